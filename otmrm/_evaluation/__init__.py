@@ -1,0 +1,1 @@
+"""Calling the model, keeping every call, and checking what comes back."""

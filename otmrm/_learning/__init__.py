@@ -1,0 +1,1 @@
+"""Models of the limit state, learnt from the evaluations: surrogate and classifiers."""

@@ -1,0 +1,1 @@
+"""The sequential loop: propose a block, take its values, update, test the stop rules."""

@@ -1,0 +1,1 @@
+"""From OpenTURNS events and distributions to oriented values on the unit cube."""

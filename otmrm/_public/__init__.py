@@ -1,0 +1,1 @@
+"""The algorithms, results and graphs that users see."""

@@ -1,0 +1,1 @@
+"""Where to call the model next."""
