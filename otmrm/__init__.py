@@ -1,3 +1,40 @@
 """Certain bounds and estimates for monotone models, for OpenTURNS."""
 
+from . import usecases
+from ._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError
+from ._learning.classifier import MonotonicClassifier
+from ._learning.minmax import MinMaxNetworkClassifier
+from ._learning.svm import MonotonicSVMClassifier
+from ._public.quantile import MonotonicQuantileAlgorithm, MonotonicQuantileResult
+from ._public.read_design import ReadDesign
+from ._public.read_journal import ReadJournal
+from ._public.reliability import MonotonicReliabilityAlgorithm
+from ._public.reliability_result import MonotonicReliabilityResult
+from ._strategies.classified import ImportanceStrategy, MaximinStrategy
+from ._strategies.guided import GuidedStrategy
+from ._strategies.montecarlo import MonteCarloStrategy, SubsetStrategy
+from ._strategies.uniform import UniformStrategy
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "GuidedStrategy",
+    "ImportanceStrategy",
+    "JournalError",
+    "MaximinStrategy",
+    "MinMaxNetworkClassifier",
+    "ModelEvaluationError",
+    "MonotonicClassifier",
+    "MonotonicQuantileAlgorithm",
+    "MonotonicQuantileResult",
+    "MonotonicReliabilityAlgorithm",
+    "MonotonicReliabilityResult",
+    "MonotonicSVMClassifier",
+    "MonotonicityError",
+    "MonteCarloStrategy",
+    "ReadDesign",
+    "ReadJournal",
+    "SubsetStrategy",
+    "UniformStrategy",
+    "usecases",
+]

@@ -19,7 +19,7 @@ def order_matrix(points: Floats, corners: Floats) -> Flags:
 def below_any(points: Floats, corners: Floats) -> Flags:
     """For each point, whether some corner is at least as high in every coordinate."""
     if len(points) * len(corners) <= _DIRECT_PAIRS:
-        return order_matrix(points, corners).any(axis=0)
+        return np.asarray(order_matrix(points, corners).any(axis=0))
     found = np.zeros(len(points), dtype=bool)
     for first in range(0, len(corners), _CORNERS_AT_ONCE):
         found |= _below_any_by_bits(points, corners[first : first + _CORNERS_AT_ONCE])

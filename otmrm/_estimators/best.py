@@ -1,0 +1,95 @@
+"""The estimate that a run reports, of a probability or of a quantile, inside its bounds."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from .._geometry.arrays import Floats
+from .draws import Draws
+from .volume import (
+    Estimate,
+    likelihood_estimate,
+    tally_estimate,
+    tally_mean,
+    weighted_estimate,
+    weighted_mean,
+)
+
+Estimator = Literal["likelihood", "weighted", "tally"]
+
+_GRID = 65
+_REFINEMENTS = 4
+
+
+def best_probability(draws: Draws, estimator: Estimator, lower: float, upper: float) -> Estimate:
+    """The estimate by `estimator`, else by what the draws allow, else the middle of the bounds."""
+    estimate = tally_estimate(draws) if estimator == "tally" else None
+    if estimator != "weighted":
+        estimate = estimate or likelihood_estimate(draws, lower, upper)
+    return within_bounds(estimate or weighted_estimate(draws), lower, upper)
+
+
+def best_quantile(
+    draws: Draws, estimator: Estimator, order: float, lower: float, upper: float
+) -> Estimate:
+    """Invert the estimated distribution function (Moutoussamy 2015, equations 5.10 and 5.11)."""
+    draws = draws.answered
+    tallied = draws[~np.isnan(draws.tally[:, 0])]
+    if estimator == "tally" and len(tallied):
+        draws, mean, estimate = tallied, tally_mean, tally_estimate
+    else:
+        draws, mean, estimate = draws[draws.weight > 0.0], weighted_mean, weighted_estimate
+    start, end = _finite_span(draws, lower, upper)
+    if not len(draws) or not start < end:
+        return within_bounds(None, lower, upper)
+
+    inside = draws.values[(start < draws.values) & (draws.values < end)]
+    grid = np.unique(np.concatenate([inside, np.linspace(start, end, _GRID)]))
+    invert = _inverse(lambda thresholds: mean(draws, thresholds), grid)
+    value = invert(order)
+    volume = estimate(draws, min(value, np.nextafter(end, start)))
+    assert volume is not None
+    # The slope is read over two deviations each way, since the function may be a staircase.
+    reach = 2.0 * np.sqrt(volume.variance)
+    deviation = (invert(order + reach) - invert(order - reach)) / 4.0
+    if deviation == 0.0:
+        return within_bounds(Estimate(value, np.inf), lower, upper)
+    return within_bounds(Estimate(value, deviation**2, volume.settled), lower, upper)
+
+
+def within_bounds(estimate: Estimate | None, lower: float, upper: float) -> Estimate:
+    """Clip an estimate to the bounds, and its variance to the worst error that they allow."""
+    if lower == upper:
+        return Estimate(lower, 0.0)
+    if estimate is None:
+        finite = [bound for bound in (lower, upper) if np.isfinite(bound)]
+        estimate = Estimate(float(np.mean(finite)) if finite else np.nan, np.inf)
+    value = float(np.clip(estimate.value, lower, upper))
+    worst = max(value - lower, upper - value)
+    return Estimate(value, min(estimate.variance, worst * worst), estimate.settled)
+
+
+def _finite_span(draws: Draws, lower: float, upper: float) -> tuple[float, float]:
+    """The bounds, with an infinite one brought in to the furthest finite value drawn."""
+    seen = np.concatenate([draws.values, [lower, upper]])
+    seen = seen[np.isfinite(seen)]
+    if not len(seen):
+        return np.nan, np.nan
+    return float(max(lower, seen.min())), float(min(upper, seen.max()))
+
+
+def _inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[float], float]:
+    heights = function(grid[:-1])
+
+    def invert(height: float) -> float:
+        # Counting the points under the height sorts a function that noise made non-monotone.
+        index = int((heights < height).sum())
+        start, end = grid[max(index - 1, 0)], grid[index]
+        for _ in range(_REFINEMENTS):
+            finer = np.linspace(start, end, _GRID)
+            index = int((function(finer[1:-1]) < height).sum())
+            start, end = finer[index], finer[index + 1]
+        return float(end)
+
+    return invert

@@ -1,0 +1,103 @@
+"""Three estimators of the volume where the model is at most a threshold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from .._geometry.arrays import Flags, Floats
+from .draws import Draws
+
+# A variance may stop a run only if it rests on this many draws, with this many of each sign.
+_SETTLED_DRAWS = 20
+_SETTLED_SIGNS = 4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    variance: float
+    settled: bool = False
+
+
+def is_settled(failed: Flags) -> bool:
+    """Whether these signs are enough for a variance to mean something."""
+    rarer = min(int(failed.sum()), int((~failed).sum()))
+    return len(failed) >= _SETTLED_DRAWS and rarer >= _SETTLED_SIGNS
+
+
+def likelihood_estimate(draws: Draws, lower: float, upper: float) -> Estimate | None:
+    """The maximum likelihood estimate, inside the bounds, from the uniform draws.
+
+    A draw made between bounds (a, b) fails with probability (p - a) / (b - a); see Bousquet
+    (2012), Proposition 3.2.
+    """
+    draws = draws[~np.isnan(draws.frame[:, 0] + draws.values)]
+    if not len(draws):
+        return None
+    width = upper - lower
+    if width <= 0.0:
+        return Estimate(lower, 0.0)
+    # In units of the width, measured from each bound, nothing underflows or cancels.
+    under = np.maximum(lower - draws.frame[:, 0], 0.0) / width
+    over = np.maximum(draws.frame[:, 1] - upper, 0.0) / width
+    failed = draws.values <= 0.0
+    poles = np.where(failed, -under, 1.0 + over)
+
+    def score(share: float) -> float:
+        return float((1.0 / (share - poles)).sum())
+
+    first, last = 1e-100, 1.0 - 1e-15
+    if score(first) > 0.0 > score(last):
+        share = informed = optimize.brentq(score, first, last, xtol=first, rtol=1e-12, maxiter=500)
+    else:
+        # On a bound the information can be infinite. It is read one expected draw inside.
+        share = float(score(first) > 0.0)
+        informed = abs(share - min(1.0 / (1.0 / (under + over + 1.0)).sum(), 0.5))
+    information = (1.0 / ((informed + under) * (1.0 - informed + over))).sum()
+    return Estimate(lower + width * share, float(width**2 / information), is_settled(failed))
+
+
+def weighted_mean(draws: Draws, thresholds: Floats) -> Floats:
+    """The unbiased estimate at each threshold, from answered draws."""
+    return draws.weight @ draws.terms(thresholds) / draws.weight.sum()
+
+
+def weighted_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
+    """The mean of the terms under their fixed weights. It may leave the bounds."""
+    draws = draws[(draws.weight > 0.0) & ~np.isnan(draws.values)]
+    if not len(draws):
+        return None
+    shares = draws.weight / draws.weight.sum()
+    terms = draws.terms(np.array([threshold]))[:, 0]
+    mean = float(shares @ terms)
+    failed = draws.values <= threshold
+    variance = float(shares**2 @ (terms - mean) ** 2) / max(1.0 - shares @ shares, 0.5)
+    if failed.all() or not failed.any() or variance == 0.0:
+        # The scatter says nothing of the sign never seen: count it once, at a typical draw.
+        variance += float(shares**2 @ draws.scale**2) / len(draws)
+    return Estimate(mean, variance, is_settled(failed))
+
+
+def tally_mean(draws: Draws, thresholds: Floats) -> Floats:
+    """The Monte Carlo frequency at each threshold, from answered draws that have a tally."""
+    outside, volume, skipped, skipped_failed = draws.tally.T
+    hits = skipped_failed[:, None] + (draws.values[:, None] <= thresholds)
+    return ((skipped + 1.0) @ outside + volume @ hits) / (skipped + 1.0).sum()
+
+
+def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
+    """Monte Carlo on a fixed region, where draws of known sign count and cost no call.
+
+    See Moutoussamy (2015), equations 2.5 and 2.7.
+    """
+    draws = draws[~np.isnan(draws.tally[:, 0] + draws.values)]
+    if not len(draws):
+        return None
+    mean = float(tally_mean(draws, np.array([threshold]))[0])
+    outside, volume = draws.tally[-1, :2]
+    size = (draws.tally[:, 2] + 1.0).sum()
+    # Half a draw of each sign keeps the variance positive when one was never seen.
+    rate = (np.clip((mean - outside) / volume, 0.0, 1.0) * size + 0.5) / (size + 1.0)
+    variance = float(volume**2 * rate * (1.0 - rate) / size)
+    return Estimate(mean, variance, is_settled(draws.values <= threshold))

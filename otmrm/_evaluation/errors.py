@@ -1,0 +1,63 @@
+"""The errors that carry points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import openturns as ot
+
+
+class _ErrorWithPoints(Exception):
+    points: ot.Sample
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.points), self.__dict__
+
+
+class MonotonicityError(_ErrorWithPoints, ValueError):
+    """Two evaluations contradict the stated directions.
+
+    Attributes
+    ----------
+    points : openturns.Sample
+        The two input points. By the directions, the first should be the nearer to failure, or
+        to the tail sought.
+    outputs : openturns.Sample
+        The model's outputs there.
+    inputs : list of str
+        Names of the inputs whose direction is in doubt.
+    rows : list of int
+        Rows of the initial sample, from 0, for those of the two points that come from it.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        points: ot.Sample,
+        outputs: ot.Sample | None = None,
+        inputs: Sequence[str] = (),
+        rows: Sequence[int] = (),
+    ) -> None:
+        super().__init__(message)
+        self.points, self.outputs = points, outputs
+        self.inputs, self.rows = list(inputs), list(rows)
+
+
+class ModelEvaluationError(_ErrorWithPoints, RuntimeError):
+    """The model raised an exception, or returned NaN or a value that it cannot take.
+
+    Attributes
+    ----------
+    points : openturns.Sample
+        The input points concerned: the whole block if one call on a sample raised.
+    point : openturns.Point
+        The first of them.
+    """
+
+    def __init__(self, message: str, points: ot.Sample) -> None:
+        super().__init__(message)
+        self.points = points
+        self.point = ot.Point(points[0])
+
+
+class JournalError(ValueError):
+    """A journal is damaged, in use, of another problem or of a newer format. It is left as is."""

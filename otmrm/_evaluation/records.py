@@ -1,0 +1,116 @@
+"""The records of a run as JSON-ready dictionaries. doc/journal.rst describes the format."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from .._estimators.draws import Draw
+from .._loop.blocks import Block, Entry, Point
+from .errors import JournalError
+from .model import Outcome
+
+Record = dict[str, Any]
+
+FORMAT = "otmrm-journal"
+VERSION = 1
+
+# Input laws are compared through numbers, which other machines may round otherwise.
+_LAW_TOLERANCE = 1e-7
+
+
+def header(problem: Record, seed: int) -> Record:
+    return {"format": FORMAT, "version": VERSION, "seed": seed, "problem": problem}
+
+
+def check_same_problem(recorded: Record, present: Record, where: str) -> None:
+    for key in dict.fromkeys([*present, *recorded]):
+        old, new = recorded.get(key), present.get(key)
+        # A model may be moved from formulas to a program, or back.
+        if key == "formulas" and None in (old, new):
+            continue
+        if not (_same_laws(old, new) if key == "laws" else old == new):
+            detail = "other input laws" if key == "laws" else f"{key} {old!r} instead of {new!r}"
+            raise JournalError(
+                f"{where} is the journal of another problem, with {detail}. Choose another file. "
+                "If the model is the same, ReadJournal gives its evaluations for setInitialSample"
+            )
+
+
+def _same_laws(old: Any, new: Any) -> bool:
+    return len(old) == len(new) and all(
+        math.isclose(a, b, rel_tol=1e-13, abs_tol=_LAW_TOLERANCE * (max(row) - min(row)))
+        for row, other in zip(old, new, strict=True)
+        for a, b in zip(row, other, strict=True)
+    )
+
+
+def initial_record(points: Sequence[Point], outputs: Sequence[Point], rows: list[int]) -> Record:
+    return {
+        "type": "initial",
+        "x": [list(point) for point in points],
+        "y": [[_text_if_special(value) for value in row] for row in outputs],
+        "rows": rows,
+    }
+
+
+def block_record(block: Block) -> Record:
+    entries = []
+    for entry in block.entries:
+        item: Record = {"x": entry.point and list(entry.point)}
+        if entry.value is not None:
+            item["value"] = _text_if_special(entry.value)
+        if entry.draw:
+            item["draw"] = {
+                key: float(value) if isinstance(value, float) else list(map(float, value))
+                for key, value in vars(entry.draw).items()
+                if value is not None
+            }
+        entries.append(item)
+    return {"type": "block", "stage": block.stage, "estimator": block.estimator, "points": entries}
+
+
+def outcome_record(outcome: Outcome) -> Record:
+    if outcome.outputs is None:
+        kind = "lost" if outcome.collective else "error"
+        return {"type": kind, "x": list(outcome.point), "reason": outcome.error}
+    outputs = [_text_if_special(value) for value in outcome.outputs]
+    return {"type": "evaluation", "x": list(outcome.point), "y": outputs}
+
+
+def read_block(record: Record) -> Block:
+    entries = (
+        Entry(
+            item["x"] and read_point(item["x"]),
+            Draw(**item["draw"]) if "draw" in item else None,
+            float(item["value"]) if "value" in item else None,
+        )
+        for item in record["points"]
+    )
+    return Block(record["stage"], tuple(entries), record["estimator"])
+
+
+def read_outcome(record: Record) -> Outcome:
+    point = read_point(record["x"])
+    if record["type"] == "evaluation":
+        return Outcome(point, read_point(record["y"]))
+    return Outcome(point, None, record["reason"], record["type"] == "lost")
+
+
+def read_point(numbers: Sequence[float | str]) -> Point:
+    return tuple(map(float, numbers))
+
+
+def read_evaluations(records: Sequence[Record]) -> list[tuple[Point, Point]]:
+    """Every point that has outputs, with them, in the order recorded."""
+    pairs = []
+    for record in records:
+        if record.get("type") == "evaluation":
+            pairs.append((record["x"], record["y"]))
+        elif record.get("type") == "initial":
+            pairs += zip(record["x"], record["y"], strict=True)
+    return [(read_point(x), read_point(y)) for x, y in pairs]
+
+
+def _text_if_special(value: float) -> float | str:
+    # JSON has no number for infinities and NaN.
+    return float(value) if math.isfinite(value) else str(value)

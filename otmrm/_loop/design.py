@@ -1,0 +1,63 @@
+"""The evaluations of a run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._geometry.arrays import Floats
+from .._geometry.dominance import above_any, below_any
+from .blocks import Point, Stage
+from .space import Space
+
+
+class Design:
+    """Evaluated points with their oriented values, and the points where the model gave none."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.inputs = np.empty((0, len(space.signs)))
+        self.values = np.empty(0)
+        self.bottoms = np.empty((0, len(space.axes)))
+        self.tops = self.bottoms
+        self.crashes = self.bottoms
+        self.stages: list[Stage] = []
+        self.seen: dict[Point, float] = {}
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def add(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> slice:
+        """Append evaluations, NaN for no value, and return the rows that they take."""
+        first = len(self)
+        if points:
+            self.seen.update(zip(points, values, strict=True))
+            inputs, outputs = np.array(points), np.array(values)
+            bottoms, tops = self.space.corners(inputs)
+            valid = ~np.isnan(outputs)
+            self.inputs = np.concatenate([self.inputs, inputs[valid]])
+            self.values = np.concatenate([self.values, outputs[valid]])
+            self.bottoms = np.concatenate([self.bottoms, bottoms[valid]])
+            self.tops = np.concatenate([self.tops, tops[valid]])
+            self.crashes = np.concatenate([self.crashes, 0.5 * (bottoms + tops)[~valid]])
+            self.stages += [stage] * (len(self) - first)
+        return slice(first, len(self))
+
+    def implied(self, point: Point, window: tuple[float, float]) -> float | None:
+        """What a call at the point would tell, if that is known: see `Entry.value`.
+
+        The order of the physical inputs decides more than that of the cube when they are
+        dependent, and it is free of rounding.
+        """
+        if point in self.seen:
+            return self.seen[point]
+        oriented, query = self.inputs * self.space.signs, np.array([point]) * self.space.signs
+        failed = self.values <= window[0]
+        if below_any(query, oriented[failed])[0]:
+            return -np.inf
+        if above_any(query, oriented[~failed & (self.values >= window[1])])[0]:
+            return np.inf
+        return None
+
+    def locate(self, point: Floats) -> Point:
+        """The inputs at one point of the cube."""
+        return tuple(self.space.physical(point[None])[0].tolist())

@@ -1,0 +1,159 @@
+"""The two quantities that the loop can bound: a probability and a quantile."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from .._estimators.best import Estimator, best_probability, best_quantile
+from .._estimators.betting import probability_interval, quantile_interval
+from .._estimators.draws import Draws
+from .._estimators.volume import Estimate
+from .._geometry.arrays import Floats
+from .._geometry.envelope import Envelope
+from .._geometry.undecided import UndecidedSet
+
+Bounds = tuple[float, float]
+
+# Calls are not worth making for an undecided volume under this share of the lower bound, or under
+# this size: they would go ever deeper into the tails of a model that never fails.
+_NEGLIGIBLE_SHARE = 1e-10
+_NEGLIGIBLE_VOLUME = 1e-30
+
+
+class Goal(ABC):
+    """Certain bounds on a quantity, kept up to date with the set that can still move them."""
+
+    # The order of the quantile in oriented values; None for a probability.
+    order: float | None = None
+    # Values up to the first threshold are failed; other values from the second on are safe.
+    window: Bounds = (0.0, 0.0)
+
+    def __init__(self, dimension: int, cap: int) -> None:
+        self.undecided = UndecidedSet(dimension, cap)
+
+    @abstractmethod
+    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
+        """Take in evaluations. An infinite value may stand for a sign."""
+
+    @property
+    @abstractmethod
+    def bounds(self) -> Bounds:
+        """The bounds, in the user's orientation."""
+
+    @property
+    def exact(self) -> bool:
+        """Whether the bounds are the best that the evaluations allow."""
+        return self.undecided.boxes.exact
+
+    @property
+    def scale(self) -> float:
+        """The size of the volumes that matter."""
+        return self.order or self.undecided.upper
+
+    def exhausted(self, resolution: float) -> bool:
+        """Whether no call can usefully narrow the bounds."""
+        floor = max(_NEGLIGIBLE_SHARE * self.undecided.lower, _NEGLIGIBLE_VOLUME, 4 * resolution)
+        return self.undecided.volume <= floor
+
+
+class ProbabilityGoal(Goal):
+    """The volume where the values are at most 0."""
+
+    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
+        self.undecided.cut_all(bottoms[values > 0.0], failed=False)
+        self.undecided.cut_all(tops[values <= 0.0], failed=True)
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.undecided.bounds
+
+
+class QuantileGoal(Goal):
+    """The quantile of the model at a level.
+
+    Above 1/2 the values are those of minus the model, so that the rare side lies toward 0. The
+    mirror image of "the least t with F(t) >= level" has a strict inequality.
+    """
+
+    order: float
+
+    def __init__(self, dimension: int, cap: int, level: float) -> None:
+        super().__init__(dimension, cap)
+        self._quantity = Quantity(level)
+        self.order = self._quantity.order
+        self.window = (-np.inf, np.inf)
+        self._under = Envelope(dimension, cap, upper=False)
+        self._over = Envelope(dimension, cap, upper=True)
+        # Evaluations between the bounds, which cut the undecided set once a bound passes them.
+        self._waiting = np.empty((0, dimension)), np.empty((0, dimension)), np.empty(0)
+
+    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
+        # Beyond a bound all values are alike, and taking the tightest first splits fewer boxes.
+        clipped, ranking = np.clip(values, *self.window), np.argsort(values, kind="stable")
+        strict = self._quantity.mirrored
+        lower, upper = self.window
+        for row in ranking:
+            if values[row] < upper:
+                self._over.add(tops[row], clipped[row], self.order)
+                upper = min(upper, self._over.quantile(self.order, strict))
+        for row in ranking[::-1]:
+            if values[row] > lower:
+                self._under.add(bottoms[row], clipped[row], self.order)
+                lower = max(lower, self._under.quantile(self.order, strict))
+        # They can cross only by the noise that the monotonicity tolerance allows.
+        self.window = min(lower, upper), max(lower, upper)
+
+        bottoms, tops, values = (
+            np.concatenate(pair) for pair in zip(self._waiting, (bottoms, tops, values), strict=True)
+        )
+        failed = values <= lower
+        safe = ~failed & (values >= upper)
+        self.undecided.cut_all(bottoms[safe], failed=False)
+        self.undecided.cut_all(tops[failed], failed=True)
+        waiting = ~failed & ~safe
+        self._waiting = bottoms[waiting], tops[waiting], values[waiting]
+
+    @property
+    def bounds(self) -> Bounds:
+        return self._quantity.mirror(self.window)
+
+    @property
+    def exact(self) -> bool:
+        return self._under.boxes.exact and self._over.boxes.exact
+
+    def exhausted(self, resolution: float) -> bool:
+        lower, upper = self.window
+        solved = self.undecided.boxes.dimension == 1 and np.isfinite([lower, upper]).all()
+        return lower == upper or bool(solved) or super().exhausted(resolution)
+
+
+class Quantity:
+    """A probability (`level` None) or a quantile: what a run estimates, and how."""
+
+    def __init__(self, level: float | None = None) -> None:
+        self.level = level
+        self.mirrored = level is not None and level > 0.5
+        self.order = 0.0 if level is None else min(level, 1.0 - level)
+
+    def goal(self, dimension: int, cap: int) -> Goal:
+        if self.level is None:
+            return ProbabilityGoal(dimension, cap)
+        return QuantileGoal(dimension, cap, self.level)
+
+    def mirror(self, bounds: Bounds) -> Bounds:
+        """From the user's orientation to that of the values, or back."""
+        return (-bounds[1], -bounds[0]) if self.mirrored else bounds
+
+    def estimate(self, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
+        if self.level is None:
+            return best_probability(draws, estimator, *bounds)
+        found = best_quantile(draws, estimator, self.order, *self.mirror(bounds))
+        return Estimate(-found.value if self.mirrored else found.value, found.variance, found.settled)
+
+    def interval(self, draws: Draws, bounds: Bounds, confidence: float) -> Bounds:
+        if self.level is None:
+            return probability_interval(draws, *bounds, confidence)
+        lower, upper = self.mirror(bounds)
+        if not 0.0 < upper - lower < np.inf:
+            return bounds
+        return self.mirror(quantile_interval(draws, self.order, lower, upper, confidence))

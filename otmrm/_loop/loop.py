@@ -1,0 +1,162 @@
+"""The loop that serves both the probability and the quantile."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._estimators.best import Estimator, within_bounds
+from .._estimators.draws import Draw, Draws
+from .._estimators.volume import Estimate
+from .._strategies.base import Proposal, Strategy, View
+from . import start
+from .blocks import Block, Entry, Point, Stage
+from .design import Design
+from .goals import Quantity
+from .space import Space
+
+# Rounds of proposals spent on filling a block whose points turn out to be of known sign.
+_FILLING_ROUNDS = 4
+# After this many blocks in a row without a call, nothing is left that a call could decide.
+_IDLE_BLOCKS = 300
+
+
+class Step(NamedTuple):
+    """The state after a block."""
+
+    calls: int
+    lower: float
+    upper: float
+    draws: int
+    estimator: Estimator
+
+
+class Loop:
+    """`propose` a block, `tell` its values, and read the bounds from `goal`.
+
+    The state follows from the blocks told, in order, whoever proposed them. The next block
+    follows from that state and the seed.
+    """
+
+    def __init__(self, space: Space, quantity: Quantity, seed: int, cap: int) -> None:
+        self.design = Design(space)
+        self.quantity = quantity
+        self.goal = quantity.goal(len(space.axes), cap)
+        self.stage: Stage = "initial"
+        self._seed = seed
+        self._steps: dict[int, Step] = {}
+        self._draws: list[Draw] = []
+        self._draw_values: list[float] = []
+        self._estimator: Estimator = "likelihood"
+        self._turn = 0
+        self._idle = 0
+        self._cache: dict[str, tuple[int, Any]] = {}
+        self._cached_for: Strategy | None = None
+
+    def begin(self, size: int, walk: bool, probe: bool) -> Block | None:
+        """The next block of the start, of at most `size` calls; None once the start is over."""
+        if walk and self.stage in ("initial", "walk"):
+            points = [] if self.exhausted else start.walk(self.design, self.goal)
+            if points:
+                return Block("walk", tuple(map(Entry, points[:size])))
+        if probe and self.stage != "search" and (points := start.probes(self.design, self.goal)):
+            return Block("probe", tuple(map(Entry, points[:size])))
+        return None
+
+    def propose(self, size: int, strategy: Strategy, target: float | None) -> Block:
+        """The strategy's next block, of at most `size` calls."""
+        if strategy is not self._cached_for:
+            self._cache, self._cached_for = {}, strategy
+        rng = np.random.default_rng([self._seed, self._turn])
+        block = Block("search", (), strategy.estimator(self.view(target)))
+        for _ in range(_FILLING_ROUNDS if size > 1 else 1):
+            view = self.view(target, block.entries)
+            proposals = strategy.propose(view, size - len(block.calls), rng)
+            entries = [self._entry(view, proposal) for proposal in proposals]
+            block = Block(block.stage, (*block.entries, *entries), block.estimator)
+            if len(block.calls) >= size:
+                break
+        return block
+
+    def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None:
+        """Take the values of a block's calls, NaN for none. `calls` counts all calls so far."""
+        self._evaluated(block.calls, [values[point] for point in block.calls], block.stage)
+        for entry in block.entries:
+            value = values[entry.point] if entry.point and entry.value is None else entry.value
+            assert value is not None
+            if entry.point and entry.value is not None and not np.isnan(value):
+                corners = self.design.space.corners(np.array([entry.point]))
+                self.goal.add(*corners, np.array([value]))
+            if entry.draw:
+                self._draws.append(entry.draw)
+                self._draw_values.append(value)
+        self.stage, self._estimator = block.stage, block.estimator
+        self._turn += len(block.entries) * (block.stage == "search")
+        self._idle = 0 if block.calls else self._idle + 1
+        self._steps[calls] = self._step(calls)
+
+    def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
+        """Take evaluations that serve the bounds and the surrogate, and are not random draws."""
+        self._evaluated(points, values, "initial")
+        self._steps[calls] = self._step(calls)
+
+    @property
+    def exhausted(self) -> bool:
+        return self._idle >= _IDLE_BLOCKS or self.goal.exhausted(self.design.space.resolution)
+
+    @property
+    def draws(self) -> Draws:
+        return Draws.gather(self._draws, self._draw_values)
+
+    def history(self, calls: int) -> list[Step]:
+        """The state after each block, and now that `calls` calls have been made."""
+        return list({**self._steps, calls: self._step(calls)}.values())
+
+    def estimate(self) -> Estimate:
+        return self.quantity.estimate(self.draws, self._estimator, self.goal.bounds)
+
+    def conclude(self, strategy: Strategy) -> Estimate:
+        """The estimate, after the strategy has had its say."""
+        if self.stage != "search" or self.exhausted:
+            return self.estimate()
+        rng = np.random.default_rng([self._seed, self._turn, 1])
+        estimate = strategy.conclude(self.view(None), self.estimate(), rng)
+        return within_bounds(estimate, *self.goal.bounds)
+
+    def view(self, target: float | None, pending: Sequence[Entry] = ()) -> View:
+        design = self.design
+        drawn = self._draws[-1:] + [entry.draw for entry in pending if entry.draw]
+        return View(
+            self.goal.undecided,
+            design.bottoms,
+            design.tops,
+            design.values,
+            design.crashes,
+            design.space.cells,
+            self.goal.window,
+            self.goal.order,
+            -target if target is not None and self.quantity.mirrored else target,
+            self._turn + len(pending),
+            drawn[-1] if drawn else None,
+            self._cache,
+        )
+
+    def copy(self) -> "Loop":
+        # The space is immutable, and may hold objects that are slow to copy.
+        return copy.deepcopy(self, {id(self.design.space): self.design.space, id(self._cache): {}})
+
+    def _entry(self, view: View, proposal: Proposal) -> Entry:
+        under, over = view.foregone(proposal.point[None])
+        if under[0] or over[0]:
+            return Entry(None, proposal.draw, -np.inf if under[0] else np.inf)
+        point = self.design.locate(proposal.point)
+        return Entry(point, proposal.draw, self.design.implied(point, self.goal.window))
+
+    def _evaluated(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> None:
+        design = self.design
+        rows = design.add(points, values, stage)
+        self.goal.add(design.bottoms[rows], design.tops[rows], design.values[rows])
+
+    def _step(self, calls: int) -> Step:
+        return Step(calls, *self.goal.bounds, len(self._draws), self._estimator)

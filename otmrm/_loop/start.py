@@ -1,0 +1,107 @@
+"""The first calls: bracket the limit state on the diagonal, then move each input alone.
+
+Each function reads the evaluations and returns the points that are still missing.
+"""
+
+import math
+
+import numpy as np
+
+from .._geometry.arrays import Floats, to_cube, to_gaussian
+from .._geometry.envelope import TIE
+from .blocks import Point
+from .design import Design
+from .goals import Goal
+
+# Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.
+_WALK_RANGE = (-8.5, 6.0)
+_PROBE_STEP = 1.5
+_DISCRETE_PROBE_STEPS = (1.0, 2.0, -1.0, -2.0, 4.0, -4.0)
+
+
+def walk(design: Design, goal: Goal) -> list[Point]:
+    if goal.order is None:
+        return _toward_sign_change(design)
+    points = dict.fromkeys(_bounding_point(design, goal.order, upper) for upper in (True, False))
+    return [point for point in points if design.implied(point, goal.window) is None]
+
+
+def probes(design: Design, goal: Goal) -> list[Point]:
+    """Points that differ from an evaluated one in one input, so that their values are ordered."""
+    row = _probe_origin(design, goal)
+    if row is None:
+        return []
+    dimension = len(design.space.axes)
+    centre = to_gaussian(0.5 * (design.bottoms[row] + design.tops[row]))
+    # Moving toward the limit state gives points of unknown sign, which serve the bounds too.
+    inward = goal.order is None and design.values[row] <= 0.0
+    step = min(_PROBE_STEP, dimension / 2) * (1.0 if inward else -1.0)
+    moved = design.space.physical(to_cube(centre + step * np.array([_DISCRETE_PROBE_STEPS]).T))
+    points = []
+    for index in design.space.axes:
+        point = design.inputs[row].copy()
+        others = moved[moved[:, index] != point[index], index]
+        if len(others):
+            point[index] = others[0]
+            points.append(tuple(point.tolist()))
+    return [point for point in points if point not in design.seen]
+
+
+def _toward_sign_change(design: Design) -> list[Point]:
+    dimension = len(design.space.axes)
+    # One deviation in each input, less with many inputs since the diagonal is then long.
+    step = min(1.0, 2.0 / math.sqrt(dimension))
+    score, direction = 0.0, 0.0
+    while _WALK_RANGE[0] <= score <= _WALK_RANGE[1]:
+        point = design.locate(to_cube(np.full(dimension, score)))
+        value = design.implied(point, (0.0, 0.0))
+        if value is None:
+            return [point]
+        if not math.isnan(value):
+            heading = 1.0 if value <= 0.0 else -1.0
+            if heading == -direction:
+                break
+            direction = heading
+        elif direction:
+            # The model gave no value out here, and is less likely to further on.
+            break
+        score += step * (direction or -1.0)
+    return []
+
+
+def _bounding_point(design: Design, order: float, upper: bool) -> Point:
+    """The diagonal point whose value alone bounds the quantile (Moutoussamy 2015, 5.7, 5.8).
+
+    It moves outward until the volume of the point as it will be evaluated is enough.
+    """
+    dimension = len(design.space.axes)
+    for nudge in 10 * TIE * 2.0 ** np.arange(40):
+        if upper:
+            coordinate = (order * (1.0 + nudge)) ** (1.0 / dimension)
+        else:
+            coordinate = -math.expm1(math.log1p(-order * (1.0 - nudge)) / dimension)
+        point = design.locate(np.full(dimension, coordinate))
+        bottom, top = design.space.corners(np.array([point]))
+        if (top.prod() - order if upper else order - _outside(bottom[0])) > 2 * TIE * order:
+            break
+    return point
+
+
+def _outside(bottom: Floats) -> float:
+    """The volume that is not above a point."""
+    return -math.expm1(np.log1p(-np.minimum(bottom, 1.0 - 2.0**-53)).sum())
+
+
+def _probe_origin(design: Design, goal: Goal) -> int | None:
+    rows = [row for row, stage in enumerate(design.stages) if stage == "walk"]
+    rows = rows or [row for row, stage in enumerate(design.stages) if stage == "initial"]
+    if not rows:
+        return None
+    values = design.values[rows]
+    if goal.order is not None:
+        return rows[int(values.argmax())]
+    if (values > 0.0).all() or (values <= 0.0).all():
+        # No limit state was met: stay where the model is the most likely to behave.
+        return rows[0]
+    distances = np.abs(values)[::-1]
+    return rows[::-1][int(distances.argmin())]

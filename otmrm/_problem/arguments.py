@@ -1,0 +1,47 @@
+"""Checks on numbers and flags, with errors that name the argument."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def finite(value: Any, name: str) -> float:
+    """The argument as a float, if it is a finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not np.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value!r}")
+    return float(value)
+
+
+def proper_probability(value: Any, name: str) -> float:
+    """The argument as a float, if it lies strictly between 0 and 1."""
+    if not 0.0 < finite(value, name) < 1.0:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, got {value!r}")
+    return float(value)
+
+
+def count(value: Any, name: str, least: int) -> int:
+    if finite(value, name) != int(value) or value < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, got {value!r}")
+    return int(value)
+
+
+def non_negative(value: Any, name: str) -> float:
+    if finite(value, name) < 0.0:
+        raise ValueError(f"{name} must not be negative, got {value!r}")
+    return float(value)
+
+
+def flag(value: Any, name: str) -> bool:
+    if value not in (True, False):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def positional(given: tuple[Any, ...], named: dict[str, Any], order: Sequence[str]) -> list[Any]:
+    """The arguments of a constructor that has several forms, in their order."""
+    for name in named.keys() - set(order):
+        raise TypeError(f"unknown argument {name!r}: the names are {', '.join(order)}")
+    return [*given, *(named[name] for name in order if name in named)]

@@ -1,0 +1,117 @@
+"""Checks on what users give: functions, distributions, directions and samples."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from .._geometry.arrays import Floats
+
+Directions = Sequence[float] | Mapping[str, float]
+
+
+def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
+    try:
+        law = ot.Distribution(distribution)
+    except (TypeError, NotImplementedError):
+        raise TypeError(f"distribution must be an ot.Distribution, got {_kind(distribution)}") from None
+    if law.getDimension() != dimension:
+        raise ValueError(
+            f"the distribution has dimension {law.getDimension()}, but the function has "
+            f"{dimension} inputs"
+        )
+    return law
+
+
+def as_function(function: Any) -> ot.Function:
+    if isinstance(function, ot.FunctionImplementation | ot.OpenTURNSPythonFunction):
+        function = ot.Function(function)
+    if not isinstance(function, ot.Function):
+        raise TypeError(
+            f"function must be an ot.Function, got {_kind(function)}: wrap a Python function in "
+            "ot.PythonFunction"
+        )
+    if function.getOutputDimension() != 1:
+        raise ValueError(
+            f"the function has {function.getOutputDimension()} outputs: choose one with "
+            "function.getMarginal(index)"
+        )
+    return function
+
+
+def as_vector(vector: Any, name: str) -> ot.RandomVector:
+    if not isinstance(vector, ot.RandomVector | ot.RandomVectorImplementation):
+        raise TypeError(f"{name} must be an OpenTURNS random vector or event, got {_kind(vector)}")
+    return ot.RandomVector(vector)
+
+
+def input_namings(function: ot.Function, distribution: ot.Distribution) -> list[list[str]]:
+    """The names of the inputs by the distribution and by the function, the more telling first."""
+    namings = [list(distribution.getDescription()), list(function.getInputDescription())]
+
+    def is_default(names: list[str]) -> bool:
+        return len(set(names)) < len(names) or all(re.fullmatch(r"[xX]\d*|", n) for n in names)
+
+    return sorted(namings, key=lambda names: (is_default(names), _is_numbered(names)))
+
+
+def _is_numbered(names: list[str]) -> bool:
+    return names == [f"X{index}" for index in range(len(names))]
+
+
+def positions(given: Sequence[str], namings: list[list[str]], what: str) -> list[int] | None:
+    """Where each input stands among the `given` names; None if these are not the inputs' names."""
+    matches = [names for names in namings if sorted(names) == sorted(given)]
+    if len(set(given)) < len(given) or not matches:
+        return None
+    if matches[0] != matches[-1]:
+        raise ValueError(
+            f"{what} cannot be matched by name: the distribution and the function name the inputs "
+            f"in different orders, {matches[0]} and {matches[-1]}"
+        )
+    return [list(given).index(name) for name in matches[0]]
+
+
+def as_directions(directions: Any, namings: list[list[str]]) -> Floats:
+    names = namings[0]
+    if isinstance(directions, Mapping):
+        order = positions(list(map(str, directions)), namings, "directions")
+        if order is None:
+            raise ValueError(
+                f"directions has the keys {list(directions)}, but the inputs are named {names}"
+            )
+        directions = [list(directions.values())[position] for position in order]
+    try:
+        values = list(directions)
+    except TypeError:
+        raise TypeError(f"directions must be a list or a dict of signs, got {directions!r}") from None
+    if len(values) != len(names):
+        raise ValueError(
+            f"directions has {len(values)} values, but there are {len(names)} inputs: {names}"
+        )
+    for name, value in zip(names, values, strict=True):
+        if isinstance(value, bool) or not isinstance(value, int | float | np.number) or abs(value) != 1:
+            raise ValueError(
+                f"the direction of input {name!r} is {value!r}: directions must be +1 where the "
+                "function never decreases, and -1 where it never increases"
+            )
+    return np.array(values, dtype=float)
+
+
+def as_table(rows: Any, columns: int, name: str) -> Floats:
+    """A sample as an array. With one column, a flat list will do."""
+    try:
+        table = np.array(rows, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a sample of numbers: {error}") from None
+    if table.size == 0 or (table.ndim == 1 and columns == 1):
+        return table.reshape(-1, columns)
+    if table.ndim != 2 or table.shape[1] != columns:
+        raise ValueError(f"{name} has shape {table.shape}, but needs rows of dimension {columns}")
+    return table
+
+
+def _kind(value: Any) -> str:
+    return f"a {type(value).__name__}"

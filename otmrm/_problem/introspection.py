@@ -1,0 +1,67 @@
+"""Look inside OpenTURNS objects, in the same way on every supported version."""
+
+import os
+import re
+import tempfile
+from typing import Any
+
+import openturns as ot
+
+
+def class_name(item: Any) -> str:
+    """The class of the implementation. Some have no Python wrapper, and show in `repr` only."""
+    names = re.findall(r"class=(\w+)", repr(item))
+    return names[1] if names[0] == "RandomVector" else names[0]
+
+
+def unfold(vector: ot.RandomVector) -> tuple[ot.Function, ot.Distribution]:
+    """The function and the law of the inputs of a composite vector, or of an event on one."""
+    function, antecedent = vector.getFunction(), vector.getAntecedent()
+    # OpenTURNS 1.24 keeps nested vectors nested.
+    while antecedent.isComposite():
+        function = ot.ComposedFunction(function, antecedent.getFunction())
+        antecedent = antecedent.getAntecedent()
+    if class_name(antecedent) != "UsualRandomVector":
+        raise ValueError(
+            f"the inputs are a {class_name(antecedent)}: build them as ot.RandomVector(distribution)"
+        )
+    return function, antecedent.getDistribution()
+
+
+def formulas(function: ot.Function) -> list[str] | None:
+    """The formulas of a symbolic function, without spaces; None for any other."""
+    evaluation = function.getEvaluation()
+    if class_name(evaluation) != "SymbolicEvaluation":
+        return None
+    return ["".join(formula.split()) for formula in evaluation.getImplementation().getFormulas()]
+
+
+def is_two_sided(function: ot.Function) -> bool:
+    """Whether the function is the one that OpenTURNS makes for an event on an interval."""
+    return bool(re.search(r"formulas=\[min\(x ?- ?\(.*\), ?\(.*\) ?- ?x\)\]", repr(function)))
+
+
+def content(evaluation: ot.Evaluation) -> str | None:
+    """Text that is equal for two copies of one evaluation; None if it cannot be stored.
+
+    Copies have different identifiers, and ``==`` holds between any two Python functions.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "evaluation.xml")
+        study = ot.Study()
+        study.setStorageManager(ot.XMLStorageManager(path))
+        study.add("evaluation", evaluation)
+        try:
+            study.save()
+        except Exception:
+            return None
+        with open(path, encoding="utf-8") as file:
+            return re.sub(r' (id|callsNumber_)="\d+"', "", file.read())
+
+
+def make_form(solver: Any, event: ot.RandomVector, start: ot.Point) -> ot.FORM:
+    """An `ot.FORM`, whose starting point moved to the solver in OpenTURNS 1.25."""
+    if tuple(map(int, re.findall(r"\d+", ot.__version__)[:2])) < (1, 25):
+        return ot.FORM(solver, event, start)
+    solver.setStartingPoint(start)
+    return ot.FORM(solver, event)

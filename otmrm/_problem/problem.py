@@ -1,0 +1,178 @@
+"""A user's question, in the terms that the loop understands."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from .._evaluation.model import Model
+from .._evaluation.records import Record
+from .._geometry.arrays import Floats
+from .._loop.goals import Quantity
+from .arguments import finite, proper_probability
+from .cube import Cube
+from .events import Comparison, read_event
+from .inputs import (
+    Directions,
+    as_directions,
+    as_distribution,
+    as_function,
+    as_table,
+    as_vector,
+    input_namings,
+    positions,
+)
+from .introspection import formulas, unfold
+from .system import SharedFunctions
+
+
+class Problem(ABC):
+    """A model, the law of its inputs, and their directions. It never changes once built."""
+
+    # What rebuilds the problem when passed to the constructor.
+    arguments: tuple[Any, ...]
+    question: str
+    quantity = Quantity()
+
+    def __init__(
+        self,
+        functions: Sequence[ot.Function],
+        distribution: ot.Distribution,
+        directions: Directions,
+        sign: float,
+    ) -> None:
+        """`sign` turns the user's directions into those of the oriented values."""
+        self.distribution = distribution
+        self._namings = input_namings(functions[0], distribution)
+        self.names = self._namings[0]
+        self.directions = as_directions(directions, self._namings)
+        self.cube = Cube(distribution, sign * self.directions, self.names)
+        self._formulas = [formulas(function) for function in functions]
+        outputs = [function.getOutputDescription()[0] for function in functions]
+        if len(set(outputs)) < len(outputs):
+            outputs = [f"{name}_{index}" for index, name in enumerate(outputs)]
+        function = functions[0] if len(functions) == 1 else SharedFunctions(functions)
+        self.model = Model(function, self.names, outputs)
+
+    @abstractmethod
+    def orient(self, outputs: Floats) -> Floats:
+        """One value for each row of outputs, which increases along the axes of the cube."""
+
+    def identity(self) -> Record:
+        """What a journal must agree with."""
+        return {
+            "inputs": self.names,
+            "outputs": list(self.model.output_names),
+            "directions": self.directions.tolist(),
+            "formulas": self._formulas if all(self._formulas) else None,
+            "laws": self.cube.fingerprint(),
+        }
+
+    def cube_for(self, distribution: ot.Distribution | None) -> Cube:
+        if distribution is None:
+            return self.cube
+        return Cube(as_distribution(distribution, len(self.names)), self.cube.signs, self.names)
+
+    def read_design(self, X: Any, Y: Any) -> tuple[Floats, Floats, list[int]]:
+        """The usable rows of an existing design, and their numbers."""
+        inputs = as_table(X, len(self.names), "X")
+        outputs = as_table(Y, len(self.model.output_names), "Y")
+        if len(inputs) != len(outputs):
+            raise ValueError(f"X has {len(inputs)} rows, but Y has {len(outputs)}")
+        if isinstance(X, ot.Sample):
+            order = positions(list(X.getDescription()), self._namings, "the columns of X")
+            inputs = inputs[:, order] if order else inputs
+        broken = np.flatnonzero(~np.isfinite(inputs).all(axis=1) | np.isnan(outputs).any(axis=1))
+        if len(broken):
+            raise ValueError(
+                f"the initial sample has NaN, or an infinite input, in rows {broken.tolist()} "
+                "(from 0): remove them"
+            )
+        supported = self.cube.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
+        kept = supported.all(axis=1)
+        if not kept.all():
+            names = [name for name, ok in zip(self.names, supported.all(axis=0), strict=True) if not ok]
+            warnings.warn(
+                f"rows {np.flatnonzero(~kept).tolist()} (from 0) of the initial sample lie outside "
+                f"the support of {', '.join(map(repr, names))}, and are left out",
+                stacklevel=3,
+            )
+        return inputs[kept], outputs[kept], np.flatnonzero(kept).tolist()
+
+
+class EventProblem(Problem):
+    """The probability of an event. Oriented values are at most 0 where it occurs."""
+
+    def __init__(self, *arguments: Any) -> None:
+        if len(arguments) == 3:
+            function = as_function(arguments[0])
+            inputs = ot.RandomVector(as_distribution(arguments[1], function.getInputDimension()))
+            output = ot.CompositeRandomVector(function, inputs)
+            arguments = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0), arguments[2]
+        if len(arguments) != 2:
+            raise TypeError("give (event, directions) or (function, distribution, directions)")
+        self.event = as_vector(arguments[0], "event")
+        leaves: list[tuple[ot.Function, ot.Distribution]] = []
+        self.condition = read_event(self.event, leaves)
+        sign = self.condition.sign if isinstance(self.condition, Comparison) else 1.0
+        super().__init__([as_function(f) for f, _ in leaves], leaves[0][1], arguments[1], sign)
+        self.arguments = self.event, self.directions.tolist()
+        self.question = f"P({self.condition.text(self.model.output_names)})"
+
+    def orient(self, outputs: Floats) -> Floats:
+        return self.condition.margin(outputs)
+
+    def identity(self) -> Record:
+        return {"question": "probability", "event": self.condition.describe(), **super().identity()}
+
+    def comparison(self, threshold: float | None = None) -> Comparison:
+        """The event's single comparison, with another threshold if one is given."""
+        if not isinstance(self.condition, Comparison):
+            raise ValueError(f"the event is a {self.condition.kind}, which has no single threshold")
+        if threshold is None:
+            return self.condition
+        return replace(self.condition, threshold=finite(threshold, "threshold"))
+
+
+class OutputProblem(Problem):
+    """A question on the law of the output. Oriented values are the outputs times `sign`."""
+
+    def __init__(self, arguments: Sequence[Any], sign: float) -> None:
+        if len(arguments) == 2:
+            vector = as_vector(arguments[0], "outputVector")
+            if vector.isEvent() or not vector.isComposite():
+                raise ValueError(
+                    "outputVector must be an ot.CompositeRandomVector(function, inputVector)"
+                )
+            arguments = (*unfold(vector), arguments[1])
+        function = as_function(arguments[0])
+        distribution = as_distribution(arguments[1], function.getInputDimension())
+        super().__init__([function], distribution, arguments[2], sign)
+        self.sign = sign
+        self.arguments = function, distribution, self.directions.tolist()
+
+    def orient(self, outputs: Floats) -> Floats:
+        return self.sign * outputs[:, 0]
+
+
+class QuantileProblem(OutputProblem):
+    def __init__(self, *arguments: Any) -> None:
+        if len(arguments) not in (3, 4):
+            raise TypeError(
+                "give (function, distribution, directions, level) or "
+                "(outputVector, directions, level)"
+            )
+        self.level = proper_probability(arguments[-1], "level")
+        self.quantity = Quantity(self.level)
+        super().__init__(arguments[:-1], -1.0 if self.quantity.mirrored else 1.0)
+        self.arguments += (self.level,)
+        self.question = f"quantile of {self.model.output_names[0]} at level {self.level:.12g}"
+
+    def identity(self) -> Record:
+        return {"question": "quantile", "level": self.level, **super().identity()}
+
+

@@ -1,0 +1,54 @@
+"""Text and HTML for algorithms and results."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+Rows = Sequence[tuple[str, str]]
+
+
+class Summarised:
+    """Gives a class its text forms, which OpenTURNS' base classes would otherwise supply."""
+
+    def _summary(self) -> tuple[Rows, Sequence[str]]:
+        """Labelled values, and notes."""
+        raise NotImplementedError
+
+    def getClassName(self) -> str:
+        """Return the name of the class."""
+        return type(self).__name__
+
+    def __str__(self, offset: str = "") -> str:
+        rows, notes = self._summary()
+        width = max(len(label) for label, _ in rows)
+        lines = [self.getClassName(), *(f"  {label:<{width}}  {text}" for label, text in rows)]
+        for note in notes:
+            lines += textwrap.wrap(note, 88, initial_indent="  Note: ", subsequent_indent=" " * 8)
+        return f"\n{offset}".join(lines)
+
+    def __repr__(self) -> str:
+        rows = (f"{label}: {text}" for label, text in self._summary()[0])
+        return f"<{self.getClassName()} {'; '.join(rows)}>"
+
+    def _repr_html_(self) -> str:
+        rows, notes = self._summary()
+        body = "".join(
+            f'<tr><th style="text-align:left">{html.escape(label)}</th>'
+            f'<td style="text-align:left">{html.escape(text)}</td></tr>'
+            for label, text in rows
+        )
+        paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        return f"<table><caption>{self.getClassName()}</caption>{body}</table>{paragraphs}"
+
+
+def interval_text(lower: float, upper: float) -> str:
+    """An interval rounded outward, so that printing never makes a bound false."""
+    digits = 4
+    while digits < 15 and 0.0 < upper - lower < 10.0 ** (2 - digits) * max(abs(lower), abs(upper)):
+        digits += 1
+    return f"[{_rounded(lower, digits, ROUND_FLOOR)}, {_rounded(upper, digits, ROUND_CEILING)}]"
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    return f"{float(Context(digits, rounding).create_decimal(repr(float(value)))):.{digits}g}"

@@ -1,0 +1,71 @@
+"""What a run found, as plain data."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .._estimators.best import within_bounds
+from .._estimators.draws import Draws
+from .._estimators.volume import Estimate
+from .._geometry.arrays import Floats
+from .._loop.blocks import Point, Stage
+from .._loop.goals import Bounds, Quantity
+from .._loop.loop import Step
+
+
+@dataclass(frozen=True)
+class Account:
+    """The calls of a run."""
+
+    inputs: Floats
+    outputs: list[Point]
+    # The points of the calls that gave no value, and how many points were left without one.
+    failures: list[Point]
+    skipped: int
+    calls: int
+    reason: str
+    duration: float
+    block_size: int
+    bounds: Bounds
+    estimate: Estimate
+
+    def to_state(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Findings(Account):
+    steps: list[Step]
+    draws: Draws
+    stages: list[Stage]
+    strategy: str
+    target: float | None
+    exact: bool
+    inaccuracy: str | None
+    check: Literal["passed", "unfinished", "off", "failed"]
+    cap: int
+
+    def voided(self, quantity: Quantity) -> "Findings":
+        """What is left once the directions are contradicted: the evaluations, and no claim."""
+        lower, upper = (0.0, 1.0) if quantity.level is None else (-np.inf, np.inf)
+        return replace(
+            self,
+            bounds=(lower, upper),
+            estimate=within_bounds(None, lower, upper),
+            steps=[step._replace(lower=lower, upper=upper, draws=0) for step in self.steps],
+            draws=self.draws[:0],
+            check="failed",
+        )
+
+    def to_state(self) -> dict[str, Any]:
+        return {**asdict(self), "steps": [tuple(step) for step in self.steps]}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Findings":
+        rebuilt = {
+            "estimate": Estimate(**state["estimate"]),
+            "steps": [Step(*step) for step in state["steps"]],
+            "draws": Draws(**state["draws"]),
+        }
+        return cls(**{**state, **rebuilt})

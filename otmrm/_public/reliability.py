@@ -1,0 +1,82 @@
+"""Certain bounds and estimates of a failure probability."""
+
+from typing import Any
+
+import openturns as ot
+
+from .._problem.problem import EventProblem
+from .._problem.arguments import positional, proper_probability
+from .reliability_result import MonotonicReliabilityResult
+from .sequential import SequentialAlgorithm
+
+
+class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
+    """Bound and estimate the probability of an event of a monotone model.
+
+    Call it as ``(event, directions)``, or as ``(function, distribution, directions)`` for the
+    event ``function(X) <= 0``.
+
+    Parameters
+    ----------
+    event : openturns.RandomVector
+        A threshold event with ``<``, ``<=``, ``>`` or ``>=``, or a union or intersection of
+        such events on one input vector.
+    function : openturns.Function
+        A function with one output.
+    distribution : openturns.Distribution
+        The law of the inputs.
+    directions : sequence of int, or dict from input name to int
+        +1 if the function never decreases with that input, -1 if it never increases, whatever
+        the operator. For a union or intersection, +1 if raising the input never causes failure.
+
+    Notes
+    -----
+    The bounds are certain only if the directions are right. The inherited stop rules on the
+    coefficient of variation, the standard deviation and the time are honoured, and off by default.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import otmrm
+    >>> g = ot.SymbolicFunction(["R", "S"], ["R - S"])
+    >>> law = ot.Normal([5.0, 2.0], [0.6, 0.8])
+    >>> algo = otmrm.MonotonicReliabilityAlgorithm(g, law, {"R": +1, "S": -1})
+    >>> algo.setMaximumOuterSampling(60)
+    >>> algo.run()
+    >>> result = algo.getResult()
+    >>> result.getLowerBound() < ot.Normal().computeCDF(-3.0) < result.getUpperBound()
+    True
+    """
+
+    _problem: EventProblem
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        order = ("event", "function", "distribution", "directions")
+        self._build(EventProblem(*positional(arguments, named, order)))
+
+    def setTargetProbability(self, probability: float | None) -> None:
+        """Stop when the bounds prove that p is at most this probability, or above it.
+
+        `GuidedStrategy` then spends its calls on the bound that decides. None for no target.
+        """
+        if probability is not None:
+            probability = proper_probability(probability, "the target probability")
+        self._accuracy.target = probability
+
+    def getTargetProbability(self) -> float | None:
+        """Return the target probability, or None."""
+        return self._accuracy.target
+
+    def drawProbabilityConvergence(self, level: float = 0.95) -> ot.Graph:
+        """Draw `MonotonicReliabilityResult.drawConvergence` for the result so far."""
+        return self.getResult().drawConvergence(level)
+
+    def _build(self, problem: Any) -> None:
+        ot.EventSimulation.__init__(self, problem.event)
+        super()._build(problem)
+
+    def _make_result(self) -> MonotonicReliabilityResult:
+        return MonotonicReliabilityResult(self._problem, self._findings())
+
+    def _problem_from(self, arguments: tuple[Any, ...]) -> EventProblem:
+        return EventProblem(*arguments)

@@ -1,0 +1,148 @@
+"""The result of `MonotonicReliabilityAlgorithm`."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+import openturns as ot
+
+from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
+from .._geometry.sweep import sweep_bounds
+from .._problem.problem import EventProblem
+from . import graphs
+from .display import Rows
+from .findings import Findings
+from .sequential_result import SequentialResult
+
+
+class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResult):
+    """Certain bounds, a confidence interval and estimates of a probability.
+
+    Obtained from `MonotonicReliabilityAlgorithm.getResult`. It survives pickle and deepcopy;
+    ``ot.Study`` keeps only the part that is an ``ot.ProbabilitySimulationResult``.
+    """
+
+    _problem: EventProblem
+
+    def __init__(self, problem: EventProblem, found: Findings) -> None:
+        estimate = found.estimate
+        ot.ProbabilitySimulationResult.__init__(
+            self, problem.event, estimate.value, estimate.variance, 1, 1
+        )
+        self._fill(problem, found)
+
+    def getProbabilityEstimate(self) -> float:
+        """Return the best estimate for the strategy used. It lies inside the bounds.
+
+        A run without random draws has only a guess, whose variance is the largest squared error
+        that the bounds allow.
+        """
+        return self._found.estimate.value
+
+    def getProbabilityDistribution(self) -> ot.Distribution:
+        """Return the asymptotic normal law of the estimate, or a Dirac law if it is exact."""
+        mean, deviation = self.getProbabilityEstimate(), self.getStandardDeviation()
+        return ot.Normal(mean, deviation) if deviation > 0.0 else ot.Dirac(mean)
+
+    def getConfidenceLength(self, level: float = 0.95) -> float:
+        """Return the length of the asymptotic interval. `getConfidenceInterval` is the valid one."""
+        return 2.0 * ot.DistFunc.qNormal(0.5 + 0.5 * level) * self.getStandardDeviation()
+
+    def getMaximumLikelihoodEstimate(self) -> float:
+        """Return the maximum likelihood estimate, from the run's uniform draws."""
+        return self._required(self._likelihood, "uniform").value
+
+    def getMaximumLikelihoodVariance(self) -> float:
+        """Return the inverse Fisher information of the maximum likelihood estimate."""
+        return self._required(self._likelihood, "uniform").variance
+
+    def getUnbiasedEstimate(self) -> float:
+        """Return the unbiased estimate. It is not clipped to the bounds."""
+        return self._required(self._unbiased, "random").value
+
+    def getUnbiasedVariance(self) -> float:
+        """Return the variance of the unbiased estimate, from the scatter of its terms."""
+        return self._required(self._unbiased, "random").variance
+
+    def getProbabilityEstimatePerStep(self) -> ot.Point:
+        """Return the estimate after each block."""
+        return ot.Point(self._estimates)
+
+    def computeBounds(
+        self, distribution: ot.Distribution | None = None, threshold: float | None = None
+    ) -> ot.Interval:
+        """Return certain bounds under other input laws or another threshold, with no model call.
+
+        The model must be monotone over the support of both laws (Bousquet 2012, section 6).
+
+        Parameters
+        ----------
+        distribution : openturns.Distribution, optional
+            Another law for the same inputs.
+        threshold : float, optional
+            Another threshold for the event, which must not be a union or an intersection.
+        """
+        problem = self._problem
+        values = problem.orient(self._outputs)
+        if threshold is not None:
+            values = problem.comparison(threshold).margin(self._outputs)
+            self._require_monotone_function()
+        return self._bounds_under(problem.cube_for(distribution), problem.quantity, values)
+
+    def drawConvergence(self, level: float = 0.95) -> ot.Graph:
+        """Draw the bounds, the confidence interval and the estimates against the model calls."""
+        others = {}
+        for name, compute in (("maximum likelihood", self._likelihood), ("unbiased", self._unbiased)):
+            estimates = (compute(index) for index in self._drawn_steps())
+            others[name] = [estimate.value if estimate else np.nan for estimate in estimates]
+        return self._draw_convergence(level, "probability", others)
+
+    def drawBoundsAgainstThreshold(self) -> ot.Graph:
+        """Draw the certain bounds on the probability that each other threshold would have."""
+        problem, comparison = self._problem, self._problem.comparison()
+        self._require_monotone_function()
+        values = comparison.sign * self._outputs[:, 0]
+        curves = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
+        name = problem.model.output_names[0]
+        graph = graphs.envelope(curves, comparison.sign, f"P({name} {comparison.operator} t)")
+        graphs.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
+        return graph
+
+    def _no_failed_sample(self) -> NoReturn:
+        """Not available: the points are not a sample of the inputs' law."""
+        raise NotImplementedError(
+            "the evaluated points are not a sample of the inputs' law, so they give no mean point "
+            "or importance factors: use ot.FORM for those"
+        )
+
+    getMeanPointInEventDomain = getImportanceFactors = drawImportanceFactors = _no_failed_sample
+    setEvent = setProbabilityEstimate = setVarianceEstimate = SequentialResult._read_only
+
+    def _likelihood(self, index: int = -1) -> Estimate | None:
+        step = self._found.steps[index]
+        return likelihood_estimate(self._found.draws[: step.draws], step.lower, step.upper)
+
+    def _unbiased(self, index: int = -1) -> Estimate | None:
+        return weighted_estimate(self._found.draws[: self._found.steps[index].draws])
+
+    def _required(self, compute: Callable[[], Estimate | None], kind: str) -> Estimate:
+        if estimate := compute():
+            return estimate
+        if self._found.reason == "exhausted":
+            return self._found.estimate
+        raise ValueError(
+            f"this estimate needs {kind} draws, and this run of {self._found.strategy} made none: "
+            "UniformStrategy and GuidedStrategy make them, given a budget that outlasts the start"
+        )
+
+    def _other_estimates(self) -> Rows:
+        estimates = {"maximum likelihood": self._likelihood(), "unbiased": self._unbiased()}
+        return [
+            (name, f"{found.value:.5g}, standard deviation {math.sqrt(found.variance):.2g}")
+            for name, found in estimates.items()
+            if found
+        ]
+
+    def _problem_from(self, arguments: tuple[Any, ...]) -> EventProblem:
+        return EventProblem(*arguments)

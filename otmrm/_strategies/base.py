@@ -1,0 +1,130 @@
+"""What a strategy sees, and what it hands back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._estimators.best import Estimator
+from .._estimators.draws import Draw
+from .._estimators.volume import Estimate
+from .._geometry.arrays import Flags, Floats, to_gaussian
+from .._geometry.dominance import above_any, below_any
+from .._geometry.undecided import UndecidedSet
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A point of the cube to evaluate, with its record if it is a random draw."""
+
+    point: Floats
+    draw: Draw | None = None
+
+
+@dataclass(frozen=True)
+class View:
+    """The state of a run, in the oriented cube: values increase with every coordinate.
+
+    A strategy must be a function of this view and of the random generator alone. That is what
+    lets a run go on from its journal as if it had never stopped.
+    """
+
+    undecided: UndecidedSet
+    # One row for each evaluation. A failed one certifies what lies below its top, and a safe
+    # one what lies above its bottom; the two differ by the atoms of discrete inputs.
+    bottoms: Floats
+    tops: Floats
+    values: Floats
+    # Points at which the model gave no value.
+    crashes: Floats
+    # The bottoms and tops that any points would have.
+    cells: Callable[[Floats], tuple[Floats, Floats]]
+    # Values up to the first threshold are failed; other values from the second on are safe.
+    window: tuple[float, float]
+    # The order of the quantile sought, at most 1/2; None for a probability.
+    order: float | None
+    # A probability or quantile to be proved on one side of, if any.
+    target: float | None
+    # How many proposals were made before, and the latest draw among them.
+    turn: int
+    last_draw: Draw | None
+    _cache: dict[str, tuple[int, Any]] = field(default_factory=dict)
+
+    @property
+    def dimension(self) -> int:
+        return self.tops.shape[1]
+
+    @property
+    def points(self) -> Floats:
+        return 0.5 * (self.bottoms + self.tops)
+
+    @property
+    def failed(self) -> Flags:
+        return self.values <= self.window[0]
+
+    def dominated(self, points: Floats) -> tuple[Flags, Flags]:
+        """Which points the evaluations prove failed, and which safe."""
+        safe = ~self.failed & (self.values >= self.window[1])
+        return below_any(points, self.tops[self.failed]), above_any(points, self.bottoms[safe])
+
+    def foregone(self, points: Floats) -> tuple[Flags, Flags]:
+        """Which points are under the quantile, and which over it, whatever the model.
+
+        These are the sets W- and W+ of Moutoussamy (2015), Proposition 5.4.
+        """
+        if self.order is None:
+            return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
+        with np.errstate(divide="ignore"):
+            under = np.log1p(-points).sum(axis=1) > np.log1p(-self.order)
+        return under, points.prod(axis=1) > self.order
+
+    def far_from_crashes(self, points: Floats) -> Flags:
+        """Which points are nearer to an evaluation that gave a value than to any that did not."""
+        if not len(self.crashes) or not len(self.values):
+            return np.ones(len(points), dtype=bool)
+        scores = to_gaussian(points)
+        good, bad = (cdist(scores, to_gaussian(p)).min(axis=1) for p in (self.points, self.crashes))
+        return good < bad
+
+    def periodically(self, name: str, compute: Callable[[int], T]) -> T:
+        """``compute(size)`` for the latest checkpoint `size` in the number of evaluations.
+
+        For work too slow to do at every call. It must read the first `size` evaluations only.
+        """
+        size = 0
+        while (following := size + max(1, min(size // 3, max(10, size // 5)))) <= len(self.values):
+            size = following
+        if self._cache.get(name, (None,))[0] != size:
+            self._cache[name] = size, compute(size)
+        return self._cache[name][1]
+
+
+class Strategy(ABC):
+    """Base class of the strategies, which choose the points once the start is over."""
+
+    supports_quantile: ClassVar[bool] = False
+
+    @abstractmethod
+    def propose(self, view: View, count: int, rng: np.random.Generator) -> Sequence[Proposal]:
+        """Return `count` proposals, to be evaluated together."""
+
+    def estimator(self, view: View) -> Estimator:
+        """Name the estimator that makes the most of this strategy's draws."""
+        return "likelihood"
+
+    def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+        """Return the estimate to report, given the one that the draws yield."""
+        return estimate
+
+    def getClassName(self) -> str:
+        """Return the name of the class."""
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        settings = (f"{key.lstrip('_')}={value!r}" for key, value in vars(self).items())
+        return f"{self.getClassName()}({', '.join(settings)})"

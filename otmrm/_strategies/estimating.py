@@ -1,0 +1,115 @@
+"""Estimating steps: a random pick that corrects the surrogate's volume without bias."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._estimators.draws import Draw
+from .._geometry.arrays import Floats, to_gaussian
+from .._learning.surrogate import Surrogate
+from .base import Proposal, View
+from .pool import Pool, draw_pool
+
+_POOL = 1500
+# The share of picks that ignore the surrogate. It bounds each term, whatever the model.
+_DEFENSIVE = 0.3
+# Picks go where the sign is in doubt, under a deviation this much wider than the surrogate's.
+_CAUTION = 1.5
+_LEAST_DOUBT = 0.003
+_TAIL = 0.05
+# A quantile's terms are kept at these multiples of the spread around its predicted value.
+_KNOTS = np.array([-1, -0.5, -0.25, -0.1, -0.03, -0.01, 0, 0.01, 0.03, 0.1, 0.25, 0.5, 1.0])
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A pool, with the surrogate's heights. They are infinite where the sign is known."""
+
+    pool: Pool
+    mean: Floats
+    deviation: Floats
+
+    @classmethod
+    def make(
+        cls, view: View, surrogate: Surrogate, centres: Floats | None, rng: np.random.Generator
+    ) -> "Forecast":
+        pool = draw_pool(view, _POOL, centres, rng)
+        under, over = view.foregone(pool.points)
+        failed = pool.failed | under
+        mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
+        unknown = ~(failed | pool.safe | over)
+        bottoms, tops = view.cells(pool.points[unknown])
+        mean[unknown], deviation[unknown] = surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
+        if np.isnan(mean + deviation).any():
+            raise FloatingPointError("the surrogate predicts NaN")
+        return cls(pool, mean, deviation)
+
+    def failure(self, heights: Floats) -> Floats:
+        """The predicted probability of each point (columns) being under each height (rows)."""
+        return special.ndtr((heights[:, None] - self.mean) / self.deviation)
+
+    def height_at(self, volume: float, limits: Floats) -> float:
+        """The height, within the limits, under which the pool is predicted to have that volume."""
+        order = np.argsort(self.mean)
+        cumulative = np.cumsum(self.pool.weights[order]) - 0.5 * self.pool.weights[order]
+        return float(np.interp(volume, cumulative, np.clip(self.mean[order], *limits)))
+
+
+def estimating_step(
+    view: View,
+    surrogate: Surrogate,
+    forecast: Forecast,
+    height: float,
+    weight: float,
+    rng: np.random.Generator,
+) -> Proposal:
+    """Pick a point of the pool, most likely near the predicted limit state at `height`.
+
+    With predictions s and pick probabilities q, the term of the pick J is
+    ``lower + sum(W s) + W_J ([J failed] - s_J) / q_J``. Its mean is the failed volume whatever
+    s is, and its variance is small if s is right.
+    """
+    pool, lower, volume = forecast.pool, view.undecided.lower, view.undecided.volume
+    knots = _knots(view, surrogate, height)
+    guesses = forecast.failure(surrogate.height(knots))
+    # Keeping the predicted volume within the undecided one fixes the term's range in advance.
+    guesses *= volume / max(float(guesses[-1] @ pool.weights), volume)
+
+    chances = _DEFENSIVE * pool.weights / volume
+    chances[: pool.uniform] = 0.0
+    spread = np.maximum(_CAUTION * forecast.deviation, _LEAST_DOUBT * surrogate.steepness)
+    gap = np.abs(forecast.mean - height) / spread
+    doubt = pool.weights * (np.sqrt(special.ndtr(-gap)) + _TAIL / (1.0 + gap**4))
+    doubt = doubt if doubt.any() else pool.weights
+    chances += (1.0 - _DEFENSIVE - chances.sum()) * doubt / doubt.sum()
+
+    # One share of the picks is uniform on the boxes, and so serves the likelihood too.
+    uniform = rng.random() < _DEFENSIVE
+    pick = rng.integers(pool.uniform) if uniform else rng.choice(len(chances), p=chances / chances.sum())
+    chance = chances[pick] + (_DEFENSIVE / pool.uniform if pick < pool.uniform else 0.0)
+    draw = Draw(
+        predicted=(lower + guesses @ pool.weights).tolist(),
+        scale=float(pool.weights[pick] / chance),
+        low=lower - volume / _DEFENSIVE,
+        high=lower + volume + volume / _DEFENSIVE,
+        weight=weight,
+        guess=guesses[:, pick].tolist(),
+        knots=knots.tolist(),
+        frame=(lower, lower + volume) if uniform and view.order is None else None,
+    )
+    return Proposal(pool.points[pick], draw)
+
+
+def _knots(view: View, surrogate: Surrogate, height: float) -> Floats:
+    if view.order is None:
+        return np.zeros(1)
+    low, high = window_heights(view, surrogate)
+    knots = surrogate.value(height + _KNOTS * np.where(_KNOTS < 0.0, height - low, high - height))
+    return np.maximum.accumulate(knots)
+
+
+def window_heights(view: View, surrogate: Surrogate) -> Floats:
+    """The heights of the quantile's bounds, or of the extreme finite values if those are nearer."""
+    finite = view.values[np.isfinite(view.values)]
+    return surrogate.height(np.clip(view.window, finite.min(), finite.max()))

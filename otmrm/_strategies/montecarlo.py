@@ -1,0 +1,103 @@
+"""Monte Carlo on a fixed region, where the draws of known sign cost no call."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._estimators.best import Estimator
+from .._estimators.volume import Estimate
+from .._learning.classifier import MonotonicClassifier
+from .base import Proposal, Strategy, View
+from .classified import checked_classifier, classified_volume
+from .uniform import draw_uniformly, draw_with_tries, uniform_weight
+
+_LARGEST_BINOMIAL = 1e15
+
+
+class MonteCarloStrategy(Strategy):
+    """Crude Monte Carlo, in which a draw whose sign is implied costs no call.
+
+    The estimate is the frequency of failure among all the draws (Moutoussamy 2015, section
+    2.4.1), or their empirical quantile. The free draws are counted without being made, so the
+    cost does not grow as the probability falls.
+    """
+
+    supports_quantile = True
+
+    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
+        return [_next_call(view, 0.0, 1.0, uniform_weight(view, i), rng) for i in range(count)]
+
+    def estimator(self, view: View) -> Estimator:
+        return "tally"
+
+
+class SubsetStrategy(Strategy):
+    """Narrow the undecided set, then estimate the share of it that fails.
+
+    The two estimators of Moutoussamy (2015), section 2.4.2. For a probability only.
+
+    Parameters
+    ----------
+    firstStageSize : int
+        Number of uniform draws after which the undecided set is frozen. The later calls are
+        Monte Carlo on that set, and give the estimate (equation 2.7).
+    classifier : MonotonicClassifier, optional
+        If given, every call goes to the first stage, and the share that fails is read from this
+        classifier. That estimate is biased: its variance is given as the variance of the
+        maximum likelihood estimate plus the squared distance between the two.
+    """
+
+    def __init__(
+        self, firstStageSize: int = 50, classifier: MonotonicClassifier | None = None
+    ) -> None:
+        if not isinstance(firstStageSize, int | np.integer) or firstStageSize < 0:
+            raise ValueError(f"firstStageSize must be an integer >= 0, got {firstStageSize!r}")
+        self._firstStageSize = firstStageSize
+        self._classifier = classifier and checked_classifier(classifier)
+
+    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
+        weights = [uniform_weight(view, index) for index in range(count)]
+        if self._classifier or view.turn < self._firstStageSize:
+            return [draw_uniformly(view, weight, rng) for weight in weights]
+        tally = view.last_draw and view.last_draw.tally
+        outside, volume = tally[:2] if tally else (view.undecided.lower, view.undecided.volume)
+        return [_next_call(view, outside, volume, weight, rng) for weight in weights]
+
+    def estimator(self, view: View) -> Estimator:
+        return "likelihood" if self._classifier else "tally"
+
+    def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+        if not self._classifier:
+            return estimate
+        value = classified_volume(view, self._classifier, rng)
+        return Estimate(value, estimate.variance + (value - estimate.value) ** 2)
+
+
+def _next_call(
+    view: View, outside: float, region: float, weight: float, rng: np.random.Generator
+) -> Proposal:
+    """Draw uniformly on a region around the undecided set until a point needs a call.
+
+    The `region` has the given volume, and leaves out a failed volume `outside`.
+    """
+    lower, volume = view.undecided.lower, view.undecided.volume
+    point, draw, foregone = draw_with_tries(view, weight, rng)
+    missed, missed_failed = 0.0, 0.0
+    if volume < region:
+        # Before each try come a geometric number of draws outside the undecided set.
+        waits = rng.exponential(size=len(foregone) + 1) / -math.log1p(-volume / region)
+        missed = float(np.floor(waits).sum())
+        share = min(max(lower - outside, 0.0) / (region - volume), 1.0)
+        missed_failed = _binomial(missed, share, rng)
+    tally = (outside, region, missed + len(foregone), missed_failed + int(foregone.sum()))
+    return Proposal(point, replace(draw, tally=tally))
+
+
+def _binomial(size: float, share: float, rng: np.random.Generator) -> float:
+    if size <= _LARGEST_BINOMIAL:
+        return float(rng.binomial(int(size), share))
+    mean = size * share
+    if mean <= _LARGEST_BINOMIAL:
+        return float(rng.poisson(mean))
+    return float(rng.normal(mean, math.sqrt(mean * (1.0 - share))))
