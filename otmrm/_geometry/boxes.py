@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .arrays import Floats, Indices
+from .arrays import Flags, Floats, Indices
 
-DEFAULT_CAP = 100_000
+DEFAULT_CAP = 150_000
 
 # Past the cap, a cut must earn each box that it adds: at the cap, this share of the volume at
-# stake divided by the cap, and ten times more for every further half cap of boxes.
-_PRICE_AT_CAP = 3e-3
-_DECADES_PER_CAP = 2.0
+# stake divided by the cap, and ten times more for every further two caps of boxes.
+_PRICE_AT_CAP = 1e-2
+_DECADES_PER_CAP = 0.5
 
 
 class Boxes:
@@ -29,7 +29,6 @@ class Boxes:
         self._high = np.ones((dimension, 1))
         self._volumes = np.ones(1)
         self._labels = np.full(1, label)
-        self._cumulative: Floats | None = None
 
     @property
     def volumes(self) -> Floats:
@@ -83,13 +82,12 @@ class Boxes:
             self._replace(slots[:0], *inner, np.full(len(slots), label))
         return float(taken.sum())
 
-    def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Points that are each uniform on the boxes, stratified over the boxes as a whole."""
-        if self._cumulative is None:
-            self._cumulative = np.cumsum(self.volumes)
-        total = self._cumulative[-1]
-        marks = (np.arange(count) + rng.random(count)) * (total / count)
-        slots = np.searchsorted(self._cumulative, np.minimum(marks, total * (1 - 2e-16)), "right")
+    def draw(self, count: int, rng: np.random.Generator, among: Flags | None = None) -> Floats:
+        """Points that are each uniform on the boxes, or on some, and stratified as a whole."""
+        cumulative = np.cumsum(self.volumes if among is None else self.volumes * among)
+        total = cumulative[-1]
+        marks = (np.arange(count) + rng.random(count)) * (total / max(count, 1))
+        slots = np.searchsorted(cumulative, np.minimum(marks, total * (1 - 2e-16)), "right")
         low, high = self._low.take(slots, axis=1), self._high.take(slots, axis=1)
         return (low + (high - low) * rng.random(low.shape)).T
 
@@ -117,7 +115,6 @@ class Boxes:
         self._volumes[slots] = (high - low).prod(axis=0)
         self._labels[slots] = labels
         self.count += needed - len(old)
-        self._cumulative = None
 
     def _extend(self, needed: int) -> Indices:
         """New slots, for as many of the `needed` as the vacant ones cannot hold."""

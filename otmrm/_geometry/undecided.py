@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Flags, Floats
 from .boxes import DEFAULT_CAP, Boxes
+from .dominance import above_any, below_any
 
 # Relative outward margin of the bounds. It covers the rounding of the volumes and of the laws.
 ROUNDING = 1e-12
+# Past the cap, the boxes are rebuilt each time the number of cuts has grown by this factor.
+_REBUILD_GROWTH = 1.4
 
 
 class UndecidedSet:
@@ -19,8 +22,13 @@ class UndecidedSet:
 
     def __init__(self, dimension: int, cap: int = DEFAULT_CAP) -> None:
         self.boxes = Boxes(dimension, cap)
+        # The failed volume outside the boxes, and their own volume.
         self.lower = 0.0
         self.volume = 1.0
+        self._corners = {True: np.empty((0, dimension)), False: np.empty((0, dimension))}
+        self._cuts = 0
+        self._next_rebuild = 0.0
+        self._best = (0.0, 1.0)
 
     @property
     def upper(self) -> float:
@@ -29,25 +37,57 @@ class UndecidedSet:
     @property
     def bounds(self) -> tuple[float, float]:
         """Bounds on the failed volume, moved outward against rounding."""
-        margin = ROUNDING if self.boxes.count else 0.0
-        return min(self.lower * (1 - margin), 1.0), min(self.upper * (1 + margin), 1.0)
+        if not self.boxes.count:
+            exact = self.lower if len(self._corners[False]) else 1.0
+            return exact, exact
+        return self._best[0] * (1 - ROUNDING), min(self._best[1] * (1 + ROUNDING), 1.0)
 
     def cut(self, corner: Floats, failed: bool) -> None:
         """Remove ``[0, corner]`` as failed, or ``[corner, 1]`` as safe."""
-        # Where the undecided volume dwarfs the lower bound, a failed cut matters at the scale
-        # of the latter.
-        stake = min(self.lower, self.volume) if failed else self.volume
-        taken = self.boxes.carve(self.boxes.meeting(corner, failed), corner, failed, stake)
-        if failed:
-            self.lower += taken
-        self.volume = float(self.boxes.volumes.sum())
+        self.cut_all(corner[None], failed)
 
     def cut_all(self, corners: Floats, failed: bool) -> None:
-        """Cut at each corner, the largest orthants first since they hide many of the others."""
-        sizes = (corners if failed else 1.0 - corners).prod(axis=1)
-        for corner in corners[np.argsort(-sizes, kind="stable")]:
-            self.cut(corner, failed)
+        """Cut at each corner."""
+        if not len(corners):
+            return
+        self._carve(corners, failed)
+        if not self.boxes.exact and self._cuts >= self._next_rebuild:
+            self._rebuild()
+
+    def dominated(self, points: Floats) -> tuple[Flags, Flags]:
+        """Which points the cuts prove failed, and which safe. The others are in the boxes."""
+        return below_any(points, self._corners[True]), above_any(points, self._corners[False])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` points, each uniform on the set; shape (count, dimension)."""
         return self.boxes.draw(count, rng)
+
+    def _carve(self, corners: Floats, failed: bool) -> None:
+        if len(corners) > 1:
+            # The largest orthants hide many of the others, and leave several times fewer boxes.
+            sizes = (corners if failed else 1.0 - corners).prod(axis=1)
+            corners = corners[np.argsort(-sizes, kind="stable")]
+        for corner in corners:
+            slots = self.boxes.meeting(corner, failed)
+            if not len(slots):
+                continue
+            self._corners[failed] = np.concatenate([self._corners[failed], corner[None]])
+            self._cuts += 1
+            # Where the undecided volume dwarfs the lower bound, a failed cut matters at the scale
+            # of the latter.
+            stake = min(self.lower, self.volume) if failed else self.volume
+            taken = self.boxes.carve(slots, corner, failed, stake)
+            if failed:
+                self.lower += taken
+            self.volume = float(self.boxes.volumes.sum())
+        self._best = max(self._best[0], self.lower), min(self._best[1], self.upper)
+
+    def _rebuild(self) -> None:
+        """Make the same cuts again in a better order, which recovers many that were skipped."""
+        fresh = UndecidedSet(self.boxes.dimension, self.boxes.cap)
+        for failed in (False, True):
+            fresh._carve(self._corners[failed], failed)
+        if fresh.volume <= self.volume:
+            self.boxes, self.lower, self.volume = fresh.boxes, fresh.lower, fresh.volume
+        self._best = max(self._best[0], fresh.lower), min(self._best[1], fresh.upper)
+        self._next_rebuild = _REBUILD_GROWTH * self._cuts

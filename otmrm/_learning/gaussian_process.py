@@ -1,12 +1,13 @@
-"""A Gaussian process with a linear trend and a Matern 5/2 kernel, on a warped output."""
+"""A Gaussian process with an additive trend and a Matern 5/2 kernel, on a warped output."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, optimize
 
 from .._geometry.arrays import Floats
 from . import warps
+from .trend import Crease, Trend, fit_crease
 from .warps import Warp
 
 _LOG_SCALE_RANGE = (np.log(0.2), np.log(100.0))
@@ -14,15 +15,23 @@ _LOG_NUGGET_RANGE = (np.log(1e-10), 0.0)
 # A weak normal prior on the log of each scale steadies the fit on few points.
 _PRIOR_DEVIATION = 1.5
 _RIDGE = 1e-9
+# Correlations further than this are nil, and would only slow the arithmetic by underflowing.
+_FAR = 40.0
 _ITERATIONS = 20
+_CREASE_PRICE = 2.0
 
 
 @dataclass(frozen=True)
 class Kernel:
-    """Correlation lengths in Gaussian space, and the share of noise."""
+    """Correlation lengths in Gaussian space, and the share of noise, and the trend's crease."""
 
     scales: Floats
     nugget: float
+    crease: Crease | None = None
+
+    @classmethod
+    def default(cls, dimension: int) -> "Kernel":
+        return cls(np.full(dimension, 2.0 * np.sqrt(dimension)), 1e-7)
 
     def distances(self, first: Floats, second: Floats) -> Floats:
         """sqrt(5) times the scaled distances between two sets of rows."""
@@ -30,7 +39,7 @@ class Kernel:
         squares = first @ (-2.0 * second.T)
         squares += (first * first).sum(axis=1)[:, None]
         squares += (second * second).sum(axis=1)
-        return np.sqrt(np.maximum(squares, 0.0, out=squares), out=squares)
+        return np.sqrt(np.clip(squares, 0.0, _FAR**2, out=squares), out=squares)
 
 
 def _matern(distances: Floats) -> tuple[Floats, Floats]:
@@ -44,10 +53,6 @@ def _matern(distances: Floats) -> tuple[Floats, Floats]:
     return decay, slope / 3.0
 
 
-def _trend(points: Floats) -> Floats:
-    return np.column_stack([np.ones(len(points)), points])
-
-
 class _Factors:
     """The algebra of generalised least squares on given points, whatever their values."""
 
@@ -56,13 +61,14 @@ class _Factors:
         np.fill_diagonal(matrix, 1.0 + kernel.nugget)
         root = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
         self.whiten = linalg.lapack.dtrtri(root, lower=True)[0]
-        basis = self.whiten @ _trend(points)
+        self.trend = Trend.suiting(points, kernel.crease)
+        basis = self.whiten @ self.trend.basis(points)
         gram = basis.T @ basis
         trend_root = np.linalg.cholesky(gram + _RIDGE * np.diag(np.diag(gram) + 1e-6))
         self.whiten_trend = np.linalg.inv(trend_root)
         self.basis = basis @ self.whiten_trend.T
         self.log_determinant = 2.0 * (np.log(np.diag(root)).sum() + np.log(np.diag(trend_root)).sum())
-        self.freedom = max(len(points) - points.shape[1] - 1, 1)
+        self.freedom = max(len(points) - basis.shape[1], 1)
 
     def residuals(self, values: Floats) -> Floats:
         """Whitened residuals from the trend, of each column of values."""
@@ -71,20 +77,39 @@ class _Factors:
 
     def best_warp(self, values: Floats) -> Warp:
         def best(options: list[Warp]) -> Warp:
-            # Over the geometric mean of its slope, a warp's likelihood is its sum of squares.
-            columns = np.array([w(values) * np.exp(-w.log_slope(values).mean()) for w in options])
-            return options[int((self.residuals(columns.T) ** 2).sum(axis=0).argmin())]
+            return options[int(self._squares(values, options).argmin())]
 
         return best(warps.neighbours(best(warps.candidates(values)), values))
 
+    def deviance(self, values: Floats) -> float:
+        """Minus twice the log-likelihood under the best warp, up to a constant."""
+        squares = self._squares(values, [self.best_warp(values)])[0]
+        return float(len(values) * np.log(squares + 1e-24) - 2.0 * np.log(np.diag(self.whiten)).sum())
+
+    def _squares(self, values: Floats, options: list[Warp]) -> Floats:
+        # Over the geometric mean of its slope, a warp's likelihood is its sum of squares.
+        columns = np.array([w(values) * np.exp(-w.log_slope(values).mean()) for w in options])
+        return (self.residuals(columns.T) ** 2).sum(axis=0)
+
 
 def fit_kernel(points: Floats, values: Floats) -> Kernel:
-    """The kernel of greatest restricted likelihood, alternating with the choice of the warp."""
+    """The likeliest kernel, with a crease if that is worth its coefficients."""
+    kernel = _optimize(points, values, Kernel.default(points.shape[1]))
+    crease = fit_crease(points, values)
+    if crease is None:
+        return kernel
+    creased = replace(Kernel.default(points.shape[1]), crease=crease)
+    plain, rival = (_Factors(points, k).deviance(values) for k in (kernel, creased))
+    return _optimize(points, values, creased) if rival + _CREASE_PRICE * crease.planes.size < plain else kernel
+
+
+def _optimize(points: Floats, values: Floats, start: Kernel) -> Kernel:
+    """Maximise the restricted likelihood, alternating with the choice of the warp."""
     dimension = points.shape[1]
-    prior = np.log(2.0 * np.sqrt(dimension))
+    prior = np.log(start.scales)
 
     def unpack(logs: Floats) -> Kernel:
-        return Kernel(np.exp(logs[:-1]), float(np.exp(logs[-1])))
+        return Kernel(np.exp(logs[:-1]), float(np.exp(logs[-1])), start.crease)
 
     def cost(logs: Floats, warped: Floats) -> tuple[float, Floats]:
         kernel = unpack(logs)
@@ -103,7 +128,7 @@ def fit_kernel(points: Floats, values: Floats) -> Kernel:
         value = factors.freedom * np.log(squares) + factors.log_determinant + shrink @ shrink
         return 0.5 * value, np.append(gradient, 0.5 * kernel.nugget * np.trace(core))
 
-    logs = np.append(np.full(dimension, prior), np.log(1e-7))
+    logs = np.append(prior, np.log(start.nugget))
     limits = [_LOG_SCALE_RANGE] * dimension + [_LOG_NUGGET_RANGE]
     for _ in range(2):
         warped = _Factors(points, unpack(logs)).best_warp(values)(values)
@@ -133,17 +158,18 @@ class GaussianProcess:
         correlation, slope = _matern(self._kernel.distances(points, self._points))
         slope *= self._weights
         pull = slope @ self._points - slope.sum(axis=1)[:, None] * points
-        gradient = self._trend[1:] + 5.0 * pull / self._kernel.scales**2
+        gradient = self._factors.trend.gradient(points, self._trend)
+        gradient += 5.0 * pull / self._kernel.scales**2
         return self._mean(points, correlation), gradient
 
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:
         factors = self._factors
         correlation = _matern(self._kernel.distances(points, self._points))[0]
         white = correlation @ factors.whiten.T
-        trend = _trend(points) @ factors.whiten_trend.T - white @ factors.basis
+        trend = factors.trend.basis(points) @ factors.whiten_trend.T - white @ factors.basis
         share = 1.0 + self._kernel.nugget - np.einsum("ij,ij->i", white, white)
         share = np.maximum(share, 0.0) + np.einsum("ij,ij->i", trend, trend)
         return self._mean(points, correlation), np.sqrt(self._variance * share + self._floor**2)
 
     def _mean(self, points: Floats, correlation: Floats) -> Floats:
-        return correlation @ self._weights + self._trend[0] + points @ self._trend[1:]
+        return correlation @ self._weights + self._factors.trend.basis(points) @ self._trend

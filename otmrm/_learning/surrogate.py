@@ -4,22 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.arrays import Floats, Indices, to_gaussian
+from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .gaussian_process import GaussianProcess, Kernel, fit_kernel
 
 # The cost of a call stays bounded: the surrogate keeps a spread of the older evaluations and the
 # latest ones.
 _SPREAD = 130
 _LATEST = 60
-_KERNEL_POINTS = 110
-_CHUNK = 512
+_CHUNK = 256
+# An extreme value seen this many times is a plateau.
+_REPEATS = 3
+_SURPRISE = 2.0
+
+
+def saturated(values: Floats) -> Flags:
+    """Which values only bound the smooth model behind them: infinite ones, and end plateaus."""
+    flags = np.isinf(values)
+    finite = values[~flags]
+    for extreme in (finite.min(), finite.max()) if len(finite) else ():
+        if np.count_nonzero(finite == extreme) >= _REPEATS:
+            flags |= values == extreme
+    return flags
 
 
 @dataclass(frozen=True)
 class Setup:
     """The slow part of a fit, which later evaluations can reuse."""
 
-    size: int
     rows: Indices
     centre: float
     unit: float
@@ -28,27 +39,26 @@ class Setup:
     @classmethod
     def fit(cls, points: Floats, values: Floats, centre: float | None) -> "Setup":
         """The warps bend around `centre`, by default the median of the values."""
-        scores = to_gaussian(points)
-        rows = np.flatnonzero(np.isfinite(values))
-        centre = float(np.median(values[rows])) if centre is None else centre
-        rows = rows[_spread(scores[rows], _SPREAD)]
-        unit = float(np.abs(values[rows] - centre).max())
-        few = rows[:_KERNEL_POINTS]
-        return cls(len(values), rows, centre, unit, fit_kernel(scores[few], (values[few] - centre) / unit))
+        scores, finite = to_gaussian(points), values[np.isfinite(values)]
+        centre = float(np.median(finite)) if centre is None else centre
+        unit = float(np.abs(finite - centre).max())
+        rows = _spread(scores, _SPREAD)
+        default = Kernel.default(points.shape[1])
+        kept, scaled = _training_set(scores, (values - centre) / unit, rows, default)
+        return cls(rows, centre, unit, fit_kernel(kept, scaled))
 
 
 class Surrogate:
     """A guess at the model in Gaussian space. Its *heights* are warped values."""
 
     def __init__(self, points: Floats, values: Floats, setup: Setup) -> None:
-        rows = np.union1d(setup.rows, np.arange(len(values))[-_LATEST:])
-        rows = rows[np.isfinite(values[rows])]
         self._centre, self._unit = setup.centre, setup.unit
-        scaled = (values[rows] - self._centre) / self._unit
-        self._process = GaussianProcess(to_gaussian(points[rows]), scaled, setup.kernel)
+        rows = np.union1d(setup.rows, np.arange(len(values))[-_LATEST:])
+        scores, scaled = to_gaussian(points), (values - self._centre) / self._unit
+        training = _training_set(scores, scaled, rows, setup.kernel)
+        self._process = GaussianProcess(*training, setup.kernel)
         # The change of height over one standard deviation of the inputs, around the latest calls.
-        gradients = self.slope(to_gaussian(points[rows[-10:]]))[1]
-        self.steepness = float(np.median(np.linalg.norm(gradients, axis=1)))
+        self.steepness = float(np.median(np.linalg.norm(self.slope(scores[-10:])[1], axis=1)))
 
     def height(self, values: Floats | float) -> Floats:
         return self._process.warp((np.asarray(values) - self._centre) / self._unit)
@@ -66,6 +76,22 @@ class Surrogate:
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean height, and its gradient."""
         return self._process.mean_and_gradient(scores)
+
+
+def _training_set(
+    scores: Floats, values: Floats, rows: Indices, kernel: Kernel
+) -> tuple[Floats, Floats]:
+    """The rows to learn from. A saturated one is kept only if the others fail to predict it."""
+    flags, finite = saturated(values)[rows], values[np.isfinite(values)]
+    low, high = finite.min(), finite.max()
+    scores, values = scores[rows], np.clip(values[rows], low, high)
+    if not flags.any():
+        return scores, values
+    process = GaussianProcess(scores[~flags], values[~flags], kernel)
+    mean, deviation = process.mean_and_deviation(scores)
+    shortfall = (mean - process.warp(values)) * np.where(values == low, 1.0, -1.0)
+    kept = ~flags | (shortfall > _SURPRISE * deviation)
+    return scores[kept], values[kept]
 
 
 def _spread(scores: Floats, count: int) -> Indices:

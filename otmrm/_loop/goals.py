@@ -27,6 +27,8 @@ class Goal(ABC):
     order: float | None = None
     # Values up to the first threshold are failed; other values from the second on are safe.
     window: Bounds = (0.0, 0.0)
+    # For a quantile, the greatest lower bound that the evaluations set on the model.
+    floor: Envelope | None = None
 
     def __init__(self, dimension: int, cap: int) -> None:
         self.undecided = UndecidedSet(dimension, cap)
@@ -76,14 +78,15 @@ class QuantileGoal(Goal):
     """
 
     order: float
+    floor: Envelope
 
     def __init__(self, dimension: int, cap: int, level: float) -> None:
         super().__init__(dimension, cap)
         self._quantity = Quantity(level)
         self.order = self._quantity.order
         self.window = (-np.inf, np.inf)
-        self._under = Envelope(dimension, cap, upper=False)
-        self._over = Envelope(dimension, cap, upper=True)
+        self.floor = Envelope(dimension, cap, upper=False)
+        self._ceiling = Envelope(dimension, cap, upper=True)
         # Evaluations between the bounds, which cut the undecided set once a bound passes them.
         self._waiting = np.empty((0, dimension)), np.empty((0, dimension)), np.empty(0)
 
@@ -94,12 +97,12 @@ class QuantileGoal(Goal):
         lower, upper = self.window
         for row in ranking:
             if values[row] < upper:
-                self._over.add(tops[row], clipped[row], self.order)
-                upper = min(upper, self._over.quantile(self.order, strict))
+                self._ceiling.add(tops[row], clipped[row], self.order)
+                upper = min(upper, self._ceiling.quantile(self.order, strict))
         for row in ranking[::-1]:
             if values[row] > lower:
-                self._under.add(bottoms[row], clipped[row], self.order)
-                lower = max(lower, self._under.quantile(self.order, strict))
+                self.floor.add(bottoms[row], clipped[row], self.order)
+                lower = max(lower, self.floor.quantile(self.order, strict))
         # They can cross only by the noise that the monotonicity tolerance allows.
         self.window = min(lower, upper), max(lower, upper)
 
@@ -119,7 +122,7 @@ class QuantileGoal(Goal):
 
     @property
     def exact(self) -> bool:
-        return self._under.boxes.exact and self._over.boxes.exact
+        return self.floor.boxes.exact and self._ceiling.boxes.exact
 
     def exhausted(self, resolution: float) -> bool:
         lower, upper = self.window

@@ -136,6 +136,7 @@ class Loop:
             design.space.cells,
             self.goal.window,
             self.goal.order,
+            self.goal.floor,
             -target if target is not None and self.quantity.mirrored else target,
             self._turn + len(pending),
             drawn[-1] if drawn else None,

@@ -12,7 +12,7 @@ from .._estimators.best import Estimator
 from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Flags, Floats, to_gaussian
-from .._geometry.dominance import above_any, below_any
+from .._geometry.envelope import Envelope
 from .._geometry.undecided import UndecidedSet
 
 T = TypeVar("T")
@@ -48,6 +48,8 @@ class View:
     window: tuple[float, float]
     # The order of the quantile sought, at most 1/2; None for a probability.
     order: float | None
+    # For a quantile, the greatest lower bound that the evaluations set on the model.
+    floor: Envelope | None
     # A probability or quantile to be proved on one side of, if any.
     target: float | None
     # How many proposals were made before, and the latest draw among them.
@@ -66,11 +68,6 @@ class View:
     @property
     def failed(self) -> Flags:
         return self.values <= self.window[0]
-
-    def dominated(self, points: Floats) -> tuple[Flags, Flags]:
-        """Which points the evaluations prove failed, and which safe."""
-        safe = ~self.failed & (self.values >= self.window[1])
-        return below_any(points, self.tops[self.failed]), above_any(points, self.bottoms[safe])
 
     def foregone(self, points: Floats) -> tuple[Flags, Flags]:
         """Which points are under the quantile, and which over it, whatever the model.

@@ -30,6 +30,8 @@ class Aim:
     weights: Floats
     # +1 to seek safe points, -1 failed ones, 0 either.
     side: int
+    # The volume at stake.
+    volume: float
 
     def remove(self, point: Floats, failed: bool) -> None:
         """Drop what a call that is already chosen is expected to decide."""
@@ -58,7 +60,7 @@ def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Gen
         gains = np.concatenate([gains[parents], merits])
     best = int(gains.argmax())
     if gains[best] <= 0.0:
-        return starts[0]
+        return view.undecided.draw(1, rng)[0]
     point = to_cube(scores[best])
     bottoms, tops = view.cells(point[None])
     aim.remove(tops[0] if margins[best] < 0.0 else bottoms[0], margins[best] < 0.0)
@@ -75,8 +77,7 @@ class _Search:
         self._view, self._surrogate, self._aim = view, surrogate, aim
         self._pool = np.asfortranarray(aim.points, dtype=np.float32)
         self._weights = (aim.weights / aim.weights.max()).astype(np.float32)
-        undecided = view.undecided
-        tails = _TAIL_SHARE * undecided.volume * np.array([1.0, 1.0 / undecided.upper])
+        tails = _TAIL_SHARE * np.array([aim.volume, view.undecided.volume / view.undecided.upper])
         self._limits = to_gaussian(tails) * [1.0, -1.0]
 
     def rate(self, scores: Floats, margins: Floats) -> tuple[Floats, Floats]:
@@ -100,8 +101,8 @@ class _Search:
         down = margins < 0.0
         gains[down] = failure[down] * self._volumes(tops[down], below=True)
         gains[~down] = (1.0 - failure[~down]) * self._volumes(bottoms[~down], below=False)
-        allowed = view.far_from_crashes(points) & ~np.logical_or(*view.foregone(points))
-        return scores, gains * allowed
+        known = np.any([*view.foregone(points), *view.undecided.dominated(points)], axis=0)
+        return scores, gains * (view.far_from_crashes(points) & ~known)
 
     def _volumes(self, corners: Floats, below: bool) -> Floats:
         corners = corners.astype(np.float32)

@@ -11,7 +11,7 @@ from .._learning.surrogate import Surrogate
 from .base import Proposal, View
 from .pool import Pool, draw_pool
 
-_POOL = 1500
+_POOL = 4000
 # The share of picks that ignore the surrogate. It bounds each term, whatever the model.
 _DEFENSIVE = 0.3
 # Picks go where the sign is in doubt, under a deviation this much wider than the surrogate's.
@@ -34,7 +34,7 @@ class Forecast:
     def make(
         cls, view: View, surrogate: Surrogate, centres: Floats | None, rng: np.random.Generator
     ) -> "Forecast":
-        pool = draw_pool(view, _POOL, centres, rng)
+        pool = draw_pool(view, _POOL if centres is None else _POOL // 2, centres, rng)
         under, over = view.foregone(pool.points)
         failed = pool.failed | under
         mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
@@ -71,8 +71,8 @@ def estimating_step(
     s is, and its variance is small if s is right.
     """
     pool, lower, volume = forecast.pool, view.undecided.lower, view.undecided.volume
-    knots = _knots(view, surrogate, height)
-    guesses = forecast.failure(surrogate.height(knots))
+    knots, heights = _knots(view, surrogate, height)
+    guesses = forecast.failure(heights)
     # Keeping the predicted volume within the undecided one fixes the term's range in advance.
     guesses *= volume / max(float(guesses[-1] @ pool.weights), volume)
 
@@ -101,12 +101,13 @@ def estimating_step(
     return Proposal(pool.points[pick], draw)
 
 
-def _knots(view: View, surrogate: Surrogate, height: float) -> Floats:
+def _knots(view: View, surrogate: Surrogate, height: float) -> tuple[Floats, Floats]:
+    """The thresholds at which a term is kept, and their heights."""
     if view.order is None:
-        return np.zeros(1)
+        return np.zeros(1), np.array([height])
     low, high = window_heights(view, surrogate)
-    knots = surrogate.value(height + _KNOTS * np.where(_KNOTS < 0.0, height - low, high - height))
-    return np.maximum.accumulate(knots)
+    heights = height + _KNOTS * np.where(_KNOTS < 0.0, height - low, high - height)
+    return np.maximum.accumulate(surrogate.value(heights)), heights
 
 
 def window_heights(view: View, surrogate: Surrogate) -> Floats:

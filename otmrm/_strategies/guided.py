@@ -1,36 +1,51 @@
 """The default strategy, in which a surrogate chooses the points."""
 
+import contextlib
+from functools import cached_property
+
 import numpy as np
 
 from .._estimators.best import Estimator
 from .._geometry.arrays import Floats
-from .._geometry.dominance import above_any, below_any
-from .._learning.surrogate import Setup, Surrogate
+from .._geometry.dominance import below_any
+from .._learning.surrogate import Setup, Surrogate, saturated
 from .base import Proposal, Strategy, View
 from .bounding import Aim, bounding_step
 from .estimating import Forecast, estimating_step, window_heights
 from .pool import draw_pool, failure_centres
 from .uniform import draw_uniformly
 
-_AIM_POOL = 8000
-_AMBITION = 0.75
-_SHARE = 0.3
-_POWER = 2.0
+# Estimating steps in ten calls: as a rule; with so many inputs that the bounds hardly move; and
+# when only a proof matters. The schedule and the weights must never depend on the outputs.
+_ESTIMATING, _ESTIMATING_MANY_INPUTS, _ESTIMATING_WITH_TARGET = 4, 7, 1
 _MANY_INPUTS = 8
+_WEIGHT_POWER = 2.5
+_AIM_POOL = 8000
+# A quantile's bound is pushed toward the level set this far from the estimate to the bound.
+_AMBITION = 0.6
 
 
 class GuidedStrategy(Strategy):
+    """Let a Gaussian process choose the points. This is the default strategy.
+
+    *Bounding* steps call the model just beside the predicted limit state, where most volume is
+    decided. *Estimating* steps pick a point at random, and correct the predicted volume by what
+    they find. The bounds, the unbiasedness and the confidence interval hold however wrong the
+    surrogate is; the coefficient of variation can miss a failure mode that no call has hit.
+
+    While the outputs carry no information, as with a pass/fail code, and whenever the surrogate
+    fails numerically, the draws are uniform.
+    """
+
     supports_quantile = True
 
     def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
         weights = [_weight(view, view.turn + index) for index in range(count)]
         if _values_inform(view):
-            try:
-                with np.errstate(over="raise", invalid="raise", divide="raise"):
-                    return _Planner(view, self._surrogate(view), rng).plan(weights)
-            except (ArithmeticError, ValueError):
-                import os
-                if os.environ.get("DBG"): raise
+            strict = np.errstate(over="raise", invalid="raise", divide="raise")
+            with contextlib.suppress(ArithmeticError, IndexError, ValueError), strict:
+                planner = _Planner(view, self._surrogate(view), rng)
+                return [planner.step(weight) for weight in weights]
         return [draw_uniformly(view, weight, rng) for weight in weights]
 
     def estimator(self, view: View) -> Estimator:
@@ -44,75 +59,108 @@ class GuidedStrategy(Strategy):
 
 
 def _values_inform(view: View) -> bool:
-    values = view.values[np.isfinite(view.values)]
-    return len(values) >= view.dimension + 4 and len(np.unique(values)) > 3
+    values = view.values[~saturated(view.values)]
+    return len(values) >= view.dimension + 3 and len(np.unique(values)) > 2
 
 
 def _weight(view: View, turn: int) -> float:
-    """The weight of the proposal in the unbiased estimate: 0 for a bounding step."""
-    share = _SHARE if view.dimension < _MANY_INPUTS else 0.7
+    """The weight of a proposal in the unbiased estimate: 0 for a bounding step."""
+    tenths = _ESTIMATING if view.dimension < _MANY_INPUTS else _ESTIMATING_MANY_INPUTS
     if view.target is not None:
-        share = 0.1
-    return float(turn + 1) ** _POWER * (int((turn + 1) * share) > int(turn * share))
+        tenths = _ESTIMATING_WITH_TARGET
+    estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
+    return float(turn + 1) ** _WEIGHT_POWER * estimating
+
+
+def _limit_value(view: View) -> float:
+    """0, or the middle of the step across it if the outputs are rounded."""
+    failed, safe = view.values[view.failed], view.values[~view.failed]
+    if len(failed) and len(safe):
+        below, above = failed.max(), safe.min()
+        if np.isfinite(above - below) and min((failed == below).sum(), (safe == above).sum()) > 1:
+            return float(0.5 * (below + above))
+    return 0.0
 
 
 class _Planner:
+    """Makes the steps of one block. Each bounding step leaves less for the next to aim at."""
+
     def __init__(self, view: View, surrogate: Surrogate, rng: np.random.Generator) -> None:
         self._view, self._surrogate, self._rng = view, surrogate, rng
         self._aims: dict[int, Aim] = {}
-        self._forecast: Forecast | None = None
-        if view.order is None:
-            self._height = float(surrogate.height(0.0))
-            self._centres = failure_centres(view, surrogate, self._height, rng)
-        else:
-            self._limits = window_heights(view, surrogate)
-            self._height = float(self._limits.mean())
-            for _ in range(1):
-                self._centres = failure_centres(view, surrogate, self._height, rng)
-                self._forecast = self._new_forecast()
-                self._height = self._height_at(view.order)
+        self._forecast_is_spent = False
 
-    def plan(self, weights: list[float]) -> list[Proposal]:
+    def step(self, weight: float) -> Proposal:
         view, surrogate, rng = self._view, self._surrogate, self._rng
-        proposals = []
-        for turn, weight in enumerate(weights, view.turn):
-            if weight:
-                forecast = self._new_forecast()
-                proposals.append(estimating_step(view, surrogate, forecast, self._height, weight, rng))
-            else:
-                proposals.append(Proposal(bounding_step(view, surrogate, self._aim(turn), rng)))
-        return proposals
+        if weight:
+            # Terms that shared a pool would share its error.
+            forecast = self._new_forecast() if self._forecast_is_spent else self._forecast
+            self._forecast_is_spent = True
+            return estimating_step(view, surrogate, forecast, self._height, weight, rng)
+        side = self._side()
+        if side not in self._aims:
+            aim = self._probability_aim if view.order is None else self._quantile_aim
+            self._aims[side] = aim(side)
+        return Proposal(bounding_step(view, surrogate, self._aims[side], rng))
+
+    @cached_property
+    def _limits(self) -> Floats:
+        """The heights between which the limit state lies."""
+        if self._view.order is None:
+            return np.full(2, self._surrogate.height(_limit_value(self._view)))
+        return window_heights(self._view, self._surrogate)
+
+    @cached_property
+    def _height(self) -> float:
+        """The predicted height of the limit state."""
+        view = self._view
+        if view.order is None:
+            return float(self._limits[0])
+        return self._forecast.height_at(view.order - view.undecided.lower, self._limits)
+
+    @cached_property
+    def _centres(self) -> Floats | None:
+        return failure_centres(self._view, self._surrogate, self._limits.mean(), self._rng)
+
+    @cached_property
+    def _forecast(self) -> Forecast:
+        return self._new_forecast()
 
     def _new_forecast(self) -> Forecast:
         return Forecast.make(self._view, self._surrogate, self._centres, self._rng)
 
-    def _height_at(self, volume: float) -> float:
-        assert self._forecast
-        return self._forecast.height_at(volume - self._view.undecided.lower, self._limits)
-
-    def _volume_at(self, height: float) -> float:
-        forecast = self._forecast = self._forecast or self._new_forecast()
-        return self._view.undecided.lower + float(forecast.failure(np.array([height]))[0] @ forecast.pool.weights)
-
-    def _aim(self, turn: int) -> Aim:
+    def _side(self) -> int:
+        """+1 to seek a safe point, -1 a failed one, 0 whichever decides more."""
         view = self._view
         if view.order is None:
-            side = 0
-            if view.target is not None:
-                side = 1 if self._volume_at(self._height) <= view.target else -1
-            if side not in self._aims:
-                pool = draw_pool(view, _AIM_POOL, self._centres if side < 0 else None, self._rng)
-                unknown = ~pool.failed & ~pool.safe
-                self._aims[side] = Aim(self._height, pool.points[unknown], pool.weights[unknown], side)
-            return self._aims[side]
-        side = 1 if self._rng.random() < 0.5 else -1
-        if side not in self._aims:
-            bound = self._limits[0 if side > 0 else 1]
-            height = self._height + _AMBITION * (bound - self._height)
-            value = self._surrogate.value(height)
-            pool = draw_pool(view, _AIM_POOL // 2, self._centres if side < 0 else None, self._rng)
-            known = below_any(pool.points, view.tops[view.values <= value]) | above_any(
-                pool.points, view.bottoms[view.values >= value]
-            )
-            self._aims[side] = Aim(height, pool.points[~known], pool.weights[~known], side)
-        return self._aims[side]
+            if view.target is None:
+                return 0
+            failure = self._forecast.failure(self._limits[:1])[0] @ self._forecast.pool.weights
+            return 1 if view.undecided.lower + failure <= view.target else -1
+        if view.target is None:
+            return int(self._rng.choice([-1, 1]))
+        return 1 if self._height > self._surrogate.height(view.target) else -1
+
+    def _probability_aim(self, side: int) -> Aim:
+        view = self._view
+        pool = draw_pool(view, _AIM_POOL, self._centres if side < 0 else None, self._rng)
+        unknown = ~pool.failed & ~pool.safe
+        points, weights = pool.points[unknown], pool.weights[unknown]
+        return Aim(self._height, points, weights, side, view.undecided.volume)
+
+    def _quantile_aim(self, side: int) -> Aim:
+        """Points over a level set raise the lower bound to it; points under it lower the upper."""
+        view, surrogate = self._view, self._surrogate
+        assert view.floor
+        assert view.order
+        bound = self._limits[0 if side > 0 else 1]
+        height = self._height + _AMBITION * (bound - self._height)
+        if view.target is not None:
+            height = np.clip(surrogate.height(view.target), *self._limits)
+        value = float(surrogate.value(height))
+        if side > 0:
+            points, volume = view.floor.draw_under(value, _AIM_POOL, self._rng)
+            return Aim(height, points, np.ones(len(points)), side, volume)
+        pool = draw_pool(view, _AIM_POOL // 2, self._centres, self._rng)
+        unknown = ~below_any(pool.points, view.tops[view.values <= value])
+        return Aim(height, pool.points[unknown], pool.weights[unknown], side, view.order)

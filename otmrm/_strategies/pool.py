@@ -37,13 +37,13 @@ def draw_pool(view: View, size: int, centres: Floats | None, rng: np.random.Gene
     weights = np.full(size, volume / size)
     failed, safe = np.zeros(size, dtype=bool), np.zeros(size, dtype=bool)
     if not view.undecided.boxes.exact:
-        failed, safe = view.dominated(points)
+        failed, safe = view.undecided.dominated(points)
     if centres is not None:
         # The boxes hold every point of unknown sign, but which known ones they hold is not cheap
         # to tell. So the Gaussian points serve the former only.
         scores = centres[rng.integers(len(centres), size=size)] + rng.standard_normal(points.shape)
         extra = to_cube(scores)
-        unknown = ~np.logical_or(*view.dominated(extra))
+        unknown = ~np.logical_or(*view.undecided.dominated(extra))
         scores = np.concatenate([to_gaussian(points), scores[unknown]])
         points = np.concatenate([points, extra[unknown]])
         failed, safe = (np.pad(flags, (0, int(unknown.sum()))) for flags in (failed, safe))
