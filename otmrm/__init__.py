@@ -5,11 +5,16 @@ from ._evaluation.errors import JournalError, ModelEvaluationError, Monotonicity
 from ._learning.classifier import MonotonicClassifier
 from ._learning.minmax import MinMaxNetworkClassifier
 from ._learning.svm import MonotonicSVMClassifier
+from ._public.bootstrap import BootstrapBiasCorrection, BootstrapBiasCorrectionResult
+from ._public.comparison import ReliabilityComparison
+from ._public.comparison_result import ReliabilityComparisonResult
+from ._public.expectation import MonotonicExpectationAlgorithm, MonotonicExpectationResult
 from ._public.quantile import MonotonicQuantileAlgorithm, MonotonicQuantileResult
 from ._public.read_design import ReadDesign
 from ._public.read_journal import ReadJournal
 from ._public.reliability import MonotonicReliabilityAlgorithm
 from ._public.reliability_result import MonotonicReliabilityResult
+from ._public.screening import MonotonicityScreening, MonotonicityScreeningResult
 from ._strategies.classified import ImportanceStrategy, MaximinStrategy
 from ._strategies.guided import GuidedStrategy
 from ._strategies.montecarlo import MonteCarloStrategy, SubsetStrategy
@@ -18,6 +23,8 @@ from ._strategies.uniform import UniformStrategy
 __version__ = "0.1.0"
 
 __all__ = [
+    "BootstrapBiasCorrection",
+    "BootstrapBiasCorrectionResult",
     "GuidedStrategy",
     "ImportanceStrategy",
     "JournalError",
@@ -25,15 +32,21 @@ __all__ = [
     "MinMaxNetworkClassifier",
     "ModelEvaluationError",
     "MonotonicClassifier",
+    "MonotonicExpectationAlgorithm",
+    "MonotonicExpectationResult",
     "MonotonicQuantileAlgorithm",
     "MonotonicQuantileResult",
     "MonotonicReliabilityAlgorithm",
     "MonotonicReliabilityResult",
     "MonotonicSVMClassifier",
     "MonotonicityError",
+    "MonotonicityScreening",
+    "MonotonicityScreeningResult",
     "MonteCarloStrategy",
     "ReadDesign",
     "ReadJournal",
+    "ReliabilityComparison",
+    "ReliabilityComparisonResult",
     "SubsetStrategy",
     "UniformStrategy",
     "usecases",

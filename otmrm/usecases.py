@@ -59,7 +59,7 @@ class Flood:
         self.distribution.setDescription(names)
         upstream, downstream = ("Zm", "Zv") if dimension == 4 else ("55", "50")
         level = f"{downstream} + (Q / (300 * Ks * sqrt(({upstream} - {downstream}) / 5000)))^0.6"
-        self.waterLevel = _symbolic(names, "level", level)
+        self.waterLevel = _symbolic(names, "waterLevel", level)
         self.function = _symbolic(names, "margin", f"55.5 - ({level})")
         self.event = _event(self.function, self.distribution, 0.0)
         self.directions = [-1, 1, 1, -1][:dimension]

@@ -59,5 +59,9 @@ class ModelEvaluationError(_ErrorWithPoints, RuntimeError):
         self.point = ot.Point(points[0])
 
 
+class OutputRangeError(ModelEvaluationError, ValueError):
+    """The model returned a value outside its stated range."""
+
+
 class JournalError(ValueError):
     """A journal is damaged, in use, of another problem or of a newer format. It is left as is."""

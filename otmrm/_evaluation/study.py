@@ -23,7 +23,7 @@ class Study(Generic[L]):
         self,
         model: Model,
         orient: Callable[[Floats], Floats],
-        make_learner: Callable[[int], L],
+        make_learner: Callable[[Record], L],
         records: Sequence[Record],
     ) -> None:
         self.model = model
@@ -40,7 +40,7 @@ class Study(Generic[L]):
         # Should Ctrl-C land in the middle of an update, the state is rebuilt on the next use.
         ledger, self._ledger = self._ledger, None
         if ledger is None:
-            ledger = Ledger(self._make_learner(self.records[0]["seed"]), self._orient)
+            ledger = Ledger(self._make_learner(self.records[0]), self._orient)
             self._applied = 1
         for record in self.records[self._applied :]:
             ledger.apply(record)
@@ -81,7 +81,9 @@ class Study(Generic[L]):
                 raise JournalError(f"the journal {path} is damaged: {error}") from error
             self.records, self._applied = trial.records, len(written)
 
-    def add_initial(self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]) -> None:
+    def add_initial(
+        self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]
+    ) -> None:
         self._commit(formats.initial_record(points, outputs, rows))
 
     def open_block(self, block: Block) -> None:

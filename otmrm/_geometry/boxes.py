@@ -66,7 +66,8 @@ class Boxes:
         kept = self._affordable(taken, crossed.sum(axis=0) - (label is None), stake)
         if kept is not None:
             slots, taken = slots[kept], taken[kept]
-            low, high, shares, crossed = (a[:, kept] for a in (low, high, shares, crossed))
+            low, high = low[:, kept], high[:, kept]
+            shares, crossed = shares[:, kept], crossed[:, kept]
             inner = (inner[0][:, kept], inner[1][:, kept])
 
         axis, box = np.nonzero(crossed)
@@ -79,7 +80,7 @@ class Boxes:
 
         self._replace(slots, piece_low, piece_high, self._labels[slots[box]])
         if label is not None:
-            self._replace(slots[:0], *inner, np.full(len(slots), label))
+            self._replace(slots[:0], inner[0], inner[1], np.full(len(slots), label))
         return float(taken.sum())
 
     def draw(self, count: int, rng: np.random.Generator, among: Flags | None = None) -> Floats:

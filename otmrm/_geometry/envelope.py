@@ -38,7 +38,9 @@ class Envelope:
         needed = level * (1 + TIE if strict else 1 - TIE)
         return float(values[order[np.searchsorted(np.cumsum(volumes[order]), needed)]])
 
-    def draw_under(self, value: float, count: int, rng: np.random.Generator) -> tuple[Floats, float]:
+    def draw_under(
+        self, value: float, count: int, rng: np.random.Generator
+    ) -> tuple[Floats, float]:
         """Uniform points of the set where the envelope is under the value, and its volume."""
         under = (np.array(self._values) < value)[self.boxes.labels.astype(np.intp)]
         volume = float(self.boxes.volumes @ under)

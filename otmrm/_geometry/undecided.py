@@ -30,6 +30,14 @@ class UndecidedSet:
         self._next_rebuild = 0.0
         self._best = (0.0, 1.0)
 
+    @classmethod
+    def after(cls, corners: Floats, failed: Flags, cap: int) -> "UndecidedSet":
+        """The set that remains after cuts at the corners."""
+        undecided = cls(corners.shape[1], cap)
+        undecided.cut_all(corners[~failed], failed=False)
+        undecided.cut_all(corners[failed], failed=True)
+        return undecided
+
     @property
     def upper(self) -> float:
         return self.lower + self.volume

@@ -67,7 +67,9 @@ class _Factors:
         trend_root = np.linalg.cholesky(gram + _RIDGE * np.diag(np.diag(gram) + 1e-6))
         self.whiten_trend = np.linalg.inv(trend_root)
         self.basis = basis @ self.whiten_trend.T
-        self.log_determinant = 2.0 * (np.log(np.diag(root)).sum() + np.log(np.diag(trend_root)).sum())
+        self.log_determinant = 2.0 * (
+            np.log(np.diag(root)).sum() + np.log(np.diag(trend_root)).sum()
+        )
         self.freedom = max(len(points) - basis.shape[1], 1)
 
     def residuals(self, values: Floats) -> Floats:
@@ -84,7 +86,9 @@ class _Factors:
     def deviance(self, values: Floats) -> float:
         """Minus twice the log-likelihood under the best warp, up to a constant."""
         squares = self._squares(values, [self.best_warp(values)])[0]
-        return float(len(values) * np.log(squares + 1e-24) - 2.0 * np.log(np.diag(self.whiten)).sum())
+        return float(
+            len(values) * np.log(squares + 1e-24) - 2.0 * np.log(np.diag(self.whiten)).sum()
+        )
 
     def _squares(self, values: Floats, options: list[Warp]) -> Floats:
         # Over the geometric mean of its slope, a warp's likelihood is its sum of squares.
@@ -100,7 +104,11 @@ def fit_kernel(points: Floats, values: Floats) -> Kernel:
         return kernel
     creased = replace(Kernel.default(points.shape[1]), crease=crease)
     plain, rival = (_Factors(points, k).deviance(values) for k in (kernel, creased))
-    return _optimize(points, values, creased) if rival + _CREASE_PRICE * crease.planes.size < plain else kernel
+    return (
+        _optimize(points, values, creased)
+        if rival + _CREASE_PRICE * crease.planes.size < plain
+        else kernel
+    )
 
 
 def _optimize(points: Floats, values: Floats, start: Kernel) -> Kernel:

@@ -27,7 +27,9 @@ class Warp:
 
     def invert(self, warped: Floats) -> Floats:
         warped = np.clip(warped, -300.0, 300.0)
-        return self.scale * (self.bend * np.expm1(self.bend * warped) if self.bend else np.sinh(warped))
+        return self.scale * (
+            self.bend * np.expm1(self.bend * warped) if self.bend else np.sinh(warped)
+        )
 
     def log_slope(self, values: Floats) -> Floats:
         """Logarithm of the derivative."""

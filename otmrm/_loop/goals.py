@@ -107,7 +107,8 @@ class QuantileGoal(Goal):
         self.window = min(lower, upper), max(lower, upper)
 
         bottoms, tops, values = (
-            np.concatenate(pair) for pair in zip(self._waiting, (bottoms, tops, values), strict=True)
+            np.concatenate(pair)
+            for pair in zip(self._waiting, (bottoms, tops, values), strict=True)
         )
         failed = values <= lower
         safe = ~failed & (values >= upper)
@@ -151,7 +152,9 @@ class Quantity:
         if self.level is None:
             return best_probability(draws, estimator, *bounds)
         found = best_quantile(draws, estimator, self.order, *self.mirror(bounds))
-        return Estimate(-found.value if self.mirrored else found.value, found.variance, found.settled)
+        return Estimate(
+            -found.value if self.mirrored else found.value, found.variance, found.settled
+        )
 
     def interval(self, draws: Draws, bounds: Bounds, confidence: float) -> Bounds:
         if self.level is None:

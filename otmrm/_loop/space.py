@@ -19,7 +19,7 @@ class Space(Protocol):
         """The inputs at points of the cube."""
 
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
-        """Bottoms and tops: above the first, inputs are at least these; below the other, at most."""
+        """Bottoms and tops: inputs are at least these above a bottom, at most below a top."""
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         """A fast approximation of ``corners(physical(points))``."""

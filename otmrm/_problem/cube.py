@@ -18,7 +18,8 @@ class Cube:
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
         self._marginals = [
-            make_axis(distribution.getMarginal(index), float(sign)) for index, sign in enumerate(signs)
+            make_axis(distribution.getMarginal(index), float(sign))
+            for index, sign in enumerate(signs)
         ]
         varying = np.array([not marginal.constant for marginal in self._marginals])
         if not varying.any():
@@ -64,7 +65,9 @@ class Cube:
         bottoms, tops = points.copy(), points.copy()
         for axis, index in enumerate(self.axes):
             if isinstance(marginal := self._marginals[index], DiscreteAxis):
-                bottoms[:, axis], tops[:, axis] = marginal.corners(marginal.physical(points[:, axis]))
+                bottoms[:, axis], tops[:, axis] = marginal.corners(
+                    marginal.physical(points[:, axis])
+                )
         return bottoms, tops
 
     def supports(self, inputs: Floats) -> Flags:

@@ -148,7 +148,9 @@ def _normal_links(
             reason = "no order of them was found in which the Cholesky factor has no negative entry"
             raise _refusal([inputs[member] for member in members], names, reason)
         members = members[list(order)]
-        links.append(NormalLink([inputs[m] for m in members], correlation[np.ix_(members, members)]))
+        links.append(
+            NormalLink([inputs[m] for m in members], correlation[np.ix_(members, members)])
+        )
     return links
 
 

@@ -86,6 +86,6 @@ def read_event(
             "ot.LessOrEqual, ot.Greater or ot.GreaterOrEqual"
         )
     leaves.append((function, distribution))
-    return Comparison(len(leaves) - 1, _OPERATORS[operator], finite(event.getThreshold(), "threshold"))
-
-
+    return Comparison(
+        len(leaves) - 1, _OPERATORS[operator], finite(event.getThreshold(), "threshold")
+    )

@@ -16,7 +16,9 @@ def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
     try:
         law = ot.Distribution(distribution)
     except (TypeError, NotImplementedError):
-        raise TypeError(f"distribution must be an ot.Distribution, got {_kind(distribution)}") from None
+        raise TypeError(
+            f"distribution must be an ot.Distribution, got {_kind(distribution)}"
+        ) from None
     if law.getDimension() != dimension:
         raise ValueError(
             f"the distribution has dimension {law.getDimension()}, but the function has "
@@ -86,13 +88,19 @@ def as_directions(directions: Any, namings: list[list[str]]) -> Floats:
     try:
         values = list(directions)
     except TypeError:
-        raise TypeError(f"directions must be a list or a dict of signs, got {directions!r}") from None
+        raise TypeError(
+            f"directions must be a list or a dict of signs, got {directions!r}"
+        ) from None
     if len(values) != len(names):
         raise ValueError(
             f"directions has {len(values)} values, but there are {len(names)} inputs: {names}"
         )
     for name, value in zip(names, values, strict=True):
-        if isinstance(value, bool) or not isinstance(value, int | float | np.number) or abs(value) != 1:
+        if (
+            isinstance(value, bool)
+            or not isinstance(value, int | float | np.number)
+            or abs(value) != 1
+        ):
             raise ValueError(
                 f"the direction of input {name!r} is {value!r}: directions must be +1 where the "
                 "function never decreases, and -1 where it never increases"

@@ -23,7 +23,7 @@ def unfold(vector: ot.RandomVector) -> tuple[ot.Function, ot.Distribution]:
         antecedent = antecedent.getAntecedent()
     if class_name(antecedent) != "UsualRandomVector":
         raise ValueError(
-            f"the inputs are a {class_name(antecedent)}: build them as ot.RandomVector(distribution)"
+            f"the inputs are a {class_name(antecedent)}: use ot.RandomVector(distribution)"
         )
     return function, antecedent.getDistribution()
 

@@ -95,7 +95,7 @@ class Problem(ABC):
         supported = self.cube.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
         kept = supported.all(axis=1)
         if not kept.all():
-            names = [name for name, ok in zip(self.names, supported.all(axis=0), strict=True) if not ok]
+            names = [self.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
             warnings.warn(
                 f"rows {np.flatnonzero(~kept).tolist()} (from 0) of the initial sample lie outside "
                 f"the support of {', '.join(map(repr, names))}, and are left out",
@@ -159,6 +159,27 @@ class OutputProblem(Problem):
         return self.sign * outputs[:, 0]
 
 
+class ExpectationProblem(OutputProblem):
+    """Oriented values run from -1, at the top of the output's range, to 0 at its bottom."""
+
+    def __init__(self, function: Any, distribution: Any, directions: Any, span: Any) -> None:
+        super().__init__((function, distribution, directions), -1.0)
+        if not isinstance(span, ot.Interval) or span.getDimension() != 1:
+            raise TypeError(f"outputRange must be an ot.Interval of dimension 1, got {span!r}")
+        self.low, self.high = span.getLowerBound()[0], span.getUpperBound()[0]
+        bounded = span.getFiniteLowerBound()[0] and span.getFiniteUpperBound()[0]
+        if not bounded or not 0.0 < self.high - self.low < np.inf:
+            raise ValueError(f"outputRange must be bounded and of positive length, got {span}")
+        self.arguments += (span,)
+        self.question = f"expectation of {self.model.output_names[0]}"
+
+    def orient(self, outputs: Floats) -> Floats:
+        return (self.low - outputs[:, 0]) / (self.high - self.low)
+
+    def identity(self) -> Record:
+        return {"question": "expectation", "range": [self.low, self.high], **super().identity()}
+
+
 class QuantileProblem(OutputProblem):
     def __init__(self, *arguments: Any) -> None:
         if len(arguments) not in (3, 4):
@@ -174,5 +195,3 @@ class QuantileProblem(OutputProblem):
 
     def identity(self) -> Record:
         return {"question": "quantile", "level": self.level, **super().identity()}
-
-

@@ -10,7 +10,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import openturns as ot
-from tqdm import tqdm
 
 from .._evaluation import records
 from .._evaluation.journal import read_journal
@@ -22,13 +21,17 @@ from .._problem.inputs import as_table
 from .._problem.problem import Problem
 from .controls import INHERITED, Controls, Hooks, Settings
 from .defaults import draw_seed
-from .display import Rows, interval_text
+from .display import Rows, progress_bar
 
 
 class Algorithm(Controls):
     """Drives a study. Subclasses say what to call next, when to stop, and what comes of it."""
 
     _problem: Problem
+    _study: Study[Any] | None
+    _reason: str
+    _duration: float
+    _clock: float | None
 
     def _build(self, problem: Problem) -> None:
         """Construct the OpenTURNS base, then every attribute."""
@@ -36,7 +39,7 @@ class Algorithm(Controls):
         self._reset_controls()
         self._forget()
 
-    def _make_learner(self, seed: int) -> Any:
+    def _make_learner(self, header: records.Record) -> Any:
         raise NotImplementedError
 
     def _stop_reason(self, limit: str | None) -> str | None:
@@ -50,10 +53,15 @@ class Algorithm(Controls):
         raise NotImplementedError
 
     def _current_bounds(self) -> tuple[float, float] | None:
+        """The bounds for the progress bar, if they are at hand."""
         return None
 
     def _prepare(self) -> None:
         """Add to the study what the settings bring, before any call."""
+
+    def _check(self) -> Check:
+        """The check, with its tolerance in oriented values."""
+        return self._settings.check
 
     def _identity(self) -> records.Record:
         return self._problem.identity()
@@ -85,8 +93,10 @@ class Algorithm(Controls):
         The time limit counts from this call.
         """
         self._clock = time.monotonic()
-        hidden = not self._settings.show_progress
-        with self._session() as study, _progress_bar(self._budget, hidden) as show:
+        with (
+            self._session() as study,
+            progress_bar(self._budget, "call", self.getShowProgress()) as show,
+        ):
             self._reported = study.ledger.calls
             while points := self._next_points():
                 study.evaluate(points, self._hooks.executor, self._skipping)
@@ -135,10 +145,10 @@ class Algorithm(Controls):
         return self._make_result()
 
     def _forget(self) -> None:
-        self._study: Study[Any] | None = None
+        self._study = None
         self._reason = ""
         self._duration = 0.0
-        self._clock: float | None = None
+        self._clock = None
         self._busy = False
         # How many evaluations were found consistent, and how many calls the callbacks know of.
         self._checked = 0
@@ -212,12 +222,14 @@ class Algorithm(Controls):
             return "time"
         return "callback" if stopped else None
 
-    def _contradiction(self, threshold: float, evidence: Evidence | None = None) -> Contradiction | None:
+    def _contradiction(
+        self, threshold: float, evidence: Evidence | None = None
+    ) -> Contradiction | None:
         """A contradiction among the evaluations, or among other `evidence` that extends them."""
         ledger = self._active.ledger
         evidence = evidence or ledger.evidence()
         signs = self._problem.cube.signs
-        found = self._settings.check.find(evidence, signs, threshold, self._checked)
+        found = self._check().find(evidence, signs, threshold, self._checked)
         if found is None:
             self._checked = len(ledger.outputs)
         return found
@@ -274,25 +286,12 @@ class Algorithm(Controls):
                 pickle.dumps(callback)
             except Exception:
                 del callbacks[name]
-                warnings.warn(f"the {name} callback cannot be pickled, and is left out", stacklevel=2)
+                warnings.warn(
+                    f"the {name} callback cannot be pickled, and is left out", stacklevel=2
+                )
         return {**super().__getstate__(), "callbacks": callbacks}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
         twin = super().__deepcopy__(memo)
         twin._hooks = replace(self._hooks)
         return twin
-
-
-@contextlib.contextmanager
-def _progress_bar(budget: int, hidden: bool) -> Iterator[Any]:
-    if hidden:
-        yield lambda calls, bounds: None
-        return
-    with tqdm(total=budget, unit="call") as bar:
-
-        def show(calls: int, bounds: tuple[float, float] | None) -> None:
-            if bounds:
-                bar.set_postfix_str(f"bounds {interval_text(*bounds)}", refresh=False)
-            bar.update(calls - bar.n)
-
-        yield show

@@ -64,6 +64,10 @@ def _add_regions(
             stairs = _staircase(points[kinds == kind] * toward, origin)
             add_polygon(graph, stairs * toward, color, f"{labels[kind]} region")
     graph.setBoundingBox(ot.Interval(low, high))
+    # The safest corner is the emptiest.
+    graph.setLegendPosition(
+        f"{'upper' if signs[1] > 0 else 'lower'} {'right' if signs[0] > 0 else 'left'}"
+    )
 
 
 def _staircase(points: Floats, origin: Floats) -> Floats:
@@ -84,7 +88,7 @@ def _add_panels(graph: ot.Graph, points: Floats, names: Sequence[str]) -> Floats
         add_polygon(graph, corner + 0.94 * _SQUARE, "#f2f2f2")
         placed.append(corner + scaled[:, [column, row]])
     ranges = zip(names, points.min(axis=0), points.max(axis=0), strict=True)
-    texts = [f"{name}\n{first:.3g} to {last:.3g}" for name, first, last in ranges]
+    texts = [f"{name}\n{first:.4g} to {last:.4g}" for name, first, last in ranges]
     text = ot.Text([[axis + 0.47, 0.3 - axis] for axis in range(len(names))], texts, "top")
     text.setColor("black")
     graph.add(text)

@@ -1,9 +1,12 @@
 """Text and HTML for algorithms and results."""
 
+import contextlib
 import html
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from tqdm import tqdm
 
 Rows = Sequence[tuple[str, str]]
 
@@ -52,3 +55,19 @@ def interval_text(lower: float, upper: float) -> str:
 
 def _rounded(value: float, digits: int, rounding: str) -> str:
     return f"{float(Context(digits, rounding).create_decimal(repr(float(value)))):.{digits}g}"
+
+
+@contextlib.contextmanager
+def progress_bar(total: int, unit: str, shown: bool) -> Iterator[Callable[..., None]]:
+    """Yields ``show(done, bounds=None)``."""
+    if not shown:
+        yield lambda *_: None
+        return
+    with tqdm(total=total, unit=unit) as bar:
+
+        def show(done: int, bounds: tuple[float, float] | None = None) -> None:
+            if bounds:
+                bar.set_postfix_str(f"bounds {interval_text(*bounds)}", refresh=False)
+            bar.update(done - bar.n)
+
+        yield show

@@ -28,14 +28,25 @@ class Account:
     duration: float
     block_size: int
     bounds: Bounds
-    estimate: Estimate
 
     def to_state(self) -> dict[str, Any]:
         return asdict(self)
 
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Account":
+        return cls(**state)
+
+
+@dataclass(frozen=True)
+class Integral(Account):
+    method: str
+    estimate: float
+    error: float
+
 
 @dataclass(frozen=True)
 class Findings(Account):
+    estimate: Estimate
     steps: list[Step]
     draws: Draws
     stages: list[Stage]
@@ -59,7 +70,7 @@ class Findings(Account):
         )
 
     def to_state(self) -> dict[str, Any]:
-        return {**asdict(self), "steps": [tuple(step) for step in self.steps]}
+        return {**super().to_state(), "steps": [tuple(step) for step in self.steps]}
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Findings":

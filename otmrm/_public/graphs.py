@@ -8,6 +8,7 @@ import openturns as ot
 from .._geometry.arrays import Floats
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
+PALETTE = (BLUE, ORANGE, GREEN, RED, "#9467bd", "#8c564b", "#e377c2", GREY)
 PALE_BLUE = "#c6dbef"
 # Values that span more than this factor are drawn on a log scale.
 _LOG_RATIO = 20.0
@@ -59,13 +60,20 @@ def convergence(
     floor = -np.inf
     if len(positive) and ends.min() >= 0.0 and positive.max() > _LOG_RATIO * positive.min():
         use_log_scale(graph)
+        graph.setLegendPosition("lower right")
         last = np.nan_to_num(estimates["estimate"][-1]) or bounds[-1, 2]
         floor = max(positive.min(), _DEPTH * last) if bounds[-1, 1] > 0.0 else _DEPTH * last
 
     def shown(values: Floats) -> Floats:
         return np.where(values >= floor, values, np.nan)
 
-    band = intervals[np.isfinite(intervals).all(axis=1)]
+    # Intervals come at fewer steps than bounds: between two, the band follows the bounds.
+    band = bounds[np.isfinite(bounds).all(axis=1)]
+    known = intervals[np.isfinite(intervals).all(axis=1)]
+    for side in (1, 2) if len(known) else ():
+        band[:, side] = np.interp(band[:, 0], known[:, 0], known[:, side]).clip(
+            band[:, 1], band[:, 2]
+        )
     outline = np.concatenate([band[:, [0, 2]], band[::-1, [0, 1]]])
     outline[:, 1] = np.maximum(outline[:, 1], floor)
     add_polygon(graph, outline, PALE_BLUE, interval_name)
@@ -85,6 +93,7 @@ def envelope(curves: tuple[Floats, Floats, Floats], sign: float, y_title: str) -
     use_log_scale(graph)
     thresholds = sign * np.repeat(values, 2)
     finite = np.isfinite(thresholds)
+    lower = np.where(lower >= _DEPTH * upper[0], lower, 0.0)
     for heights, color, name in ((upper, BLUE, "upper bound"), (lower, ORANGE, "lower bound")):
         add_curve(graph, thresholds[finite], np.repeat(heights, 2)[1:-1][finite], color, name)
     return graph

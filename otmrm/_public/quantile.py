@@ -8,7 +8,6 @@ from .._geometry.sweep import sweep_bounds
 from .._problem.arguments import finite, positional
 from .._problem.problem import QuantileProblem
 from . import graphs
-from .findings import Findings
 from .sequential import SequentialAlgorithm
 from .sequential_result import SequentialResult
 
@@ -46,6 +45,7 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm):
     """
 
     _problem: QuantileProblem
+    _problem_class = QuantileProblem
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         order = ("outputVector", "function", "distribution", "directions", "level")
@@ -73,9 +73,6 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm):
     def _make_result(self) -> "MonotonicQuantileResult":
         return MonotonicQuantileResult(self._problem, self._findings())
 
-    def _problem_from(self, arguments: tuple[Any, ...]) -> QuantileProblem:
-        return QuantileProblem(*arguments)
-
 
 class MonotonicQuantileResult(SequentialResult):
     """Certain bounds, a confidence interval and an estimate of a quantile.
@@ -85,10 +82,7 @@ class MonotonicQuantileResult(SequentialResult):
     """
 
     _problem: QuantileProblem
-
-    def __init__(self, problem: QuantileProblem, found: Findings) -> None:
-        ot.SimulationResult.__init__(self)
-        self._fill(problem, found)
+    _problem_class = QuantileProblem
 
     def getLevel(self) -> float:
         """Return the level of the quantile."""
@@ -132,6 +126,3 @@ class MonotonicQuantileResult(SequentialResult):
         graph = graphs.envelope(curves, problem.sign, title)
         graphs.mark(graph, self.getQuantileEstimate(), problem.quantity.order, "quantile estimate")
         return graph
-
-    def _problem_from(self, arguments: tuple[Any, ...]) -> QuantileProblem:
-        return QuantileProblem(*arguments)

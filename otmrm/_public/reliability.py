@@ -4,8 +4,8 @@ from typing import Any
 
 import openturns as ot
 
-from .._problem.problem import EventProblem
 from .._problem.arguments import positional, proper_probability
+from .._problem.problem import EventProblem
 from .reliability_result import MonotonicReliabilityResult
 from .sequential import SequentialAlgorithm
 
@@ -49,6 +49,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     """
 
     _problem: EventProblem
+    _problem_class = EventProblem
 
     def __init__(self, *arguments: Any, **named: Any) -> None:
         order = ("event", "function", "distribution", "directions")
@@ -77,6 +78,3 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
 
     def _make_result(self) -> MonotonicReliabilityResult:
         return MonotonicReliabilityResult(self._problem, self._findings())
-
-    def _problem_from(self, arguments: tuple[Any, ...]) -> EventProblem:
-        return EventProblem(*arguments)

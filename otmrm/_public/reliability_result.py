@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import openturns as ot
@@ -12,7 +12,6 @@ from .._geometry.sweep import sweep_bounds
 from .._problem.problem import EventProblem
 from . import graphs
 from .display import Rows
-from .findings import Findings
 from .sequential_result import SequentialResult
 
 
@@ -24,13 +23,13 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     """
 
     _problem: EventProblem
+    _problem_class = EventProblem
 
-    def __init__(self, problem: EventProblem, found: Findings) -> None:
-        estimate = found.estimate
+    def _construct_base(self) -> None:
+        estimate = self._found.estimate
         ot.ProbabilitySimulationResult.__init__(
-            self, problem.event, estimate.value, estimate.variance, 1, 1
+            self, self._problem.event, estimate.value, estimate.variance, 1, 1
         )
-        self._fill(problem, found)
 
     def getProbabilityEstimate(self) -> float:
         """Return the best estimate for the strategy used. It lies inside the bounds.
@@ -46,7 +45,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return ot.Normal(mean, deviation) if deviation > 0.0 else ot.Dirac(mean)
 
     def getConfidenceLength(self, level: float = 0.95) -> float:
-        """Return the length of the asymptotic interval. `getConfidenceInterval` is the valid one."""
+        """Return the length of the asymptotic interval, not of `getConfidenceInterval`."""
         return 2.0 * ot.DistFunc.qNormal(0.5 + 0.5 * level) * self.getStandardDeviation()
 
     def getMaximumLikelihoodEstimate(self) -> float:
@@ -93,7 +92,10 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
         others = {}
-        for name, compute in (("maximum likelihood", self._likelihood), ("unbiased", self._unbiased)):
+        for name, compute in (
+            ("maximum likelihood", self._likelihood),
+            ("unbiased", self._unbiased),
+        ):
             estimates = (compute(index) for index in self._drawn_steps())
             others[name] = [estimate.value if estimate else np.nan for estimate in estimates]
         return self._draw_convergence(level, "probability", others)
@@ -143,6 +145,3 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             for name, found in estimates.items()
             if found
         ]
-
-    def _problem_from(self, arguments: tuple[Any, ...]) -> EventProblem:
-        return EventProblem(*arguments)

@@ -1,7 +1,7 @@
 """What every result offers: bounds, an estimate, and the calls behind them."""
 
 import math
-from typing import Any, NoReturn
+from typing import Any, ClassVar, NoReturn
 
 import openturns as ot
 
@@ -14,46 +14,51 @@ from .storage import Stored
 
 class Result(Stored, ot.SimulationResult):
     _problem: Problem
+    _found: Account
+    _found_class: ClassVar[type[Account]]
 
-    def _fill(self, problem: Problem, found: Account) -> None:
-        """Set the attributes, once the OpenTURNS base is constructed."""
-        self._problem, self._account = problem, found
+    def __init__(self, problem: Problem, found: Account) -> None:
+        self._problem, self._found = problem, found
+        self._construct_base()
         base = ot.SimulationResult
         base.setBlockSize(self, found.block_size)
         base.setOuterSampling(self, math.ceil(found.calls / found.block_size))
         base.setTimeDuration(self, found.duration)
 
+    def _construct_base(self) -> None:
+        ot.SimulationResult.__init__(self)
+
     def getLowerBound(self) -> float:
         """Return the lower bound, which is certain if the model is monotone."""
-        return self._account.bounds[0]
+        return self._found.bounds[0]
 
     def getUpperBound(self) -> float:
         """Return the upper bound, which is certain if the model is monotone."""
-        return self._account.bounds[1]
+        return self._found.bounds[1]
 
     def getBounds(self) -> ot.Interval:
         """Return both certain bounds."""
-        return interval(*self._account.bounds)
+        return interval(*self._found.bounds)
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of every evaluation that gave a value, the initial sample's too."""
-        return sample(self._account.inputs, self._problem.names)
+        return sample(self._found.inputs, self._problem.names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the model's outputs at the points of `getInputSample`."""
-        return sample(self._account.outputs, self._problem.model.output_names)
+        return sample(self._found.outputs, self._problem.model.output_names)
 
     def getCallsNumber(self) -> int:
         """Return the number of model calls: with those that failed, without the initial sample."""
-        return self._account.calls
+        return self._found.calls
 
     def getFailedEvaluationsNumber(self) -> int:
         """Return the number of calls at which the model raised or returned NaN."""
-        return len(self._account.failures)
+        return len(self._found.failures)
 
     def getFailedEvaluationsSample(self) -> ot.Sample:
         """Return the inputs of the calls at which the model raised or returned NaN."""
-        return sample(self._account.failures, self._problem.names)
+        return sample(self._found.failures, self._problem.names)
 
     def getStopReason(self) -> str:
         """Return why the run ended.
@@ -62,7 +67,7 @@ class Result(Stored, ot.SimulationResult):
         "target", "callback", "exhausted" (no call can narrow the bounds), "interrupted" and
         "error". It is empty while the run has not ended, as between `ask` and `tell`.
         """
-        return self._account.reason
+        return self._found.reason
 
     def _read_only(self, value: Any) -> NoReturn:
         """Not available: a result is read-only."""
@@ -71,7 +76,7 @@ class Result(Stored, ot.SimulationResult):
     setBlockSize = setOuterSampling = setTimeDuration = _read_only
 
     def _rows(self, estimate_rows: Rows) -> Rows:
-        found = self._account
+        found = self._found
         calls = str(found.calls)
         if found.failures:
             calls += f", of which {len(found.failures)} gave no value"
@@ -82,6 +87,13 @@ class Result(Stored, ot.SimulationResult):
             ("model calls", calls),
             ("stop reason", found.reason or "not ended"),
         ]
+
+    def _state(self) -> dict[str, Any]:
+        return {"name": self.getName(), "findings": self._found.to_state()}
+
+    def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
+        Result.__init__(self, problem, self._found_class.from_state(state["findings"]))
+        self.setName(state["name"])
 
 
 def interval(lower: float, upper: float) -> ot.Interval:

@@ -5,14 +5,15 @@ import warnings
 from dataclasses import asdict
 from typing import Any
 
+from .._evaluation.records import Record
 from .._loop.blocks import Block
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
+from .._problem.arguments import non_negative
 from .._problem.problem import Problem
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .algorithm import Algorithm
-from .._problem.arguments import non_negative
 from .defaults import default
 from .display import Rows
 from .findings import Findings
@@ -85,8 +86,8 @@ class SequentialAlgorithm(Algorithm):
     def _loop(self) -> Loop:
         return self._active.ledger.learner
 
-    def _make_learner(self, seed: int) -> Loop:
-        return Loop(self._problem.cube, self._problem.quantity, seed, self._cap)
+    def _make_learner(self, header: Record) -> Loop:
+        return Loop(self._problem.cube, self._problem.quantity, header["seed"], self._cap)
 
     def _prepare(self) -> None:
         self._accuracy.coefficient_of_variation = self.getMaximumCoefficientOfVariation()
@@ -152,7 +153,11 @@ class SequentialAlgorithm(Algorithm):
             target=self._accuracy.target,
             exact=loop.goal.exact,
             inaccuracy=self._problem.cube.inaccuracy(loop.goal.scale),
-            check="off" if not self.getDirectionCheck() else "unfinished" if unchecked else "passed",
+            check="off"
+            if not self.getDirectionCheck()
+            else "unfinished"
+            if unchecked
+            else "passed",
             cap=self._cap,
         )
         return found.voided(self._problem.quantity) if contradicted else found

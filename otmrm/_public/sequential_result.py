@@ -10,9 +10,8 @@ import openturns as ot
 from .._evaluation.monotonicity import Check, Evidence
 from .._geometry.arrays import Floats
 from .._loop.goals import Bounds, Quantity
-from .._problem.cube import Cube
-from .._problem.problem import Problem
 from .._problem.arguments import proper_probability
+from .._problem.cube import Cube
 from . import graphs
 from .design_graph import draw_design
 from .display import Rows, interval_text
@@ -25,9 +24,8 @@ _USELESS_RATIO = 100.0
 
 
 class SequentialResult(Result):
-    def _fill(self, problem: Problem, found: Any) -> None:
-        super()._fill(problem, found)
-        self._found: Findings = found
+    _found: Findings
+    _found_class = Findings
 
     def getVarianceEstimate(self) -> float:
         """Return the variance of the estimate. It is asymptotic, and no guarantee."""
@@ -175,13 +173,6 @@ class SequentialResult(Result):
         if found.check == "unfinished":
             notes.append("The direction check has not moved every input.")
         return [*notes, found.inaccuracy] if found.inaccuracy else notes
-
-    def _state(self) -> dict[str, Any]:
-        return {"name": self.getName(), "findings": self._found.to_state()}
-
-    def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
-        type(self).__init__(self, problem, Findings.from_state(state["findings"]))
-        self.setName(state["name"])
 
 
 def _verdict(target: float, lower: float, upper: float) -> str:

@@ -1,7 +1,8 @@
 """Pickling and copying for subclasses of OpenTURNS classes, whose own way drops Python state."""
 
 import copy
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 from .display import Summarised
 
@@ -12,14 +13,12 @@ class Stored(Summarised):
     """An object that is rebuilt from its problem and from a versioned state of plain data."""
 
     _problem: Any
+    _problem_class: ClassVar[Callable[..., Any]]
 
     def _state(self) -> dict[str, Any]:
         raise NotImplementedError
 
     def _restore(self, problem: Any, state: dict[str, Any]) -> None:
-        raise NotImplementedError
-
-    def _problem_from(self, arguments: tuple[Any, ...]) -> Any:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
@@ -31,7 +30,7 @@ class Stored(Summarised):
                 f"this {type(self).__name__} was stored in format version {state['version']}, "
                 f"newer than the version {VERSION} that this otmrm reads. Upgrade otmrm"
             )
-        self._restore(self._problem_from(state["arguments"]), state)
+        self._restore(type(self)._problem_class(*state["arguments"]), state)
 
     def __copy__(self) -> Any:
         return self.__deepcopy__({})

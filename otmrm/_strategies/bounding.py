@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from .._geometry.arrays import Floats, to_cube, to_gaussian
-from .._geometry.dominance import order_matrix
 from .._learning.surrogate import Surrogate
 from .base import View
 
@@ -43,7 +42,9 @@ class Aim:
 def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Generator) -> Floats:
     """The point of greatest expected volume that a short evolutionary search finds."""
     search = _Search(view, surrogate, aim)
-    starts = aim.points[rng.choice(len(aim.points), _FIRST_CANDIDATES, p=aim.weights / aim.weights.sum())]
+    starts = aim.points[
+        rng.choice(len(aim.points), _FIRST_CANDIDATES, p=aim.weights / aim.weights.sum())
+    ]
     scores = to_gaussian(starts)
     # Past calls, shaken, remember how far out it pays to push the inputs that matter little.
     past = to_gaussian(view.points[rng.integers(len(view.values), size=_FIRST_CANDIDATES // 2)])

@@ -1,16 +1,13 @@
 """Strategies that lean on the volumes that a point would decide, or on a classifier."""
 
-import copy
-
 import numpy as np
 
 from .._estimators.best import Estimator
 from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
-from .._geometry.dominance import below_any, order_matrix
-from .._geometry.arrays import Flags, Floats
+from .._geometry.dominance import order_matrix
 from .._learning.classifier import MonotonicClassifier
-from .._learning.minmax import MinMaxNetworkClassifier
+from .._learning.fitting import checked_classifier, classified_volume, fitted
 from .base import Proposal, Strategy, View
 from .uniform import uniform_weight
 
@@ -19,41 +16,12 @@ _CANDIDATES = 200
 _VOLUME_POOL = 100_000
 
 
-def checked_classifier(classifier: MonotonicClassifier | None) -> MonotonicClassifier:
-    """A private copy of the classifier, or the default one."""
-    if classifier is None:
-        return MinMaxNetworkClassifier()
-    if not isinstance(classifier, MonotonicClassifier):
-        raise TypeError(
-            "classifier must be a MinMaxNetworkClassifier or a MonotonicSVMClassifier, "
-            f"got {classifier!r}"
-        )
-    return copy.deepcopy(classifier)
-
-
-def fit_corners(
-    classifier: MonotonicClassifier, bottoms: Floats, tops: Floats, failed: Flags
-) -> MonotonicClassifier:
-    """A copy of the classifier, fitted to evaluations."""
-    # The atoms of a failed and a safe point can touch, and tolerated noise can reverse two signs.
-    corners = np.where(failed[:, None], tops * (1.0 - 1e-15), bottoms)
-    kept = failed | ~below_any(corners, corners[failed])
-    return copy.deepcopy(classifier).fit(corners[kept], failed[kept])
-
-
-def fitted(view: View, classifier: MonotonicClassifier, size: int) -> MonotonicClassifier:
-    """A copy of the classifier, fitted to the first `size` evaluations."""
-    return fit_corners(classifier, view.bottoms[:size], view.tops[:size], view.failed[:size])
-
-
-def classified_volume(
+def classifier_estimate(
     view: View, classifier: MonotonicClassifier, rng: np.random.Generator
 ) -> float:
     """The volume that fails according to the classifier, fitted to every evaluation."""
-    undecided = view.undecided
-    pool = undecided.draw(_VOLUME_POOL, rng)
-    share = fitted(view, classifier, len(view.values)).predict(pool).mean()
-    return undecided.lower + undecided.volume * float(share)
+    trained = fitted(classifier, view.bottoms, view.tops, view.failed)
+    return classified_volume(trained, view.undecided, _VOLUME_POOL, rng).value
 
 
 class MaximinStrategy(Strategy):
@@ -102,7 +70,7 @@ class MaximinStrategy(Strategy):
         return proposals
 
     def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
-        return Estimate(classified_volume(view, self._classifier, rng), np.inf)
+        return Estimate(classifier_estimate(view, self._classifier, rng), np.inf)
 
 
 class ImportanceStrategy(Strategy):
@@ -153,4 +121,7 @@ class ImportanceStrategy(Strategy):
 
 
 def _current(view: View, classifier: MonotonicClassifier) -> MonotonicClassifier:
-    return view.periodically("classifier", lambda n: fitted(view, classifier, n))
+    def fit(size: int) -> MonotonicClassifier:
+        return fitted(classifier, view.bottoms[:size], view.tops[:size], view.failed[:size])
+
+    return view.periodically("classifier", fit)

@@ -86,7 +86,11 @@ def estimating_step(
 
     # One share of the picks is uniform on the boxes, and so serves the likelihood too.
     uniform = rng.random() < _DEFENSIVE
-    pick = rng.integers(pool.uniform) if uniform else rng.choice(len(chances), p=chances / chances.sum())
+    pick = (
+        rng.integers(pool.uniform)
+        if uniform
+        else rng.choice(len(chances), p=chances / chances.sum())
+    )
     chance = chances[pick] + (_DEFENSIVE / pool.uniform if pick < pool.uniform else 0.0)
     draw = Draw(
         predicted=(lower + guesses @ pool.weights).tolist(),

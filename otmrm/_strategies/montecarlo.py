@@ -8,8 +8,9 @@ import numpy as np
 from .._estimators.best import Estimator
 from .._estimators.volume import Estimate
 from .._learning.classifier import MonotonicClassifier
+from .._learning.fitting import checked_classifier
 from .base import Proposal, Strategy, View
-from .classified import checked_classifier, classified_volume
+from .classified import classifier_estimate
 from .uniform import draw_uniformly, draw_with_tries, uniform_weight
 
 _LARGEST_BINOMIAL = 1e15
@@ -70,7 +71,7 @@ class SubsetStrategy(Strategy):
     def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
         if not self._classifier:
             return estimate
-        value = classified_volume(view, self._classifier, rng)
+        value = classifier_estimate(view, self._classifier, rng)
         return Estimate(value, estimate.variance + (value - estimate.value) ** 2)
 
 

@@ -1,0 +1,91 @@
+"""The evaluations of an expectation, which follow a rule instead of a strategy."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from .._estimators import quadrature
+from .._estimators.quadrature import Rule
+from .._geometry.arrays import Floats
+from .._geometry.sweep import sweep_bounds
+from .blocks import Block, Entry, Point
+from .design import Design
+from .space import Space
+
+_PROBE_LEVEL = 0.05
+
+
+class Plan:
+    """Integrates values that lie in [-1, 0], and gives results for their opposites.
+
+    A lead of points comes before those of the rule: the grid of the two-stage method, or the
+    moves of the direction check when there are several inputs.
+    """
+
+    def __init__(self, space: Space, method: str, size: int, probe: bool, seed: int) -> None:
+        self.design = Design(space)
+        self._method, self._size, self._seed = method, size, seed
+        self._heights: list[float] = []
+        dimension = self._dimension = len(space.axes)
+        self._lead = np.empty((0, dimension))
+        if method == "TwoStage":
+            self._lead = quadrature.first_stage(size)
+        elif probe and dimension > 1 and size >= 2 * (dimension + 1):
+            self._lead = np.where(np.eye(dimension + 1, dimension, -1), _PROBE_LEVEL, 0.5)
+
+    @property
+    def finished(self) -> bool:
+        return len(self._heights) >= self._size
+
+    def propose(self, size: int) -> Block:
+        """The next points, of which at most `size` need a call."""
+        done, lead = len(self._heights), len(self._lead)
+        points = self._lead[done:] if done < lead else self._rule.points[done - lead :]
+        entries, calls = [], set[Point]()
+        for point in map(self.design.locate, points):
+            if point not in self.design.seen:
+                calls.add(point)
+            if len(calls) > size:
+                break
+            entries.append(Entry(point, value=self.design.seen.get(point)))
+        return Block("search", tuple(entries))
+
+    def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None:
+        self.absorb(block.calls, [values[point] for point in block.calls], calls)
+        self._heights += [-self.design.seen[entry.point] for entry in block.entries if entry.point]
+
+    def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
+        self.design.add(points, values, "search")
+
+    def bounds(self, inputs: Floats, values: Floats, cap: int) -> tuple[float, float]:
+        """The bounds on P(value <= t) that evaluations give, integrated over t."""
+        if not len(values):
+            return 0.0, 1.0
+        steps, lower, upper = sweep_bounds(*self.design.space.corners(inputs), values, cap)
+        widths = np.diff(np.clip([-1.0, *steps, 0.0], -1.0, 0.0))
+        return float(widths @ lower), min(float(widths @ upper), 1.0)
+
+    def estimate(self, lower: float, upper: float) -> tuple[float, float]:
+        """The estimate and its worst-case error, given the bounds."""
+        heights = np.full(self._size, np.nan)
+        heights[: len(self._heights)] = self._heights
+        middle = 0.5 * (lower + upper), 0.5 * (upper - lower)
+        if not self._size or (self._dimension == 1 and np.isnan(heights).any()):
+            return middle
+        rule, heights = self._rule, heights[len(self._lead) :]
+        # A missing value is taken as 1/2, which is wrong by 1/2 at most.
+        doubt = 0.5 * float(rule.weights @ np.isnan(heights))
+        if doubt and rule.error + doubt > middle[1]:
+            return middle
+        return rule.offset + float(
+            rule.weights @ np.nan_to_num(heights, nan=0.5)
+        ), rule.error + doubt
+
+    @cached_property
+    def _rule(self) -> Rule:
+        rng, lead = np.random.default_rng(self._seed), len(self._lead)
+        if self._method != "TwoStage":
+            return quadrature.single_stage(self._method, self._size - lead, self._dimension, rng)
+        grid = np.clip(np.nan_to_num(self._heights[:lead], nan=1.0), 0.0, 1.0)
+        return quadrature.second_stage(grid, self._size, rng)

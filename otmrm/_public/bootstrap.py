@@ -1,0 +1,176 @@
+"""The bias of the maximum likelihood estimate, by a bootstrap that never calls the model."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from .._geometry.undecided import UndecidedSet
+from .._learning.bootstrap import Replay
+from .._learning.classifier import MonotonicClassifier
+from .._learning.fitting import checked_classifier, classified_volume, fitted
+from .._problem.arguments import count, flag
+from .controls import checked_executor
+from .defaults import default, draw_seed
+from .display import Rows, Summarised, progress_bar
+from .reliability_result import MonotonicReliabilityResult
+
+_VOLUME_POOL = 500_000
+_REPLICATES_A_TASK = 10
+
+
+class BootstrapBiasCorrection(Summarised):
+    """Estimate and remove the bias of the maximum likelihood estimate (Bousquet 2012, 4.2).
+
+    A classifier fitted to the evaluations stands in for the model. The run is repeated on it,
+    and the mean estimate is compared with the volume that the classifier calls failed.
+
+    Parameters
+    ----------
+    result : MonotonicReliabilityResult
+        Of a run whose draws were all uniform, as with `UniformStrategy`.
+    classifier : MonotonicClassifier, optional
+        By default a `MinMaxNetworkClassifier`. It is copied.
+
+    Examples
+    --------
+    >>> import otmrm
+    >>> flood = otmrm.usecases.Flood(2)
+    >>> algo = otmrm.MonotonicReliabilityAlgorithm(flood.event, flood.directions)
+    >>> algo.setStrategy(otmrm.UniformStrategy())
+    >>> algo.setMaximumOuterSampling(50)
+    >>> algo.run()
+    >>> bootstrap = otmrm.BootstrapBiasCorrection(algo.getResult(), otmrm.MonotonicSVMClassifier())
+    >>> bootstrap.setReplicatesNumber(50)
+    >>> bootstrap.run()
+    >>> algo.getResult().getBounds().contains([bootstrap.getResult().getCorrectedEstimate()])
+    True
+    """
+
+    def __init__(
+        self, result: MonotonicReliabilityResult, classifier: MonotonicClassifier | None = None
+    ) -> None:
+        if not isinstance(result, MonotonicReliabilityResult):
+            raise TypeError(
+                f"result must be a MonotonicReliabilityResult, got a {type(result).__name__}"
+            )
+        found = result._found
+        searched = found.stages.count("search")
+        if not 0 < searched <= len(found.draws) or np.isnan(found.draws.frame).any():
+            raise ValueError(
+                f"the bootstrap repeats a run of uniform draws, which this run of {found.strategy} "
+                "is not: use UniformStrategy. GuidedStrategy's estimate has no bias to correct"
+            )
+        self._run, self._classifier = result, checked_classifier(classifier)
+        self._replicates: int = default("BootstrapBiasCorrection-DefaultReplicatesNumber")
+        self._show_progress: bool = default("MonotonicAlgorithm-DefaultShowProgress")
+        self._executor: Executor | None = None
+        self._result: BootstrapBiasCorrectionResult | None = None
+
+    def setReplicatesNumber(self, replicatesNumber: int) -> None:
+        """Set how many times the run is repeated on the classifier."""
+        self._replicates = count(replicatesNumber, "replicatesNumber", least=2)
+
+    def getReplicatesNumber(self) -> int:
+        """Return how many times the run is repeated."""
+        return self._replicates
+
+    def setExecutor(self, executor: Executor | None) -> None:
+        """Set an executor for the replicates. It does not change the result, and is not pickled."""
+        self._executor = checked_executor(executor)
+
+    def setShowProgress(self, show: bool) -> None:
+        """Set whether a progress bar is shown."""
+        self._show_progress = flag(show, "show")
+
+    def run(self) -> None:
+        """Fit the classifier and run the replicates."""
+        found, problem, seed = self._run._found, self._run._problem, draw_seed()
+        bottoms, tops = problem.cube.corners(found.inputs)
+        failed = problem.orient(np.array(found.outputs)) <= 0.0
+        corners = np.where(failed[:, None], tops, bottoms)
+        classifier = fitted(self._classifier, bottoms, tops, failed)
+        undecided = UndecidedSet.after(corners, failed, found.cap)
+        truth = undecided.lower, 0.0
+        if undecided.volume:
+            rng = np.random.default_rng(seed)
+            volume = classified_volume(classifier, undecided, _VOLUME_POOL, rng)
+            truth = volume.value, volume.variance
+
+        start = np.array(found.stages) != "search"
+        replay = Replay(
+            classifier, corners[start], failed[start], len(found.draws), found.block_size, found.cap
+        )
+        seeds = [(seed, 1 + index) for index in range(self._replicates)]
+        tasks = [
+            seeds[i : i + _REPLICATES_A_TASK] for i in range(0, len(seeds), _REPLICATES_A_TASK)
+        ]
+        estimates: list[float] = []
+        with progress_bar(self._replicates, "replicate", self._show_progress) as show:
+            for some in (self._executor.map if self._executor else map)(replay, tasks):
+                estimates += some
+                show(len(estimates))
+        self._result = BootstrapBiasCorrectionResult(
+            self._run.getMaximumLikelihoodEstimate(), found.bounds, *truth, estimates
+        )
+
+    def getResult(self) -> "BootstrapBiasCorrectionResult":
+        """Return the result of `run`."""
+        if self._result is None:
+            raise RuntimeError("there is no result yet: call run()")
+        return self._result
+
+    def _summary(self) -> tuple[Rows, list[str]]:
+        return [
+            ("classifier", type(self._classifier).__name__),
+            ("replicates", str(self._replicates)),
+        ], []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_executor": None}
+
+
+@dataclass(frozen=True, repr=False)
+class BootstrapBiasCorrectionResult(Summarised):
+    """The bias found by `BootstrapBiasCorrection`, and the estimate without it."""
+
+    _estimate: float
+    _bounds: tuple[float, float]
+    _volume: float
+    _volume_variance: float
+    _replicates: list[float]
+
+    def getBias(self) -> float:
+        """Return the mean estimate of the replicates minus `getClassifierProbability`."""
+        return float(np.mean(self._replicates)) - self._volume
+
+    def getBiasStandardDeviation(self) -> float:
+        """Return the Monte Carlo error of the bias. It leaves out the error of the classifier."""
+        scatter = float(np.var(self._replicates, ddof=1)) / len(self._replicates)
+        return math.sqrt(scatter + self._volume_variance)
+
+    def getCorrectedEstimate(self) -> float:
+        """Return the maximum likelihood estimate minus the bias, kept inside the bounds."""
+        return float(np.clip(self._estimate - self.getBias(), *self._bounds))
+
+    def getClassifierProbability(self) -> float:
+        """Return the probability of failure if the classifier were the model."""
+        return self._volume
+
+    def getReplicates(self) -> ot.Sample:
+        """Return the maximum likelihood estimate of each replicate."""
+        return ot.Sample(np.array(self._replicates)[:, None])
+
+    def _summary(self) -> tuple[Rows, list[str]]:
+        bias, deviation = self.getBias(), self.getBiasStandardDeviation()
+        rows = [
+            ("maximum likelihood", f"{self._estimate:.5g}"),
+            ("bias", f"{bias:.3g}, standard deviation {deviation:.2g}"),
+            ("corrected estimate", f"{self.getCorrectedEstimate():.5g}"),
+            ("replicates", str(len(self._replicates))),
+        ]
+        notes = ["The bias is within its Monte Carlo error: correcting it adds only noise."]
+        return rows, notes if abs(bias) < 2.0 * deviation else []

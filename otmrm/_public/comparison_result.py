@@ -1,0 +1,228 @@
+"""The table and the graphs of a comparison."""
+
+import html
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import openturns as ot
+
+from .._evaluation.model import sample
+from . import graphs
+from .display import interval_text
+
+_UNKNOWN = (math.nan, math.nan)
+_COLUMNS = (
+    "estimate",
+    "coefficientOfVariation",
+    "intervalLower",
+    "intervalUpper",
+    "calls",
+    "lowerBound",
+    "upperBound",
+    "scatter",
+    "error",
+    "finished",
+    "outsideBounds",
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of one method. NaN marks what it does not give, and `status` why it gave nothing."""
+
+    estimate: float = math.nan
+    deviation: float = math.nan
+    interval: tuple[float, float] = _UNKNOWN
+    calls: float = math.nan
+    bounds: tuple[float, float] = _UNKNOWN
+    history: Sequence[tuple[float, float]] = ()
+    status: str = ""
+    contradicted: bool = False
+
+
+class ReliabilityComparisonResult:
+    """One row for each method of a `ReliabilityComparison`, with means over its replicates.
+
+    otmrm's intervals are valid at any size, and the others asymptotic. A row's bounds are those
+    that its own points imply. An estimate is flagged if any row's bounds exclude it.
+    """
+
+    def __init__(self, runs: dict[str, list[Run]], reference: float | None, calls: int) -> None:
+        self._runs, self._reference, self._calls = runs, reference, calls
+        every = [run for some in runs.values() for run in some]
+        lowers, uppers = zip((0.0, 1.0), *(run.bounds for run in every), strict=True)
+        self._bounds = float(np.nanmax(lowers)), float(np.nanmin(uppers))
+        crossed = self._bounds[0] > self._bounds[1] * (1.0 + 1e-9)
+        self._contradicted = crossed or any(run.contradicted for run in every)
+        if self._contradicted:
+            self._bounds = (0.0, 1.0)
+
+    def getClassName(self) -> str:
+        """Return the name of the class."""
+        return type(self).__name__
+
+    def getMethodNames(self) -> ot.Description:
+        """Return the name of each row."""
+        return ot.Description(list(self._runs))
+
+    def getSample(self) -> ot.Sample:
+        """Return the table, with NaN for what a method does not give.
+
+        The columns are estimate, coefficientOfVariation, intervalLower, intervalUpper, calls,
+        lowerBound, upperBound, scatter (the standard deviation over replicates, relative to the
+        mean), error (the root mean square relative error), finished (a share of the runs) and
+        outsideBounds (a number of runs).
+        """
+        return sample([self._row(runs) for runs in self._runs.values()], _COLUMNS)
+
+    def getBounds(self) -> ot.Interval:
+        """Return the tightest of the certain bounds of all the runs."""
+        return ot.Interval(*self._bounds)
+
+    def getCallsNumber(self) -> int:
+        """Return the number of model calls that the comparison made."""
+        return self._calls
+
+    def draw(self) -> ot.Graph:
+        """Draw each method's estimate and 95% interval, over the tightest certain bounds."""
+        table = np.array(self.getSample())
+        graph = self._graph(
+            "Estimates and 95% intervals", "", 0.5, len(table) + 0.5, table[:, :4:3]
+        )
+        floor = graph.getBoundingBox().getLowerBound()[1]
+        for position, (name, row) in enumerate(zip(self._runs, table, strict=True), 1):
+            color = graphs.PALETTE[(position - 1) % len(graphs.PALETTE)]
+            here = np.full(2, float(position))
+            graphs.add_curve(graph, here, np.maximum(row[2:4], floor), color)
+            graphs.add_curve(graph, here[:1], row[:1], color)
+            remark = "" if row[0] > 0.0 else "\n(0)" if row[0] == 0.0 else "\n(no estimate)"
+            label = ot.Text([[position, floor]], [name.replace(" ", "\n", 1) + remark], "top")
+            label.setColor("black")
+            graph.add(label)
+        return graph
+
+    def drawConvergence(self) -> ot.Graph:
+        """Draw the estimate of each method's first run against its model calls."""
+        firsts = [runs[0] for runs in self._runs.values()]
+        curves = [np.array(run.history or [(run.calls, run.estimate)]) for run in firsts]
+        points = np.concatenate(curves)
+        last = float(np.nanmax([1.0, *points[:, 0]]))
+        graph = self._graph("Convergence", "model calls", 0.0, 1.03 * last, points[:, 1])
+        for index, (name, curve) in enumerate(zip(self._runs, curves, strict=True)):
+            color = graphs.PALETTE[index % len(graphs.PALETTE)]
+            calls, estimates = curve[np.isfinite(curve[:, 0])].T
+            graphs.add_curve(graph, calls, estimates, color, name)
+        graph.setLegendPosition("lower right")
+        return graph
+
+    def __str__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([*lines, *self._notes()])
+
+    def __repr__(self) -> str:
+        return f"<{self.getClassName()} of {', '.join(self._runs)}>"
+
+    def _repr_html_(self) -> str:
+        head, *body = self._cells()
+        rows = "".join(
+            f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in row)}</tr>"
+            for tag, row in [("th", head), *(("td", row) for row in body)]
+        )
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return f"<table>{rows}</table>{notes}"
+
+    def _row(self, runs: list[Run]) -> list[float]:
+        done = [run for run in runs if not run.status]
+        estimates = np.array([run.estimate for run in done])
+        mean = _mean(estimates)
+        lower, upper = self._bounds
+        scatter = estimates.std(ddof=1) / mean if len(done) > 1 and mean > 0.0 else math.nan
+        errors = (estimates / (self._reference or math.nan) - 1.0) ** 2
+        return [
+            mean,
+            math.sqrt(_mean([run.deviation**2 for run in done])) / mean if mean else math.nan,
+            *(_mean([run.interval[side] for run in done]) for side in (0, 1)),
+            _mean([run.calls for run in runs]),
+            *(
+                math.nan if self._contradicted else _mean([run.bounds[side] for run in runs])
+                for side in (0, 1)
+            ),
+            scatter,
+            math.sqrt(_mean(errors)),
+            len(done) / len(runs),
+            float(((estimates < lower * (1 - 1e-9)) | (estimates > upper * (1 + 1e-9))).sum()),
+        ]
+
+    def _cells(self) -> list[list[str]]:
+        def number(value: float, form: str) -> str:
+            return "-" if math.isnan(value) else format(value, form)
+
+        def pair(ends: list[float]) -> str:
+            return "-" if math.isnan(ends[0]) else interval_text(*ends)
+
+        cells = [
+            ["method", "estimate", "CV", "95% interval", "calls", "own bounds", "scatter", "error"]
+        ]
+        for name, runs in self._runs.items():
+            row = self._row(runs)
+            estimate = number(row[0], ".4g") + " !" * bool(row[10]) if row[9] else "not finished"
+            cells.append(
+                [
+                    name,
+                    estimate,
+                    number(row[1], ".2%"),
+                    pair(row[2:4]),
+                    number(row[4], ".0f"),
+                    pair(row[5:7]),
+                    number(row[7], ".2%"),
+                    number(row[8], ".2%"),
+                ]
+            )
+        used = [i for i in range(8) if i < 6 or any(row[i] != "-" for row in cells[1:])]
+        return [[row[index] for index in used] for row in cells]
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if self._contradicted:
+            notes.append("The evaluations contradict the directions, so there are no bounds.")
+        for name, runs in self._runs.items():
+            if outside := int(self._row(runs)[10]):
+                notes.append(
+                    f"! {name}: outside the certain bounds {interval_text(*self._bounds)} "
+                    f"in {outside} of {len(runs)} runs."
+                )
+            if statuses := [run.status for run in runs if run.status]:
+                notes.append(f"{name}, in {len(statuses)} of {len(runs)} runs: {statuses[0]}")
+        return notes
+
+    def _graph(
+        self, title: str, x_title: str, left: float, right: float, values: np.ndarray
+    ) -> ot.Graph:
+        """A frame that holds the values, with the certain bounds and the reference."""
+        graph = graphs.new_graph(title, x_title, "probability")
+        graphs.use_log_scale(graph)
+        lower, upper = self._bounds
+        seen = np.array([*values.ravel(), self._reference or math.nan])
+        seen = seen[seen > 0.0] if (seen > 0.0).any() else np.array([upper or 1.0])
+        centre = float(np.median(seen))
+        bottom = max(min(seen.min(), lower or centre), centre / 30.0) / 2.5
+        top = min(max(seen.max(), upper), centre * 30.0) * 2.5
+        low, high = np.clip([lower, upper], bottom, top)
+        band = np.array([[left, low], [right, low], [right, high], [left, high]])
+        graphs.add_polygon(graph, band, "#e5e5e5", "certain bounds")
+        if self._reference:
+            across = np.array([left, right])
+            graphs.add_curve(
+                graph, across, np.full(2, self._reference), "black", "reference", "dashed"
+            )
+        graph.setBoundingBox(ot.Interval([left, bottom], [right, top]))
+        return graph
+
+
+def _mean(values: Sequence[float] | np.ndarray) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return math.fsum(known) / len(known) if known else math.nan

@@ -1,0 +1,114 @@
+"""Helpers shared by the tests."""
+
+import math
+
+import moocore
+import numpy as np
+import openturns as ot
+from scipy import stats
+
+import otmrm
+
+# The chance that one statistical assertion fails although the claim is true.
+RISK = 1e-4
+
+
+class Counted:
+    """A case whose function records its calls, and misbehaves as `fault(number, x)` says."""
+
+    def __init__(self, case, fault=None):
+        self.points, self.blocks = [], []
+        self.distribution, self.directions = case.distribution, case.directions
+        self.probability = case.probability
+
+        def evaluate(inputs):
+            self.blocks.append(len(inputs))
+            outputs = []
+            for point in np.array(inputs):
+                self.points.append(tuple(point))
+                value = fault(len(self.points), point) if fault else None
+                outputs.append([case.function(point)[0] if value is None else value])
+            return outputs
+
+        self.function = ot.PythonFunction(len(case.directions), 1, func_sample=evaluate)
+        self.function.setInputDescription(case.function.getInputDescription())
+
+
+def configured(algo, budget, strategy=None, block=1, seed=0):
+    ot.RandomGenerator.SetSeed(seed)
+    algo.setBlockSize(block)
+    algo.setMaximumOuterSampling(budget // block)
+    if strategy:
+        algo.setStrategy(strategy)
+    return algo
+
+
+def reliability(case, budget, *args, **kwargs):
+    algo = otmrm.MonotonicReliabilityAlgorithm(case.function, case.distribution, case.directions)
+    return configured(algo, budget, *args, **kwargs)
+
+
+def quantile(case, budget, *args, level=None, **kwargs):
+    """By default at the case's probability, where the quantile is 0."""
+    algo = otmrm.MonotonicQuantileAlgorithm(
+        case.function, case.distribution, case.directions, level or case.probability
+    )
+    return configured(algo, budget, *args, **kwargs)
+
+
+def run(algo):
+    algo.run()
+    return algo.getResult()
+
+
+def bounds(result):
+    return result.getLowerBound(), result.getUpperBound()
+
+
+def ends(interval):
+    return interval.getLowerBound()[0], interval.getUpperBound()[0]
+
+
+def holds(result, truth):
+    return result.getLowerBound() <= truth <= result.getUpperBound()
+
+
+def covers(result, truth, level=0.95):
+    lower, upper = ends(result.getConfidenceInterval(level))
+    return lower <= truth <= upper
+
+
+def estimate(result):
+    if isinstance(result, otmrm.MonotonicQuantileResult):
+        return result.getQuantileEstimate()
+    return result.getProbabilityEstimate()
+
+
+def digest(result):
+    """What must agree between two runs that are the same."""
+    return (
+        np.array(result.getInputSample()).tolist(),
+        bounds(result),
+        estimate(result),
+        result.getVarianceEstimate(),
+        ends(result.getConfidenceInterval()),
+        list(result.getUpperBoundPerStep()),
+    )
+
+
+def volume_below(corners):
+    """The volume of the union of the boxes [0, corner], by moocore."""
+    if not len(corners):
+        return 0.0
+    if corners.shape[1] == 1:
+        return float(corners.max())
+    return moocore.hypervolume(corners, ref=np.zeros(corners.shape[1]), maximise=True)
+
+
+def assert_unbiased(estimates, truth):
+    error = np.std(estimates, ddof=1) / math.sqrt(len(estimates))
+    assert abs(np.mean(estimates) - truth) <= stats.t.isf(RISK / 2, len(estimates) - 1) * error
+
+
+def assert_covers(hits, level=0.95):
+    assert sum(hits) >= stats.binom.ppf(RISK, len(hits), level)
