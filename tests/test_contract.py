@@ -181,9 +181,7 @@ def test_a_tolerance_lets_a_noisy_run_go_on(make):
 
 
 def test_a_monotone_event_of_a_function_that_is_not():
-    case = problems.symbolic(
-        "(x0 + x1 + 3) * (2 + sin(9 * x0)) / (1 + x1^2)", ot.Normal(2), 0.016947
-    )
+    case = problems.symbolic("(x0 + x1 + 3) * (1 + 9 * x0^2)", ot.Normal(2), 0.016947)
     algo = reliability(case, 60)
     with pytest.raises(otmrm.MonotonicityError):
         algo.run()

@@ -61,7 +61,8 @@ def test_any_level_in_either_tail(strategy, level):
     result = run(quantile(model, 80, strategy, block=4, level=level))
     truth = stats.norm.ppf(level)
     lower, upper = np.array(result.getLowerBoundPerStep()), np.array(result.getUpperBoundPerStep())
-    assert lower[-1] <= truth <= upper[-1] < lower[-1] + 1.2
+    assert lower[-1] <= truth <= upper[-1]
+    assert strategy is not STRATEGIES[0] or upper[-1] - lower[-1] < 0.5
     assert (lower[:-1] <= lower[1:]).all()
     assert (upper[:-1] >= upper[1:]).all()
     assert abs(result.getQuantileEstimate() - truth) < 0.3

@@ -151,7 +151,8 @@ def test_an_inexact_quantile_function_falsifies_nothing():
     law = ot.JointDistribution([ot.Distribution(Sloppy(1)), ot.Uniform(0.0, 1.0)])
     result = solve(event("x0 + x1", law, ot.Less(), 0.05), [1, 1])
     assert holds(result, 0.05**2 / 2)
-    assert result.getUpperBound() < 2 * result.getLowerBound()
+    # The rounded quantiles alone could not get under 0.01.
+    assert 0.0 < min(result.getInputSample().getMarginal(0).asPoint()) < 0.005
 
 
 @BOTH

@@ -7,6 +7,7 @@ import openturns as ot
 
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .dependence import find_links
+from .introspection import marginals
 from .marginals import DiscreteAxis, make_axis
 
 _ROUNDING = 2.0**-52
@@ -17,10 +18,8 @@ class Cube:
 
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
-        self._marginals = [
-            make_axis(distribution.getMarginal(index), float(sign))
-            for index, sign in enumerate(signs)
-        ]
+        laws = marginals(distribution)
+        self._marginals = list(map(make_axis, laws, signs.tolist()))
         varying = np.array([not marginal.constant for marginal in self._marginals])
         if not varying.any():
             raise ValueError("every input of the distribution is constant: there is nothing random")
@@ -28,7 +27,7 @@ class Cube:
         self._constants = np.flatnonzero(~varying)
         self._links = find_links(distribution, list(range(len(signs))), signs * varying, names)
         for index in (index for link in self._links for index in link.inputs):
-            if not distribution.getMarginal(index).isContinuous():
+            if not laws[index].isContinuous():
                 raise ValueError(
                     f"the dependence of input {names[index]!r} on others is not supported, "
                     "because its law is not continuous"
@@ -52,9 +51,9 @@ class Cube:
         for link in self._links:
             # Near 1 a rounded coordinate is a coarse score, and it moves the others: round outward.
             for corner, slack, void in ((bottoms, _ROUNDING, 1.0), (tops, -_ROUNDING, 0.0)):
-                marginals = corner[:, link.inputs] * (1.0 + slack)
-                corner[:, link.inputs] = to_cube(link.decorrelate(to_gaussian(marginals)))
-                corner[(np.clip(marginals, 0.0, 1.0) == void).any(axis=1)] = void
+                widened = corner[:, link.inputs] * (1.0 + slack)
+                corner[:, link.inputs] = to_cube(link.decorrelate(to_gaussian(widened)))
+                corner[(np.clip(widened, 0.0, 1.0) == void).any(axis=1)] = void
         if len(self._constants):
             # A point on the wrong side of a constant says nothing.
             bottoms[(bottoms[:, self._constants] > 0.0).any(axis=1)] = 1.0

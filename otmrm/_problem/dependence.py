@@ -104,7 +104,8 @@ def find_links(
         distribution = distribution.getCopula()
     family, law = class_name(distribution), distribution.getImplementation()
     if family in ("BlockIndependentDistribution", "BlockIndependentCopula", "ComposedCopula"):
-        parts = law.getCopulaCollection() if law.isCopula() else law.getDistributionCollection()
+        copula = family.endswith("Copula")
+        parts = law.getCopulaCollection() if copula else law.getDistributionCollection()
         ends = np.cumsum([part.getDimension() for part in parts])
         groups = (group.tolist() for group in np.split(np.array(inputs), ends[:-1]))
         pairs = zip(parts, groups, strict=True)

@@ -15,7 +15,7 @@ Directions = Sequence[float] | Mapping[str, float]
 def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
     try:
         law = ot.Distribution(distribution)
-    except (TypeError, NotImplementedError):
+    except (TypeError, RuntimeError):
         raise TypeError(
             f"distribution must be an ot.Distribution, got {_kind(distribution)}"
         ) from None

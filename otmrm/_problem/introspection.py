@@ -28,6 +28,14 @@ def unfold(vector: ot.RandomVector) -> tuple[ot.Function, ot.Distribution]:
     return function, antecedent.getDistribution()
 
 
+def marginals(distribution: ot.Distribution) -> list[ot.Distribution]:
+    """The law of each input."""
+    # The marginal of a truncated law is a simplified one, which hides that it lost its tail.
+    if distribution.getDimension() == 1:
+        return [distribution]
+    return [distribution.getMarginal(index) for index in range(distribution.getDimension())]
+
+
 def formulas(function: ot.Function) -> list[str] | None:
     """The formulas of a symbolic function, without spaces; None for any other."""
     evaluation = function.getEvaluation()

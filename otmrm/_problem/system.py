@@ -9,7 +9,7 @@ import openturns as ot
 from .introspection import class_name, content
 
 # An operation on the result of an earlier one (-1 for the inputs): a function, or some columns.
-Operation = tuple[int, ot.Function | list[int]]
+Operation = tuple[int, ot.Evaluation | list[int]]
 
 
 class SharedFunctions:
@@ -51,5 +51,5 @@ class SharedFunctions:
         key = source, text or evaluation.getId()
         if key not in self._positions:
             self._positions[key] = len(self._operations)
-            self._operations.append((source, ot.Function(evaluation)))
+            self._operations.append((source, evaluation))
         return self._positions[key]

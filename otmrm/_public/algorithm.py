@@ -92,7 +92,7 @@ class Algorithm(Controls):
 
         The time limit counts from this call.
         """
-        self._clock = time.monotonic()
+        self._clock = None
         with (
             self._session() as study,
             progress_bar(self._budget, "call", self.getShowProgress()) as show,

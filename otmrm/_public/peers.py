@@ -10,7 +10,7 @@ import openturns as ot
 from .._evaluation.model import interruptible
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
-from .._problem.introspection import make_form
+from .._problem.introspection import make_form, marginals
 from .._problem.problem import EventProblem
 
 _DIFFERENCE_STEP = 1e-4
@@ -77,9 +77,9 @@ class Meter:
         return ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
 
     def quantiles(self, level: float) -> Floats:
-        law = self.problem.distribution
-        marginals = map(law.getMarginal, range(law.getDimension()))
-        return np.array([marginal.computeQuantile(level)[0] for marginal in marginals])
+        return np.array(
+            [law.computeQuantile(level)[0] for law in marginals(self.problem.distribution)]
+        )
 
     def guard(self, run: Callable[[], None]) -> None:
         """Run an OpenTURNS algorithm, and raise what stopped it."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import openturns as ot
 
-from otmrm._tables.reading import read_columns
+from .._tables.reading import read_columns
 
 
 def ReadDesign(

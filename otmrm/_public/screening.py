@@ -14,6 +14,7 @@ from .._geometry.arrays import Floats, Indices, to_cube
 from .._loop.blocks import Point
 from .._problem.arguments import count, non_negative, proper_probability
 from .._problem.inputs import as_distribution, as_function, input_namings
+from .._problem.introspection import marginals
 from .._problem.marginals import make_axis
 from .controls import checked_executor
 from .defaults import default
@@ -118,7 +119,7 @@ class MonotonicityScreening(Summarised):
         levels = np.array(
             [0.5, corner, 1 - corner, self._tail, _SHOULDER, 1 - _SHOULDER, 1 - self._tail]
         )
-        axes = (make_axis(self._law.getMarginal(index), 1.0) for index in range(dimension))
+        axes = (make_axis(law, 1.0) for law in marginals(self._law))
         values = np.array([axis.physical(levels) for axis in axes]).T
         rows = []
         for origin, moves in ((0, (3, 4, 5, 6)), (1, (2,)), (2, (1,))):

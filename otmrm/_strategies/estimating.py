@@ -16,6 +16,7 @@ _POOL = 4000
 _DEFENSIVE = 0.3
 # Picks go where the sign is in doubt, under a deviation this much wider than the surrogate's.
 _CAUTION = 1.5
+# That deviation is at least this distance in Gaussian space, and has a heavy tail of this size.
 _LEAST_DOUBT = 0.003
 _TAIL = 0.05
 # A quantile's terms are kept at these multiples of the spread around its predicted value.

@@ -20,6 +20,9 @@ from .uniform import draw_uniformly
 _ESTIMATING, _ESTIMATING_MANY_INPUTS, _ESTIMATING_WITH_TARGET = 4, 7, 1
 _MANY_INPUTS = 8
 _WEIGHT_POWER = 2.5
+# The first terms can be off by orders of magnitude, the longer the more inputs there are.
+_TURNS_TO_MATURE = 8
+_YOUTH_POWER = 4
 _AIM_POOL = 8000
 # A quantile's bound is pushed toward the level set this far from the estimate to the bound.
 _AMBITION = 0.6
@@ -69,7 +72,8 @@ def _weight(view: View, turn: int) -> float:
     if view.target is not None:
         tenths = _ESTIMATING_WITH_TARGET
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
-    return float(turn + 1) ** _WEIGHT_POWER * estimating
+    maturity = min((turn + 1) / (_TURNS_TO_MATURE * (view.dimension + 1)), 1.0)
+    return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
 
 
 def _limit_value(view: View) -> float:

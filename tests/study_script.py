@@ -1,0 +1,60 @@
+"""A user's script, run as a real process by the tests: journal, call log, then an action."""
+
+import json
+import os
+import signal
+import sys
+import time
+
+import openturns as ot
+
+import otmrm
+
+journal, log, action, number = *sys.argv[1:4], int(sys.argv[4])
+flood = otmrm.usecases.Flood(2)
+calls = 0
+
+
+def model(x):
+    global calls
+    calls += 1
+    if action == "kill" and calls == number:
+        os.kill(os.getpid(), signal.SIGKILL)
+    if action == "interrupt" and calls % number == 0:
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.2)
+    with open(log, "a") as file:
+        print(list(x), file=file)
+    if action == "wait":
+        time.sleep(60)
+    return flood.function(x)
+
+
+ot.RandomGenerator.SetSeed(0)
+function = ot.PythonFunction(2, 1, model)
+algo = otmrm.MonotonicReliabilityAlgorithm(function, flood.distribution, flood.directions)
+algo.setMaximumOuterSampling(60)
+algo.setJournalFile(journal)
+if action == "ask":
+    print(json.dumps([list(point) for point in algo.ask()]))
+elif action == "tell":
+    algo.tell(json.load(sys.stdin))
+elif action == "interrupt":
+    for start in (algo.run, algo.resume):
+        try:
+            start()
+        except KeyboardInterrupt:
+            print(algo.getResult().getStopReason(), algo.getResult().getCallsNumber())
+    try:
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(5)
+    except KeyboardInterrupt:
+        print("still works")
+else:
+    algo.run()
+    result = algo.getResult()
+    print(
+        json.dumps(
+            [result.getLowerBound(), result.getUpperBound(), result.getProbabilityEstimate()]
+        )
+    )

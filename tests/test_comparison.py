@@ -1,0 +1,106 @@
+import math
+import pickle
+
+import matplotlib.pyplot as plt
+import numpy as np
+import openturns as ot
+import openturns.viewer as otv
+import pytest
+from support import Counted, run
+
+import otmrm
+from benchmarks import problems
+from otmrm._problem.introspection import make_form
+
+CASE = problems.linear(2, 2.0)
+
+
+def comparison(case, budget, methods=None):
+    ot.RandomGenerator.SetSeed(0)
+    event = problems.Case(case.function, case.distribution, case.directions, None).event
+    algo = otmrm.ReliabilityComparison(event, case.directions, budget)
+    if methods:
+        algo.setMethods(methods)
+    return algo
+
+
+def table(result):
+    sample = result.getSample()
+    rows = (dict(zip(sample.getDescription(), row, strict=True)) for row in sample)
+    return dict(zip(result.getMethodNames(), rows, strict=True))
+
+
+def test_every_method_runs_within_the_budget_and_every_call_is_counted():
+    model = Counted(CASE)
+    algo = comparison(model, 100)
+    algo.setReplicatesNumber(2)
+    algo.setReferenceProbability(CASE.probability)
+    result = pickle.loads(pickle.dumps(run(algo)))
+    rows = table(result)
+    assert len(model.points) == result.getCallsNumber() <= algo.getMaximumCallsNumber() == 1000
+    assert len(rows) == 6
+    for row in rows.values():
+        assert 3 < row["calls"] <= 100
+        assert row["lowerBound"] <= CASE.probability <= row["upperBound"]
+    assert rows["FORM"]["error"] < 1e-3
+    assert rows["FORM-IS"]["calls"] == rows["Monte Carlo"]["calls"] == 100
+    assert rows["FORM-IS"]["error"] < 4 * rows["FORM-IS"]["coefficientOfVariation"]
+    assert rows["otmrm guided"]["scatter"] < 0.01
+    assert all(name in text for name in rows for text in (str(result), result._repr_html_()))
+    for graph in (result.draw(), result.drawConvergence()):
+        otv.View(graph).getFigure().canvas.draw()
+        plt.close("all")
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_form_is_indifferent_to_the_unit_of_the_output(unit):
+    case = problems.flood(2)
+    scaled = problems.transformed(case, lambda y: unit * y)
+    rows = [table(run(comparison(each, 100, ["FORM"])))["FORM"] for each in (case, scaled)]
+    assert rows[0]["estimate"] == pytest.approx(rows[1]["estimate"], rel=1e-6)
+    assert rows[0]["estimate"] == pytest.approx(case.probability, rel=0.1)
+
+
+def test_a_peer_that_cannot_finish_is_shown_and_stops_no_other():
+    model = Counted(problems.toy(4, 1e-6))
+    result = run(comparison(model, 12))
+    rows = table(result)
+    assert [row["finished"] for row in rows.values()] == [1, 1, 1, 0, 0, 0]
+    assert max(row["calls"] for row in rows.values()) == 12
+    assert len(model.points) == result.getCallsNumber()
+    assert "FORM, in 1 of 1 runs: did not finish within the budget" in str(result)
+    assert rows["Monte Carlo"]["estimate"] == 0.0
+    otv.View(result.draw()).getFigure().canvas.draw()
+    plt.close("all")
+
+
+def test_an_estimate_outside_the_certain_bounds_is_flagged():
+    result = run(comparison(problems.two_planes(2, 2.0), 60, ["otmrm guided", "FORM"]))
+    assert [row["outsideBounds"] for row in table(result).values()] == [0, 1]
+    assert "! FORM: outside the certain bounds" in str(result)
+
+
+def test_nan_is_not_read_as_safe_and_a_wrong_direction_voids_all_bounds():
+    result = run(comparison(Counted(CASE, lambda *_: np.nan), 30, ["Monte Carlo", "FORM"]))
+    assert all(math.isnan(row["estimate"]) for row in table(result).values())
+    wrong = problems.Case(CASE.function, CASE.distribution, [-1, 1], None)
+    rows = table(run(comparison(wrong, 30, ["otmrm uniform", "FORM"])))
+    assert math.isnan(rows["FORM"]["lowerBound"])
+    assert rows["FORM"]["finished"] == 1
+
+
+def test_existing_results_are_added_without_a_call():
+    form = run(make_form(ot.AbdoRackwitz(), CASE.event, ot.Point(2)))
+    subset = ot.SubsetSampling(CASE.event)
+    subset.setMaximumOuterSampling(200)
+    model = Counted(CASE)
+    algo = comparison(model, 10)
+    algo.addResult(form, "my FORM", callsNumber=9)
+    algo.addResult(run(subset))
+    first, second = table(algo.getResult()).values()
+    assert not model.points
+    assert (first["estimate"], first["calls"]) == (form.getEventProbability(), 9)
+    assert second["estimate"] == subset.getResult().getProbabilityEstimate()
+    assert second["calls"] == 200 * subset.getStepsNumber()
+    with pytest.raises(TypeError, match="getResult"):
+        algo.addResult(subset)

@@ -1,0 +1,139 @@
+import copy
+import pickle
+
+import numpy as np
+import openturns as ot
+import pytest
+from scipy import stats
+from support import RISK, Counted, assert_unbiased, bounds, configured, holds, run
+
+import otmrm
+from benchmarks import problems
+
+METHODS = ["TwoStage", "Stratified", "ControlVariate", "Trapezoid", "MonteCarlo"]
+UNIT = ot.Uniform(0.0, 1.0)
+RESPONSE = problems.symbolic("3 + 2 * exp(-x0)", ot.Gamma(2.0, 1.0 + 2.0**0.5), None, [-1])
+
+
+def expectation(case, budget, method=None, span=(0.0, 1.0), **settings):
+    algo = otmrm.MonotonicExpectationAlgorithm(
+        case.function, case.distribution, case.directions, ot.Interval(*span)
+    )
+    if method:
+        algo.setMethod(method)
+    return configured(algo, budget, **settings)
+
+
+@pytest.mark.parametrize(
+    ("method", "jump", "worst"),
+    [
+        ("MonteCarlo", 0.5, 1 / (4 * 5)),
+        ("ControlVariate", 0.3, 1 / (12 * 5)),
+        ("Stratified", 0.5, 1 / (4 * 5**2)),
+        ("Trapezoid", 0.5 + 1e-12, 1 / (4 * 6**2)),
+    ],
+)
+def test_step_functions_attain_the_published_worst_cases(method, jump, worst):
+    case = problems.symbolic(f"x0 >= {jump!r}", UNIT, None)
+    results = [run(expectation(case, 5, method, block=5, seed=seed)) for seed in range(300)]
+    squares = [(result.getExpectationEstimate() - (1 - jump)) ** 2 for result in results]
+    assert results[0].getWorstCaseError() ** 2 == pytest.approx(worst)
+    assert abs(np.mean(squares) - worst) <= stats.norm.isf(RISK / 2) * stats.sem(squares) + 1e-11
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_bounds_a_decreasing_response_within_its_worst_case(method):
+    results = [run(expectation(RESPONSE, 18, method, (3, 5), block=6, seed=s)) for s in range(60)]
+    estimates = np.array([result.getExpectationEstimate() for result in results])
+    assert all(holds(result, 4.0) and result.getCallsNumber() == 18 for result in results)
+    assert np.sqrt(np.mean((estimates - 4.0) ** 2)) <= results[0].getWorstCaseError()
+    if method != "Trapezoid":
+        assert_unbiased(estimates, 4.0)
+
+
+def test_two_stages_are_the_default_and_of_order_three_halves():
+    case = problems.symbolic("(x0^3 + (x0 > 0.37)) / 2", UNIT, None)
+    small, large = (run(expectation(case, size, block=30)) for size in (60, 960))
+    assert np.log(large.getWorstCaseError() / small.getWorstCaseError()) / np.log(
+        16
+    ) == pytest.approx(-1.5, abs=0.05)
+    assert abs(large.getExpectationEstimate() - 0.44) < 4 * large.getWorstCaseError() < 1 / 960
+
+
+def test_several_inputs_use_a_latin_hypercube():
+    case = problems.symbolic("x0 * (1 - x1)", ot.JointDistribution([UNIT] * 2), None, [1, -1])
+    results = [run(expectation(case, 43, block=43, seed=seed)) for seed in range(30)]
+    assert all(0.1 < r.getLowerBound() <= 0.25 <= r.getUpperBound() < 0.45 for r in results)
+    assert_unbiased([result.getExpectationEstimate() for result in results], 0.25)
+    strata = np.sort(np.floor(40 * np.array(results[0].getInputSample())[3:]), axis=0)
+    assert (np.arange(40) == strata.T).all()
+    with pytest.raises(ValueError, match="single input"):
+        expectation(case, 10, "TwoStage")
+
+
+def test_a_discrete_input_is_called_once_an_atom():
+    result = run(expectation(problems.symbolic("x0 / 3", ot.Binomial(3, 0.4), None), 100))
+    assert (result.getCallsNumber(), result.getStopReason()) == (4, "exhausted")
+    assert bounds(result) == pytest.approx((0.4, 0.4))
+
+
+@pytest.mark.parametrize(
+    ("case", "error", "cause"),
+    [
+        (
+            problems.symbolic("2 * x0", UNIT, None),
+            otmrm.ModelEvaluationError,
+            "outside outputRange",
+        ),
+        (problems.symbolic("1 - x0", UNIT, None), otmrm.MonotonicityError, "'x0'"),
+        (
+            problems.symbolic("x0 * (1 - x1 / 99)", ot.JointDistribution([UNIT] * 2), None),
+            otmrm.MonotonicityError,
+            "'x1'",
+        ),
+    ],
+)
+def test_a_value_outside_the_range_or_against_the_direction_is_an_error(case, error, cause):
+    algo = expectation(case, 50)
+    with pytest.raises(error, match=cause):
+        algo.run()
+    assert bounds(algo.getResult()) == (-np.inf, np.inf)
+
+
+def test_bad_settings_are_refused():
+    with pytest.raises(ValueError, match="outputRange"):
+        expectation(RESPONSE, 10, span=(5.0, 3.0))
+    with pytest.raises(ValueError, match="method must be"):
+        expectation(RESPONSE, 10, "Simpson")
+    algo = expectation(RESPONSE, 10, span=(3, 5))
+    with pytest.raises(NotImplementedError):
+        algo.setMaximumCoefficientOfVariation(0.1)
+    algo.run()
+    algo.setMaximumOuterSampling(20)
+    with pytest.raises(ValueError, match="fix the points"):
+        algo.resume()
+
+
+def test_it_shares_the_journal_the_policies_and_pickling(tmp_path):
+    whole = run(expectation(RESPONSE, 30, span=(3, 5)))
+
+    def fault(number, _):
+        if number == 12:
+            raise KeyboardInterrupt
+
+    model = Counted(RESPONSE, fault)
+    algo = expectation(model, 30, span=(3, 5))
+    algo.setJournalFile(tmp_path / "study.jsonl")
+    with pytest.raises(KeyboardInterrupt):
+        algo.run()
+    partial = algo.getResult()
+    assert abs(partial.getExpectationEstimate() - 4.0) <= partial.getWorstCaseError()
+    assert str(run(copy.deepcopy(algo))) == str(pickle.loads(pickle.dumps(whole)))
+    assert len(model.points) == 31
+
+    algo = expectation(
+        Counted(RESPONSE, lambda n, _: np.nan if n % 7 == 2 else None), 30, span=(3, 5)
+    )
+    algo.setFailedEvaluationPolicy("skip")
+    assert holds(run(algo), 4.0)
+    assert "skipped" in str(algo.getResult())

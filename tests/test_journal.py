@@ -1,0 +1,232 @@
+import errno
+import json
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import openturns as ot
+import pytest
+from support import Counted, bounds, digest, ends, estimate, holds, quantile, reliability, run
+
+import otmrm
+from benchmarks import problems
+
+HERE = Path(__file__).parent
+FLOOD = problems.flood(2)
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "study.jsonl"
+
+
+def journaled(path, case=FLOOD, budget=16, make=reliability, **settings):
+    algo = make(case, budget, **settings)
+    algo.setJournalFile(path)
+    return algo
+
+
+def command(path, action, number=0):
+    return [sys.executable, HERE / "study_script.py", path, f"{path}.log", action, str(number)]
+
+
+def script(path, action, number=0, **options):
+    return subprocess.run(command(path, action, number), capture_output=True, text=True, **options)
+
+
+def logged(path):
+    log = Path(f"{path}.log")
+    return log.read_text().splitlines() if log.exists() else []
+
+
+def start_and_await(path, action, calls):
+    process = subprocess.Popen(command(path, action), stdout=subprocess.DEVNULL)
+    deadline = time.monotonic() + 60
+    while len(logged(path)) < calls and time.monotonic() < deadline:
+        time.sleep(0.003)
+    return process
+
+
+@posix
+def test_a_killed_script_repeats_no_recorded_call_and_ends_as_if_never_killed(path):
+    assert script(path, "kill", 5).returncode == -9
+    assert len(logged(path)) == otmrm.ReadJournal(path)[0].getSize() == 4
+    process = start_and_await(path, "run", 20)
+    process.kill()
+    process.wait()
+    recorded, before = otmrm.ReadJournal(path)[0].getSize(), len(logged(path))
+    final = json.loads(script(path, "run", check=True).stdout)
+    assert len(logged(path)) - before == 60 - recorded
+    result = run(reliability(FLOOD, 60))
+    assert final == [*bounds(result), estimate(result)]
+
+
+@pytest.mark.parametrize("make", [reliability, quantile])
+def test_a_journal_cut_at_any_byte_is_recovered(path, make):
+    whole = digest(run(journaled(path, make=make, block=4)))
+    data = path.read_bytes()
+    line_ends = np.flatnonzero(np.frombuffer(data, "u1") == ord("\n"))
+    cuts = [0, 5, *line_ends[::4], *(line_ends[1::4] + 1), *(line_ends[2::4] - 9), len(data)]
+    for cut in cuts:
+        path.write_bytes(data[:cut])
+        kept = sum(
+            b'"evaluation"' in line and line.endswith(b'"}') for line in data[:cut].splitlines()
+        )
+        model = Counted(FLOOD)
+        model.function.setOutputDescription(["margin"])
+        assert digest(run(journaled(path, model, make=make, block=4))) == whole
+        assert len(model.points) == 16 - kept
+        assert [json.loads(line) for line in path.read_bytes().splitlines()][1:] == [
+            json.loads(line) for line in data.splitlines()[1:]
+        ]
+
+
+def test_an_evaluation_is_on_disk_before_the_next_call(path):
+    counts = []
+    model = Counted(FLOOD, lambda *_: counts.append(path.stat().st_size))
+    run(journaled(path, model))
+    data = path.read_bytes()
+    assert [data[:size].count(b'"evaluation"') for size in counts] == list(range(16))
+
+
+def flip_a_digit(data):
+    at = data.index(b'"y":[') + 9
+    return data[:at] + (b"1" if data[at : at + 1] != b"1" else b"2") + data[at + 1 :]
+
+
+def drop_line(data, index):
+    lines = data.splitlines(keepends=True)
+    return b"".join(lines[:index] + lines[index + 1 :])
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (flip_a_digit, "damaged at line 3"),
+        (lambda data: data[:-30] + b"\n", "damaged at line 33"),
+        (lambda data: drop_line(data, 4), "damaged"),
+        (lambda data: drop_line(data, 0), "not an otmrm journal"),
+        (lambda data: data.replace(b'"version":1', b'"version":2'), "version 2, newer"),
+        (lambda data: b"Q,Ks,margin\n1,2,3\n", "not an otmrm journal"),
+        (lambda data: b"a note without a newline", "not an otmrm journal"),
+    ],
+)
+def test_a_damaged_or_foreign_file_is_refused_and_left_alone(path, damage, cause):
+    run(journaled(path))
+    path.write_bytes(data := damage(path.read_bytes()))
+    with pytest.raises(otmrm.JournalError, match=cause):
+        journaled(path, budget=20).run()
+    assert path.read_bytes() == data
+
+
+def test_the_journal_of_another_problem_is_refused_and_its_calls_can_be_reused(path):
+    case = problems.linear(2, 2.0)
+    first = run(journaled(path, case))
+    data = path.read_bytes()
+    for other, make, cause in [
+        (problems.linear(2, 2.1), reliability, "formulas"),
+        (
+            problems.Case(case.function, ot.Normal([0, 0], [1, 1.001]), [-1, -1], 0.1),
+            reliability,
+            "input laws",
+        ),
+        (problems.Case(case.function, case.distribution, [-1, 1], 0.1), reliability, "directions"),
+        (case, quantile, "question"),
+    ]:
+        with pytest.raises(otmrm.JournalError, match=f"another problem, with .*{cause}"):
+            journaled(path, other, make=make).run()
+    assert path.read_bytes() == data
+    assert otmrm.ReadJournal(path) == (first.getInputSample(), first.getOutputSample())
+
+
+def test_a_second_process_is_refused(path):
+    process = start_and_await(path, "wait", 1)
+    try:
+        data = path.read_bytes()
+        with pytest.raises(otmrm.JournalError, match="in use by another process"):
+            journaled(path).run()
+        assert path.read_bytes() == data
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_a_full_disk_stops_the_run_and_loses_nothing(path, monkeypatch):
+    def fill_up(number, _):
+        def fsync(_):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+        if number == 10:
+            monkeypatch.setattr(os, "fsync", fsync)
+
+    model = Counted(FLOOD, fill_up)
+    algo = journaled(path, model)
+    with pytest.raises(OSError, match="No space left"):
+        algo.run()
+    assert (algo.getResult().getCallsNumber(), algo.getResult().getStopReason()) == (10, "error")
+    monkeypatch.undo()
+    algo.resume()
+    assert len(model.points) == otmrm.ReadJournal(path)[0].getSize() == 16
+    assert digest(algo.getResult()) == digest(run(reliability(FLOOD, 16)))
+
+
+def test_another_strategy_and_seed_go_on_from_the_recorded_calls(path):
+    model = Counted(FLOOD)
+    run(journaled(path, model, strategy=otmrm.UniformStrategy()))
+    result = run(journaled(path, model, 30, block=5, seed=9))
+    assert [tuple(row) for row in result.getInputSample()] == model.points
+    assert len(model.points) == 30
+
+
+def test_an_initial_sample_enters_the_journal_once(path):
+    earlier = run(reliability(FLOOD, 10))
+    for budget in (5, 8):
+        algo = journaled(path, budget=budget)
+        algo.setInitialSample(earlier.getInputSample(), earlier.getOutputSample())
+        assert run(algo).getInputSample().getSize() == 10 + budget
+    assert journaled(path).getResult().getInputSample().getSize() == 18
+
+
+def test_ask_and_tell_across_processes(path):
+    case = Counted(FLOOD)
+    case.function.setOutputDescription(["y0"])
+    points = json.loads(script(path, "ask", check=True).stdout)
+    journaled(path, case, 60).tell(FLOOD.function(points))
+    points = journaled(path, case, 60).ask()
+    script(path, "tell", input=json.dumps(np.array(FLOOD.function(points)).tolist()), check=True)
+    while len(points := journaled(path, case).ask()):
+        journaled(path, case).tell(FLOOD.function(points))
+    assert digest(journaled(path, case).getResult()) == digest(run(reliability(FLOOD, 16)))
+    assert not case.points
+
+
+@posix
+def test_ctrl_c_keeps_the_result_and_works_again(path):
+    output = script(path, "interrupt", 8, check=True).stdout.split("\n")
+    assert output[:3] == ["interrupted 7", "interrupted 14", "still works"]
+
+
+@pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
+def test_files_of_format_version_1_still_open(path, make, name):
+    expected = json.loads((HERE / "data" / "expected-v1.json").read_text())[name]
+    shutil.copy(HERE / "data" / f"{name}-v1.jsonl", path)
+    algo, result = pickle.loads((HERE / "data" / f"{name}-v1.pickle").read_bytes())
+    fresh = journaled(path, budget=24, make=make)
+    for found in (result, algo.getResult(), run(fresh)):
+        figures = [*bounds(found), estimate(found), *ends(found.getConfidenceInterval())]
+        assert figures == pytest.approx(expected, rel=1e-6)
+        assert (found.getCallsNumber(), found.getInputSample().getSize()) == (24, 26)
+    fresh.setMaximumOuterSampling(30)
+    assert holds(run(fresh), FLOOD.probability if make is reliability else 0.0)
+
+
+def test_a_pickle_of_a_newer_format_is_refused():
+    result = run(reliability(FLOOD, 3))
+    with pytest.raises(ValueError, match="version 2, newer"):
+        result.__setstate__({**result.__getstate__(), "version": 2})
