@@ -116,20 +116,15 @@ def test_bad_settings_are_refused():
 
 def test_it_shares_the_journal_the_policies_and_pickling(tmp_path):
     whole = run(expectation(RESPONSE, 30, span=(3, 5)))
-
-    def fault(number, _):
-        if number == 12:
-            raise KeyboardInterrupt
-
-    model = Counted(RESPONSE, fault)
+    model = Counted(RESPONSE)
     algo = expectation(model, 30, span=(3, 5))
     algo.setJournalFile(tmp_path / "study.jsonl")
-    with pytest.raises(KeyboardInterrupt):
-        algo.run()
+    algo.setStopCallback(lambda: len(model.points) == 12)
+    assert run(algo).getCallsNumber() == 12
     partial = algo.getResult()
     assert abs(partial.getExpectationEstimate() - 4.0) <= partial.getWorstCaseError()
     assert str(run(copy.deepcopy(algo))) == str(pickle.loads(pickle.dumps(whole)))
-    assert len(model.points) == 31
+    assert len(model.points) == 30
 
     algo = expectation(
         Counted(RESPONSE, lambda n, _: np.nan if n % 7 == 2 else None), 30, span=(3, 5)

@@ -1,6 +1,7 @@
 """Models that raise, return NaN or are interrupted."""
 
 import numpy as np
+import openturns as ot
 import pytest
 from support import Counted, bounds, covers, digest, estimate, holds, quantile, reliability, run
 
@@ -89,6 +90,7 @@ def test_after_a_block_is_lost_whole_the_points_go_one_at_a_time():
 
 
 @MAKERS
+@pytest.mark.skipif(ot.__version__.startswith("1.24"), reason="it loses which exception was raised")
 def test_an_interrupted_run_resumes_as_if_nothing_happened(make):
     algo = make(Counted(CASE, lambda number, _: interrupt() if number == 12 else None), 20)
     algo.setFailedEvaluationPolicy("skip")

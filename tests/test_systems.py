@@ -40,11 +40,10 @@ def solve(event):
     ids=["union", "intersection", "nested"],
 )
 def test_a_shared_model_is_called_once_for_each_point(combine, truth):
-    outputs = ot.CompositeRandomVector(
-        ot.PythonFunction(2, 2, shared), ot.RandomVector(ot.Normal(2))
-    )
-    first, second = outputs.getMarginal(0), outputs.getMarginal(1)
-    doubled = ot.CompositeRandomVector(ot.SymbolicFunction(["a", "b"], ["2 * a"]), outputs)
+    model, inputs = ot.PythonFunction(2, 2, shared), ot.RandomVector(ot.Normal(2))
+    first, second = map(ot.CompositeRandomVector(model, inputs).getMarginal, (0, 1))
+    double = ot.ComposedFunction(ot.SymbolicFunction(["a", "b"], ["2 * a"]), model)
+    doubled = ot.CompositeRandomVector(double, inputs)
     CALLS.clear()
     result = solve(combine(below(first, -2.0), above(second, 1.5), below(doubled, 0.0)))
     assert len(CALLS) == len(set(CALLS)) == result.getCallsNumber()

@@ -102,6 +102,7 @@ class Model:
                     waiting.add(executor.submit(self, [point]))
             except Exception as error:
                 errors.append(error)
+            reclaim_interrupt()
             for future in as_completed(list(waiting)):
                 collect(future)
         finally:
@@ -119,15 +120,23 @@ def is_interruption(error: BaseException) -> bool:
     return isinstance(error, KeyboardInterrupt)
 
 
+def reclaim_interrupt() -> None:
+    """Give Ctrl-C back to Python.
+
+    OpenTURNS can leave the signal blocked, and 1.24 leaves a handler that aborts the process.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        return
+    if (handler := signal.getsignal(signal.SIGINT)) is not None:
+        signal.signal(signal.SIGINT, handler)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+
+
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Give Ctrl-C back to Python afterwards: OpenTURNS can leave it replaced or blocked."""
-    main = threading.current_thread() is threading.main_thread()
-    handler = signal.getsignal(signal.SIGINT) if main else None
+    """Reclaim Ctrl-C afterwards."""
     try:
         yield
     finally:
-        if handler is not None:
-            signal.signal(signal.SIGINT, handler)
-            if hasattr(signal, "pthread_sigmask"):
-                signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        reclaim_interrupt()

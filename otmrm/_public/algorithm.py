@@ -13,7 +13,7 @@ import openturns as ot
 
 from .._evaluation import records
 from .._evaluation.journal import read_journal
-from .._evaluation.model import interruptible, is_interruption, outcomes, sample
+from .._evaluation.model import interruptible, is_interruption, outcomes, reclaim_interrupt, sample
 from .._evaluation.monotonicity import Check, Contradiction, Evidence
 from .._evaluation.study import Study
 from .._loop.blocks import Block, Point
@@ -142,7 +142,8 @@ class Algorithm(Controls):
                 self._study.catch_up(written, path)
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
-        return self._make_result()
+        with interruptible():
+            return self._make_result()
 
     def _forget(self) -> None:
         self._study = None
@@ -206,6 +207,7 @@ class Algorithm(Controls):
                 return points[: self._room()]
             # Blocks end on multiples of the block size, so that no budget cuts one in two.
             size = self.getBlockSize() - study.ledger.calls % self.getBlockSize()
+            reclaim_interrupt()
             study.open_block(self._next_block(size))
 
     def _limit(self) -> str | None:
