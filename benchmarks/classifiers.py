@@ -11,6 +11,7 @@ from collections import defaultdict
 import numpy as np
 from scipy import stats
 
+from benchmarks.common import print_table
 from otmrm._geometry.undecided import UndecidedSet
 from otmrm._learning.minmax import MinMaxNetworkClassifier
 from otmrm._learning.svm import MonotonicSVMClassifier
@@ -90,10 +91,7 @@ def main():
     header = ["d", "Points", "Classifier", "Right (%)", "Failed found (%)"]
     header += ["Fit (ms)", "One point (µs)", "100,000 points (ms)"]
     rows = [[*case, *summarise(runs)] for case, runs in results.items()]
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    rule = ["=" * width for width in widths]
-    for row in rule, header, rule, *rows, rule:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ elif action == "interrupt":
         try:
             start()
         except KeyboardInterrupt:
-            print(algo.getResult().getStopReason(), algo.getResult().getCallsNumber())
+            print(algo.getResult().getStopReason(), algo.getResult().getCallsNumber(), flush=True)
     try:
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(5)

@@ -208,8 +208,10 @@ def test_ask_and_tell_across_processes(path):
 
 @posix
 def test_ctrl_c_keeps_the_result_and_works_again(path):
-    output = script(path, "interrupt", 8, check=True).stdout.split("\n")
-    assert output[:3] == ["interrupted 7", "interrupted 14", "still works"]
+    output = script(path, "interrupt", 8).stdout.splitlines()
+    assert output[:2] == ["interrupted 7", "interrupted 14"]
+    # After any call of its own, OpenTURNS 1.24 aborts the process on Ctrl-C.
+    assert output[2:] == ([] if ot.__version__.startswith("1.24") else ["still works"])
 
 
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])

@@ -142,8 +142,7 @@ class Algorithm(Controls):
                 self._study.catch_up(written, path)
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
-        with interruptible():
-            return self._make_result()
+        return self._make_result()
 
     def _forget(self) -> None:
         self._study = None
