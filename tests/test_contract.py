@@ -281,3 +281,19 @@ def test_graphs_can_be_viewed(make, dimension, budget):
         plt.close("all")
     upper = graphs[0].getDrawable(list(graphs[0].getLegends()).index("certain bounds")).getData()
     assert list(upper[-1]) == [result.getCallsNumber(), result.getUpperBound()]
+
+
+def test_the_direction_of_a_rare_switch_is_checked(make):
+    law = ot.JointDistribution([ot.Normal(), ot.Bernoulli(1e-9)])
+    case = problems.symbolic("2 + x0 - 20 * x1", law, 0.02)
+    with pytest.raises(otmrm.MonotonicityError, match="'x1'"):
+        make(case, 50).run()
+    screening = run(otmrm.MonotonicityScreening(case.function, law))
+    assert list(screening.getDirections()) == [1, -1]
+
+
+def test_the_summary_names_the_inputs_that_the_check_did_not_move():
+    algo = reliability(Counted(CASE, lambda number, _: np.nan if number == 5 else None), 20)
+    algo.setFailedEvaluationPolicy("skip")
+    assert "has not moved x1." in str(run(algo))
+    assert "has not moved" not in str(run(reliability(CASE, 20)))

@@ -132,3 +132,14 @@ def test_it_shares_the_journal_the_policies_and_pickling(tmp_path):
     algo.setFailedEvaluationPolicy("skip")
     assert holds(run(algo), 4.0)
     assert "skipped" in str(algo.getResult())
+
+
+def test_a_call_spent_on_a_retry_costs_little_accuracy():
+    case = problems.symbolic("x0^2", UNIT, None)
+    algo = expectation(Counted(case, lambda number, _: np.nan if number == 50 else None), 200)
+    with pytest.raises(otmrm.ModelEvaluationError):
+        algo.run()
+    algo.resume()
+    result = algo.getResult()
+    assert abs(result.getExpectationEstimate() - 1 / 3) < result.getWorstCaseError()
+    assert result.getWorstCaseError() < 1.1 * run(expectation(case, 200)).getWorstCaseError()

@@ -13,7 +13,7 @@ MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
 
 
 def crash():
-    raise OSError("no licence")
+    raise OSError("Interruption in the licence server")
 
 
 def interrupt():

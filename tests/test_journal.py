@@ -232,3 +232,16 @@ def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
     with pytest.raises(ValueError, match="version 2, newer"):
         result.__setstate__({**result.__getstate__(), "version": 2})
+
+
+def test_other_parameters_or_variables_make_another_model(path):
+    def case(variables, shift):
+        function = ot.SymbolicFunction([*variables, "c"], ["c + a + 2 * b"])
+        law = ot.Normal(2)
+        law.setDescription(["load", "span"])
+        return problems.Case(ot.ParametricFunction(function, [2], [shift]), law, [1, 1], None)
+
+    run(journaled(path, case("ab", 4.0)))
+    for other, cause in ((case("ab", 2.0), "parameters"), (case("ba", 4.0), "formulas")):
+        with pytest.raises(otmrm.JournalError, match=cause):
+            journaled(path, other).run()

@@ -147,3 +147,14 @@ def test_the_drawn_envelope_holds_the_distribution_function():
     upper, lower = (np.array(graph.getDrawable(index).getData()) for index in (0, 1))
     assert (upper[:, 1] >= stats.norm.sf(upper[:, 0])).all()
     assert (lower[:, 1] <= stats.norm.sf(lower[:, 0])).all()
+
+
+def test_one_input_is_exact_whatever_the_initial_sample():
+    algo = quantile(problems.symbolic("x0", ot.Normal(), 0.99), 20)
+    algo.setInitialSample([-3.0, 5.0], [-3.0, 5.0])
+    assert bounds(run(algo)) == pytest.approx([stats.norm.ppf(0.99)] * 2)
+
+
+@pytest.mark.parametrize(("level", "rest"), [(0.99, 1e-2), (0.9999, 1e-4), (0.99999, 1e-5)])
+def test_a_high_level_ties_with_an_atom(level, rest):
+    assert bounds(run(quantile(problems.symbolic("x0", ot.Bernoulli(rest), level), 9))) == (0, 0)

@@ -281,3 +281,26 @@ def test_defaults_are_resource_map_keys_that_survive_a_reset():
     algo = otmrm.MonotonicReliabilityAlgorithm(flood.event, flood.directions)
     assert (algo.getMaximumOuterSampling(), algo.getBlockSize()) == (200, 1)
     assert isinstance(algo.getStrategy(), GuidedStrategy)
+
+
+TRUNCATED = ot.TruncatedDistribution(ot.Normal(), 5.0, ot.TruncatedDistribution.LOWER)
+TRUNCATED_TAIL = stats.norm.sf(7.0) / stats.norm.sf(5.0)
+
+
+@pytest.mark.filterwarnings("ignore:The tail of the law")
+@pytest.mark.parametrize(
+    ("law", "truth"),
+    [
+        (ot.JointDistribution([TRUNCATED]), TRUNCATED_TAIL),
+        (ot.Mixture([TRUNCATED, ot.Uniform()]), TRUNCATED_TAIL / 2),
+        (ot.MaximumDistribution(ot.Normal(), 10_000), -np.expm1(10_000 * stats.norm.logcdf(7.0))),
+    ],
+    ids=["joint", "mixture", "maximum"],
+)
+def test_a_tail_lost_inside_another_law_is_allowed_for(law, truth):
+    assert holds(solve(event("x0", law, ot.Greater(), 7.0), [1]), truth)
+
+
+def test_a_law_that_is_integrated_numerically_is_refused():
+    with pytest.raises(ValueError, match=r"'x0' is not supported.*separate inputs"):
+        solve(event("x0", ot.Gamma(2.0, 1.0) + ot.Exponential(2.0), ot.Greater(), 18.0), [1])

@@ -55,7 +55,7 @@ def best_quantile(
     deviation = (invert(order + reach) - invert(order - reach)) / 4.0
     if deviation == 0.0:
         return within_bounds(Estimate(value, np.inf), lower, upper)
-    return within_bounds(Estimate(value, deviation**2, volume.settled), lower, upper)
+    return within_bounds(Estimate(value, deviation * deviation, volume.settled), lower, upper)
 
 
 def within_bounds(estimate: Estimate | None, lower: float, upper: float) -> Estimate:

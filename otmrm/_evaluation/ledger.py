@@ -65,8 +65,9 @@ class Ledger(Generic[L]):
                 self.failures.append(outcome)
         else:
             raise JournalError(f"a record of type {kind!r} is out of place")
-        if self.pending and not self.outstanding(retry=True):
-            self._settle(self.pending)
+        block = self.pending
+        if block and len(self._answers) >= len(block.calls) and not self.outstanding(retry=True):
+            self._settle(block)
 
     def outstanding(self, retry: bool) -> list[Point]:
         """The pending calls that have no answer. With `retry`, an error is no answer."""

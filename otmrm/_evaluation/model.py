@@ -1,5 +1,6 @@
 """Call the model on a block, in this process or through an executor."""
 
+import re
 import signal
 import threading
 import uuid
@@ -15,6 +16,8 @@ from .._geometry.arrays import Floats
 from .._loop.blocks import Point
 
 Function = Callable[[ot.Sample], ot.Sample]
+
+_INTERRUPTION = re.compile(r"\AInterruption(Exception| in )|^KeyboardInterrupt\b", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,7 @@ class Model:
 def is_interruption(error: BaseException) -> bool:
     """Whether the error is Ctrl-C, which OpenTURNS turns into an error of its own."""
     if type(error) is RuntimeError:
-        return any(mark in str(error) for mark in ("Interruption", "KeyboardInterrupt"))
+        return bool(_INTERRUPTION.search(str(error)))
     return isinstance(error, KeyboardInterrupt)
 
 

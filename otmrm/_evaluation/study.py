@@ -107,7 +107,7 @@ class Study(Generic[L]):
             self._commit(*map(formats.outcome_record, outcomes))
 
         self.model.evaluate(points, executor, record)
-        self._report(sorted(received, key=lambda outcome: points.index(outcome.point)), skip)
+        self._report(sorted(received, key=lambda outcome: outcome.point), skip)
 
     def tell(self, outcomes: Sequence[Outcome], skip: bool) -> None:
         self._commit(*map(formats.outcome_record, outcomes))

@@ -1,6 +1,7 @@
 """The two quantities that the loop can bound: a probability and a quantile."""
 
 from abc import ABC, abstractmethod
+from decimal import Decimal
 
 import numpy as np
 
@@ -80,9 +81,9 @@ class QuantileGoal(Goal):
     order: float
     floor: Envelope
 
-    def __init__(self, dimension: int, cap: int, level: float) -> None:
+    def __init__(self, dimension: int, cap: int, quantity: "Quantity") -> None:
         super().__init__(dimension, cap)
-        self._quantity = Quantity(level)
+        self._quantity = quantity
         self.order = self._quantity.order
         self.window = (-np.inf, np.inf)
         self.floor = Envelope(dimension, cap, upper=False)
@@ -126,23 +127,24 @@ class QuantileGoal(Goal):
         return self.floor.boxes.exact and self._ceiling.boxes.exact
 
     def exhausted(self, resolution: float) -> bool:
-        lower, upper = self.window
-        solved = self.undecided.boxes.dimension == 1 and np.isfinite([lower, upper]).all()
-        return lower == upper or bool(solved) or super().exhausted(resolution)
+        return self.window[0] == self.window[1] or super().exhausted(resolution)
 
 
 class Quantity:
     """A probability (`level` None) or a quantile: what a run estimates, and how."""
 
-    def __init__(self, level: float | None = None) -> None:
+    def __init__(self, level: float | None = None, atoms: bool = False) -> None:
         self.level = level
         self.mirrored = level is not None and level > 0.5
         self.order = 0.0 if level is None else min(level, 1.0 - level)
+        if atoms and self.mirrored:
+            # The level 0.9999 is to tie with an atom of 1e-4, which 1 - 0.9999 misses by rounding.
+            self.order = float(1 - Decimal(repr(level)))
 
     def goal(self, dimension: int, cap: int) -> Goal:
         if self.level is None:
             return ProbabilityGoal(dimension, cap)
-        return QuantileGoal(dimension, cap, self.level)
+        return QuantileGoal(dimension, cap, self)
 
     def mirror(self, bounds: Bounds) -> Bounds:
         """From the user's orientation to that of the values, or back."""

@@ -60,8 +60,10 @@ class Loop:
             points = [] if self.exhausted else start.walk(self.design, self.goal)
             if points:
                 return Block("walk", tuple(map(Entry, points[:size])))
-        if probe and self.stage != "search" and (points := start.probes(self.design, self.goal)):
-            return Block("probe", tuple(map(Entry, points[:size])))
+        if probe and self.stage != "search":
+            probes = start.probes(self.design, self.goal).values()
+            if points := [point for point in probes if point not in self.design.seen]:
+                return Block("probe", tuple(map(Entry, points[:size])))
         return None
 
     def propose(self, size: int, strategy: Strategy, target: float | None) -> Block:
@@ -103,7 +105,17 @@ class Loop:
 
     @property
     def exhausted(self) -> bool:
-        return self._idle >= _IDLE_BLOCKS or self.goal.exhausted(self.design.space.resolution)
+        design, goal = self.design, self.goal
+        # With one input, the two points of the walk give a quantile exactly.
+        if goal.order and len(design.space.axes) == 1 and not start.walk(design, goal):
+            return bool(np.isfinite(goal.window).all()) or self._idle >= _IDLE_BLOCKS
+        return self._idle >= _IDLE_BLOCKS or goal.exhausted(design.space.resolution)
+
+    def unmoved(self) -> list[int]:
+        """The inputs for which the direction check has no value."""
+        probes, seen = start.probes(self.design, self.goal), self.design.seen
+        moved = {index for index, point in probes.items() if not np.isnan(seen.get(point, np.nan))}
+        return sorted(set(self.design.space.axes.tolist()) - moved)
 
     @property
     def draws(self) -> Draws:

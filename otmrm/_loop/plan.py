@@ -70,17 +70,22 @@ class Plan:
         """The estimate and its worst-case error, given the bounds."""
         heights = np.full(self._size, np.nan)
         heights[: len(self._heights)] = self._heights
-        middle = 0.5 * (lower + upper), 0.5 * (upper - lower)
-        if not self._size or (self._dimension == 1 and np.isnan(heights).any()):
+        middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
+        if not self._size or (self._method == "TwoStage" and np.isnan(heights[:lead]).any()):
             return middle
-        rule, heights = self._rule, heights[len(self._lead) :]
-        # A missing value is taken as 1/2, which is wrong by 1/2 at most.
-        doubt = 0.5 * float(rule.weights @ np.isnan(heights))
+        rule = self._rule
+        # A missing value is taken in the middle of what it can be.
+        least, most = np.nan_to_num(heights, nan=0.0), np.nan_to_num(heights, nan=1.0)
+        if self._dimension == 1:
+            order = np.concatenate([self._lead, rule.points])[:, 0].argsort()
+            least[order[::-1]] = np.maximum.accumulate(least[order[::-1]])
+            most[order] = np.minimum.accumulate(most[order])
+        missing = np.isnan(heights)
+        doubt = float(rule.weights @ (0.5 * np.abs(most - least) * missing)[lead:])
         if doubt and rule.error + doubt > middle[1]:
             return middle
-        return rule.offset + float(
-            rule.weights @ np.nan_to_num(heights, nan=0.5)
-        ), rule.error + doubt
+        heights = np.where(missing, 0.5 * (least + most), heights)
+        return rule.offset + float(rule.weights @ heights[lead:]), rule.error + doubt
 
     @cached_property
     def _rule(self) -> Rule:

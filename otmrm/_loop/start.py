@@ -1,7 +1,4 @@
-"""The first calls: bracket the limit state on the diagonal, then move each input alone.
-
-Each function reads the evaluations and returns the points that are still missing.
-"""
+"""The first calls: bracket the limit state on the diagonal, then move each input alone."""
 
 import math
 
@@ -16,35 +13,37 @@ from .goals import Goal
 # Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.
 _WALK_RANGE = (-8.5, 6.0)
 _PROBE_STEP = 1.5
-_DISCRETE_PROBE_STEPS = (1.0, 2.0, -1.0, -2.0, 4.0, -4.0)
+# A discrete input may need several steps, either way, to reach another atom.
+_PROBE_MULTIPLES = [sign * size for size in range(1, 25) for sign in (1, -1)]
 
 
 def walk(design: Design, goal: Goal) -> list[Point]:
+    """The next points of the diagonal to evaluate; none once the walk is over."""
     if goal.order is None:
         return _toward_sign_change(design)
     points = dict.fromkeys(_bounding_point(design, goal.order, upper) for upper in (True, False))
     return [point for point in points if design.implied(point, goal.window) is None]
 
 
-def probes(design: Design, goal: Goal) -> list[Point]:
-    """Points that differ from an evaluated one in one input, so that their values are ordered."""
+def probes(design: Design, goal: Goal) -> dict[int, Point]:
+    """For each input, a point that differs from an evaluated one in that input alone."""
     row = _probe_origin(design, goal)
     if row is None:
-        return []
+        return {}
     dimension = len(design.space.axes)
     centre = to_gaussian(0.5 * (design.bottoms[row] + design.tops[row]))
     # Moving toward the limit state gives points of unknown sign, which serve the bounds too.
     inward = goal.order is None and design.values[row] <= 0.0
     step = min(_PROBE_STEP, dimension / 2) * (1.0 if inward else -1.0)
-    moved = design.space.physical(to_cube(centre + step * np.array([_DISCRETE_PROBE_STEPS]).T))
-    points = []
-    for index in design.space.axes:
-        point = design.inputs[row].copy()
-        others = moved[moved[:, index] != point[index], index]
-        if len(others):
-            point[index] = others[0]
-            points.append(tuple(point.tolist()))
-    return [point for point in points if point not in design.seen]
+    origin, points = design.inputs[row].tolist(), dict[int, Point]()
+    for multiple in _PROBE_MULTIPLES:
+        moved = design.locate(to_cube(centre + multiple * step))
+        for index in design.space.axes.tolist():
+            if moved[index] != origin[index]:
+                points.setdefault(index, (*origin[:index], moved[index], *origin[index + 1 :]))
+        if len(points) == dimension:
+            break
+    return points
 
 
 def _toward_sign_change(design: Design) -> list[Point]:

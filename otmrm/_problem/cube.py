@@ -6,11 +6,19 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
+from .accuracy import lost_mass
 from .dependence import find_links
 from .introspection import marginals
-from .marginals import DiscreteAxis, make_axis
+from .marginals import ContinuousAxis, DiscreteAxis, make_axis
 
 _ROUNDING = 2.0**-52
+
+
+def _axis(law: ot.Distribution, sign: float, name: str) -> ContinuousAxis | DiscreteAxis:
+    try:
+        return make_axis(law, sign, lost_mass(law))
+    except (ValueError, RuntimeError) as error:
+        raise ValueError(f"the law of input {name!r} is not supported: {error}") from None
 
 
 class Cube:
@@ -19,11 +27,12 @@ class Cube:
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
         laws = marginals(distribution)
-        self._marginals = list(map(make_axis, laws, signs.tolist()))
+        self._marginals = list(map(_axis, laws, signs.tolist(), names))
         varying = np.array([not marginal.constant for marginal in self._marginals])
         if not varying.any():
             raise ValueError("every input of the distribution is constant: there is nothing random")
         self.axes = np.flatnonzero(varying)
+        self.has_atoms = any(isinstance(self._marginals[i], DiscreteAxis) for i in self.axes)
         self._constants = np.flatnonzero(~varying)
         self._links = find_links(distribution, list(range(len(signs))), signs * varying, names)
         for index in (index for link in self._links for index in link.inputs):

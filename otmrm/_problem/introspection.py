@@ -36,12 +36,11 @@ def marginals(distribution: ot.Distribution) -> list[ot.Distribution]:
     return [distribution.getMarginal(index) for index in range(distribution.getDimension())]
 
 
-def formulas(function: ot.Function) -> list[str] | None:
-    """The formulas of a symbolic function, without spaces; None for any other."""
-    evaluation = function.getEvaluation()
-    if class_name(evaluation) != "SymbolicEvaluation":
-        return None
-    return ["".join(formula.split()) for formula in evaluation.getImplementation().getFormulas()]
+def formulas(function: ot.Function) -> list[str]:
+    """The variables and formulas of the symbolic parts of a function, without spaces."""
+    pattern = r"inputVariablesNames=\[(.*?)\] .*?formulas=\[(.*?)\](?= \w+=|$)"
+    parts = re.findall(pattern, repr(function.getEvaluation()), re.DOTALL)
+    return ["".join(f"{variables}->{formula}".split()) for variables, formula in parts]
 
 
 def is_two_sided(function: ot.Function) -> bool:

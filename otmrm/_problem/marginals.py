@@ -1,25 +1,27 @@
 """One input law as one axis of the cube, read from the tail on which failure lies."""
 
+import math
+
 import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Flags, Floats
-from .introspection import class_name
 
 _EPSILON = float(np.finfo(float).eps)
-# Laws built on the numerical range of another lose the 1e-14 of mass that lies beyond it.
-_RANGE_BASED = ("TruncatedDistribution", "KernelMixture", "CompositeDistribution")
-_RANGE_LOSS = 3e-14
 _DEEP_TAIL = 1e-20
 _MAX_ATOMS = 1_000_000
 
 
-def make_axis(law: ot.Distribution, sign: float) -> "ContinuousAxis | DiscreteAxis":
+def make_axis(
+    law: ot.Distribution, sign: float, lost_mass: float = 0.0
+) -> "ContinuousAxis | DiscreteAxis":
     support = law.getRange()
     low, high = support.getLowerBound()[0], support.getUpperBound()[0]
     if law.isDiscrete():
         return DiscreteAxis(law, sign)
-    return DiscreteAxis(ot.Dirac(low), sign) if low == high else ContinuousAxis(law, sign)
+    return (
+        DiscreteAxis(ot.Dirac(low), sign) if low == high else ContinuousAxis(law, sign, lost_mass)
+    )
 
 
 def _tail(law: ot.Distribution, sign: float, value: float) -> float:
@@ -32,7 +34,7 @@ class ContinuousAxis:
 
     constant = False
 
-    def __init__(self, law: ot.Distribution, sign: float) -> None:
+    def __init__(self, law: ot.Distribution, sign: float, lost_mass: float) -> None:
         self._law, self._sign = law, sign
         support = law.getRange()
         self._range = (
@@ -41,7 +43,7 @@ class ContinuousAxis:
         )
         # The absolute error of the tail function. It is found with no allowance for itself.
         self.error = 0.0
-        self.error = self._find_error()
+        self.error = lost_mass or self._measure_error()
 
     def physical(self, coordinates: Floats) -> Floats:
         return np.array([self._quantile(u) for u in coordinates.tolist()])
@@ -84,16 +86,20 @@ class ContinuousAxis:
             near, far = (near, middle) if passed(middle) else (middle, far)
         return far
 
-    def _find_error(self) -> float:
-        law = self._law
-        if class_name(law) == "TruncatedDistribution":
-            kept = law.getImplementation().getDistribution().computeProbability(law.getRange())
-            return _RANGE_LOSS / max(kept, _RANGE_LOSS)
-        if any(f"class={name} " in repr(law) for name in _RANGE_BASED):
-            return _RANGE_LOSS
-        # A tail that is computed as 1 - F cannot take a value this small.
-        reached = _tail(self._law, self._sign, self._quantile(_DEEP_TAIL))
-        return 0.0 if abs(reached / _DEEP_TAIL - 1.0) < 1e-3 else _EPSILON
+    def _measure_error(self) -> float:
+        """0 if the tail function reaches tiny values, else the size of its last step to 0."""
+        end = self._quantile(_DEEP_TAIL)
+        if abs(_tail(self._law, self._sign, end) / _DEEP_TAIL - 1.0) < 1e-3:
+            return 0.0
+        # At a true end of the support, the last step is an atom or the spacing of the floats.
+        edge = self._range[0 if self._sign > 0 else 1]
+        closed = (
+            math.isclose(end, edge, rel_tol=1e-12) and _tail(self._law, self._sign, edge) == 0.0
+        )
+        if closed or not self._law.isContinuous():
+            return _EPSILON
+        around = (math.nextafter(end, way) for way in (-math.inf, math.inf))
+        return max(_EPSILON, *(2.0 * _tail(self._law, self._sign, value) for value in around))
 
 
 class DiscreteAxis:

@@ -52,6 +52,7 @@ class Problem(ABC):
         self.directions = as_directions(directions, self._namings)
         self.cube = Cube(distribution, sign * self.directions, self.names)
         self._formulas = [formulas(function) for function in functions]
+        self._parameters = [list(map(repr, function.getParameter())) for function in functions]
         outputs = [function.getOutputDescription()[0] for function in functions]
         if len(set(outputs)) < len(outputs):
             outputs = [f"{name}_{index}" for index, name in enumerate(outputs)]
@@ -69,6 +70,7 @@ class Problem(ABC):
             "outputs": list(self.model.output_names),
             "directions": self.directions.tolist(),
             "formulas": self._formulas if all(self._formulas) else None,
+            "parameters": self._parameters,
             "laws": self.cube.fingerprint(),
         }
 
@@ -188,8 +190,8 @@ class QuantileProblem(OutputProblem):
                 "(outputVector, directions, level)"
             )
         self.level = proper_probability(arguments[-1], "level")
-        self.quantity = Quantity(self.level)
-        super().__init__(arguments[:-1], -1.0 if self.quantity.mirrored else 1.0)
+        super().__init__(arguments[:-1], -1.0 if Quantity(self.level).mirrored else 1.0)
+        self.quantity = Quantity(self.level, self.cube.has_atoms)
         self.arguments += (self.level,)
         self.question = f"quantile of {self.model.output_names[0]} at level {self.level:.12g}"
 

@@ -140,6 +140,7 @@ class Algorithm(Controls):
             if written:
                 self._study = self._study or self._new_study(written[0]["seed"])
                 self._study.catch_up(written, path)
+                self._reason = self._reason or ("" if self._room() else "budget")
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
         return self._make_result()

@@ -54,7 +54,9 @@ class Findings(Account):
     target: float | None
     exact: bool
     inaccuracy: str | None
-    check: Literal["passed", "unfinished", "off", "failed"]
+    check: Literal["passed", "off", "failed"]
+    # The inputs that the direction check did not move.
+    unmoved: list[str]
     cap: int
 
     def voided(self, quantity: Quantity) -> "Findings":

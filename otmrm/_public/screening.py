@@ -15,7 +15,7 @@ from .._loop.blocks import Point
 from .._problem.arguments import count, non_negative, proper_probability
 from .._problem.inputs import as_distribution, as_function, input_namings
 from .._problem.introspection import marginals
-from .._problem.marginals import make_axis
+from .._problem.marginals import ContinuousAxis, DiscreteAxis, make_axis
 from .controls import checked_executor
 from .defaults import default
 from .display import Rows, Summarised
@@ -120,7 +120,7 @@ class MonotonicityScreening(Summarised):
             [0.5, corner, 1 - corner, self._tail, _SHOULDER, 1 - _SHOULDER, 1 - self._tail]
         )
         axes = (make_axis(law, 1.0) for law in marginals(self._law))
-        values = np.array([axis.physical(levels) for axis in axes]).T
+        values = np.array([_spread(axis, levels) for axis in axes]).T
         rows = []
         for origin, moves in ((0, (3, 4, 5, 6)), (1, (2,)), (2, (1,))):
             rows.append(values[origin])
@@ -134,6 +134,16 @@ class MonotonicityScreening(Summarised):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_executor": None}
+
+
+def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
+    """The input at these levels. The tails go further out if one atom would hold them all."""
+    values = axis.physical(levels)
+    if np.ptp(values) == 0.0:
+        ladder = np.unique(axis.physical(to_cube(np.arange(-37.0, 9.0))))
+        here = int(np.searchsorted(ladder, values[0]))
+        values[[levels.argmin(), levels.argmax()]] = ladder.take([here - 1, here + 1], mode="clip")
+    return values
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -141,7 +141,7 @@ class SequentialAlgorithm(Algorithm):
         if points:
             loop = loop.copy()
             loop.absorb(points, ledger.values(outputs), ledger.calls)
-        unchecked = self.getDirectionCheck() and loop.begin(1, False, True) is not None
+        unmoved = loop.unmoved() if self.getDirectionCheck() else []
         found = Findings(
             **self._account(),
             bounds=loop.goal.bounds,
@@ -153,11 +153,8 @@ class SequentialAlgorithm(Algorithm):
             target=self._accuracy.target,
             exact=loop.goal.exact,
             inaccuracy=self._problem.cube.inaccuracy(loop.goal.scale),
-            check="off"
-            if not self.getDirectionCheck()
-            else "unfinished"
-            if unchecked
-            else "passed",
+            check="passed" if self.getDirectionCheck() else "off",
+            unmoved=[self._problem.names[index] for index in unmoved],
             cap=self._cap,
         )
         return found.voided(self._problem.quantity) if contradicted else found

@@ -170,8 +170,8 @@ class SequentialResult(Result):
                 "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
                 "the evaluations allow."
             )
-        if found.check == "unfinished":
-            notes.append("The direction check has not moved every input.")
+        if found.unmoved:
+            notes.append(f"The direction check has not moved {', '.join(found.unmoved)}.")
         return [*notes, found.inaccuracy] if found.inaccuracy else notes
 
 

@@ -1,0 +1,33 @@
+"""Sphinx settings."""
+
+import warnings
+
+import otmrm
+
+project = "otmrm"
+author = "The otmrm maintainers"
+release = otmrm.__version__
+
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.doctest", "numpydoc", "sphinx_gallery.gen_gallery"]
+exclude_patterns = ["_build"]
+default_role = "py:obj"
+html_theme = "furo"
+html_title = "otmrm"
+html_show_copyright = False
+
+autodoc_typehints = "none"
+autodoc_default_options = {"members": True, "inherited-members": True, "exclude-members": "thisown"}
+numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
+doctest_global_setup = "import openturns as ot; ot.RandomGenerator.SetSeed(0)"
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "within_subsection_order": "FileNameSortKey",
+    "abort_on_example_error": True,
+    "download_all_examples": False,
+    "capture_repr": (),
+    "write_computation_times": False,
+}
+warnings.filterwarnings("ignore", message=".*non-interactive.*")
