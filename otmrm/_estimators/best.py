@@ -46,7 +46,9 @@ def best_quantile(
 
     inside = draws.values[(start < draws.values) & (draws.values < end)]
     grid = np.unique(np.concatenate([inside, np.linspace(start, end, _GRID)]))
-    invert = _inverse(lambda thresholds: mean(draws, thresholds), grid)
+    # Far from the quantile, one correction of the surrogate can bend the estimated function down.
+    predicted = draws.weight @ draws.parts(grid)[0] / draws.weight.sum()
+    invert = _inverse(lambda t: mean(draws, t), grid, anchor=int((predicted < order).sum()))
     value = invert(order)
     volume = estimate(draws, min(value, np.nextafter(end, start)))
     assert volume is not None
@@ -79,16 +81,19 @@ def _finite_span(draws: Draws, lower: float, upper: float) -> tuple[float, float
     return float(max(lower, seen.min())), float(min(upper, seen.max()))
 
 
-def _inverse(function: Callable[[Floats], Floats], grid: Floats) -> Callable[[float], float]:
-    heights = function(grid[:-1])
+def _inverse(
+    function: Callable[[Floats], Floats], grid: Floats, anchor: int
+) -> Callable[[float], float]:
+    """Where the function rises through a height: of several places, the nearest to the anchor."""
+    heights = np.concatenate([[-np.inf], function(grid[:-1]), [np.inf]])
 
     def invert(height: float) -> float:
-        # Counting the points under the height sorts a function that noise made non-monotone.
-        index = int((heights < height).sum())
+        crossings = np.flatnonzero((heights[:-1] < height) & (heights[1:] >= height))
+        index = crossings[np.abs(crossings - anchor).argmin()]
         start, end = grid[max(index - 1, 0)], grid[index]
         for _ in range(_REFINEMENTS):
             finer = np.linspace(start, end, _GRID)
-            index = int((function(finer[1:-1]) < height).sum())
+            index = (function(finer[1:-1]) < height).sum()
             start, end = finer[index], finer[index + 1]
         return float(end)
 

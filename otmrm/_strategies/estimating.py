@@ -19,8 +19,10 @@ _CAUTION = 1.5
 # That deviation is at least this distance in Gaussian space, and has a heavy tail of this size.
 _LEAST_DOUBT = 0.003
 _TAIL = 0.05
-# A quantile's terms are kept at these multiples of the spread around its predicted value.
-_KNOTS = np.array([-1, -0.5, -0.25, -0.1, -0.03, -0.01, 0, 0.01, 0.03, 0.1, 0.25, 0.5, 1.0])
+# The predicted quantile moves from pool to pool, so picks for it are spread more widely.
+_LEAST_QUANTILE_DOUBT = 0.01
+# A quantile's terms are kept at its bounds, and at these distances from its predicted value.
+_KNOTS = np.array([0.003, 0.006, 0.01, 0.015, 0.022, 0.035, 0.06, 0.12, 0.25, 0.5])
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ def estimating_step(
 
     chances = _DEFENSIVE * pool.weights / volume
     chances[: pool.uniform] = 0.0
-    spread = np.maximum(_CAUTION * forecast.deviation, _LEAST_DOUBT * surrogate.steepness)
+    least = _LEAST_DOUBT if view.order is None else _LEAST_QUANTILE_DOUBT
+    spread = np.maximum(_CAUTION * forecast.deviation, least * surrogate.steepness)
     gap = np.abs(forecast.mean - height) / spread
     doubt = pool.weights * (np.sqrt(special.ndtr(-gap)) + _TAIL / (1.0 + gap**4))
     doubt = doubt if doubt.any() else pool.weights
@@ -111,7 +114,8 @@ def _knots(view: View, surrogate: Surrogate, height: float) -> tuple[Floats, Flo
     if view.order is None:
         return np.zeros(1), np.array([height])
     low, high = window_heights(view, surrogate)
-    heights = height + _KNOTS * np.where(_KNOTS < 0.0, height - low, high - height)
+    offsets = np.concatenate([[-np.inf], -_KNOTS[::-1], [0.0], _KNOTS, [np.inf]])
+    heights = np.clip(height + offsets * surrogate.steepness, low, high)
     return np.maximum.accumulate(surrogate.value(heights)), heights
 
 

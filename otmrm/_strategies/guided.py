@@ -15,9 +15,11 @@ from .estimating import Forecast, estimating_step, window_heights
 from .pool import draw_pool, failure_centres
 from .uniform import draw_uniformly
 
-# Estimating steps in ten calls: as a rule; with so many inputs that the bounds hardly move; and
-# when only a proof matters. The schedule and the weights must never depend on the outputs.
-_ESTIMATING, _ESTIMATING_MANY_INPUTS, _ESTIMATING_WITH_TARGET = 4, 7, 1
+# Estimating steps in ten calls. The schedule and the weights must never depend on the outputs.
+_ESTIMATING = 4
+# Each bound of a quantile needs its own points; many inputs barely move the bounds; and a target
+# needs only a proof.
+_ESTIMATING_QUANTILE, _ESTIMATING_MANY_INPUTS, _ESTIMATING_WITH_TARGET = 3, 7, 1
 _MANY_INPUTS = 8
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
@@ -25,7 +27,7 @@ _TURNS_TO_MATURE = 8
 _YOUTH_POWER = 4
 _AIM_POOL = 8000
 # A quantile's bound is pushed toward the level set this far from the estimate to the bound.
-_AMBITION = 0.6
+_AMBITION = 0.65
 
 
 class GuidedStrategy(Strategy):
@@ -68,7 +70,9 @@ def _values_inform(view: View) -> bool:
 
 def _weight(view: View, turn: int) -> float:
     """The weight of a proposal in the unbiased estimate: 0 for a bounding step."""
-    tenths = _ESTIMATING if view.dimension < _MANY_INPUTS else _ESTIMATING_MANY_INPUTS
+    tenths = _ESTIMATING if view.order is None else _ESTIMATING_QUANTILE
+    if view.dimension >= _MANY_INPUTS:
+        tenths = _ESTIMATING_MANY_INPUTS
     if view.target is not None:
         tenths = _ESTIMATING_WITH_TARGET
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
