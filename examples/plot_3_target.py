@@ -20,7 +20,7 @@ result = algo.getResult()
 print(result)
 
 # %%
-# The upper bound falls to the target, and no call is spent on the lower bound.
+# Every bounding step seeks a safe point, so the upper bound falls to the target.
 graph = result.drawConvergence()
 graph.add(ot.Curve([[0, 0.03], [result.getCallsNumber(), 0.03]], "red", "dashed", 1.5, "target"))
 otv.View(graph, figure_kw={"figsize": (7.5, 5)})

@@ -18,7 +18,7 @@ algo.run()
 print(algo.getResult())
 
 # %%
-# Two stages, the default, overtake the other methods from about 15 calls.
+# Two stages, the default, overtake the other methods from about 10 calls.
 graph = ot.Graph("Worst-case error", "model calls", "root mean square error", True, "lower left")
 budgets = [5, 10, 20, 50, 100, 200, 500]
 for method in ("MonteCarlo", "ControlVariate", "Stratified", "Trapezoid", "TwoStage"):

@@ -15,8 +15,9 @@ from ._public.read_journal import ReadJournal
 from ._public.reliability import MonotonicReliabilityAlgorithm
 from ._public.reliability_result import MonotonicReliabilityResult
 from ._public.screening import MonotonicityScreening, MonotonicityScreeningResult
-from ._strategies.classified import ImportanceStrategy, MaximinStrategy
 from ._strategies.guided import GuidedStrategy
+from ._strategies.importance import ImportanceStrategy
+from ._strategies.maximin import MaximinStrategy
 from ._strategies.montecarlo import MonteCarloStrategy, SubsetStrategy
 from ._strategies.uniform import UniformStrategy
 

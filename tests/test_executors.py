@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import threading
 import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -88,3 +89,26 @@ def test_dask_with_a_worker_killed_midway(tmp_path):
     assert os.path.exists(marker)
     expected = run(reliability(CASE, 32, UNIFORM, block=4))
     assert np.array_equal(result.getInputSample(), expected.getInputSample())
+
+
+def test_a_call_left_running_by_ctrl_c_is_collected_on_resume(monkeypatch):
+    started, released = threading.Event(), threading.Event()
+
+    def hold(*_):
+        started.set()
+        released.wait(10)
+
+    def interrupted(futures):
+        started.wait(10)
+        raise KeyboardInterrupt
+
+    model = Counted(CASE, hold)
+    with ThreadPoolExecutor(1) as pool:
+        algo = executed(reliability(model, 6), pool)
+        with monkeypatch.context() as patch:
+            patch.setattr("otmrm._evaluation.caller.as_completed", interrupted)
+            with pytest.raises(KeyboardInterrupt):
+                algo.run()
+        released.set()
+        algo.resume()
+    assert len(model.points) == algo.getResult().getCallsNumber() == 6

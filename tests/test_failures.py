@@ -121,3 +121,12 @@ def test_an_interruption_in_the_middle_of_an_update_corrupts_nothing(monkeypatch
         algo.run()
     algo.resume()
     assert digest(algo.getResult()) == digest(run(reliability(CASE, 20)))
+
+
+def test_blocks_come_back_after_a_passing_failure():
+    model = Counted(CASE, lambda number, _: crash() if number == 20 else None)
+    algo = reliability(model, 48, otmrm.UniformStrategy(), block=8)
+    with pytest.raises(otmrm.ModelEvaluationError, match="block of 8 points"):
+        algo.run()
+    algo.resume()
+    assert model.blocks[-11:] == [8, *[1] * 8, 8, 8]

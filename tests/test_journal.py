@@ -245,3 +245,13 @@ def test_other_parameters_or_variables_make_another_model(path):
     for other, cause in ((case("ab", 2.0), "parameters"), (case("ba", 4.0), "formulas")):
         with pytest.raises(otmrm.JournalError, match=cause):
             journaled(path, other).run()
+
+
+def test_a_refused_journal_does_not_cost_the_run_in_memory(path):
+    algo = reliability(FLOOD, 10)
+    expected = digest(run(algo))
+    path.write_text("not a journal")
+    algo.setJournalFile(path)
+    with pytest.raises(otmrm.JournalError):
+        algo.run()
+    assert digest(algo.getResult()) == expected

@@ -78,6 +78,12 @@ class Ledger(Generic[L]):
         calls = self.pending.calls if self.pending else []
         return [point for point in calls if is_open(self._answers.get(point))]
 
+    def risks_a_block(self, points: Sequence[Point]) -> bool:
+        """Whether these points were lost together, or a point that lost a block failed again."""
+        lost = {failure.point for failure in self.failures if failure.collective}
+        alone = (failure.point for failure in self.failures if not failure.collective)
+        return not lost.isdisjoint([*points, *alone])
+
     def early(self) -> tuple[list[Point], list[Point]]:
         """The points of the pending block that already have outputs, and those outputs."""
         answers = (self._answers.get(point) for point in self.pending.calls) if self.pending else ()

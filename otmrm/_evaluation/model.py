@@ -1,12 +1,7 @@
-"""Call the model on a block, in this process or through an executor."""
+"""The model, and what a call of it gives."""
 
-import re
-import signal
-import threading
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, as_completed
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +9,9 @@ import openturns as ot
 
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from .interrupts import is_interruption
 
 Function = Callable[[ot.Sample], ot.Sample]
-
-_INTERRUPTION = re.compile(r"\AInterruption(Exception| in )|^KeyboardInterrupt\b", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -69,77 +63,3 @@ class Model:
     def __dask_tokenize__(self) -> str:
         # Dask would otherwise try to hash the function, which it cannot.
         return uuid.uuid4().hex
-
-    def evaluate(
-        self,
-        points: Sequence[Point],
-        executor: Executor | None,
-        record: Callable[[list[Outcome]], None],
-    ) -> None:
-        """Evaluate the points, and hand each outcome to `record` as soon as it is known."""
-        with interruptible():
-            if executor is None:
-                record(self(points))
-            else:
-                self._submit(points, executor, record)
-
-    def _submit(
-        self, points: Sequence[Point], executor: Executor, record: Callable[[list[Outcome]], None]
-    ) -> None:
-        waiting: set[Future[list[Outcome]]] = set()
-        # An error of the executor or of `record` waits for the running calls, which are paid for.
-        errors: list[Exception] = []
-
-        def collect(future: Future[list[Outcome]]) -> None:
-            waiting.remove(future)
-            try:
-                record(future.result())
-            except Exception as error:
-                errors.append(error)
-                for other in waiting:
-                    other.cancel()
-
-        try:
-            try:
-                for point in points:
-                    waiting.add(executor.submit(self, [point]))
-            except Exception as error:
-                errors.append(error)
-            reclaim_interrupt()
-            for future in as_completed(list(waiting)):
-                collect(future)
-        finally:
-            for future in list(waiting):
-                if not future.cancel() and future.done() and future.exception() is None:
-                    collect(future)
-        if errors:
-            raise errors[0]
-
-
-def is_interruption(error: BaseException) -> bool:
-    """Whether the error is Ctrl-C, which OpenTURNS turns into an error of its own."""
-    if type(error) is RuntimeError:
-        return bool(_INTERRUPTION.search(str(error)))
-    return isinstance(error, KeyboardInterrupt)
-
-
-def reclaim_interrupt() -> None:
-    """Give Ctrl-C back to Python.
-
-    OpenTURNS can leave the signal blocked, and 1.24 leaves a handler that aborts the process.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        return
-    if (handler := signal.getsignal(signal.SIGINT)) is not None:
-        signal.signal(signal.SIGINT, handler)
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
-
-
-@contextmanager
-def interruptible() -> Iterator[None]:
-    """Reclaim Ctrl-C afterwards."""
-    try:
-        yield
-    finally:
-        reclaim_interrupt()

@@ -9,6 +9,7 @@ from typing import Generic
 from .._geometry.arrays import Floats
 from .._loop.blocks import Block, Point
 from . import records as formats
+from .caller import Caller
 from .errors import JournalError, ModelEvaluationError
 from .journal import Journal, open_journal
 from .ledger import L, Ledger
@@ -28,6 +29,7 @@ class Study(Generic[L]):
     ) -> None:
         self.model = model
         self.records = list(records)
+        self._caller = Caller(model)
         self._orient = orient
         self._make_learner = make_learner
         self._journal: Journal | None = None
@@ -97,8 +99,8 @@ class Study(Generic[L]):
         return points
 
     def evaluate(self, points: Sequence[Point], executor: Executor | None, skip: bool) -> None:
-        """Call the model on outstanding points; on the first alone if blocks are being lost."""
-        if executor is None and any(failure.collective for failure in self.ledger.failures):
+        """Call the model on outstanding points: on the first alone if a whole block is at risk."""
+        if executor is None and self.ledger.risks_a_block(points):
             points = points[:1]
         received: list[Outcome] = []
 
@@ -106,7 +108,7 @@ class Study(Generic[L]):
             received.extend(outcomes)
             self._commit(*map(formats.outcome_record, outcomes))
 
-        self.model.evaluate(points, executor, record)
+        self._caller.evaluate(points, executor, record)
         self._report(sorted(received, key=lambda outcome: outcome.point), skip)
 
     def tell(self, outcomes: Sequence[Outcome], skip: bool) -> None:
@@ -128,7 +130,7 @@ class Study(Generic[L]):
         if first.collective:
             where = f"on a block of {len(failures)} points, and OpenTURNS loses a block whole"
             advice = (
-                "From here on it is called one point at a time: to keep blocks, let it return "
+                "They are called again one point at a time. To lose none, let the model return "
                 "NaN where it fails, or use setExecutor"
             )
         message = f"the model gave no value {where}: {first.error}. {advice}"

@@ -12,8 +12,10 @@ from typing import Any
 import openturns as ot
 
 from .._evaluation import records
+from .._evaluation.errors import JournalError
+from .._evaluation.interrupts import interruptible, is_interruption, reclaim_interrupt
 from .._evaluation.journal import read_journal
-from .._evaluation.model import interruptible, is_interruption, outcomes, reclaim_interrupt, sample
+from .._evaluation.model import outcomes, sample
 from .._evaluation.monotonicity import Check, Contradiction, Evidence
 from .._evaluation.study import Study
 from .._loop.blocks import Block, Point
@@ -135,15 +137,23 @@ class Algorithm(Controls):
     def getResult(self) -> Any:
         """Return the result so far, also after an error or Ctrl-C."""
         path = self._settings.journal
-        if not self._busy and self._reason != "error" and path and os.path.exists(path):
-            written = read_journal(path)
-            if written:
-                self._study = self._study or self._new_study(written[0]["seed"])
-                self._study.catch_up(written, path)
-                self._reason = self._reason or ("" if self._room() else "budget")
+        if path and not self._busy and os.path.exists(path):
+            try:
+                self._read(path)
+            except JournalError:
+                # The calls in memory must stay within reach, whatever is in the file.
+                if self._study is None or len(self._study.records) == 1:
+                    raise
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
         return self._make_result()
+
+    def _read(self, path: str) -> None:
+        """Take in what other processes have added to the journal."""
+        if written := read_journal(path):
+            self._study = self._study or self._new_study(written[0]["seed"])
+            self._study.catch_up(written, path)
+            self._reason = self._reason or ("" if self._room() else "budget")
 
     def _forget(self) -> None:
         self._study = None

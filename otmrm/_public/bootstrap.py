@@ -3,7 +3,6 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -15,14 +14,15 @@ from .._learning.fitting import checked_classifier, classified_volume, fitted
 from .._problem.arguments import count, flag
 from .controls import checked_executor
 from .defaults import default, draw_seed
-from .display import Rows, Summarised, progress_bar
+from .display import Rows, progress_bar
 from .reliability_result import MonotonicReliabilityResult
+from .storage import Versioned
 
 _VOLUME_POOL = 500_000
 _REPLICATES_A_TASK = 10
 
 
-class BootstrapBiasCorrection(Summarised):
+class BootstrapBiasCorrection(Versioned):
     """Estimate and remove the bias of the maximum likelihood estimate (Bousquet 2012, 4.2).
 
     A classifier fitted to the evaluations stands in for the model. The run is repeated on it,
@@ -129,12 +129,9 @@ class BootstrapBiasCorrection(Summarised):
             ("replicates", str(self._replicates)),
         ], []
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_executor": None}
-
 
 @dataclass(frozen=True, repr=False)
-class BootstrapBiasCorrectionResult(Summarised):
+class BootstrapBiasCorrectionResult(Versioned):
     """The bias found by `BootstrapBiasCorrection`, and the estimate without it."""
 
     _estimate: float

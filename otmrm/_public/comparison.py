@@ -20,17 +20,18 @@ from .._strategies.uniform import UniformStrategy
 from . import peers
 from .comparison_result import ReliabilityComparisonResult, Run
 from .defaults import default
-from .display import Rows, Summarised, progress_bar
+from .display import Rows, progress_bar
 from .peers import Meter, PeerEstimate, Unfinished
 from .reliability import MonotonicReliabilityAlgorithm
 from .reliability_result import MonotonicReliabilityResult
+from .storage import Versioned
 
 METHODS = ("otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS", "Subset sampling")
 # Subset levels are sized for this probability if no other method has given one.
 _TYPICAL_PROBABILITY = 1e-3
 
 
-class ReliabilityComparison(Summarised):
+class ReliabilityComparison(Versioned):
     """Run otmrm and OpenTURNS' methods on one event, each with the same budget of model calls.
 
     The methods are "otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS" and "Subset
@@ -59,7 +60,7 @@ class ReliabilityComparison(Summarised):
     """
 
     def __init__(self, event: ot.RandomVector, directions: Directions, budget: int) -> None:
-        self._problem = EventProblem(event, directions)
+        self._arguments = EventProblem(event, directions).arguments
         self._budget = count(budget, "budget", least=1)
         self._methods = list(METHODS)
         self._replicates = 1
@@ -147,7 +148,7 @@ class ReliabilityComparison(Summarised):
         return ReliabilityComparisonResult(runs, self._reference, self._calls)
 
     def _runners(self) -> dict[str, Callable[[], Run]]:
-        fresh = partial(Meter, self._problem, self._budget)
+        fresh = partial(Meter, EventProblem(*self._arguments), self._budget)
         search, designs = fresh(), []
 
         def first_order(meter: Meter) -> PeerEstimate:
@@ -178,7 +179,7 @@ class ReliabilityComparison(Summarised):
         }
 
     def _own(self, strategy: Strategy) -> Run:
-        algorithm = MonotonicReliabilityAlgorithm(*self._problem.arguments)
+        algorithm = MonotonicReliabilityAlgorithm(*self._arguments)
         algorithm.setStrategy(strategy)
         algorithm.setBlockSize(1)
         algorithm.setMaximumOuterSampling(self._budget)
@@ -208,7 +209,7 @@ class ReliabilityComparison(Summarised):
         if not meter.outputs:
             return run
 
-        problem, cube = self._problem, self._problem.cube
+        problem, cube = meter.problem, meter.problem.cube
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
         goal = problem.quantity.goal(
@@ -220,17 +221,11 @@ class ReliabilityComparison(Summarised):
 
     def _summary(self) -> tuple[Rows, list[str]]:
         return [
-            ("question", self._problem.question),
+            ("question", EventProblem(*self._arguments).question),
             ("methods", ", ".join(self._methods)),
             ("budget", f"{self._budget} calls a run, {self._replicates} replicates"),
             ("model calls", f"at most {self.getMaximumCallsNumber()}"),
         ], []
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_problem": self._problem.arguments}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _problem=EventProblem(*state["_problem"]))
 
 
 def _own_run(result: MonotonicReliabilityResult) -> Run:

@@ -11,6 +11,7 @@ import openturns as ot
 from .._evaluation.model import sample
 from . import graphs
 from .display import interval_text
+from .storage import Versioned
 
 _UNKNOWN = (math.nan, math.nan)
 _COLUMNS = (
@@ -42,7 +43,7 @@ class Run:
     contradicted: bool = False
 
 
-class ReliabilityComparisonResult:
+class ReliabilityComparisonResult(Versioned):
     """One row for each method of a `ReliabilityComparison`, with means over its replicates.
 
     otmrm's intervals are valid at any size, and the others asymptotic. A row's bounds are those
@@ -58,10 +59,6 @@ class ReliabilityComparisonResult:
         self._contradicted = crossed or any(run.contradicted for run in every)
         if self._contradicted:
             self._bounds = (0.0, 1.0)
-
-    def getClassName(self) -> str:
-        """Return the name of the class."""
-        return type(self).__name__
 
     def getMethodNames(self) -> ot.Description:
         """Return the name of each row."""
@@ -89,7 +86,7 @@ class ReliabilityComparisonResult:
         """Draw each method's estimate and 95% interval, over the tightest certain bounds."""
         table = np.array(self.getSample())
         graph = self._graph(
-            "Estimates and 95% intervals", "", 0.5, len(table) + 0.5, table[:, :4:3]
+            "Estimates and 95% intervals", "", 0.7, len(table) + 0.9, table[:, :4:3]
         )
         floor = graph.getBoundingBox().getLowerBound()[1]
         for position, (name, row) in enumerate(zip(self._runs, table, strict=True), 1):
@@ -98,7 +95,11 @@ class ReliabilityComparisonResult:
             graphs.add_curve(graph, here, np.maximum(row[2:4], floor), color)
             graphs.add_curve(graph, here[:1], row[:1], color)
             remark = "" if row[0] > 0.0 else "\n(0)" if row[0] == 0.0 else "\n(no estimate)"
-            label = ot.Text([[position, floor]], [name.replace(" ", "\n", 1) + remark], "top")
+            label = ot.Text(
+                [[position, 1.3 * floor]],
+                [" " + (name.replace(" ", "\n", 1) + remark).replace("\n", "\n ")],
+                "right",
+            )
             label.setColor("black")
             graph.add(label)
         return graph
@@ -117,11 +118,11 @@ class ReliabilityComparisonResult:
         graph.setLegendPosition("lower right")
         return graph
 
-    def __str__(self) -> str:
+    def __str__(self, offset: str = "") -> str:
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([*lines, *self._notes()])
+        return f"\n{offset}".join([*lines, *self._notes()])
 
     def __repr__(self) -> str:
         return f"<{self.getClassName()} of {', '.join(self._runs)}>"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import openturns as ot
 
-from .._evaluation.model import interruptible
+from .._evaluation.interrupts import interruptible
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
 from .._problem.introspection import make_form, marginals

@@ -3,11 +3,11 @@
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import openturns as ot
 
+from .._evaluation.caller import Caller
 from .._evaluation.errors import ModelEvaluationError
 from .._evaluation.model import Model, Outcome, sample
 from .._geometry.arrays import Floats, Indices, to_cube
@@ -18,13 +18,14 @@ from .._problem.introspection import marginals
 from .._problem.marginals import ContinuousAxis, DiscreteAxis, make_axis
 from .controls import checked_executor
 from .defaults import default
-from .display import Rows, Summarised
+from .display import Rows
+from .storage import Versioned
 
 _SHOULDER = 0.1
 _ROUNDING = 1e-12
 
 
-class MonotonicityScreening(Summarised):
+class MonotonicityScreening(Versioned):
     """Move each input alone, to propose its direction or find a counter-example.
 
     From the median, each input goes to two shoulders and two tails of its law. From a low and a
@@ -94,7 +95,7 @@ class MonotonicityScreening(Summarised):
         points = [point for point in self._points() if point not in known]
         first, size = len(self._outcomes), len(points) if self._executor else self._block_size
         for start in range(0, len(points), max(size, 1)):
-            self._model.evaluate(
+            Caller(self._model).evaluate(
                 points[start : start + size], self._executor, self._outcomes.extend
             )
         if failures := [outcome for outcome in self._outcomes[first:] if not outcome.outputs]:
@@ -132,9 +133,6 @@ class MonotonicityScreening(Summarised):
         inputs = ", ".join(self._model.input_names)
         return [("inputs", inputs), ("model calls", f"at most {self.getMaximumCallsNumber()}")], []
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_executor": None}
-
 
 def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
     """The input at these levels. The tails go further out if one atom would hold them all."""
@@ -147,7 +145,7 @@ def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MonotonicityScreeningResult(Summarised):
+class MonotonicityScreeningResult(Versioned):
     """What `MonotonicityScreening` saw of each input."""
 
     _names: list[str]

@@ -1,4 +1,4 @@
-"""Pickling and copying for subclasses of OpenTURNS classes, whose own way drops Python state."""
+"""Pickling and copying, with a format version."""
 
 import copy
 from collections.abc import Callable
@@ -9,8 +9,31 @@ from .display import Summarised
 VERSION = 1
 
 
+def _check_version(item: object, state: dict[str, Any]) -> None:
+    if state["version"] > VERSION:
+        raise ValueError(
+            f"this {type(item).__name__} was stored in format version {state['version']}, "
+            f"newer than the version {VERSION} that this otmrm reads. Upgrade otmrm"
+        )
+
+
+class Versioned(Summarised):
+    """An object that is pickled as its attributes, with a version and without its executor."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        live = {"_executor": None} if "_executor" in vars(self) else {}
+        return {"version": VERSION, "attributes": {**vars(self), **live}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _check_version(self, state)
+        vars(self).update(state["attributes"])
+
+
 class Stored(Summarised):
-    """An object that is rebuilt from its problem and from a versioned state of plain data."""
+    """A subclass of an OpenTURNS class, whose own pickling would drop the Python state.
+
+    It is rebuilt from its problem and from a state of plain data.
+    """
 
     _problem: Any
     _problem_class: ClassVar[Callable[..., Any]]
@@ -25,11 +48,7 @@ class Stored(Summarised):
         return {"version": VERSION, "arguments": self._problem.arguments, **self._state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["version"] > VERSION:
-            raise ValueError(
-                f"this {type(self).__name__} was stored in format version {state['version']}, "
-                f"newer than the version {VERSION} that this otmrm reads. Upgrade otmrm"
-            )
+        _check_version(self, state)
         self._restore(type(self)._problem_class(*state["arguments"]), state)
 
     def __copy__(self) -> Any:
