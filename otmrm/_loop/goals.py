@@ -19,6 +19,7 @@ Bounds = tuple[float, float]
 # this size: they would go ever deeper into the tails of a model that never fails.
 _NEGLIGIBLE_SHARE = 1e-10
 _NEGLIGIBLE_VOLUME = 1e-30
+_MANY_INPUTS = 8
 
 
 class Goal(ABC):
@@ -82,6 +83,8 @@ class QuantileGoal(Goal):
     floor: Envelope
 
     def __init__(self, dimension: int, cap: int, quantity: "Quantity") -> None:
+        # Three sets of boxes are kept, and with many inputs more boxes would not help the bounds.
+        cap = max(int(cap * min(1.0, (_MANY_INPUTS / dimension) ** 2)), 1)
         super().__init__(dimension, cap)
         self._quantity = quantity
         self.order = self._quantity.order
