@@ -1,7 +1,7 @@
 """OpenTURNS' Gaussian process beside otmrm's: ``python -m benchmarks.surrogate``.
 
 Both learn from the 190 evaluations of a guided run, in Gaussian space, and predict 4000
-undecided points. It needs OpenTURNS 1.27.
+undecided points. It needs OpenTURNS 1.27 or later.
 """
 
 import time

@@ -50,7 +50,7 @@ class Flood:
             raise ValueError(f"dimension must be 2 or 4, got {dimension!r}")
         names = ["Q", "Ks", "Zm", "Zv"][:dimension]
         marginals = [
-            ot.TruncatedDistribution(ot.Gumbel(558.0, 1013.0), 10.0, 1e4),
+            ot.TruncatedDistribution(ot.Gumbel(558.0, 1013.0), ot.Interval(10.0, 1e4)),
             ot.TruncatedDistribution(ot.Normal(27.8, 3.0), 0.0, ot.TruncatedDistribution.LOWER),
             ot.Triangular(53.5, 55.0, 56.5),
             ot.Triangular(48.5, 50.0, 51.5),

@@ -15,7 +15,7 @@ Directions = Sequence[float] | Mapping[str, float]
 def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
     try:
         law = ot.Distribution(distribution)
-    except (TypeError, RuntimeError):
+    except (AttributeError, RuntimeError, TypeError):
         raise TypeError(
             f"distribution must be an ot.Distribution, got {_kind(distribution)}"
         ) from None

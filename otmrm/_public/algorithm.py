@@ -284,7 +284,7 @@ class Algorithm(Controls):
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
         self._build(problem)
         for name, value in state["inherited"].items():
-            getattr(ot.SimulationAlgorithm, "set" + name)(self, value)
+            getattr(self._native, "set" + name)(self, value)
         settings = state["settings"]
         self._settings = Settings(**{**settings, "check": Check(**settings["check"])})
         self._hooks = Hooks(**state.get("callbacks", {}))

@@ -116,7 +116,7 @@ class ReliabilityComparison(Versioned):
             run = _own_run(result)
         elif isinstance(result, ot.FORMResult):
             run = Run(result.getEventProbability())
-        elif isinstance(result, ot.ProbabilitySimulationResult):
+        elif hasattr(result, "getProbabilityEstimate"):
             estimate = PeerEstimate(result.getProbabilityEstimate(), result.getStandardDeviation())
             run = _peer_run(estimate, result.getOuterSampling() * result.getBlockSize())
         else:

@@ -41,7 +41,13 @@ class Settings:
     policy: str = "stop"
 
 
-class Controls(Stored, ot.SimulationAlgorithm):
+class Controls(Stored):
+    getBlockSize: Callable[[], int]
+    getMaximumOuterSampling: Callable[[], int]
+    getMaximumCoefficientOfVariation: Callable[[], float]
+    getMaximumStandardDeviation: Callable[[], float]
+    getMaximumTimeDuration: Callable[[], float]
+
     def _reset_controls(self) -> None:
         self._hooks = Hooks()
         self._settings = Settings(default("MonotonicAlgorithm-DefaultShowProgress"))
@@ -50,8 +56,8 @@ class Controls(Stored, ot.SimulationAlgorithm):
         self.setMaximumOuterSampling(default("MonotonicAlgorithm-DefaultMaximumOuterSampling"))
         self.setBlockSize(default("MonotonicAlgorithm-DefaultBlockSize"))
         # The bounds go on improving when the estimate is already good.
-        ot.SimulationAlgorithm.setMaximumCoefficientOfVariation(self, 0.0)
-        ot.SimulationAlgorithm.setMaximumStandardDeviation(self, 0.0)
+        self._native.setMaximumCoefficientOfVariation(self, 0.0)
+        self._native.setMaximumStandardDeviation(self, 0.0)
 
     @property
     def _budget(self) -> int:
@@ -60,11 +66,11 @@ class Controls(Stored, ot.SimulationAlgorithm):
     def setMaximumOuterSampling(self, maximumOuterSampling: int) -> None:
         """Set the number of blocks. Times the block size, it caps all model calls."""
         blocks = count(maximumOuterSampling, "maximumOuterSampling", least=0)
-        ot.SimulationAlgorithm.setMaximumOuterSampling(self, blocks)
+        self._native.setMaximumOuterSampling(self, blocks)
 
     def setBlockSize(self, blockSize: int) -> None:
         """Set how many points are evaluated together. The first blocks of a run are smaller."""
-        ot.SimulationAlgorithm.setBlockSize(self, count(blockSize, "blockSize", least=1))
+        self._native.setBlockSize(self, count(blockSize, "blockSize", least=1))
 
     def getDirections(self) -> ot.Point:
         """Return the direction of each input, +1 or -1."""

@@ -25,7 +25,7 @@ from .result import Result
 _ROUNDING = 1e-12
 
 
-class MonotonicExpectationAlgorithm(Algorithm):
+class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
     """Bound and estimate the expectation of a bounded monotone function.
 
     The budget fixes the points, so `resume` can finish a run but not extend it.
@@ -54,6 +54,7 @@ class MonotonicExpectationAlgorithm(Algorithm):
     0.5
     """
 
+    _native = ot.SimulationAlgorithm
     _problem: ExpectationProblem
     _problem_class = ExpectationProblem
 
@@ -178,12 +179,13 @@ class MonotonicExpectationAlgorithm(Algorithm):
         self._method = state["method"]
 
 
-class MonotonicExpectationResult(Result):
+class MonotonicExpectationResult(Result, ot.SimulationResult):
     """Certain bounds and an estimate of an expectation.
 
     Obtained from `MonotonicExpectationAlgorithm.getResult`.
     """
 
+    _native = ot.SimulationResult
     _problem: ExpectationProblem
     _problem_class = ExpectationProblem
     _found: Integral

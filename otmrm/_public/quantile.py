@@ -12,7 +12,7 @@ from .sequential import SequentialAlgorithm
 from .sequential_result import SequentialResult
 
 
-class MonotonicQuantileAlgorithm(SequentialAlgorithm):
+class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     """Bound and estimate a quantile of the output of a monotone model.
 
     Call it as ``(function, distribution, directions, level)`` or as
@@ -44,6 +44,7 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm):
     True
     """
 
+    _native = ot.SimulationAlgorithm
     _problem: QuantileProblem
     _problem_class = QuantileProblem
 
@@ -74,13 +75,14 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm):
         return MonotonicQuantileResult(self._problem, self._findings())
 
 
-class MonotonicQuantileResult(SequentialResult):
+class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
     """Certain bounds, a confidence interval and an estimate of a quantile.
 
     Obtained from `MonotonicQuantileAlgorithm.getResult`. A side that the evaluations cannot
     bound is infinite.
     """
 
+    _native = ot.SimulationResult
     _problem: QuantileProblem
     _problem_class = QuantileProblem
 

@@ -1,6 +1,6 @@
 """Certain bounds and estimates of a failure probability."""
 
-from typing import Any
+from typing import Any, NoReturn
 
 import openturns as ot
 
@@ -48,6 +48,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     True
     """
 
+    _native = ot.EventSimulation
     _problem: EventProblem
     _problem_class = EventProblem
 
@@ -71,6 +72,19 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     def drawProbabilityConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw `MonotonicReliabilityResult.drawConvergence` for the result so far."""
         return self.getResult().drawConvergence(level)
+
+    def getInputSample(self) -> ot.Sample:
+        """Return `MonotonicReliabilityResult.getInputSample` for the result so far."""
+        return self.getResult().getInputSample()
+
+    def setKeepSample(self, keepSample: bool) -> None:
+        """Accept True only: every evaluation is always kept."""
+        if not keepSample:
+            raise NotImplementedError("the bounds need every evaluation, so they are always kept")
+
+    def setEvent(self, event: ot.RandomVector) -> NoReturn:
+        """Not available: the directions and the evaluations belong to one event."""
+        raise NotImplementedError("build another algorithm for another event")
 
     def _build(self, problem: Any) -> None:
         ot.EventSimulation.__init__(self, problem.event)

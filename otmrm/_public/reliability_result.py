@@ -22,6 +22,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     ``ot.Study`` keeps only the part that is an ``ot.ProbabilitySimulationResult``.
     """
 
+    _native = ot.ProbabilitySimulationResult
     _problem: EventProblem
     _problem_class = EventProblem
 

@@ -12,7 +12,7 @@ from .findings import Account
 from .storage import Stored
 
 
-class Result(Stored, ot.SimulationResult):
+class Result(Stored):
     _problem: Problem
     _found: Account
     _found_class: ClassVar[type[Account]]
@@ -20,13 +20,13 @@ class Result(Stored, ot.SimulationResult):
     def __init__(self, problem: Problem, found: Account) -> None:
         self._problem, self._found = problem, found
         self._construct_base()
-        base = ot.SimulationResult
+        base = self._native
         base.setBlockSize(self, found.block_size)
         base.setOuterSampling(self, math.ceil(found.calls / found.block_size))
         base.setTimeDuration(self, found.duration)
 
     def _construct_base(self) -> None:
-        ot.SimulationResult.__init__(self)
+        self._native.__init__(self)
 
     def getLowerBound(self) -> float:
         """Return the lower bound, which is certain if the model is monotone."""

@@ -35,6 +35,11 @@ class Stored(Summarised):
     It is rebuilt from its problem and from a state of plain data.
     """
 
+    # The OpenTURNS class that each public class lists as its last base. Shared bases cannot
+    # inherit one, because those classes have no common ancestor since OpenTURNS 1.28.
+    _native: ClassVar[Any]
+    getName: Callable[[], str]
+    setName: Callable[[str], None]
     _problem: Any
     _problem_class: ClassVar[Callable[..., Any]]
 
