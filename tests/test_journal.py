@@ -108,6 +108,7 @@ def drop_line(data, index):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
+        (lambda data: data.replace(b"\n", b"\r"), "damaged at line 1"),
         (flip_a_digit, "damaged at line 3"),
         (lambda data: data[:-30] + b"\n", "damaged at line 33"),
         (lambda data: drop_line(data, 4), "damaged"),

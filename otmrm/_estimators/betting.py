@@ -2,8 +2,8 @@
 
 To test that the terms have mean m, bet on each of them exceeding m, with a stake fixed before
 it is drawn. If the mean is m or less the wealth is a non-negative supermartingale, and reaches
-1 / risk with probability at most risk (Ville's inequality). See Waudby-Smith and Ramdas,
-"Estimating means of bounded random variables by betting" (2024).
+1 / risk with probability at most risk (Ville's inequality). The construction is due to
+Waudby-Smith and Ramdas.
 """
 
 import numpy as np

@@ -16,6 +16,7 @@ from .records import FORMAT, VERSION, Record
 
 _OPENING = json.dumps({"format": FORMAT}, separators=(",", ":"))[:-1].encode()
 _SEALED = re.compile(rb'(\{.*),"crc":"([0-9a-f]{8})"\}\r?')
+_RUN_ON = re.compile(rb'"crc":"[0-9a-f]{8}"\}.*\{')
 _MAX_HEADER_BYTES = 1 << 24
 
 # The system's locks tell processes apart, and not the users of a file within one process.
@@ -138,9 +139,11 @@ def _parse(file: BinaryIO, path: str) -> tuple[list[Record], int]:
     data += file.read()
     *lines, last = data.split(b"\n")
     records = [_unseal(line) for line in lines]
-    if None in records:
+    # A torn line is the start of one record. One that runs on past a record's end lost a newline.
+    if None in records or _RUN_ON.search(last):
+        line = [*records, None].index(None) + 1
         raise JournalError(
-            f"the journal {path} is damaged at line {records.index(None) + 1}. Restore it from a "
+            f"the journal {path} is damaged at line {line}. Restore it from a "
             "copy, or go on from a copy that keeps only the lines before that one"
         )
     # A last line without its newline is either whole, or what a crash left of one.
