@@ -11,9 +11,14 @@ from .._loop.blocks import Point
 from .errors import MonotonicityError
 from .model import Model, sample
 
-# Differences under this share of a typical value are put down to rounding in the model.
 _ROUNDING = 1e-12
 _ROWS_AT_ONCE = 256
+
+
+def rounding(values: Floats) -> float:
+    """The difference between two of the values that is put down to rounding in the model."""
+    sizes = np.abs(values[np.isfinite(values)])
+    return _ROUNDING * float(np.median(sizes)) if len(sizes) else 0.0
 
 
 @dataclass(frozen=True)
@@ -127,8 +132,7 @@ class Check:
         if not len(pairs):
             return pairs
         low, high = values[pairs.T]
-        sizes = np.abs(values[np.isfinite(values)])
-        wrong = low > high + self.tolerance + (_ROUNDING * np.median(sizes) if len(sizes) else 0.0)
+        wrong = low > high + self.tolerance + rounding(values)
         if not self.values:
             wrong &= (low > threshold) & (high <= threshold)
         return pairs[wrong]

@@ -10,6 +10,7 @@ from .dominance import above_any, below_any
 ROUNDING = 1e-12
 # Past the cap, the boxes are rebuilt each time the number of cuts has grown by this factor.
 _REBUILD_GROWTH = 1.4
+_NEGLIGIBLE_SHARE = 1e-10
 
 
 class UndecidedSet:
@@ -26,7 +27,6 @@ class UndecidedSet:
         self.lower = 0.0
         self.volume = 1.0
         self._corners = {True: np.empty((0, dimension)), False: np.empty((0, dimension))}
-        self._cuts = 0
         self._next_rebuild = 0.0
         self._best = (0.0, 1.0)
 
@@ -41,6 +41,11 @@ class UndecidedSet:
     @property
     def upper(self) -> float:
         return self.lower + self.volume
+
+    @property
+    def negligible(self) -> bool:
+        """Whether the set is so small beside the lower bound that no cut is worth making."""
+        return self.volume <= _NEGLIGIBLE_SHARE * self.lower
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -70,6 +75,10 @@ class UndecidedSet:
         """`count` points, each uniform on the set; shape (count, dimension)."""
         return self.boxes.draw(count, rng)
 
+    @property
+    def _cuts(self) -> int:
+        return sum(map(len, self._corners.values()))
+
     def _carve(self, corners: Floats, failed: bool) -> None:
         if len(corners) > 1:
             # The largest orthants hide many of the others, and leave several times fewer boxes.
@@ -80,7 +89,6 @@ class UndecidedSet:
             if not len(slots):
                 continue
             self._corners[failed] = np.concatenate([self._corners[failed], corner[None]])
-            self._cuts += 1
             # Where the undecided volume dwarfs the lower bound, a failed cut matters at the scale
             # of the latter.
             stake = min(self.lower, self.volume) if failed else self.volume

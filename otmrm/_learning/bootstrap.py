@@ -30,7 +30,7 @@ class Replay:
         undecided = UndecidedSet.after(self.corners, self.failed, self.cap)
         draws: list[Draw] = []
         values: list[float] = []
-        while len(draws) < self.draws and undecided.volume > 1e-10 * undecided.lower:
+        while len(draws) < self.draws and not undecided.negligible:
             size = min(self.block_size, self.draws - len(draws))
             points = np.concatenate([undecided.draw(1, rng) for _ in range(size)])
             failed = self.classifier.predict(points)

@@ -15,9 +15,7 @@ from .._geometry.undecided import UndecidedSet
 
 Bounds = tuple[float, float]
 
-# Calls are not worth making for an undecided volume under this share of the lower bound, or under
-# this size: they would go ever deeper into the tails of a model that never fails.
-_NEGLIGIBLE_SHARE = 1e-10
+# Under this volume, calls would go ever deeper into the tails of a model that never fails.
 _NEGLIGIBLE_VOLUME = 1e-30
 _MANY_INPUTS = 8
 
@@ -56,8 +54,8 @@ class Goal(ABC):
 
     def exhausted(self, resolution: float) -> bool:
         """Whether no call can usefully narrow the bounds."""
-        floor = max(_NEGLIGIBLE_SHARE * self.undecided.lower, _NEGLIGIBLE_VOLUME, 4 * resolution)
-        return self.undecided.volume <= floor
+        floor = max(_NEGLIGIBLE_VOLUME, 4 * resolution)
+        return self.undecided.negligible or self.undecided.volume <= floor
 
 
 class ProbabilityGoal(Goal):

@@ -10,6 +10,7 @@ import openturns as ot
 from .._evaluation.caller import Caller
 from .._evaluation.errors import ModelEvaluationError
 from .._evaluation.model import Model, Outcome, sample
+from .._evaluation.monotonicity import rounding
 from .._geometry.arrays import Floats, Indices, to_cube
 from .._loop.blocks import Point
 from .._problem.arguments import count, non_negative, proper_probability
@@ -22,7 +23,6 @@ from .display import Rows
 from .storage import Versioned
 
 _SHOULDER = 0.1
-_ROUNDING = 1e-12
 
 
 class MonotonicityScreening(Versioned):
@@ -209,8 +209,7 @@ class MonotonicityScreeningResult(Versioned):
     def _moves(self, index: int) -> tuple[Indices, Indices]:
         """The pairs in which the output rises, and those in which it falls."""
         pairs, outputs = self._pairs(index), self._table[:, -1]
-        sizes = np.abs(outputs[np.isfinite(outputs)])
-        slack = self._tolerance + (_ROUNDING * np.median(sizes) if len(sizes) else 0.0)
+        slack = self._tolerance + rounding(outputs)
         before, after = outputs[pairs.T]
         return pairs[after > before + slack], pairs[after < before - slack]
 
