@@ -3,8 +3,11 @@
 import pickle
 
 import numpy as np
+import openturns as ot
 import pytest
+from scipy import stats
 from support import (
+    RISK,
     Counted,
     assert_covers,
     assert_unbiased,
@@ -111,3 +114,16 @@ def test_strategies_that_need_signs_are_refused_for_a_quantile(strategy):
 def test_bad_settings_are_refused(build, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         build()
+
+
+def test_the_second_subset_estimate_is_the_volume_that_the_classifier_calls_failed():
+    case = problems.symbolic("x0 * x1 - 0.05", ot.JointDistribution([ot.Uniform(0, 1)] * 2), None)
+    result = run(reliability(case, 15, otmrm.SubsetStrategy(classifier=SVM)))
+    failed = np.array(result.getOutputSample())[:, 0] <= 0.0
+    classifier = otmrm.MonotonicSVMClassifier().fit(result.getInputSample(), failed)
+    share = classifier.predict(np.random.default_rng(0).random((10**6, 2))).mean()
+    # Each side counts points: a million in the cube here, 100,000 undecided ones there.
+    width = result.getUpperBound() - result.getLowerBound()
+    deviation = np.sqrt(share * (1 - share) / 1e6 + width**2 / 4e5)
+    assert abs(result.getProbabilityEstimate() - share) < stats.norm.isf(RISK / 2) * deviation
+    assert result.getProbabilityEstimate() != result.getMaximumLikelihoodEstimate()
