@@ -1,20 +1,23 @@
 """Certain bounds and estimates for monotone models, for OpenTURNS."""
 
 from . import usecases
+from ._comparison.algorithm import ReliabilityComparison
+from ._comparison.result import ReliabilityComparisonResult
 from ._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError
+from ._expectation.algorithm import MonotonicExpectationAlgorithm
+from ._expectation.result import MonotonicExpectationResult
+from ._files.read_design import ReadDesign
+from ._files.read_journal import ReadJournal
 from ._learning.classifier import MonotonicClassifier
 from ._learning.minmax import MinMaxNetworkClassifier
 from ._learning.svm import MonotonicSVMClassifier
-from ._public.bootstrap import BootstrapBiasCorrection, BootstrapBiasCorrectionResult
-from ._public.comparison import ReliabilityComparison
-from ._public.comparison_result import ReliabilityComparisonResult
-from ._public.expectation import MonotonicExpectationAlgorithm, MonotonicExpectationResult
-from ._public.quantile import MonotonicQuantileAlgorithm, MonotonicQuantileResult
-from ._public.read_design import ReadDesign
-from ._public.read_journal import ReadJournal
-from ._public.reliability import MonotonicReliabilityAlgorithm
-from ._public.reliability_result import MonotonicReliabilityResult
-from ._public.screening import MonotonicityScreening, MonotonicityScreeningResult
+from ._probability.algorithm import MonotonicReliabilityAlgorithm
+from ._probability.bootstrap import BootstrapBiasCorrection, BootstrapBiasCorrectionResult
+from ._probability.result import MonotonicReliabilityResult
+from ._quantile.algorithm import MonotonicQuantileAlgorithm
+from ._quantile.result import MonotonicQuantileResult
+from ._screening.algorithm import MonotonicityScreening
+from ._screening.result import MonotonicityScreeningResult
 from ._strategies.guided import GuidedStrategy
 from ._strategies.importance import ImportanceStrategy
 from ._strategies.maximin import MaximinStrategy
@@ -52,3 +55,7 @@ __all__ = [
     "UniformStrategy",
     "usecases",
 ]
+
+# Tracebacks, the manual and pickles then name them as users do, wherever their code lives.
+for _name in set(__all__) - {"usecases"}:
+    globals()[_name].__module__ = __name__

@@ -9,7 +9,8 @@ import otmrm
 ROOT = Path(otmrm.__file__).parent
 # From the bottom up. Imports go down this list only.
 LAYERS = ["_geometry", "_estimators", "_learning", "_strategies", "_loop", "_tables"]
-OPENTURNS_LAYERS = ["_evaluation", "_problem", "_public"]
+SUBJECTS = ["_probability", "_quantile", "_expectation", "_screening", "_comparison", "_files"]
+OPENTURNS_LAYERS = ["_evaluation", "_problem", "_graphs", "_algorithms", *SUBJECTS]
 ORDER = LAYERS + OPENTURNS_LAYERS
 
 
@@ -39,6 +40,7 @@ def test_imports_follow_the_layers(layer):
 def test_every_public_name_and_method_is_documented(name):
     item = getattr(otmrm, name)
     assert item.__doc__
+    assert item.__module__ == "otmrm"
     for method_name, method in inspect.getmembers(item, inspect.isfunction):
         if not method_name.startswith("_") and method.__module__.startswith("otmrm"):
             assert inspect.getdoc(method), method_name

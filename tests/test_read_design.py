@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from otmrm._public.read_design import ReadDesign
+from otmrm._files.read_design import ReadDesign
 from otmrm._tables.decoding import MAX_BYTES, MAX_LINE_LENGTH, MAX_LINES
 from otmrm._tables.header import MAX_COLUMNS
 

@@ -9,11 +9,11 @@ import openturns as ot
 
 from .._evaluation.monotonicity import Check, Evidence
 from .._geometry.arrays import Floats
+from .._graphs import curves
+from .._graphs.design import draw_design
 from .._loop.goals import Bounds, Quantity
 from .._problem.arguments import proper_probability
 from .._problem.cube import Cube
-from . import graphs
-from .design_graph import draw_design
 from .display import Rows, interval_text
 from .findings import Findings
 from .result import Result, interval
@@ -108,7 +108,7 @@ class SequentialResult(Result):
         steps, drawn = self._found.steps, self._drawn_steps()
         level = proper_probability(level, "level")
         estimates = [self._estimate(i) if steps[i].draws else np.nan for i in drawn]
-        return graphs.convergence(
+        return curves.convergence(
             self._problem.question,
             title,
             np.array([step[:3] for step in steps]),

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import openturns as ot
 
+from .._algorithms.controls import checked_executor
+from .._algorithms.defaults import default, draw_seed
+from .._algorithms.display import Rows, progress_bar
+from .._algorithms.storage import Versioned
 from .._geometry.undecided import UndecidedSet
 from .._learning.bootstrap import Replay
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier, classified_volume, fitted
 from .._problem.arguments import count, flag
-from .controls import checked_executor
-from .defaults import default, draw_seed
-from .display import Rows, progress_bar
-from .reliability_result import MonotonicReliabilityResult
-from .storage import Versioned
+from .result import MonotonicReliabilityResult
 
 _VOLUME_POOL = 500_000
 _REPLICATES_A_TASK = 10

@@ -8,7 +8,7 @@ import openturns as ot
 
 from .._geometry.arrays import Floats
 from .._problem.problem import Problem
-from .graphs import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
+from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
 
 _COLORS = (RED, BLUE, GREY)
 _PALE_RED, _PALE_YELLOW = "#fcc5c0", "#fff7bc"

@@ -7,6 +7,10 @@ from typing import Any, NoReturn
 import numpy as np
 import openturns as ot
 
+from .._algorithms.algorithm import Algorithm
+from .._algorithms.defaults import default
+from .._algorithms.display import Rows
+from .._algorithms.findings import Integral
 from .._estimators.quadrature import METHODS, MULTIVARIATE_METHODS
 from .._evaluation.errors import OutputRangeError
 from .._evaluation.model import sample
@@ -16,11 +20,7 @@ from .._loop.blocks import Block
 from .._loop.plan import Plan
 from .._problem.inputs import Directions
 from .._problem.problem import ExpectationProblem
-from .algorithm import Algorithm
-from .defaults import default
-from .display import Rows
-from .findings import Integral
-from .result import Result
+from .result import MonotonicExpectationResult
 
 _ROUNDING = 1e-12
 
@@ -152,7 +152,7 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
         cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
         return self._plan.bounds(evidence.inputs, evidence.values, cap)
 
-    def _make_result(self) -> "MonotonicExpectationResult":
+    def _make_result(self) -> MonotonicExpectationResult:
         low, span = self._problem.low, self._problem.high - self._problem.low
         lower, upper, estimate, error = -math.inf, math.inf, math.nan, math.inf
         if not self._fault():
@@ -177,45 +177,3 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
     def _restore(self, problem: Any, state: dict[str, Any]) -> None:
         super()._restore(problem, state)
         self._method = state["method"]
-
-
-class MonotonicExpectationResult(Result, ot.SimulationResult):
-    """Certain bounds and an estimate of an expectation.
-
-    Obtained from `MonotonicExpectationAlgorithm.getResult`.
-    """
-
-    _native = ot.SimulationResult
-    _problem: ExpectationProblem
-    _problem_class = ExpectationProblem
-    _found: Integral
-    _found_class = Integral
-
-    def getExpectationEstimate(self) -> float:
-        """Return the estimate. It is unbiased except for "Trapezoid", and so is not clipped."""
-        return self._found.estimate
-
-    def getWorstCaseError(self) -> float:
-        """Return a bound on the root mean square error, for any monotone function in the range."""
-        return self._found.error
-
-    def _summary(self) -> tuple[Rows, list[str]]:
-        found = self._found
-        rows = [
-            ("estimate", f"{found.estimate:.6g}"),
-            ("worst-case error", f"{found.error:.3g} (root mean square)"),
-            ("method", found.method),
-        ]
-        notes = []
-        if math.isnan(found.estimate):
-            notes.append(
-                "The evaluations contradict the directions or the range: nothing is known."
-            )
-        elif not found.bounds[0] <= found.estimate <= found.bounds[1]:
-            notes.append("The estimate lies outside the bounds: the nearer bound is more accurate.")
-        if found.skipped:
-            notes.append(
-                f"{found.skipped} points were skipped because the model gave no value there. The "
-                "estimate may be biased, which the worst-case error allows for."
-            )
-        return self._rows(rows), notes

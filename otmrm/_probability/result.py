@@ -7,12 +7,12 @@ from typing import NoReturn
 import numpy as np
 import openturns as ot
 
+from .._algorithms.display import Rows
+from .._algorithms.sequential_result import SequentialResult
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from .._geometry.sweep import sweep_bounds
+from .._graphs import curves
 from .._problem.problem import EventProblem
-from . import graphs
-from .display import Rows
-from .sequential_result import SequentialResult
 
 
 class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResult):
@@ -106,10 +106,10 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         problem, comparison = self._problem, self._problem.comparison()
         self._require_monotone_function()
         values = comparison.sign * self._outputs[:, 0]
-        curves = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
+        steps = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
         name = problem.model.output_names[0]
-        graph = graphs.envelope(curves, comparison.sign, f"P({name} {comparison.operator} t)")
-        graphs.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
+        graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
+        curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
         return graph
 
     def _no_failed_sample(self) -> NoReturn:

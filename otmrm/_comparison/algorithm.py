@@ -9,8 +9,13 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from .._algorithms.defaults import default
+from .._algorithms.display import Rows, progress_bar
+from .._algorithms.storage import Versioned
 from .._evaluation.errors import ModelEvaluationError, MonotonicityError
 from .._evaluation.monotonicity import Check, Evidence
+from .._probability.algorithm import MonotonicReliabilityAlgorithm
+from .._probability.result import MonotonicReliabilityResult
 from .._problem.arguments import count, flag, proper_probability
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
@@ -18,13 +23,8 @@ from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .._strategies.uniform import UniformStrategy
 from . import peers
-from .comparison_result import ReliabilityComparisonResult, Run
-from .defaults import default
-from .display import Rows, progress_bar
 from .peers import Meter, PeerEstimate, Unfinished
-from .reliability import MonotonicReliabilityAlgorithm
-from .reliability_result import MonotonicReliabilityResult
-from .storage import Versioned
+from .result import ReliabilityComparisonResult, Run
 
 METHODS = ("otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS", "Subset sampling")
 # Subset levels are sized for this probability if no other method has given one.

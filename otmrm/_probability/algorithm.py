@@ -4,10 +4,10 @@ from typing import Any, NoReturn
 
 import openturns as ot
 
+from .._algorithms.sequential import SequentialAlgorithm
 from .._problem.arguments import positional, proper_probability
 from .._problem.problem import EventProblem
-from .reliability_result import MonotonicReliabilityResult
-from .sequential import SequentialAlgorithm
+from .result import MonotonicReliabilityResult
 
 
 class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import openturns as ot
 
+from .._algorithms.display import interval_text
+from .._algorithms.storage import Versioned
 from .._evaluation.model import sample
-from . import graphs
-from .display import interval_text
-from .storage import Versioned
+from .._graphs import curves
 
 _UNKNOWN = (math.nan, math.nan)
 _COLUMNS = (
@@ -90,10 +90,10 @@ class ReliabilityComparisonResult(Versioned):
         )
         floor = graph.getBoundingBox().getLowerBound()[1]
         for position, (name, row) in enumerate(zip(self._runs, table, strict=True), 1):
-            color = graphs.PALETTE[(position - 1) % len(graphs.PALETTE)]
+            color = curves.PALETTE[(position - 1) % len(curves.PALETTE)]
             here = np.full(2, float(position))
-            graphs.add_curve(graph, here, np.maximum(row[2:4], floor), color)
-            graphs.add_curve(graph, here[:1], row[:1], color)
+            curves.add_curve(graph, here, np.maximum(row[2:4], floor), color)
+            curves.add_curve(graph, here[:1], row[:1], color)
             remark = "" if row[0] > 0.0 else "\n(0)" if row[0] == 0.0 else "\n(no estimate)"
             label = ot.Text(
                 [[position, 1.3 * floor]],
@@ -107,14 +107,14 @@ class ReliabilityComparisonResult(Versioned):
     def drawConvergence(self) -> ot.Graph:
         """Draw the estimate of each method's first run against its model calls."""
         firsts = [runs[0] for runs in self._runs.values()]
-        curves = [np.array(run.history or [(run.calls, run.estimate)]) for run in firsts]
-        points = np.concatenate(curves)
+        histories = [np.array(run.history or [(run.calls, run.estimate)]) for run in firsts]
+        points = np.concatenate(histories)
         last = float(np.nanmax([1.0, *points[:, 0]]))
         graph = self._graph("Convergence", "model calls", 0.0, 1.03 * last, points[:, 1])
-        for index, (name, curve) in enumerate(zip(self._runs, curves, strict=True)):
-            color = graphs.PALETTE[index % len(graphs.PALETTE)]
+        for index, (name, curve) in enumerate(zip(self._runs, histories, strict=True)):
+            color = curves.PALETTE[index % len(curves.PALETTE)]
             calls, estimates = curve[np.isfinite(curve[:, 0])].T
-            graphs.add_curve(graph, calls, estimates, color, name)
+            curves.add_curve(graph, calls, estimates, color, name)
         graph.setLegendPosition("lower right")
         return graph
 
@@ -204,8 +204,8 @@ class ReliabilityComparisonResult(Versioned):
         self, title: str, x_title: str, left: float, right: float, values: np.ndarray
     ) -> ot.Graph:
         """A frame that holds the values, with the certain bounds and the reference."""
-        graph = graphs.new_graph(title, x_title, "probability")
-        graphs.use_log_scale(graph)
+        graph = curves.new_graph(title, x_title, "probability")
+        curves.use_log_scale(graph)
         lower, upper = self._bounds
         seen = np.array([*values.ravel(), self._reference or math.nan])
         seen = seen[seen > 0.0] if (seen > 0.0).any() else np.array([upper or 1.0])
@@ -214,10 +214,10 @@ class ReliabilityComparisonResult(Versioned):
         top = min(max(seen.max(), upper), centre * 30.0) * 2.5
         low, high = np.clip([lower, upper], bottom, top)
         band = np.array([[left, low], [right, low], [right, high], [left, high]])
-        graphs.add_polygon(graph, band, "#e5e5e5", "certain bounds")
+        curves.add_polygon(graph, band, "#e5e5e5", "certain bounds")
         if self._reference:
             across = np.array([left, right])
-            graphs.add_curve(
+            curves.add_curve(
                 graph, across, np.full(2, self._reference), "black", "reference", "dashed"
             )
         graph.setBoundingBox(ot.Interval([left, bottom], [right, top]))

@@ -1,0 +1,1 @@
+"""otmrm beside OpenTURNS' own reliability methods."""

@@ -1,0 +1,1 @@
+"""The expectation of the output: its algorithm and its result."""

@@ -1,0 +1,52 @@
+"""The result of `MonotonicExpectationAlgorithm`."""
+
+import math
+
+import openturns as ot
+
+from .._algorithms.display import Rows
+from .._algorithms.findings import Integral
+from .._algorithms.result import Result
+from .._problem.problem import ExpectationProblem
+
+
+class MonotonicExpectationResult(Result, ot.SimulationResult):
+    """Certain bounds and an estimate of an expectation.
+
+    Obtained from `MonotonicExpectationAlgorithm.getResult`.
+    """
+
+    _native = ot.SimulationResult
+    _problem: ExpectationProblem
+    _problem_class = ExpectationProblem
+    _found: Integral
+    _found_class = Integral
+
+    def getExpectationEstimate(self) -> float:
+        """Return the estimate. It is unbiased except for "Trapezoid", and so is not clipped."""
+        return self._found.estimate
+
+    def getWorstCaseError(self) -> float:
+        """Return a bound on the root mean square error, for any monotone function in the range."""
+        return self._found.error
+
+    def _summary(self) -> tuple[Rows, list[str]]:
+        found = self._found
+        rows = [
+            ("estimate", f"{found.estimate:.6g}"),
+            ("worst-case error", f"{found.error:.3g} (root mean square)"),
+            ("method", found.method),
+        ]
+        notes = []
+        if math.isnan(found.estimate):
+            notes.append(
+                "The evaluations contradict the directions or the range: nothing is known."
+            )
+        elif not found.bounds[0] <= found.estimate <= found.bounds[1]:
+            notes.append("The estimate lies outside the bounds: the nearer bound is more accurate.")
+        if found.skipped:
+            notes.append(
+                f"{found.skipped} points were skipped because the model gave no value there. The "
+                "estimate may be biased, which the worst-case error allows for."
+            )
+        return self._rows(rows), notes

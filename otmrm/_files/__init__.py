@@ -1,0 +1,1 @@
+"""Evaluations read from text tables and from journals."""

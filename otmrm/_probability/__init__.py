@@ -1,0 +1,1 @@
+"""The probability of an event: its algorithm, its result and its bootstrap."""

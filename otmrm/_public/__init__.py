@@ -1,1 +1,0 @@
-"""The algorithms, results and graphs that users see."""

@@ -1,0 +1,1 @@
+"""A quantile of the output: its algorithm and its result."""

@@ -1,0 +1,73 @@
+"""Certain bounds and an estimate of a quantile."""
+
+from typing import Any
+
+import openturns as ot
+
+from .._algorithms.sequential import SequentialAlgorithm
+from .._problem.arguments import finite, positional
+from .._problem.problem import QuantileProblem
+from .result import MonotonicQuantileResult
+
+
+class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
+    """Bound and estimate a quantile of the output of a monotone model.
+
+    Call it as ``(function, distribution, directions, level)`` or as
+    ``(outputVector, directions, level)``. The quantile is the least t with P(Y <= t) >= level.
+
+    Parameters
+    ----------
+    function : openturns.Function
+        A function with one output.
+    distribution : openturns.Distribution
+        The law of the inputs.
+    outputVector : openturns.CompositeRandomVector
+        The two together.
+    directions : sequence of int, or dict from input name to int
+        +1 if the function never decreases with that input, -1 if it never increases.
+    level : float
+        Strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> import openturns as ot
+    >>> import otmrm
+    >>> g = ot.SymbolicFunction(["a", "b"], ["0.6 * a + 0.8 * b"])
+    >>> algo = otmrm.MonotonicQuantileAlgorithm(g, ot.Normal(2), [1, 1], 0.999)
+    >>> algo.setMaximumOuterSampling(60)
+    >>> algo.run()
+    >>> result = algo.getResult()
+    >>> result.getLowerBound() < 3.0902 < result.getUpperBound()
+    True
+    """
+
+    _native = ot.SimulationAlgorithm
+    _problem: QuantileProblem
+    _problem_class = QuantileProblem
+
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        order = ("outputVector", "function", "distribution", "directions", "level")
+        self._build(QuantileProblem(*positional(arguments, named, order)))
+
+    def getLevel(self) -> float:
+        """Return the level of the quantile."""
+        return self._problem.level
+
+    def setTargetQuantile(self, value: float | None) -> None:
+        """Stop when the bounds prove that the quantile is at most this value, or above it.
+
+        `GuidedStrategy` then spends its calls on the bound that decides. None for no target.
+        """
+        self._accuracy.target = None if value is None else finite(value, "the target quantile")
+
+    def getTargetQuantile(self) -> float | None:
+        """Return the target quantile, or None."""
+        return self._accuracy.target
+
+    def _build(self, problem: Any) -> None:
+        ot.SimulationAlgorithm.__init__(self)
+        super()._build(problem)
+
+    def _make_result(self) -> MonotonicQuantileResult:
+        return MonotonicQuantileResult(self._problem, self._findings())

@@ -1,0 +1,63 @@
+"""The result of `MonotonicQuantileAlgorithm`."""
+
+import openturns as ot
+
+from .._algorithms.sequential_result import SequentialResult
+from .._geometry.sweep import sweep_bounds
+from .._graphs import curves
+from .._problem.problem import QuantileProblem
+
+
+class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
+    """Certain bounds, a confidence interval and an estimate of a quantile.
+
+    Obtained from `MonotonicQuantileAlgorithm.getResult`. A side that the evaluations cannot
+    bound is infinite.
+    """
+
+    _native = ot.SimulationResult
+    _problem: QuantileProblem
+    _problem_class = QuantileProblem
+
+    def getLevel(self) -> float:
+        """Return the level of the quantile."""
+        return self._problem.level
+
+    def getQuantileEstimate(self) -> float:
+        """Return the estimate, which lies inside the bounds.
+
+        Without random draws it is the middle of the bounds, the finite one, or else NaN.
+        """
+        return self._found.estimate.value
+
+    def getQuantileEstimatePerStep(self) -> ot.Point:
+        """Return the estimate after each block."""
+        return ot.Point(self._estimates)
+
+    def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
+        """Return certain bounds under another law of the inputs, with no model call.
+
+        The model must be monotone over the support of both laws.
+        """
+        problem = self._problem
+        values = problem.orient(self._outputs)
+        return self._bounds_under(problem.cube_for(distribution), problem.quantity, values)
+
+    def drawConvergence(self, level: float = 0.95) -> ot.Graph:
+        """Draw the bounds, the confidence interval and the estimate against the model calls."""
+        return self._draw_convergence(level, self._problem.model.output_names[0], {})
+
+    def drawCDF(self) -> ot.Graph:
+        """Draw the certain envelope of the distribution function of the output.
+
+        Above the median it is drawn as its complement, P(Y > t), so that the tail can be read.
+        """
+        problem = self._problem
+        self._require_monotone_function()
+        values = problem.orient(self._outputs)
+        steps = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
+        operator = ">" if problem.quantity.mirrored else "<="
+        title = f"P({problem.model.output_names[0]} {operator} t)"
+        graph = curves.envelope(steps, problem.sign, title)
+        curves.mark(graph, self.getQuantileEstimate(), problem.quantity.order, "quantile estimate")
+        return graph

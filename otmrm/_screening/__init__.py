@@ -1,0 +1,1 @@
+"""Finding the directions of a model."""
