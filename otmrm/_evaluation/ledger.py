@@ -19,6 +19,8 @@ class Learner(Protocol):
 
     design: Design
 
+    def open(self, block: Block) -> None: ...
+
     def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None: ...
 
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None: ...
@@ -55,6 +57,7 @@ class Ledger(Generic[L]):
             self.learner.absorb(points, self.values(outputs), self.calls)
         elif kind == "block" and self.pending is None:
             self.pending = read_block(record)
+            self.learner.open(self.pending)
         elif kind == "skip" and self.pending:
             self._settle(self.pending)
         elif kind in ("evaluation", "error", "lost") and self.pending:

@@ -23,6 +23,8 @@ class Boxes:
         self.cap = cap
         self.count = 1
         self.exact = True
+        # The volume that the cap made the latest `carve` leave in place.
+        self.skipped = 0.0
         self._used = 1
         self._vacant: Indices = np.empty(0, dtype=np.intp)
         self._low = np.zeros((dimension, 1))
@@ -52,6 +54,7 @@ class Boxes:
         With a `label`, what was taken is put back under that label. Past the cap, the boxes
         that would lose little beside the volume at `stake` are left whole.
         """
+        self.skipped = 0.0
         if not len(slots):
             return 0.0
         low, high = self._low[:, slots], self._high[:, slots]
@@ -89,6 +92,14 @@ class Boxes:
         total = cumulative[-1]
         marks = (np.arange(count) + rng.random(count)) * (total / max(count, 1))
         slots = np.searchsorted(cumulative, np.minimum(marks, total * (1 - 2e-16)), "right")
+        return self._inside(slots, rng)
+
+    def scatter(self, intensity: float, rng: np.random.Generator) -> Floats:
+        """A Poisson process on the boxes."""
+        counts = rng.poisson(intensity * self.volumes)
+        return self._inside(np.repeat(np.arange(len(counts)), counts), rng)
+
+    def _inside(self, slots: Indices, rng: np.random.Generator) -> Floats:
         low, high = self._low.take(slots, axis=1), self._high.take(slots, axis=1)
         return (low + (high - low) * rng.random(low.shape)).T
 
@@ -102,6 +113,7 @@ class Boxes:
         price = _PRICE_AT_CAP * 10.0 ** np.minimum(_DECADES_PER_CAP * excess, 100.0) / self.cap
         kept = order[(excess <= 0.0) | (worth[order] >= price * (stake + taken.sum()))]
         self.exact &= len(kept) == len(taken)
+        self.skipped = float(np.delete(taken, kept).sum())
         return kept
 
     def _replace(self, old: Indices, low: Floats, high: Floats, labels: Floats) -> None:

@@ -26,6 +26,8 @@ class UndecidedSet:
         # The failed volume outside the boxes, and their own volume.
         self.lower = 0.0
         self.volume = 1.0
+        # At least the failed volume that the cap left among the boxes.
+        self._hidden = 0.0
         self._corners = {True: np.empty((0, dimension)), False: np.empty((0, dimension))}
         self._next_rebuild = 0.0
         self._best = (0.0, 1.0)
@@ -41,6 +43,11 @@ class UndecidedSet:
     @property
     def upper(self) -> float:
         return self.lower + self.volume
+
+    @property
+    def proved(self) -> tuple[float, float]:
+        """Bounds on the volume of the points that `dominated` calls failed."""
+        return self.lower * (1 - ROUNDING), (self.lower + self._hidden) * (1 + ROUNDING)
 
     @property
     def negligible(self) -> bool:
@@ -75,6 +82,10 @@ class UndecidedSet:
         """`count` points, each uniform on the set; shape (count, dimension)."""
         return self.boxes.draw(count, rng)
 
+    def scatter(self, intensity: float, rng: np.random.Generator) -> Floats:
+        """A Poisson process on the set, with that mean number of points for a unit of volume."""
+        return self.boxes.scatter(intensity, rng)
+
     @property
     def _cuts(self) -> int:
         return sum(map(len, self._corners.values()))
@@ -95,6 +106,7 @@ class UndecidedSet:
             taken = self.boxes.carve(slots, corner, failed, stake)
             if failed:
                 self.lower += taken
+                self._hidden += self.boxes.skipped
             self.volume = float(self.boxes.volumes.sum())
         self._best = max(self._best[0], self.lower), min(self._best[1], self.upper)
 
@@ -105,5 +117,6 @@ class UndecidedSet:
             fresh._carve(self._corners[failed], failed)
         if fresh.volume <= self.volume:
             self.boxes, self.lower, self.volume = fresh.boxes, fresh.lower, fresh.volume
+            self._hidden = fresh._hidden
         self._best = max(self._best[0], fresh.lower), min(self._best[1], fresh.upper)
         self._next_rebuild = _REBUILD_GROWTH * self._cuts

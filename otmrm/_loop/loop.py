@@ -33,10 +33,10 @@ class Step(NamedTuple):
 
 
 class Loop:
-    """`propose` a block, `tell` its values, and read the bounds from `goal`.
+    """`propose` a block, `open` it, `tell` its values, and read the bounds from `goal`.
 
-    The state follows from the blocks told, in order, whoever proposed them. The next block
-    follows from that state and the seed.
+    Several blocks may be open, and be told in any order. The state follows from what was opened
+    and told, whoever proposed it. The next block follows from that state and the seed.
     """
 
     def __init__(self, space: Space, quantity: Quantity, seed: int, cap: int) -> None:
@@ -48,6 +48,8 @@ class Loop:
         self._steps: dict[int, Step] = {}
         self._draws: list[Draw] = []
         self._draw_values: list[float] = []
+        # The open blocks, each with the position of its first draw.
+        self._open: list[tuple[Block, int]] = []
         self._estimator: Estimator = "likelihood"
         self._turn = 0
         self._idle = 0
@@ -55,14 +57,20 @@ class Loop:
         self._cached_for: Strategy | None = None
 
     def begin(self, size: int, walk: bool, probe: bool) -> Block | None:
-        """The next block of the start, of at most `size` calls; None once the start is over."""
+        """The next block of the start, of at most `size` calls; None once the start is over.
+
+        It is empty if the walk must wait for an open block.
+        """
+        if any(block.stage == "walk" for block, _ in self._open):
+            return Block("walk", ())
         if walk and self.stage in ("initial", "walk"):
             points = [] if self.exhausted else start.walk(self.design, self.goal)
             if points:
                 return Block("walk", tuple(map(Entry, points[:size])))
         if probe and self.stage != "search":
             probes = start.probes(self.design, self.goal).values()
-            if points := [point for point in probes if point not in self.design.seen]:
+            taken = self.design.seen.keys() | self._awaited()
+            if points := [point for point in probes if point not in taken]:
                 return Block("probe", tuple(map(Entry, points[:size])))
         return None
 
@@ -81,9 +89,32 @@ class Loop:
                 break
         return block
 
-    def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None:
-        """Take the values of a block's calls, NaN for none. `calls` counts all calls so far."""
-        self._evaluated(block.calls, [values[point] for point in block.calls], block.stage)
+    def open(self, block: Block) -> None:
+        """Take note of a block whose calls are under way."""
+        self._open.append((block, len(self._draws)))
+        draws = [entry.draw for entry in block.entries if entry.draw]
+        self._draws += draws
+        self._draw_values += [np.nan] * len(draws)
+        self.stage = block.stage
+        self._turn += len(block.entries) * (block.stage == "search")
+
+    def tell(
+        self,
+        block: Block,
+        values: Mapping[Point, float],
+        calls: int,
+        moved: Mapping[Point, Point] | None = None,
+    ) -> None:
+        """Take the values of an open block's calls, NaN for none. `calls` counts all calls so far.
+
+        `moved` gives the inputs as evaluated, for the calls whose inputs were rounded.
+        """
+        position = next(i for i, (other, _) in enumerate(self._open) if other is block)
+        _, draw = self._open.pop(position)
+        moved = moved or {}
+        points = [moved.get(point, point) for point in block.calls]
+        self._evaluated(points, [values[point] for point in block.calls], block.stage)
+        self.design.seen.update((point, values[point]) for point in block.calls)
         for entry in block.entries:
             value = values[entry.point] if entry.point and entry.value is None else entry.value
             assert value is not None
@@ -91,10 +122,9 @@ class Loop:
                 corners = self.design.space.corners(np.array([entry.point]))
                 self.goal.add(*corners, np.array([value]))
             if entry.draw:
-                self._draws.append(entry.draw)
-                self._draw_values.append(value)
-        self.stage, self._estimator = block.stage, block.estimator
-        self._turn += len(block.entries) * (block.stage == "search")
+                self._draw_values[draw] = value
+                draw += 1
+        self._estimator = block.estimator
         self._idle = 0 if block.calls else self._idle + 1
         self._steps[calls] = self._step(calls)
 
@@ -119,7 +149,7 @@ class Loop:
 
     @property
     def draws(self) -> Draws:
-        return Draws.gather(self._draws, self._draw_values)
+        return Draws.gather(self._draws[: self._settled], self._draw_values[: self._settled])
 
     def history(self, calls: int) -> list[Step]:
         """The state after each block, and now that `calls` calls have been made."""
@@ -159,6 +189,14 @@ class Loop:
         # The space is immutable, and may hold objects that are slow to copy.
         return copy.deepcopy(self, {id(self.design.space): self.design.space, id(self._cache): {}})
 
+    @property
+    def _settled(self) -> int:
+        """How many draws come before the first open one. Slow calls must not be left out."""
+        return self._open[0][1] if self._open else len(self._draws)
+
+    def _awaited(self) -> list[Point]:
+        return [point for block, _ in self._open for point in block.calls]
+
     def _entry(self, view: View, proposal: Proposal) -> Entry:
         under, over = view.foregone(proposal.point[None])
         if under[0] or over[0]:
@@ -172,4 +210,4 @@ class Loop:
         self.goal.add(design.bottoms[rows], design.tops[rows], design.values[rows])
 
     def _step(self, calls: int) -> Step:
-        return Step(calls, *self.goal.bounds, len(self._draws), self._estimator)
+        return Step(calls, *self.goal.bounds, self._settled, self._estimator)

@@ -51,6 +51,9 @@ class Plan:
             entries.append(Entry(point, value=self.design.seen.get(point)))
         return Block("search", tuple(entries))
 
+    def open(self, block: Block) -> None:
+        """A plan has one block at a time, and needs no notice of it."""
+
     def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None:
         self.absorb(block.calls, [values[point] for point in block.calls], calls)
         self._heights += [-self.design.seen[entry.point] for entry in block.entries if entry.point]

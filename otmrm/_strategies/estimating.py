@@ -9,7 +9,7 @@ from .._estimators.draws import Draw
 from .._geometry.arrays import Floats, to_gaussian
 from .._learning.surrogate import Surrogate
 from .base import Proposal, View
-from .pool import Pool, draw_pool
+from .pool import Centres, Pool, draw_pool
 
 _POOL = 4000
 # The share of picks that ignore the surrogate. It bounds each term, whatever the model.
@@ -35,7 +35,7 @@ class Forecast:
 
     @classmethod
     def make(
-        cls, view: View, surrogate: Surrogate, centres: Floats | None, rng: np.random.Generator
+        cls, view: View, surrogate: Surrogate, centres: Centres | None, rng: np.random.Generator
     ) -> "Forecast":
         pool = draw_pool(view, _POOL if centres is None else _POOL // 2, centres, rng)
         under, over = view.foregone(pool.points)

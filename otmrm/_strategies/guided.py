@@ -12,7 +12,7 @@ from .._learning.surrogate import Setup, Surrogate, saturated
 from .base import Proposal, Strategy, View
 from .bounding import Aim, bounding_step
 from .estimating import Forecast, estimating_step, window_heights
-from .pool import draw_pool, failure_centres
+from .pool import Centres, draw_pool, failure_centres
 from .uniform import draw_uniformly
 
 # Estimating steps in ten calls. The schedule and the weights must never depend on the outputs.
@@ -127,7 +127,7 @@ class _Planner:
         return self._forecast.height_at(view.order - view.undecided.lower, self._limits)
 
     @cached_property
-    def _centres(self) -> Floats | None:
+    def _centres(self) -> Centres | None:
         return failure_centres(self._view, self._surrogate, self._limits.mean(), self._rng)
 
     @cached_property

@@ -30,7 +30,24 @@ class Pool:
     safe: Flags
 
 
-def draw_pool(view: View, size: int, centres: Floats | None, rng: np.random.Generator) -> Pool:
+@dataclass(frozen=True)
+class Centres:
+    """An equal mixture of unit Gaussians, around points of Gaussian space."""
+
+    scores: Floats
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Independent points of the cube."""
+        means = self.scores[rng.integers(len(self.scores), size=count)]
+        return to_cube(means + rng.standard_normal(means.shape))
+
+    def density(self, points: Floats) -> Floats:
+        """The density of the mixture, over that of the inputs' law."""
+        offsets = 0.5 * (self.scores**2).sum(axis=1)
+        return np.exp(to_gaussian(points) @ self.scores.T - offsets).mean(axis=1)
+
+
+def draw_pool(view: View, size: int, centres: Centres | None, rng: np.random.Generator) -> Pool:
     """`size` uniform points, and as many from unit Gaussians around the `centres` if any."""
     volume = view.undecided.volume
     points = view.undecided.draw(size, rng)
@@ -41,20 +58,17 @@ def draw_pool(view: View, size: int, centres: Floats | None, rng: np.random.Gene
     if centres is not None:
         # The boxes hold every point of unknown sign, but which known ones they hold is not cheap
         # to tell. So the Gaussian points serve the former only.
-        scores = centres[rng.integers(len(centres), size=size)] + rng.standard_normal(points.shape)
-        extra = to_cube(scores)
+        extra = centres.draw(size, rng)
         unknown = ~np.logical_or(*view.undecided.dominated(extra))
-        scores = np.concatenate([to_gaussian(points), scores[unknown]])
         points = np.concatenate([points, extra[unknown]])
         failed, safe = (np.pad(flags, (0, int(unknown.sum()))) for flags in (failed, safe))
-        density = np.exp(scores @ centres.T - 0.5 * (centres**2).sum(axis=1)).mean(axis=1)
-        weights = 1.0 / (size / volume + size * density * ~(failed | safe))
+        weights = 1.0 / (size / volume + size * centres.density(points) * ~(failed | safe))
     return Pool(points, weights, size, failed, safe)
 
 
 def failure_centres(
     view: View, surrogate: Surrogate, height: float, rng: np.random.Generator
-) -> Floats | None:
+) -> Centres | None:
     """Likely points of the predicted limit state, if the uniform points need their help.
 
     They are design points, sought from several starts so that each failure mode has some.
@@ -73,4 +87,4 @@ def failure_centres(
     # Repeating a centre gives it more points: more to the likelier modes, yet some to the others.
     chances = special.softmax(0.5 * special.log_ndtr(-np.linalg.norm(scores, axis=1)))
     marks = (np.arange(len(scores)) + 0.5) / len(scores)
-    return scores[np.searchsorted(np.cumsum(chances), marks)]
+    return Centres(scores[np.searchsorted(np.cumsum(chances), marks)])
