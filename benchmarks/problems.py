@@ -18,6 +18,8 @@ class Case:
     distribution: ot.Distribution
     directions: list
     probability: float
+    # Where the directions hold, if not everywhere.
+    domain: dict | None = None
 
     @property
     def event(self):
@@ -54,6 +56,12 @@ def toy(dimension, probability):
 def linear(dimension, beta):
     formula = f"{beta * math.sqrt(dimension)!r} - ({_listed(dimension, ' + ')})"
     return symbolic(formula, ot.Normal(dimension), stats.norm.sf(beta), [-1] * dimension)
+
+
+def curved(dimension):
+    """A plane in standard normals, seen through an exponential: p = 1e-3."""
+    formula = f"exp(0.3 * (({_listed(dimension, ' + ')}) / sqrt({dimension}) + 3.0902)) - 1"
+    return symbolic(formula, ot.Normal(dimension), stats.norm.cdf(-3.0902))
 
 
 def sum20():
