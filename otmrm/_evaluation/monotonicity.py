@@ -30,6 +30,8 @@ class Evidence:
     outputs: Sequence[Point]
     # For the rows that come from the initial sample, their number there.
     initial_rows: Mapping[int, int] = field(default_factory=dict)
+    # The rows whose value was given by hand, through `tell`.
+    told: frozenset[int] = frozenset()
 
     def extended(
         self,
@@ -43,6 +45,7 @@ class Evidence:
             np.concatenate([self.values, values]),
             [*self.outputs, *outputs],
             {**self.initial_rows, **dict(enumerate(initial_rows, len(self.values)))},
+            self.told,
         )
 
 
