@@ -33,6 +33,7 @@ class ContinuousAxis:
     """An input whose coordinate is its tail probability. Any atoms are bounded loosely."""
 
     constant = False
+    has_atoms = False
 
     def __init__(self, law: ot.Distribution, sign: float, lost_mass: float) -> None:
         self._law, self._sign = law, sign
@@ -51,6 +52,9 @@ class ContinuousAxis:
     def corners(self, values: Floats) -> tuple[Floats, Floats]:
         tails = np.array([_tail(self._law, self._sign, value) for value in values.tolist()])
         return np.minimum(tails + self.error, 1.0), np.maximum(tails - self.error, 0.0)
+
+    def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        return coordinates, coordinates
 
     def supports(self, values: Floats) -> Flags:
         return (self._range[0] <= values) & (values <= self._range[1])
@@ -106,6 +110,7 @@ class DiscreteAxis:
     """An input with atoms only. Each atom is an interval of the axis, and is decided whole."""
 
     error = 0.0
+    has_atoms = True
 
     def __init__(self, law: ot.Distribution, sign: float) -> None:
         self._law, self._sign = law, sign
@@ -134,6 +139,9 @@ class DiscreteAxis:
         reached = np.searchsorted(self._atoms, oriented, side="right")
         tops = np.where(reached > 0, self._edges[reached], 0.0)
         return self._edges[np.searchsorted(self._atoms, oriented, side="left")], tops
+
+    def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        return self.corners(self.physical(coordinates))
 
     def supports(self, values: Floats) -> Flags:
         return self._masses(self._sign * values) > 0.0
