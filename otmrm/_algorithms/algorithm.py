@@ -1,72 +1,61 @@
-"""Running an algorithm: by itself, or by ask and tell."""
+"""The methods that every algorithm offers. Each hands over to the driver or sets a setting."""
 
-import contextlib
 import os
 import pickle
-import time
 import warnings
-from collections.abc import Iterator
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import openturns as ot
 
-from .._evaluation import records
-from .._evaluation.errors import JournalError
-from .._evaluation.interrupts import interruptible, is_interruption, reclaim_interrupt
-from .._evaluation.journal import read_journal
-from .._evaluation.model import outcomes, sample
-from .._evaluation.monotonicity import Check, Contradiction, Evidence
-from .._evaluation.study import Study
-from .._loop.blocks import Block, Point
+from .._evaluation.model import sample
+from .._problem.arguments import count, flag, non_negative
 from .._problem.inputs import as_table
 from .._problem.problem import Problem
-from .controls import INHERITED, Controls, Hooks, Settings
-from .defaults import draw_seed
-from .display import Rows, progress_bar
+from .controls import checked_callback, checked_executor
+from .defaults import default
+from .display import Rows
+from .driver import Driver
+from .question import Question
+from .storage import Stored
+
+_HISTORY = "there is no convergence strategy: read the result's get...PerStep methods"
 
 
-class Algorithm(Controls):
-    """Drives a study. Subclasses say what to call next, when to stop, and what comes of it."""
+class Algorithm(Stored):
+    """Its only attribute is its driver."""
 
-    _problem: Problem
-    _study: Study[Any] | None
-    _reason: str
-    _duration: float
-    _clock: float | None
+    # The settings that the OpenTURNS base class holds too.
+    _inherited: ClassVar[tuple[str, ...]] = (
+        "Name",
+        "MaximumOuterSampling",
+        "BlockSize",
+        "MaximumTimeDuration",
+    )
 
-    def _build(self, problem: Problem) -> None:
-        """Construct the OpenTURNS base, then every attribute."""
-        self._problem = problem
-        self._reset_controls()
-        self._forget()
-
-    def _make_learner(self, header: records.Record) -> Any:
+    def _build(self, problem: Any) -> None:
+        """Construct the OpenTURNS base, then `_drive` the question of the problem."""
         raise NotImplementedError
 
-    def _stop_reason(self, limit: str | None) -> str | None:
-        """Why to stop now, given the `limit` met, if any. Raises on a contradiction."""
+    def _result(self) -> Any:
         raise NotImplementedError
 
-    def _next_block(self, size: int) -> Block:
-        raise NotImplementedError
+    def _drive(self, question: Question[Any]) -> None:
+        self._driver = Driver(question)
+        self.setShowProgress(default("MonotonicAlgorithm-DefaultShowProgress"))
+        self.setDirectionCheck(default("MonotonicAlgorithm-DefaultDirectionCheck"))
+        self.setMonotonicityTolerance(default("MonotonicAlgorithm-DefaultMonotonicityTolerance"))
+        self.setMaximumOuterSampling(default("MonotonicAlgorithm-DefaultMaximumOuterSampling"))
+        self.setBlockSize(default("MonotonicAlgorithm-DefaultBlockSize"))
+        # The bounds go on improving when the estimate is already good.
+        self._native.setMaximumCoefficientOfVariation(self, 0.0)
+        self._native.setMaximumStandardDeviation(self, 0.0)
 
-    def _make_result(self) -> Any:
-        raise NotImplementedError
-
-    def _current_bounds(self) -> tuple[float, float] | None:
-        """The bounds for the progress bar, if they are at hand."""
-        return None
-
-    def _prepare(self) -> None:
-        """Add to the study what the settings bring, before any call."""
-
-    def _check(self) -> Check:
-        """The check, with its tolerance in oriented values."""
-        return self._settings.check
-
-    def _identity(self) -> records.Record:
-        return self._problem.identity()
+    @property
+    def _problem(self) -> Problem:
+        return self._driver.question.problem
 
     def run(self) -> None:
         """Start afresh, from the journal and the initial sample if any, and run to a limit.
@@ -80,38 +69,21 @@ class Algorithm(Controls):
         JournalError
             If the journal cannot be used.
         """
-        earlier = self._study, self._reason, self._duration
-        self._forget()
-        try:
-            self.resume()
-        finally:
-            # A run that could not even begin must not cost the calls of the one before.
-            if self._reason == "error" and self._study and len(self._study.records) == 1:
-                self._study, self._reason, self._duration = earlier
+        self._driver.run()
 
     def resume(self) -> None:
         """Go on from where the run ended, up to the present limits.
 
         The time limit counts from this call.
         """
-        self._clock = None
-        with (
-            self._session() as study,
-            progress_bar(self._budget, "call", self.getShowProgress()) as show,
-        ):
-            self._reported = study.ledger.calls
-            while points := self._next_points():
-                study.evaluate(points, self._hooks.executor, self._skipping)
-                show(study.ledger.calls, self._current_bounds())
+        self._driver.resume()
 
     def ask(self) -> ot.Sample:
         """Return the points to evaluate next; none once a limit is met.
 
         Asking again before `tell` gives the same points.
         """
-        with self._session():
-            self._reported = 0
-            return sample(self._next_points(), self._problem.names)
+        return sample(self._driver.ask(), self._problem.names)
 
     def tell(self, Y: Any) -> None:
         """Give the outputs at the points of the last `ask`, in their order.
@@ -123,176 +95,145 @@ class Algorithm(Controls):
         Y : 2-d sequence of float
             One row for each point, NaN where the model failed.
         """
-        outputs = as_table(Y, len(self._problem.model.output_names), "Y")
-        with self._session() as study:
-            points = study.ledger.outstanding(retry=not self._skipping)
-            if not points:
-                raise ValueError("no point is waiting for its output: call ask() before tell(Y)")
-            asked = points[: self._room()] or points
-            if len(outputs) not in (len(asked), len(points)):
-                raise ValueError(f"Y has {len(outputs)} rows, but {len(asked)} points were asked")
-            study.tell(outcomes(points[: len(outputs)], outputs), self._skipping)
-            self._next_points(propose=False)
+        self._driver.tell(as_table(Y, len(self._problem.model.output_names), "Y"))
 
     def getResult(self) -> Any:
         """Return the result so far, also after an error or Ctrl-C."""
-        path = self._settings.journal
-        if path and not self._busy and os.path.exists(path):
-            try:
-                self._read(path)
-            except JournalError:
-                # The calls in memory must stay within reach, whatever is in the file.
-                if self._study is None or len(self._study.records) == 1:
-                    raise
-        if self._study is None:
-            raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
-        return self._make_result()
+        self._driver.refresh()
+        return self._result()
 
-    def _read(self, path: str) -> None:
-        """Take in what other processes have added to the journal."""
-        if written := read_journal(path):
-            self._study = self._study or self._new_study(written[0]["seed"])
-            self._study.catch_up(written, path)
-            self._reason = self._reason or ("" if self._room() else "budget")
+    def setMaximumOuterSampling(self, maximumOuterSampling: int) -> None:
+        """Set the number of blocks. Times the block size, it caps all model calls."""
+        blocks = count(maximumOuterSampling, "maximumOuterSampling", least=0)
+        self._native.setMaximumOuterSampling(self, blocks)
+        self._driver.settings.blocks = blocks
 
-    def _forget(self) -> None:
-        self._study = None
-        self._reason = ""
-        self._duration = 0.0
-        self._clock = None
-        self._busy = False
-        # How many evaluations were found consistent, and how many calls the callbacks know of.
-        self._checked = 0
-        self._reported = 0
+    def setBlockSize(self, blockSize: int) -> None:
+        """Set how many points are evaluated together. The first blocks of a run are smaller."""
+        size = count(blockSize, "blockSize", least=1)
+        self._native.setBlockSize(self, size)
+        self._driver.settings.block_size = size
 
-    def _new_study(self, seed: int) -> Study[Any]:
-        return self._study_of([records.header(self._identity(), seed)])
+    def setMaximumTimeDuration(self, maximumTimeDuration: float) -> None:
+        """Set the time limit of `run` or `resume`, in seconds. There is none unless positive."""
+        self._native.setMaximumTimeDuration(self, maximumTimeDuration)
+        self._driver.settings.time_limit = float(maximumTimeDuration)
 
-    def _study_of(self, history: list[records.Record]) -> Study[Any]:
-        return Study(self._problem.model, self._problem.orient, self._make_learner, history)
+    def getDirections(self) -> ot.Point:
+        """Return the direction of each input, +1 or -1."""
+        return ot.Point(self._problem.directions)
 
-    @property
-    def _active(self) -> Study[Any]:
-        assert self._study is not None
-        return self._study
+    def setDirectionCheck(self, check: bool) -> None:
+        """Set whether the directions are checked, as they are by default.
 
-    @property
-    def _skipping(self) -> bool:
-        return self._settings.policy == "skip"
+        The check moves each input alone, at one call an input, and compares the values of all
+        ordered points. Passing it is evidence, not proof. Turn it off if the event is monotone
+        while its function is not. A safe point below a failed one is an error either way.
+        """
+        self._driver.settings.check.values = flag(check, "check")
 
-    @contextlib.contextmanager
-    def _session(self) -> Iterator[Study[Any]]:
-        if self._busy:
-            raise RuntimeError("the algorithm is already running")
-        study = self._study = self._study or self._new_study(draw_seed())
-        began = time.monotonic()
-        self._clock = self._clock or began
-        self._reason, self._checked, self._busy = "", 0, True
-        try:
-            with interruptible(), study.journaled(self._settings.journal):
-                self._prepare()
-                yield study
-        except BaseException as error:
-            interrupted = is_interruption(error)
-            self._reason = "interrupted" if interrupted else "error"
-            if interrupted and not isinstance(error, KeyboardInterrupt):
-                raise KeyboardInterrupt from None
-            raise
-        finally:
-            self._busy = False
-            self._duration += time.monotonic() - began
+    def getDirectionCheck(self) -> bool:
+        """Return whether the directions are checked."""
+        return self._driver.settings.check.values
 
-    def _room(self) -> int:
-        return max(self._budget - self._active.ledger.calls, 0)
+    def setMonotonicityTolerance(self, tolerance: float) -> None:
+        """Set by how much, in the output's unit, noise may reverse two ordered values.
 
-    def _next_points(self, propose: bool = True) -> list[Point]:
-        """The calls to make now. If there are none because the run is over, note why."""
-        study = self._active
-        while True:
-            points = study.outstanding(self._skipping)
-            self._reason = self._stop_reason(self._limit()) or ""
-            if self._reason:
-                return []
-            if points or not propose:
-                return points[: self._room()]
-            # Blocks end on multiples of the block size, so that no budget cuts one in two.
-            size = self.getBlockSize() - study.ledger.calls % self.getBlockSize()
-            reclaim_interrupt()
-            study.open_block(self._next_block(size))
+        The bounds are then certain only up to a shift of the output by that much.
+        """
+        self._driver.settings.check.tolerance = non_negative(tolerance, "tolerance")
 
-    def _limit(self) -> str | None:
-        calls, hooks = self._active.ledger.calls, self._hooks
-        stopped = False
-        if calls != self._reported:
-            self._reported = calls
-            if hooks.progress:
-                hooks.progress(100.0 * min(calls / max(self._budget, 1), 1.0))
-            stopped = bool(hooks.stop and hooks.stop())
-        if not self._room():
-            return "budget"
-        if 0.0 < self.getMaximumTimeDuration() <= time.monotonic() - (self._clock or 0.0):
-            return "time"
-        return "callback" if stopped else None
+    def getMonotonicityTolerance(self) -> float:
+        """Return the reversal of ordered values that is put down to noise."""
+        return self._driver.settings.check.tolerance
 
-    def _contradiction(
-        self, threshold: float, evidence: Evidence | None = None
-    ) -> Contradiction | None:
-        """A contradiction among the evaluations, or among other `evidence` that extends them."""
-        ledger = self._active.ledger
-        evidence = evidence or ledger.evidence()
-        signs = self._problem.cube.signs
-        found = self._check().find(evidence, signs, threshold, self._checked)
-        if found is None:
-            self._checked = len(ledger.outputs)
-        return found
+    def setJournalFile(self, path: str | os.PathLike[str] | None) -> None:
+        """Set the file in which every evaluation is put before it is used; None for none.
 
-    def _account(self) -> dict[str, Any]:
-        """What every result says of the calls."""
-        ledger = self._active.ledger
-        evidence = ledger.evidence()
-        return {
-            "inputs": evidence.inputs,
-            "outputs": list(evidence.outputs),
-            "failures": [failure.point for failure in ledger.failures],
-            "skipped": ledger.skipped,
-            "calls": ledger.calls,
-            "reason": self._reason,
-            "duration": self._duration,
-            "block_size": self.getBlockSize(),
-        }
+        `run`, `ask`, `tell` and `getResult` pick up an existing journal, whose calls count
+        toward the budget.
+        """
+        self._driver.settings.journal = None if path is None else os.path.abspath(path)
+
+    def getJournalFile(self) -> str | None:
+        """Return the absolute path of the journal, or None."""
+        return self._driver.settings.journal
+
+    def setExecutor(self, executor: Executor | None) -> None:
+        """Set the executor to which each point of a block is submitted; None for none.
+
+        Without one, a block is one call of the function on a sample. It is not pickled.
+        """
+        self._driver.hooks.executor = checked_executor(executor)
+
+    def getExecutor(self) -> Executor | None:
+        """Return the executor, or None."""
+        return self._driver.hooks.executor
+
+    def setFailedEvaluationPolicy(self, policy: str) -> None:
+        """Set what happens when the model raises or returns NaN. Such a call counts.
+
+        With "stop", the default, `ModelEvaluationError` is raised and `resume` calls the same
+        point again. With "skip" the point stays undecided: the bounds and the confidence
+        interval still hold, and the estimate may be biased.
+        """
+        if policy not in ("stop", "skip"):
+            raise ValueError(f"policy must be 'stop' or 'skip', got {policy!r}")
+        self._driver.settings.policy = policy
+
+    def getFailedEvaluationPolicy(self) -> str:
+        """Return "stop" or "skip"."""
+        return self._driver.settings.policy
+
+    def setShowProgress(self, show: bool) -> None:
+        """Set whether a progress bar shows the calls made and the current bounds."""
+        self._driver.settings.show_progress = flag(show, "show")
+
+    def getShowProgress(self) -> bool:
+        """Return whether a progress bar is shown."""
+        return self._driver.settings.show_progress
+
+    def setStopCallback(self, callback: Callable[[], bool] | None) -> None:
+        """Set a function, called after each block, that returns True to stop the run."""
+        self._driver.hooks.stop = checked_callback(callback)
+
+    def setProgressCallback(self, callback: Callable[[float], Any] | None) -> None:
+        """Set a function, called after each block with the percentage of the budget spent."""
+        self._driver.hooks.progress = checked_callback(callback)
+
+    def setConvergenceStrategy(self, strategy: Any) -> None:
+        """Not available: the result always keeps the whole history."""
+        raise NotImplementedError(_HISTORY)
+
+    def getConvergenceStrategy(self) -> Any:
+        """Not available: the result always keeps the whole history."""
+        raise NotImplementedError(_HISTORY)
 
     def _summary(self) -> tuple[Rows, list[str]]:
-        pairs = zip(self._problem.names, self._problem.directions, strict=True)
+        problem, settings = self._problem, self._driver.settings
+        pairs = zip(problem.names, problem.directions, strict=True)
         rows = [
-            ("question", self._problem.question),
+            ("question", problem.question),
             ("directions", ", ".join(f"{name} {sign:+.0f}" for name, sign in pairs)),
-            ("budget", f"{self._budget} calls, in blocks of {self.getBlockSize()}"),
+            ("budget", f"{settings.budget} calls, in blocks of {settings.block_size}"),
         ]
-        if self._settings.journal:
-            rows.append(("journal", self._settings.journal))
-        return rows, []
+        if settings.journal:
+            rows.append(("journal", settings.journal))
+        return [*rows, *self._driver.question.rows()], []
 
     def _state(self) -> dict[str, Any]:
-        return {
-            "inherited": {name: getattr(self, "get" + name)() for name in INHERITED},
-            "settings": asdict(self._settings),
-            "records": self._study.records if self._study else None,
-            "reason": self._reason,
-            "duration": self._duration,
-        }
+        inherited = {name: getattr(self, "get" + name)() for name in self._inherited}
+        return {"inherited": inherited, **self._driver.state()}
 
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
         self._build(problem)
-        for name, value in state["inherited"].items():
-            getattr(self._native, "set" + name)(self, value)
-        settings = state["settings"]
-        self._settings = Settings(**{**settings, "check": Check(**settings["check"])})
-        self._hooks = Hooks(**state.get("callbacks", {}))
-        self._study = state["records"] and self._study_of(state["records"])
-        self._reason, self._duration = state["reason"], state["duration"]
+        self._driver.restore(state)
+        for name in self._inherited:
+            getattr(self, "set" + name)(state["inherited"][name])
 
     def __getstate__(self) -> dict[str, Any]:
-        callbacks = {"stop": self._hooks.stop, "progress": self._hooks.progress}
+        hooks = self._driver.hooks
+        callbacks = {"stop": hooks.stop, "progress": hooks.progress}
         for name, callback in list(callbacks.items()):
             try:
                 pickle.dumps(callback)
@@ -305,5 +246,5 @@ class Algorithm(Controls):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
         twin = super().__deepcopy__(memo)
-        twin._hooks = replace(self._hooks)
+        twin._driver.hooks = replace(self._driver.hooks)
         return twin

@@ -1,6 +1,7 @@
 """The state of a run, as the sum of its records."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from .._loop.blocks import Block, Point
 from .._loop.design import Design
 from .errors import JournalError
 from .model import Outcome
-from .monotonicity import Evidence
+from .monotonicity import Check, Contradiction, Evidence
 from .records import Record, read_block, read_evaluations, read_outcome
 
 
@@ -47,6 +48,8 @@ class Ledger(Generic[L]):
         self.initial_rows: dict[int, int] = {}
         self._orient = orient
         self._answers: dict[Point, Outcome] = {}
+        # How many evaluations were found consistent, and by which check.
+        self._checked = 0, Check()
 
     def apply(self, record: Record) -> None:
         kind = record["type"]
@@ -99,6 +102,17 @@ class Ledger(Generic[L]):
         settled = Evidence(design.inputs, design.values, self.outputs, self.initial_rows)
         points, outputs = self.early()
         return settled.extended(points, self.values(outputs), outputs) if points else settled
+
+    def contradiction(
+        self, check: Check, threshold: float, evidence: Evidence | None = None
+    ) -> Contradiction | None:
+        """A contradiction among the evaluations, or among other `evidence` that extends them."""
+        first = self._checked[0] if self._checked[1] == check else 0
+        signs = self.learner.design.space.signs
+        found = check.find(evidence or self.evidence(), signs, threshold, first)
+        if found is None:
+            self._checked = len(self.outputs), replace(check)
+        return found
 
     def values(self, outputs: Sequence[Point]) -> list[float]:
         return self._orient(np.array(outputs)).tolist() if outputs else []

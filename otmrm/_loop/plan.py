@@ -25,7 +25,7 @@ class Plan:
 
     def __init__(self, space: Space, method: str, size: int, probe: bool, seed: int) -> None:
         self.design = Design(space)
-        self._method, self._size, self._seed = method, size, seed
+        self.method, self._size, self._seed = method, size, seed
         self._heights: list[float] = []
         dimension = self._dimension = len(space.axes)
         self._lead = np.empty((0, dimension))
@@ -74,7 +74,7 @@ class Plan:
         heights = np.full(self._size, np.nan)
         heights[: len(self._heights)] = self._heights
         middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
-        if not self._size or (self._method == "TwoStage" and np.isnan(heights[:lead]).any()):
+        if not self._size or (self.method == "TwoStage" and np.isnan(heights[:lead]).any()):
             return middle
         rule = self._rule
         # A missing value is taken in the middle of what it can be.
@@ -93,7 +93,7 @@ class Plan:
     @cached_property
     def _rule(self) -> Rule:
         rng, lead = np.random.default_rng(self._seed), len(self._lead)
-        if self._method != "TwoStage":
-            return quadrature.single_stage(self._method, self._size - lead, self._dimension, rng)
+        if self.method != "TwoStage":
+            return quadrature.single_stage(self.method, self._size - lead, self._dimension, rng)
         grid = np.clip(np.nan_to_num(self._heights[:lead], nan=1.0), 0.0, 1.0)
         return quadrature.second_stage(grid, self._size, rng)

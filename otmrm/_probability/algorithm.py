@@ -4,7 +4,9 @@ from typing import Any, NoReturn
 
 import openturns as ot
 
+from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
+from .._algorithms.sequential_question import SequentialQuestion
 from .._problem.arguments import positional, proper_probability
 from .._problem.problem import EventProblem
 from .result import MonotonicReliabilityResult
@@ -63,11 +65,11 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
         """
         if probability is not None:
             probability = proper_probability(probability, "the target probability")
-        self._accuracy.target = probability
+        self._question.accuracy.target = probability
 
     def getTargetProbability(self) -> float | None:
         """Return the target probability, or None."""
-        return self._accuracy.target
+        return self._question.accuracy.target
 
     def drawProbabilityConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw `MonotonicReliabilityResult.drawConvergence` for the result so far."""
@@ -88,7 +90,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
 
     def _build(self, problem: Any) -> None:
         ot.EventSimulation.__init__(self, problem.event)
-        super()._build(problem)
+        self._drive(SequentialQuestion(problem, Settings()))
 
-    def _make_result(self) -> MonotonicReliabilityResult:
+    def _result(self) -> MonotonicReliabilityResult:
         return MonotonicReliabilityResult(self._problem, self._findings())

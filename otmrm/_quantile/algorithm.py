@@ -4,7 +4,9 @@ from typing import Any
 
 import openturns as ot
 
+from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
+from .._algorithms.sequential_question import SequentialQuestion
 from .._problem.arguments import finite, positional
 from .._problem.problem import QuantileProblem
 from .result import MonotonicQuantileResult
@@ -59,15 +61,17 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
 
         `GuidedStrategy` then spends its calls on the bound that decides. None for no target.
         """
-        self._accuracy.target = None if value is None else finite(value, "the target quantile")
+        self._question.accuracy.target = (
+            None if value is None else finite(value, "the target quantile")
+        )
 
     def getTargetQuantile(self) -> float | None:
         """Return the target quantile, or None."""
-        return self._accuracy.target
+        return self._question.accuracy.target
 
     def _build(self, problem: Any) -> None:
         ot.SimulationAlgorithm.__init__(self)
-        super()._build(problem)
+        self._drive(SequentialQuestion(problem, Settings()))
 
-    def _make_result(self) -> MonotonicQuantileResult:
+    def _result(self) -> MonotonicQuantileResult:
         return MonotonicQuantileResult(self._problem, self._findings())

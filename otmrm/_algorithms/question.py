@@ -1,0 +1,56 @@
+"""What a driver needs to know of the question that its calls answer."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic
+
+from .._evaluation.ledger import L, Ledger
+from .._evaluation.records import Record
+from .._evaluation.study import Study
+from .._loop.blocks import Block
+from .._problem.problem import Problem
+from .controls import Settings
+from .display import Rows
+
+
+class Question(ABC, Generic[L]):
+    """Says what to call next and when to stop. It holds its own settings, and nothing of a run."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+
+    def identity(self) -> Record:
+        """What a journal must agree with."""
+        return self.problem.identity()
+
+    @abstractmethod
+    def learner(self, header: Record) -> L:
+        """What takes in the values of a run."""
+
+    @abstractmethod
+    def prepare(self, study: Study[L]) -> None:
+        """Add to the study what the settings bring, before any call."""
+
+    @abstractmethod
+    def stop_reason(self, ledger: Ledger[L], limit: str | None) -> str | None:
+        """Why to stop now, given the `limit` met, if any. Raises on a contradiction."""
+
+    @abstractmethod
+    def next_block(self, ledger: Ledger[L], size: int) -> Block:
+        """A block of at most `size` calls."""
+
+    def bounds(self, ledger: Ledger[L]) -> tuple[float, float] | None:
+        """The bounds for the progress bar, if they are at hand."""
+        return None
+
+    @abstractmethod
+    def rows(self) -> Rows:
+        """The question's own settings, for a summary."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Any]:
+        """The question's own settings, for a pickle."""
+
+    @abstractmethod
+    def restore(self, state: dict[str, Any]) -> None:
+        """Take back what `state` gave."""

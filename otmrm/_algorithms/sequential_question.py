@@ -1,0 +1,125 @@
+"""The question that the loop answers, a probability or a quantile: its rules and its findings."""
+
+from dataclasses import asdict
+from typing import Any
+
+from .._evaluation.ledger import Ledger
+from .._evaluation.monotonicity import Contradiction, Evidence
+from .._evaluation.notices import warn
+from .._evaluation.records import Record
+from .._evaluation.study import Study
+from .._loop.blocks import Block, Point
+from .._loop.loop import Loop
+from .._loop.stop import Accuracy
+from .._problem.problem import Problem
+from .._strategies.base import Strategy
+from .._strategies.guided import GuidedStrategy
+from .controls import Settings
+from .defaults import default
+from .display import Rows
+from .findings import Findings
+from .question import Question
+
+
+class SequentialQuestion(Question[Loop]):
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.strategy: Strategy = GuidedStrategy()
+        self.accuracy = Accuracy()
+        # Inputs, outputs, and the row of the user's table.
+        self.initial: list[tuple[Point, Point, int]] = []
+        self.cap: int = default("MonotonicAlgorithm-MaximumBoxesNumber")
+        self._walking = True
+
+    def learner(self, header: Record) -> Loop:
+        return Loop(self.problem.cube, self.problem.quantity, header["seed"], self.cap)
+
+    def prepare(self, study: Study[Loop]) -> None:
+        ledger = study.ledger
+        evidence = ledger.evidence()
+        known = set(zip(map(tuple, evidence.inputs.tolist()), evidence.outputs, strict=True))
+        if new := [row for row in self.initial if row[:2] not in known]:
+            points, outputs, rows = zip(*new, strict=True)
+            evidence = evidence.extended(points, ledger.values(outputs), outputs, rows)
+            # Checked first, so that a faulty table never enters the journal.
+            if found := self._contradiction(ledger, evidence):
+                raise found.error(self.problem.model)
+            study.add_initial(points, outputs, list(rows))
+
+    def stop_reason(self, ledger: Ledger[Loop], limit: str | None) -> str | None:
+        loop = ledger.learner
+        found = self._contradiction(ledger)
+        reached = None if found else self.accuracy.reached(loop)
+        self._walking = not found and not reached
+        # Once begun, the direction check ends before anything is declared proved. It also finds
+        # which input is to blame when two points that differ in several contradict each other.
+        checking = not limit and loop.stage in ("walk", "probe") and self._start_remains(ledger)
+        if found and (found.conclusive or not checking):
+            raise found.error(self.problem.model)
+        if checking:
+            return None
+        reason = reached or ("exhausted" if loop.exhausted else limit)
+        if reason and (doubt := self.problem.cube.inaccuracy(loop.goal.scale)):
+            warn(doubt)
+        return reason
+
+    def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
+        start = self._start_block(ledger.learner, size)
+        return start or ledger.learner.propose(size, self.strategy, self.accuracy.target)
+
+    def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
+        return ledger.learner.goal.bounds
+
+    def findings(self, ledger: Ledger[Loop], account: dict[str, Any]) -> Findings:
+        loop, checked = ledger.learner, self.settings.check.values
+        contradicted = self._contradiction(ledger) is not None
+        points, outputs = ledger.early()
+        if points:
+            loop = loop.copy()
+            loop.absorb(points, ledger.values(outputs), ledger.calls)
+        unmoved = loop.unmoved() if checked else []
+        found = Findings(
+            **account,
+            bounds=loop.goal.bounds,
+            steps=loop.history(ledger.calls),
+            draws=loop.draws,
+            estimate=loop.estimate() if contradicted else loop.conclude(self.strategy),
+            stages=list(loop.design.stages),
+            strategy=self.strategy.getClassName(),
+            target=self.accuracy.target,
+            exact=loop.goal.exact,
+            inaccuracy=self.problem.cube.inaccuracy(loop.goal.scale),
+            check="passed" if checked else "off",
+            unmoved=[self.problem.names[index] for index in unmoved],
+            cap=self.cap,
+        )
+        return found.voided(self.problem.quantity) if contradicted else found
+
+    def rows(self) -> Rows:
+        return [("strategy", repr(self.strategy))]
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "strategy": self.strategy,
+            "accuracy": asdict(self.accuracy),
+            "initial": self.initial,
+            "cap": self.cap,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.strategy, self.initial, self.cap = state["strategy"], state["initial"], state["cap"]
+        self.accuracy = Accuracy(**state["accuracy"])
+
+    def _contradiction(
+        self, ledger: Ledger[Loop], evidence: Evidence | None = None
+    ) -> Contradiction | None:
+        threshold = ledger.learner.goal.window[0]
+        return ledger.contradiction(self.settings.check, threshold, evidence)
+
+    def _start_remains(self, ledger: Ledger[Loop]) -> bool:
+        if ledger.pending:
+            return ledger.pending.stage != "search"
+        return self._start_block(ledger.learner, 1) is not None
+
+    def _start_block(self, loop: Loop, size: int) -> Block | None:
+        return loop.begin(size, self._walking, self.settings.check.values)

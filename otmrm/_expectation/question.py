@@ -1,0 +1,93 @@
+"""The question that a plan answers: an expectation."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._algorithms.controls import Settings
+from .._algorithms.defaults import default
+from .._algorithms.display import Rows
+from .._algorithms.findings import Integral
+from .._algorithms.question import Question
+from .._evaluation.errors import OutputRangeError
+from .._evaluation.ledger import Ledger
+from .._evaluation.model import sample
+from .._evaluation.records import Record
+from .._evaluation.study import Study
+from .._loop.blocks import Block
+from .._loop.plan import Plan
+from .._problem.problem import ExpectationProblem
+
+_ROUNDING = 1e-12
+
+
+class ExpectationQuestion(Question[Plan]):
+    problem: ExpectationProblem
+
+    def __init__(self, problem: ExpectationProblem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self.method = "TwoStage" if len(problem.cube.axes) == 1 else "Stratified"
+
+    def identity(self) -> Record:
+        probe = self.settings.check.values and len(self.problem.cube.axes) > 1
+        return {**super().identity(), "plan": [self.method, self.settings.budget, probe]}
+
+    def learner(self, header: Record) -> Plan:
+        method, size, probe = header["problem"]["plan"]
+        return Plan(self.problem.cube, method, size, probe, header["seed"])
+
+    def prepare(self, study: Study[Plan]) -> None:
+        if study.records[0]["problem"]["plan"] != self.identity()["plan"]:
+            raise ValueError(
+                "the method, the budget and the direction check fix the points of an expectation, "
+                "and one of them changed since it began: restore it, or call run()"
+            )
+
+    def stop_reason(self, ledger: Ledger[Plan], limit: str | None) -> str | None:
+        if fault := self._fault(ledger):
+            raise fault
+        return limit or ("exhausted" if ledger.learner.finished else None)
+
+    def next_block(self, ledger: Ledger[Plan], size: int) -> Block:
+        return ledger.learner.propose(size)
+
+    def findings(self, ledger: Ledger[Plan], account: dict[str, Any]) -> Integral:
+        low, span = self.problem.low, self.problem.high - self.problem.low
+        lower, upper, estimate, error = -math.inf, math.inf, math.nan, math.inf
+        plan, evidence = ledger.learner, ledger.evidence()
+        if not self._fault(ledger):
+            cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
+            lower, upper = plan.bounds(evidence.inputs, evidence.values, cap)
+            estimate, error = plan.estimate(lower, upper)
+        return Integral(
+            **account,
+            bounds=(low + span * lower, low + span * upper),
+            method=plan.method,
+            estimate=low + span * estimate,
+            error=span * error,
+        )
+
+    def rows(self) -> Rows:
+        return [("method", self.method)]
+
+    def state(self) -> dict[str, Any]:
+        return {"method": self.method}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.method = state["method"]
+
+    def _fault(self, ledger: Ledger[Plan]) -> Exception | None:
+        evidence, problem, check = ledger.evidence(), self.problem, self.settings.check
+        tolerance = check.tolerance / (problem.high - problem.low)
+        for row in np.flatnonzero(np.abs(evidence.values + 0.5) > 0.5 + _ROUNDING + tolerance)[:1]:
+            return OutputRangeError(
+                f"the model gives {evidence.outputs[row][0]} at {evidence.inputs[row].tolist()}, "
+                f"outside outputRange = [{problem.low}, {problem.high}]: widen the range",
+                sample(evidence.inputs[[row]], problem.names),
+            )
+        # An expectation has no sign to fall back on.
+        scaled = replace(check, tolerance=tolerance if check.values else math.inf)
+        found = ledger.contradiction(scaled, 0.0)
+        return found.error(problem.model) if found else None
