@@ -3,11 +3,12 @@
 import numpy as np
 
 from .arrays import Floats
+from .measure import Measure
 from .undecided import UndecidedSet
 
 
 def sweep_bounds(
-    bottoms: Floats, tops: Floats, values: Floats, cap: int
+    bottoms: Floats, tops: Floats, values: Floats, cap: int, measure: Measure
 ) -> tuple[Floats, Floats, Floats]:
     """The sorted values, and bounds on the volume where the function is at most a threshold.
 
@@ -15,7 +16,7 @@ def sweep_bounds(
     but not at, ``values[i]``.
     """
     order = np.argsort(values, kind="stable")
-    rising, falling = UndecidedSet(tops.shape[1], cap), UndecidedSet(tops.shape[1], cap)
+    rising, falling = UndecidedSet(measure, cap), UndecidedSet(measure, cap)
     lower, upper = [0.0], [1.0]
     for low, high in zip(order, order[::-1], strict=True):
         rising.cut(tops[low], failed=True)

@@ -7,6 +7,7 @@ import numpy as np
 from .._estimators.best import best_probability
 from .._estimators.draws import Draw, Draws
 from .._geometry.arrays import Flags, Floats
+from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
 from .classifier import MonotonicClassifier
 
@@ -21,13 +22,14 @@ class Replay:
     draws: int
     block_size: int
     cap: int
+    measure: Measure
 
     def __call__(self, seeds: list[tuple[int, int]]) -> list[float]:
         """The maximum likelihood estimate of one replicate for each seed."""
         return [self._replicate(np.random.default_rng(seed)) for seed in seeds]
 
     def _replicate(self, rng: np.random.Generator) -> float:
-        undecided = UndecidedSet.after(self.corners, self.failed, self.cap)
+        undecided = UndecidedSet.after(self.corners, self.failed, self.cap, self.measure)
         draws: list[Draw] = []
         values: list[float] = []
         while len(draws) < self.draws and not undecided.negligible:

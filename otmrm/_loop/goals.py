@@ -11,6 +11,7 @@ from .._estimators.draws import Draws
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Floats
 from .._geometry.envelope import Envelope
+from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
 
 Bounds = tuple[float, float]
@@ -30,8 +31,8 @@ class Goal(ABC):
     # For a quantile, the greatest lower bound that the evaluations set on the model.
     floor: Envelope | None = None
 
-    def __init__(self, dimension: int, cap: int) -> None:
-        self.undecided = UndecidedSet(dimension, cap)
+    def __init__(self, measure: Measure, cap: int) -> None:
+        self.undecided = UndecidedSet(measure, cap)
 
     @abstractmethod
     def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
@@ -80,15 +81,16 @@ class QuantileGoal(Goal):
     order: float
     floor: Envelope
 
-    def __init__(self, dimension: int, cap: int, quantity: "Quantity") -> None:
+    def __init__(self, measure: Measure, cap: int, quantity: "Quantity") -> None:
+        dimension = measure.dimension
         # Three sets of boxes are kept, and with many inputs more boxes would not help the bounds.
         cap = max(int(cap * min(1.0, (_MANY_INPUTS / dimension) ** 2)), 1)
-        super().__init__(dimension, cap)
+        super().__init__(measure, cap)
         self._quantity = quantity
         self.order = self._quantity.order
         self.window = (-np.inf, np.inf)
-        self.floor = Envelope(dimension, cap, upper=False)
-        self._ceiling = Envelope(dimension, cap, upper=True)
+        self.floor = Envelope(measure, cap, upper=False)
+        self._ceiling = Envelope(measure, cap, upper=True)
         # Evaluations between the bounds, which cut the undecided set once a bound passes them.
         self._waiting = np.empty((0, dimension)), np.empty((0, dimension)), np.empty(0)
 
@@ -142,10 +144,10 @@ class Quantity:
             # The level 0.9999 is to tie with an atom of 1e-4, which 1 - 0.9999 misses by rounding.
             self.order = float(1 - Decimal(repr(level)))
 
-    def goal(self, dimension: int, cap: int) -> Goal:
+    def goal(self, measure: Measure, cap: int) -> Goal:
         if self.level is None:
-            return ProbabilityGoal(dimension, cap)
-        return QuantileGoal(dimension, cap, self)
+            return ProbabilityGoal(measure, cap)
+        return QuantileGoal(measure, cap, self)
 
     def mirror(self, bounds: Bounds) -> Bounds:
         """From the user's orientation to that of the values, or back."""

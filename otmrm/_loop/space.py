@@ -3,15 +3,18 @@
 from typing import Protocol
 
 from .._geometry.arrays import Floats, Indices
+from .._geometry.measure import Measure
 
 
 class Space(Protocol):
-    """A map from the uniform unit cube to the inputs, along which oriented values increase."""
+    """A map from the unit cube to the inputs, along which oriented values increase."""
 
     # Oriented values increase with ``signs * x``.
     signs: Floats
     # The input behind each axis of the cube. Constant inputs have none.
     axes: Indices
+    # The law of the inputs, on the cube.
+    measure: Measure
     # The volume that the input laws are too inaccurate to decide.
     resolution: float
 

@@ -20,6 +20,8 @@ from .result import MonotonicReliabilityResult
 
 _VOLUME_POOL = 500_000
 _REPLICATES_A_TASK = 10
+# A replicate reports no bound, so that rough masses will do where they are sampled.
+_REPLAY_SAMPLE = 2000
 
 
 class BootstrapBiasCorrection(Versioned):
@@ -93,7 +95,8 @@ class BootstrapBiasCorrection(Versioned):
         failed = problem.orient(np.array(found.outputs)) <= 0.0
         corners = np.where(failed[:, None], tops, bottoms)
         classifier = fitted(self._classifier, bottoms, tops, failed)
-        undecided = UndecidedSet.after(corners, failed, found.cap)
+        measure = problem.cube.measure
+        undecided = UndecidedSet.after(corners, failed, found.cap, measure)
         truth = undecided.lower, 0.0
         if undecided.volume:
             rng = np.random.default_rng(seed)
@@ -102,7 +105,13 @@ class BootstrapBiasCorrection(Versioned):
 
         start = np.array(found.stages) != "search"
         replay = Replay(
-            classifier, corners[start], failed[start], len(found.draws), found.block_size, found.cap
+            classifier,
+            corners[start],
+            failed[start],
+            len(found.draws),
+            found.block_size,
+            found.cap,
+            measure.with_sample_size(_REPLAY_SAMPLE),
         )
         seeds = [(seed, 1 + index) for index in range(self._replicates)]
         tasks = [

@@ -6,6 +6,7 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
+from .._geometry.measure import Measure
 from .accuracy import lost_mass
 from .dependence import find_links
 from .introspection import marginals
@@ -32,7 +33,7 @@ class Cube:
         if not varying.any():
             raise ValueError("every input of the distribution is constant: there is nothing random")
         self.axes = np.flatnonzero(varying)
-        self.has_atoms = any(isinstance(self._marginals[i], DiscreteAxis) for i in self.axes)
+        self.has_atoms = any(self._marginals[i].has_atoms for i in self.axes)
         self._constants = np.flatnonzero(~varying)
         self._links = find_links(distribution, list(range(len(signs))), signs * varying, names)
         for index in (index for link in self._links for index in link.inputs):
@@ -41,6 +42,8 @@ class Cube:
                     f"the dependence of input {names[index]!r} on others is not supported, "
                     "because its law is not continuous"
                 )
+        self.measure = Measure(len(self.axes))
+        self.risk = self.measure.risk
         self._errors = {name: m.error for name, m in zip(names, self._marginals, strict=True)}
         self.resolution = 2.0 * sum(marginal.error for marginal in self._marginals)
 
@@ -72,10 +75,7 @@ class Cube:
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         bottoms, tops = points.copy(), points.copy()
         for axis, index in enumerate(self.axes):
-            if isinstance(marginal := self._marginals[index], DiscreteAxis):
-                bottoms[:, axis], tops[:, axis] = marginal.corners(
-                    marginal.physical(points[:, axis])
-                )
+            bottoms[:, axis], tops[:, axis] = self._marginals[index].cells(points[:, axis])
         return bottoms, tops
 
     def supports(self, inputs: Floats) -> Flags:

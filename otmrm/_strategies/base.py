@@ -13,6 +13,7 @@ from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Flags, Floats, to_gaussian
 from .._geometry.envelope import Envelope
+from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
 
 T = TypeVar("T")
@@ -62,6 +63,10 @@ class View:
         return self.tops.shape[1]
 
     @property
+    def measure(self) -> Measure:
+        return self.undecided.measure
+
+    @property
     def points(self) -> Floats:
         return 0.5 * (self.bottoms + self.tops)
 
@@ -76,9 +81,7 @@ class View:
         """
         if self.order is None:
             return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
-        with np.errstate(divide="ignore"):
-            under = np.log1p(-points).sum(axis=1) > np.log1p(-self.order)
-        return under, points.prod(axis=1) > self.order
+        return self.measure.foregone(points, self.order)
 
     def far_from_crashes(self, points: Floats) -> Flags:
         """Which points are nearer to an evaluation that gave a value than to any that did not."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
+from .._geometry.arrays import Flags, Floats, to_gaussian
+from .._geometry.measure import Measure
 from .._learning.surrogate import Surrogate
 from .base import View
 
@@ -13,13 +14,14 @@ from .base import View
 _DWARFED = 8.0
 _STARTS = 12
 _DESCENTS = 8
+_DIFFERENCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Pool:
     """Summed over the points, ``weights * f`` is unbiased for the integral of f on the boxes.
 
-    The first `uniform` points are each uniform on the boxes. No weight exceeds theirs.
+    The first `uniform` points each follow the law on the boxes. No weight exceeds theirs.
     """
 
     points: Floats
@@ -32,19 +34,20 @@ class Pool:
 
 @dataclass(frozen=True)
 class Centres:
-    """An equal mixture of unit Gaussians, around points of Gaussian space."""
+    """An equal mixture of unit Gaussians, around points of the standard space of the measure."""
 
     scores: Floats
+    measure: Measure
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Independent points of the cube."""
         means = self.scores[rng.integers(len(self.scores), size=count)]
-        return to_cube(means + rng.standard_normal(means.shape))
+        return self.measure.from_standard(means + rng.standard_normal(means.shape))
 
     def density(self, points: Floats) -> Floats:
         """The density of the mixture, over that of the inputs' law."""
         offsets = 0.5 * (self.scores**2).sum(axis=1)
-        return np.exp(to_gaussian(points) @ self.scores.T - offsets).mean(axis=1)
+        return np.exp(self.measure.to_standard(points) @ self.scores.T - offsets).mean(axis=1)
 
 
 def draw_pool(view: View, size: int, centres: Centres | None, rng: np.random.Generator) -> Pool:
@@ -76,15 +79,34 @@ def failure_centres(
     if view.undecided.volume < _DWARFED * view.undecided.lower:
         return None
     evaluated = view.points[rng.integers(len(view.values), size=_STARTS)]
-    scores = to_gaussian(np.concatenate([evaluated, view.undecided.draw(_STARTS, rng)]))
+    scores = view.measure.to_standard(
+        np.concatenate([evaluated, view.undecided.draw(_STARTS, rng)])
+    )
     for _ in range(_DESCENTS):
         # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
-        mean, gradient = surrogate.slope(scores)
-        gradient = np.maximum(gradient, 1e-6 * np.abs(gradient).max())
+        mean, gradient = _standard_slope(view.measure, surrogate, scores)
         reach = ((gradient * scores).sum(axis=1) - mean + height) / (gradient**2).sum(axis=1)
         step = np.minimum(reach, 0.0)[:, None] * gradient - scores
         scores = scores + step * (2.0 / np.maximum(np.linalg.norm(step, axis=1), 2.5))[:, None]
     # Repeating a centre gives it more points: more to the likelier modes, yet some to the others.
     chances = special.softmax(0.5 * special.log_ndtr(-np.linalg.norm(scores, axis=1)))
     marks = (np.arange(len(scores)) + 0.5) / len(scores)
-    return Centres(scores[np.searchsorted(np.cumsum(chances), marks)])
+    return Centres(scores[np.searchsorted(np.cumsum(chances), marks)], view.measure)
+
+
+def _standard_slope(
+    measure: Measure, surrogate: Surrogate, scores: Floats
+) -> tuple[Floats, Floats]:
+    """The predicted height at points of the standard space, and its gradient there."""
+    marginal, steps = scores, None
+    if measure.blocks:
+        size = measure.dimension
+        moved = scores[:, None] - _DIFFERENCE * np.eye(size + 1, size, -1)
+        images = to_gaussian(measure.from_standard(moved.reshape(-1, size))).reshape(moved.shape)
+        marginal, steps = images[:, 0], (images[:, :1] - images[:, 1:]) / _DIFFERENCE
+    mean, gradient = surrogate.slope(marginal)
+    gradient = np.maximum(gradient, 1e-6 * np.abs(gradient).max())
+    if steps is None:
+        return mean, gradient
+    # Where a coordinate is too near 1 to move, a slight slope still leads back.
+    return mean, np.einsum("nij,nj->ni", steps, gradient) + 1e-6 * gradient
