@@ -118,7 +118,7 @@ class SequentialResult(Result):
         )
 
     def _bounds_under(self, cube: Cube, quantity: Quantity, values: Floats) -> ot.Interval:
-        goal = quantity.goal(len(cube.axes), self._found.cap)
+        goal = quantity.goal(cube.measure, self._found.cap)
         if len(values) and self._found.check != "failed":
             goal.add(*cube.corners(self._found.inputs), values)
         return interval(*goal.bounds)

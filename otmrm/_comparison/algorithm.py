@@ -212,9 +212,7 @@ class ReliabilityComparison(Versioned):
         problem, cube = meter.problem, meter.problem.cube
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
-        goal = problem.quantity.goal(
-            len(cube.axes), default("MonotonicAlgorithm-MaximumBoxesNumber")
-        )
+        goal = problem.quantity.goal(cube.measure, default("MonotonicAlgorithm-MaximumBoxesNumber"))
         goal.add(*cube.corners(inputs), evidence.values)
         contradicted = Check(values=False).find(evidence, cube.signs, 0.0) is not None
         return replace(run, bounds=goal.bounds, contradicted=contradicted)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from .._geometry.arrays import Floats
+from .._geometry.arrays import Floats, to_gaussian
+from .._geometry.measure import Measure
 
 METHODS = ("TwoStage", "Stratified", "ControlVariate", "Trapezoid", "MonteCarlo")
 MULTIVARIATE_METHODS = ("Stratified", "MonteCarlo")
@@ -25,6 +26,17 @@ class Rule:
     weights: Floats
     offset: float
     error: float
+
+    def under(self, measure: Measure) -> "Rule":
+        """This Monte Carlo rule or Latin hypercube, moved onto the law of dependent inputs.
+
+        The function is not monotone in the coordinates that are stratified. Even so, a Latin
+        hypercube of n points is never worse than Monte Carlo with n - 1 (Owen 1997).
+        """
+        if not measure.blocks:
+            return self
+        points = measure.from_standard(to_gaussian(self.points))
+        return Rule(points, self.weights, self.offset, 0.5 / math.sqrt(max(len(points) - 1, 1)))
 
 
 def single_stage(method: str, size: int, dimension: int, rng: np.random.Generator) -> Rule:

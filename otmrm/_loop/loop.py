@@ -42,7 +42,7 @@ class Loop:
     def __init__(self, space: Space, quantity: Quantity, seed: int, cap: int) -> None:
         self.design = Design(space)
         self.quantity = quantity
-        self.goal = quantity.goal(len(space.axes), cap)
+        self.goal = quantity.goal(space.measure, cap)
         self.stage: Stage = "initial"
         self._seed = seed
         self._steps: dict[int, Step] = {}

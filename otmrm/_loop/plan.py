@@ -65,7 +65,8 @@ class Plan:
         """The bounds on P(value <= t) that evaluations give, integrated over t."""
         if not len(values):
             return 0.0, 1.0
-        steps, lower, upper = sweep_bounds(*self.design.space.corners(inputs), values, cap)
+        space = self.design.space
+        steps, lower, upper = sweep_bounds(*space.corners(inputs), values, cap, space.measure)
         widths = np.diff(np.clip([-1.0, *steps, 0.0], -1.0, 0.0))
         return float(widths @ lower), min(float(widths @ upper), 1.0)
 
@@ -94,6 +95,7 @@ class Plan:
     def _rule(self) -> Rule:
         rng, lead = np.random.default_rng(self._seed), len(self._lead)
         if self.method != "TwoStage":
-            return quadrature.single_stage(self.method, self._size - lead, self._dimension, rng)
+            rule = quadrature.single_stage(self.method, self._size - lead, self._dimension, rng)
+            return rule.under(self.design.space.measure)
         grid = np.clip(np.nan_to_num(self._heights[:lead], nan=1.0), 0.0, 1.0)
         return quadrature.second_stage(grid, self._size, rng)

@@ -73,6 +73,8 @@ def _bounding_point(design: Design, order: float, upper: bool) -> Point:
 
     It moves outward until the volume of the point as it will be evaluated is enough.
     """
+    if not design.space.measure.plain:
+        return design.locate(design.space.measure.bounding_point(order, upper))
     dimension = len(design.space.axes)
     for nudge in 10 * TIE * 2.0 ** np.arange(40):
         if upper:

@@ -106,7 +106,9 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         problem, comparison = self._problem, self._problem.comparison()
         self._require_monotone_function()
         values = comparison.sign * self._outputs[:, 0]
-        steps = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
+        steps = sweep_bounds(
+            *problem.cube.corners(self._found.inputs), values, self._found.cap, problem.cube.measure
+        )
         name = problem.model.output_names[0]
         graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")

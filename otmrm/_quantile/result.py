@@ -55,7 +55,9 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         problem = self._problem
         self._require_monotone_function()
         values = problem.orient(self._outputs)
-        steps = sweep_bounds(*problem.cube.corners(self._found.inputs), values, self._found.cap)
+        steps = sweep_bounds(
+            *problem.cube.corners(self._found.inputs), values, self._found.cap, problem.cube.measure
+        )
         operator = ">" if problem.quantity.mirrored else "<="
         title = f"P({problem.model.output_names[0]} {operator} t)"
         graph = curves.envelope(steps, problem.sign, title)
