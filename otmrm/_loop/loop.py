@@ -1,7 +1,7 @@
 """The loop that serves both the probability and the quantile."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._strategies.base import Proposal, Strategy, View
 from . import start
 from .blocks import Block, Entry, Point, Stage
 from .design import Design
+from .frontier import feed
 from .goals import Quantity
 from .space import Space
 
@@ -55,11 +56,14 @@ class Loop:
         self._idle = 0
         self._cache: dict[str, tuple[int, Any]] = {}
         self._cached_for: Strategy | None = None
+        # The rows of the design, and its crashes, that the strategies see.
+        self._shown: list[int] = []
+        self._shown_crashes: list[int] = []
 
     def begin(self, size: int, walk: bool, probe: bool) -> Block | None:
         """The next block of the start, of at most `size` calls; None once the start is over.
 
-        It is empty if the walk must wait for an open block.
+        It is empty if the start must wait for an open block.
         """
         if any(block.stage == "walk" for block, _ in self._open):
             return Block("walk", ())
@@ -67,12 +71,28 @@ class Loop:
             points = [] if self.exhausted else start.walk(self.design, self.goal)
             if points:
                 return Block("walk", tuple(map(Entry, points[:size])))
-        if probe and self.stage != "search":
-            probes = start.probes(self.design, self.goal).values()
-            taken = self.design.seen.keys() | self._awaited()
-            if points := [point for point in probes if point not in taken]:
-                return Block("probe", tuple(map(Entry, points[:size])))
-        return None
+        if not probe or self.stage == "search":
+            return None
+        design, awaited = self.design, set(self._awaited())
+
+        def block_of(probes: Iterable[Point]) -> Block:
+            points = [p for p in dict.fromkeys(probes) if p not in design.seen and p not in awaited]
+            return Block("probe", tuple(map(Entry, points[:size])))
+
+        near = start.probes(design, self.goal)
+        if any(point not in design.seen for point in near.values()):
+            return block_of(near.values())
+        far = list(start.far_probes(design, self.goal, near).values())
+        # With one input, every evaluation can be compared with a far probe.
+        centre = [start.median(design)] if far and len(design.space.axes) > 1 else []
+        block = block_of([*centre, *far])
+        return block if block.entries else None
+
+    def is_far(self, block: Block) -> bool:
+        """Whether the block probes the far side, where no bound needs the model to give a value."""
+        if block.stage != "probe":
+            return False
+        return set(start.probes(self.design, self.goal).values()).isdisjoint(block.calls)
 
     def propose(self, size: int, strategy: Strategy, target: float | None) -> Block:
         """The strategy's next block, of at most `size` calls."""
@@ -113,7 +133,9 @@ class Loop:
         _, draw = self._open.pop(position)
         moved = moved or {}
         points = [moved.get(point, point) for point in block.calls]
-        self._evaluated(points, [values[point] for point in block.calls], block.stage)
+        # Far from the limit state, values would only bend the surrogate's fit.
+        shown = not self.is_far(block)
+        self._evaluated(points, [values[point] for point in block.calls], block.stage, shown)
         self.design.seen.update((point, values[point]) for point in block.calls)
         for entry in block.entries:
             value = values[entry.point] if entry.point and entry.value is None else entry.value
@@ -142,9 +164,12 @@ class Loop:
         return self._idle >= _IDLE_BLOCKS or goal.exhausted(design.space.resolution)
 
     def unmoved(self) -> list[int]:
-        """The inputs for which the direction check has no value."""
+        """The inputs for which a probe of the direction check has no value."""
         probes, seen = start.probes(self.design, self.goal), self.design.seen
         moved = {index for index, point in probes.items() if not np.isnan(seen.get(point, np.nan))}
+        for index, point in start.far_probes(self.design, self.goal, probes).items():
+            if index is not None and np.isnan(seen.get(point, 0.0)):
+                moved.discard(index)
         return sorted(set(self.design.space.axes.tolist()) - moved)
 
     @property
@@ -167,14 +192,14 @@ class Loop:
         return within_bounds(estimate, *self.goal.bounds)
 
     def view(self, target: float | None, pending: Sequence[Entry] = ()) -> View:
-        design = self.design
+        design, rows = self.design, np.array(self._shown, dtype=np.intp)
         drawn = self._draws[-1:] + [entry.draw for entry in pending if entry.draw]
         return View(
             self.goal.undecided,
-            design.bottoms,
-            design.tops,
-            design.values,
-            design.crashes,
+            design.bottoms[rows],
+            design.tops[rows],
+            design.values[rows],
+            design.crashes[self._shown_crashes],
             design.space.cells,
             self.goal.window,
             self.goal.order,
@@ -204,10 +229,15 @@ class Loop:
         point = self.design.locate(proposal.point)
         return Entry(point, proposal.draw, self.design.implied(point, self.goal.window))
 
-    def _evaluated(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> None:
-        design = self.design
+    def _evaluated(
+        self, points: Sequence[Point], values: Sequence[float], stage: Stage, shown: bool = True
+    ) -> None:
+        design, crashes = self.design, len(self.design.crashes)
         rows = design.add(points, values, stage)
-        self.goal.add(design.bottoms[rows], design.tops[rows], design.values[rows])
+        used = feed(self.goal, design.bottoms[rows], design.tops[rows], design.values[rows])
+        if shown:
+            self._shown += (rows.start + used).tolist()
+            self._shown_crashes += range(crashes, len(design.crashes))
 
     def _step(self, calls: int) -> Step:
         return Step(calls, *self.goal.bounds, self._settled, self._estimator)

@@ -1,4 +1,4 @@
-"""The first calls: bracket the limit state on the diagonal, then move each input alone."""
+"""The first calls: bracket the limit state, move each input alone, then probe the far side."""
 
 import math
 
@@ -15,6 +15,9 @@ _WALK_RANGE = (-8.5, 6.0)
 _PROBE_STEP = 1.5
 # A discrete input may need several steps, either way, to reach another atom.
 _PROBE_MULTIPLES = [sign * size for size in range(1, 25) for sign in (1, -1)]
+# The far probes go this much further from the median than the limit state, within a range.
+_OVERSHOOT = 0.5
+_REACH_RANGE = (2.0, 6.0)
 
 
 def walk(design: Design, goal: Goal) -> list[Point]:
@@ -44,6 +47,78 @@ def probes(design: Design, goal: Goal) -> dict[int, Point]:
         if len(points) == dimension:
             break
     return points
+
+
+def far_probes(design: Design, goal: Goal, near: dict[int, Point]) -> dict[int | None, Point]:
+    """Points where no search goes, since the directions give them the sign of the median.
+
+    A model that is not monotone hides a failure mode there. One lies along each input, and one,
+    under None, on the diagonal. They follow from the walk and the `near` probes, once evaluated.
+    """
+    row = _probe_origin(design, goal)
+    if row is None:
+        return {}
+    dimension, reach = len(design.space.axes), _reach(design, goal, row, near)
+    centre = median(design)
+    ends = design.locate(to_cube(np.full(dimension, reach)))
+    points = dict[int | None, Point]()
+    for index in design.space.axes.tolist():
+        # With few atoms, the near probe has made the same move already.
+        tried = design.inputs[row, index], near.get(index, design.inputs[row])[index]
+        if centre[index] != ends[index] and {centre[index], ends[index]} != set(tried):
+            points[index] = (*centre[:index], ends[index], *centre[index + 1 :])
+    if points and dimension > 1:
+        points[None] = design.locate(to_cube(np.full(dimension, reach / math.sqrt(dimension))))
+    return {key: point for key, point in points.items() if not _passed(design, centre, point)}
+
+
+def median(design: Design) -> Point:
+    """The point with which the far probes are compared."""
+    return design.locate(np.full(len(design.space.axes), 0.5))
+
+
+def _passed(design: Design, centre: Point, point: Point) -> bool:
+    """Whether another evaluation makes the same move from the centre, and goes as far."""
+    heading = np.sign(np.subtract(point, centre))
+    gaps = design.inputs - point
+    beyond = np.where(heading == 0.0, gaps == 0.0, gaps * heading >= 0.0).all(axis=1)
+    return point not in design.seen and bool(beyond.any())
+
+
+def _reach(design: Design, goal: Goal, origin: int, near: dict[int, Point]) -> float:
+    """The score of the far probes. It is negative if the median fails."""
+    if goal.order is not None:
+        index = -float(to_gaussian(np.array(goal.order)))
+    else:
+        index = _crossing(design) * _obliquity(design, origin, near)
+    return math.copysign(float(np.clip(abs(index) + _OVERSHOOT, *_REACH_RANGE)), index)
+
+
+def _crossing(design: Design) -> float:
+    """How far down the diagonal the limit state lies, in Gaussian space."""
+    stages, dimension = np.array(design.stages), len(design.space.axes)
+    rows = (stages == "walk") | (stages == "initial")
+    values, bottoms, tops = design.values[rows], design.bottoms[rows], design.tops[rows]
+    failed = values <= 0.0
+    if failed.all() or not failed.any():
+        return -math.inf if failed.all() else math.inf
+    # The last point of the diagonal that is proved failed, and the first that is proved safe.
+    last, first = tops[failed].min(axis=1), bottoms[~failed].max(axis=1)
+    low, high = to_gaussian(np.array([last.max(), first.min()])).clip(*_WALK_RANGE).tolist()
+    under, over = float(values[failed][last.argmax()]), float(values[~failed][first.argmin()])
+    share = under / (under - over) if math.isfinite(under - over) else 0.5
+    return -(low + share * (high - low)) * math.sqrt(dimension)
+
+
+def _obliquity(design: Design, origin: int, near: dict[int, Point]) -> float:
+    """The cosine between the diagonal and the model's slope, by which the limit state is nearer."""
+    base = float(design.values[origin])
+    slopes = np.abs([design.seen.get(point, math.nan) - base for point in near.values()])
+    slopes = slopes[np.isfinite(slopes) & (slopes > 0.0)]
+    if not len(slopes):
+        return 1.0
+    slopes /= slopes.max()
+    return float(slopes.sum() / np.linalg.norm(slopes)) / math.sqrt(len(design.space.axes))
 
 
 def _toward_sign_change(design: Design) -> list[Point]:

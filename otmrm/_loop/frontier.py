@@ -1,0 +1,93 @@
+"""Give a goal the evaluations that matter, when there are too many to cut at each."""
+
+import bisect
+import math
+
+import numpy as np
+
+from .._geometry.arrays import Flags, Floats, Indices, to_cube, to_gaussian
+from .._geometry.dominance import above_any, below_any, order_matrix
+from .goals import Bounds, Goal
+
+# The rows given at once. A quantile cuts three sets of boxes with them, and gets half as many.
+_BATCH = 4000
+_AT_ONCE = 512
+_TRIAL_POINTS = 2**15
+_TRIAL_SPREAD = 1.3
+
+
+def feed(goal: Goal, bottoms: Floats, tops: Floats, values: Floats) -> Indices:
+    """Do the work of ``goal.add`` on any number of rows, and return the rows that it took.
+
+    While the goal is exact, its bounds are those that all the rows give. Once its cap on boxes is
+    reached, a row costs much and adds little: those furthest from the limit state are left out.
+    """
+    size = _BATCH if goal.order is None else _BATCH // 2
+    if len(values) <= size:
+        goal.add(bottoms, tops, values)
+        return np.arange(len(values))
+
+    ranking = np.argsort(values, kind="stable")
+    bottoms, tops, values = bottoms[ranking], tops[ranking], values[ranking]
+    edges = [int(np.searchsorted(values, 0.0, "right"))] * 2
+    window = goal.window
+    if goal.order is not None:
+        edges = _guess_edges(bottoms, tops, goal.order, size // 4)
+        lower, upper = np.concatenate([[-np.inf], values, [np.inf]])[np.add(edges, [0, 1])]
+        window = max(lower, window[0]), min(upper, window[1])
+    expected = np.isfinite(window)
+    distances = np.abs(np.arange(len(values))[:, None] + 0.5 - edges).min(axis=1)
+    taken = np.zeros(len(values), dtype=bool)
+    while len(rows := np.flatnonzero(_useful(bottoms, tops, values, window) & ~taken)):
+        rows = rows[np.argsort(distances[rows], kind="stable")[:size]]
+        goal.add(bottoms[rows], tops[rows], values[rows])
+        taken[rows], window = True, goal.window
+        if not goal.exact and np.isfinite(window)[expected].all():
+            break
+    return np.sort(ranking[taken])
+
+
+def _useful(bottoms: Floats, tops: Floats, values: Floats, window: Bounds) -> Flags:
+    """The rows inside the window, and on each side of it those that no other there dominates."""
+    failed = np.flatnonzero(values <= window[0])
+    safe = np.flatnonzero((values > window[0]) & (values >= window[1]))
+    inside = np.flatnonzero((values > window[0]) & (values < window[1]))
+    table = np.column_stack([bottoms[inside], tops[inside], values[inside]])
+    useful = np.zeros(len(values), dtype=bool)
+    useful[inside[np.unique(table, axis=0, return_index=True)[1]]] = True
+    useful[failed[_maximal(tops[failed])]] = True
+    useful[safe[_maximal(-bottoms[safe])]] = True
+    return useful
+
+
+def _maximal(points: Floats) -> Indices:
+    """The rows that lie below no other."""
+    left = np.argsort(-points.sum(axis=1), kind="stable")
+    found = [left[:0]]
+    while len(left):
+        head, left = left[:_AT_ONCE], left[_AT_ONCE:]
+        head = head[~np.triu(order_matrix(points[head], points[head]), 1).any(axis=0)]
+        left = left[~below_any(points[left], points[head])]
+        found.append(head)
+    return np.concatenate(found)
+
+
+def _guess_edges(bottoms: Floats, tops: Floats, order: float, band: int) -> list[int]:
+    """Where the bounds of a quantile will fall among rows sorted by value, from `band` rows each.
+
+    The volumes are rough ones, by importance sampling. They choose rows, and make no bound.
+    """
+    count, dimension = tops.shape
+    noise = np.random.default_rng(0).normal(size=(_TRIAL_POINTS, dimension))
+    scores = _TRIAL_SPREAD * noise + to_gaussian(np.array(order)) / math.sqrt(dimension)
+    ratios = np.exp(0.5 * (noise**2 - scores**2).sum(axis=1)) * _TRIAL_SPREAD**dimension
+    points, weights = to_cube(scores), ratios / _TRIAL_POINTS
+
+    def too_high_for_lower(edge: int) -> bool:
+        return bool(weights @ ~above_any(points, bottoms[edge : edge + band]) >= order)
+
+    def high_enough_for_upper(edge: int) -> bool:
+        return bool(weights @ below_any(points, tops[max(edge - band, 0) : edge]) >= order)
+
+    tests = too_high_for_lower, high_enough_for_upper
+    return sorted(bisect.bisect_left(range(count), True, key=test) for test in tests)
