@@ -1,7 +1,9 @@
 """Unions and intersections of threshold events."""
 
+import pathlib
 import pickle
 
+import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
@@ -63,3 +65,81 @@ def test_models_that_differ_only_inside_are_not_taken_for_one():
     result = solve(ot.UnionEvent([below(first, -2.0), below(second, -1.5)]))
     assert holds(result, P + Q - P * Q)
     assert result.getOutputSample().getDimension() == 2
+
+
+def union(functions, threshold=-2.0):
+    inputs = ot.RandomVector(ot.Normal(2))
+    return ot.UnionEvent([below(ot.CompositeRandomVector(f, inputs), threshold) for f in functions])
+
+
+def assert_true_outputs(functions, event=None):
+    result = run(
+        configured(otmrm.MonotonicReliabilityAlgorithm(event or union(functions), [1, 1]), 3)
+    )
+    points = result.getInputSample()
+    assert np.array_equal(result.getOutputSample(), np.hstack([f(points) for f in functions]))
+
+
+def test_limit_states_built_from_the_same_pieces_are_told_apart():
+    r, s = (ot.SymbolicFunction(["r", "s"], [f"exp({name})"]) for name in "rs")
+    assert_true_outputs([r * s * r, r * s * s])
+    assert_true_outputs([r + s + r, r + s + s])
+    assert_true_outputs([ot.LinearCombinationFunction([r, s], [1.0, c]) for c in (1, 1 + 1e-15)])
+    slopes = (ot.Matrix([[1.0, c]]) for c in (1.0, 1.0 + 1e-15))
+    assert_true_outputs([ot.LinearFunction([0.0, 0.0], [0.0], slope) for slope in slopes])
+
+
+class Forgetful(ot.OpenTURNSPythonFunction):
+    column = 0
+
+    def __init__(self, column):
+        super().__init__(2, 1)
+        self.column = column
+
+    def _exec(self, x):
+        return [x[self.column]]
+
+    def __getstate__(self):
+        return {name: value for name, value in vars(self).items() if name != "column"}
+
+
+def test_a_pickle_that_leaves_out_a_parameter_merges_nothing():
+    functions = [ot.Function(Forgetful(column)) for column in (0, 1)]
+    with pytest.warns(RuntimeWarning, match="Each is called"):
+        assert_true_outputs(functions)
+    one = ot.SymbolicFunction(["a", "b"], ["1"])
+    with pytest.warns(RuntimeWarning, match="Each is called"):
+        assert_true_outputs([function * one for function in functions])
+
+
+class Solver(ot.OpenTURNSPythonFunction):
+    def __init__(self, dimension=2):
+        super().__init__(dimension, 2)
+        self.mesh, self.folder = np.arange(3.0), pathlib.Path("runs")
+        self.post = ot.SymbolicFunction(["a", "b"], ["a", "b"])
+        self.me = self
+
+    def _exec(self, x):
+        CALLS.append(tuple(x))
+        return self.post([x[0], x[len(x) - 1]])
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ot.Function(Solver()),
+        lambda: ot.PythonFunction(2, 2, Solver()._exec),
+        lambda: ot.PythonFunction(2, 2, func_sample=lambda xs: [Solver()._exec(x) for x in xs]),
+        lambda: ot.MemoizeFunction(ot.Function(Solver())),
+        lambda: ot.ParametricFunction(ot.Function(Solver(3)), [1], [7.0]),
+    ],
+    ids=["object", "method", "closure", "cached", "parametric"],
+)
+def test_the_copies_that_openturns_makes_of_a_model_share_a_call(make):
+    model = make()
+    functions = [model.getMarginal(0), model.getMarginal(1)]
+    event = union(functions)
+    CALLS.clear()
+    calls = run(configured(otmrm.MonotonicReliabilityAlgorithm(event, [1, 1]), 4)).getCallsNumber()
+    assert len(CALLS) == calls == 4
+    assert_true_outputs(functions, event)

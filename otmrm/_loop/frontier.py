@@ -9,8 +9,9 @@ from .._geometry.arrays import Flags, Floats, Indices, to_cube, to_gaussian
 from .._geometry.dominance import above_any, below_any, order_matrix
 from .goals import Bounds, Goal
 
-# The rows given at once. A quantile cuts three sets of boxes with them, and gets half as many.
-_BATCH = 4000
+# The rows given at once. Those of a quantile cut three sets of boxes, two of which never shrink.
+_BATCH, _QUANTILE_BATCH = 4000, 800
+_FEW = 2000
 _AT_ONCE = 512
 _TRIAL_POINTS = 2**15
 _TRIAL_SPREAD = 1.3
@@ -22,8 +23,8 @@ def feed(goal: Goal, bottoms: Floats, tops: Floats, values: Floats) -> Indices:
     While the goal is exact, its bounds are those that all the rows give. Once its cap on boxes is
     reached, a row costs much and adds little: those furthest from the limit state are left out.
     """
-    size = _BATCH if goal.order is None else _BATCH // 2
-    if len(values) <= size:
+    size = _BATCH if goal.order is None else _QUANTILE_BATCH
+    if len(values) <= max(size, _FEW):
         goal.add(bottoms, tops, values)
         return np.arange(len(values))
 

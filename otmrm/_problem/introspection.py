@@ -2,7 +2,10 @@
 
 import os
 import re
+import sys
 import tempfile
+import threading
+from types import FrameType
 from typing import Any
 
 import openturns as ot
@@ -48,22 +51,56 @@ def is_two_sided(function: ot.Function) -> bool:
     return bool(re.search(r"formulas=\[min\(x ?- ?\(.*\), ?\(.*\) ?- ?x\)\]", repr(function)))
 
 
-def content(evaluation: ot.Evaluation) -> str | None:
-    """Text that is equal for two copies of one evaluation; None if it cannot be stored.
+def content(item: Any) -> str | None:
+    """Text that is equal for two copies of one object; None if it cannot be stored.
 
     Copies have different identifiers, and ``==`` holds between any two Python functions.
     """
     with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "evaluation.xml")
+        path = os.path.join(folder, "item.xml")
         study = ot.Study()
         study.setStorageManager(ot.XMLStorageManager(path))
-        study.add("evaluation", evaluation)
         try:
+            study.add("item", item)
             study.save()
         except Exception:
             return None
         with open(path, encoding="utf-8") as file:
-            return re.sub(r' (id|callsNumber_)="\d+"', "", file.read())
+            text = re.sub(r' callsNumber_="\d+"', "", file.read())
+    # Identifiers say which part goes where, so they are numbered afresh instead of dropped.
+    numbers: dict[str, int] = {}
+    return re.sub(r' id="\d+"', lambda m: f' id="{numbers.setdefault(m[0], len(numbers))}"', text)
+
+
+def evaluation_kind(evaluation: ot.Evaluation) -> str:
+    """The class of an evaluation. One with a cache shows in `repr` as the one that it wraps."""
+    if type(evaluation.getImplementation()).__name__.startswith("Memoize"):
+        return "MemoizeEvaluation"
+    return class_name(evaluation)
+
+
+def python_object(evaluation: ot.Evaluation) -> Any:
+    """The object behind a ``PythonEvaluation``; None if it does not show itself.
+
+    OpenTURNS has no accessor for it, but asks it for its dimension, which a profiler can see.
+    """
+    seen = []
+
+    def note(frame: FrameType, event: str, argument: Any) -> None:
+        item = frame.f_locals.get("self")
+        if event == "call" and isinstance(item, ot.OpenTURNSPythonFunction):
+            seen.append(item)
+
+    def ask() -> None:
+        sys.setprofile(note)
+        evaluation.getInputDimension()
+        sys.setprofile(None)
+
+    # A thread has its own profiler, so that of the user is left alone.
+    thread = threading.Thread(target=ask)
+    thread.start()
+    thread.join()
+    return seen[0] if seen else None
 
 
 def make_form(solver: Any, event: ot.RandomVector, start: ot.Point) -> ot.FORM:
