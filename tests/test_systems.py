@@ -82,8 +82,8 @@ def assert_true_outputs(functions, event=None):
 
 def test_limit_states_built_from_the_same_pieces_are_told_apart():
     r, s = (ot.SymbolicFunction(["r", "s"], [f"exp({name})"]) for name in "rs")
-    assert_true_outputs([r * s * r, r * s * s])
-    assert_true_outputs([r + s + r, r + s + s])
+    assert_true_outputs([ot.Function(r * s) * last for last in (r, s)])
+    assert_true_outputs([ot.Function(r + s) + last for last in (r, s)])
     assert_true_outputs([ot.LinearCombinationFunction([r, s], [1.0, c]) for c in (1, 1 + 1e-15)])
     slopes = (ot.Matrix([[1.0, c]]) for c in (1.0, 1.0 + 1e-15))
     assert_true_outputs([ot.LinearFunction([0.0, 0.0], [0.0], slope) for slope in slopes])

@@ -1,18 +1,20 @@
-"""Find evaluations that contradict the directions, and say which input is to blame."""
+"""Find evaluations that contradict the directions, and say what is to blame."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Floats, Indices
-from .._geometry.dominance import order_matrix
+from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from .diagnosis import Diagnosis, diagnose
 from .errors import MonotonicityError
 from .model import Model, sample
+from .reversals import Reversals
 
 _ROUNDING = 1e-12
-_ROWS_AT_ONCE = 256
 
 
 def rounding(values: Floats) -> float:
@@ -51,40 +53,87 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Contradiction:
-    """A pair of evaluations that the directions forbid, and the inputs that may be at fault."""
+    """Evaluations that the directions forbid."""
 
     evidence: Evidence
-    rows: list[int]
-    suspects: list[int]
-    # The pair differs in a single input, or in none.
-    conclusive: bool
+    reversals: Reversals
+
+    @cached_property
+    def diagnosis(self) -> Diagnosis:
+        return diagnose(self.reversals, self.evidence.told)
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether further probes could not say more of the cause."""
+        return self.diagnosis.isolated
 
     def error(self, model: Model) -> MonotonicityError:
-        inputs = self.evidence.inputs[self.rows]
-        outputs = [self.evidence.outputs[row] for row in self.rows]
-        numbers = self.evidence.initial_rows
-        rows = sorted(numbers[row] for row in self.rows if row in numbers)
-        names = [model.input_names[axis] for axis in self.suspects]
+        found, evidence = self.diagnosis, self.evidence
+        inputs = evidence.inputs[found.pair]
+        outputs = [evidence.outputs[row] for row in found.pair]
+        numbers = evidence.initial_rows
+        rows = sorted(numbers[row] for row in found.pair if row in numbers)
+        names = [model.input_names[axis] for axis in found.suspects]
 
+        seen = "the model gives " + " and ".join(map(self._evaluation, found.pair))
+        if rows:
+            listed = f"row{'s' * (len(rows) > 1)} {' and '.join(map(str, rows))}"
+            seen += f" ({listed} of the initial sample, from 0)"
+        return MonotonicityError(
+            self._message(seen, names),
+            sample(inputs, model.input_names),
+            sample(outputs, model.output_names),
+            [] if found.cause == "told" else names,
+            rows,
+        )
+
+    def _message(self, seen: str, names: Sequence[str]) -> str:
+        found = self.diagnosis
         blame = "the model is not deterministic"
         if names:
             blame = f"the direction of input {' or '.join(map(repr, names))} is contradicted"
-        first, second = (
-            f"{list(y) if len(y) > 1 else y[0]} at {x.tolist()}"
-            for x, y in zip(inputs, outputs, strict=True)
+        told = " or ".join(map(self._evaluation, found.told))
+        retraction = f"retract({self.evidence.inputs[found.told[:1]].tolist()})"
+        if found.cause == "told":
+            return (
+                f"a value given to tell() contradicts the other evaluations. The suspect is "
+                f"{told}: {seen}, which the directions forbid. If it was mistyped, or belongs to "
+                f"another point, withdraw it with {retraction} and tell it again"
+            )
+        message = (
+            f"{blame}: {seen}. Correct the directions, or allow for numerical noise with "
+            "setMonotonicityTolerance"
         )
-        where = ""
-        if rows:
-            listed = f"row{'s' * (len(rows) > 1)} {' and '.join(map(str, rows))}"
-            where = f" ({listed} of the initial sample, from 0)"
-        return MonotonicityError(
-            f"{blame}: the model gives {first} and {second}{where}. Correct the directions, or "
-            "allow for numerical noise with setMonotonicityTolerance",
-            sample(inputs, model.input_names),
-            sample(outputs, model.output_names),
-            names,
-            rows,
-        )
+        if found.cause == "noise":
+            unit = self._unit()
+            message = (
+                f"this looks like numerical noise: {seen}, and no reversal exceeds "
+                f"{unit * found.gap:.2g}, where the outputs spread over {unit * found.spread:.2g}. "
+                f"Call setMonotonicityTolerance({_round_up(unit * found.tolerance)}), then "
+                f"resume(). If the model has no such noise, {blame}"
+            )
+        if told:
+            message += f". If {told} was told wrongly, withdraw it with {retraction}"
+        return message
+
+    def _evaluation(self, row: int) -> str:
+        outputs = self.evidence.outputs[row]
+        shown = list(outputs) if len(outputs) > 1 else outputs[0]
+        return f"{shown} at {self.evidence.inputs[row].tolist()}"
+
+    def _unit(self) -> float:
+        """The change of the output for a unit of oriented value."""
+        rows = self.diagnosis.pair
+        first, second = (self.evidence.outputs[row] for row in rows)
+        if len(first) > 1:
+            return 1.0
+        return float(f"{abs(first[0] - second[0]) / np.ptp(self.evidence.values[rows]):.3g}")
+
+
+def _round_up(value: float) -> str:
+    """The value, rounded up to one digit."""
+    scale = 10.0 ** math.floor(math.log10(value))
+    return f"{math.ceil(value / scale) * scale:.1g}"
 
 
 @dataclass
@@ -98,44 +147,15 @@ class Check:
     def find(
         self, evidence: Evidence, signs: Floats, threshold: float, first: int = 0
     ) -> Contradiction | None:
-        """The clearest contradiction, if the rows from `first` on bring one.
+        """A contradiction, if the rows from `first` on bring one.
 
         Values should increase with ``signs * inputs``; those up to `threshold` are failed.
         """
-        points, values = evidence.inputs * signs, evidence.values
-        if not len(self._reversed_pairs(points, values, threshold, first)):
+        values = evidence.values
+        if first >= len(values) or self.tolerance == math.inf:
             return None
-        pairs = self._reversed_pairs(points, values, threshold, 0)
-        moved = points[pairs[:, 0]] != points[pairs[:, 1]]
-        clearest = int(moved.sum(axis=1).argmin())
-        differing = np.flatnonzero(moved[clearest]).tolist()
-        # An input is the likely culprit if reversing it alone explains every evaluation.
-        flips = 1.0 - 2.0 * np.eye(len(signs))
-        culprits = [
-            axis
-            for axis in differing
-            if not len(self._reversed_pairs(points * flips[axis], values, threshold, 0))
-        ]
-        rows = pairs[clearest].tolist()
-        return Contradiction(evidence, rows, culprits or differing, len(differing) <= 1)
-
-    def _reversed_pairs(
-        self, points: Floats, values: Floats, threshold: float, first: int
-    ) -> Indices:
-        """Rows (low, high) of ordered points, one from `first` on, whose values are reversed."""
-        found = [np.empty((0, 2), dtype=np.intp)]
-        for start in range(first, len(values), _ROWS_AT_ONCE):
-            end = start + _ROWS_AT_ONCE
-            new, old = np.nonzero(order_matrix(points[:end], points[start:end]))
-            found.append(np.column_stack([old, new + start]))
-            new, old = np.nonzero(order_matrix(-points[:start], -points[start:end]))
-            found.append(np.column_stack([new + start, old]))
-        pairs = np.concatenate(found)
-        pairs = pairs[values[pairs[:, 0]] > values[pairs[:, 1]]]
-        if not len(pairs):
-            return pairs
-        low, high = values[pairs.T]
-        wrong = low > high + self.tolerance + rounding(values)
+        limits = values + (self.tolerance + rounding(values))
         if not self.values:
-            wrong &= (low > threshold) & (high <= threshold)
-        return pairs[wrong]
+            limits = np.where(values <= threshold, np.maximum(limits, threshold), np.inf)
+        reversals = Reversals(evidence.inputs * signs, values, limits)
+        return Contradiction(evidence, reversals) if reversals.exist(first) else None
