@@ -14,6 +14,7 @@ from ._learning.svm import MonotonicSVMClassifier
 from ._probability.algorithm import MonotonicReliabilityAlgorithm
 from ._probability.bootstrap import BootstrapBiasCorrection, BootstrapBiasCorrectionResult
 from ._probability.result import MonotonicReliabilityResult
+from ._problem.turning import Peak, Valley
 from ._quantile.algorithm import MonotonicQuantileAlgorithm
 from ._quantile.result import MonotonicQuantileResult
 from ._screening.algorithm import MonotonicityScreening
@@ -47,12 +48,14 @@ __all__ = [
     "MonotonicityScreening",
     "MonotonicityScreeningResult",
     "MonteCarloStrategy",
+    "Peak",
     "ReadDesign",
     "ReadJournal",
     "ReliabilityComparison",
     "ReliabilityComparisonResult",
     "SubsetStrategy",
     "UniformStrategy",
+    "Valley",
     "usecases",
 ]
 

@@ -56,5 +56,92 @@ def test_a_failed_call_loses_no_other_and_alone_is_repeated():
     algo = screening(model)
     with pytest.raises(otmrm.ModelEvaluationError):
         algo.run()
-    assert algo.getResult().getInputSample().getSize() == 12
-    assert (run(algo).getInputSample().getSize(), len(model.points)) == (13, 14)
+    assert algo.getResult().getInputSample().getSize() == 14
+    assert (run(algo).getInputSample().getSize(), len(model.points)) == (15, 16)
+
+
+@pytest.mark.parametrize(
+    "formula", ["12.5 - abs(x0 * x1)", "x0^2 * x1^2", "3 - x0 * x1", "x0 + x1 - abs(x0 * x1)"]
+)
+def test_interactions_are_seen_and_are_no_turning_point(formula):
+    result = run(screening(normal(formula)))
+    assert not result.isMonotone()
+    assert list(result.getDirections()) == [0, 0]
+    assert "NOT MONOTONE" in str(result)
+    assert result.getTurningPoint(0) is None
+
+
+def test_a_model_that_never_moved_is_not_called_monotone():
+    result = run(screening(normal("max(x0 * x1, 50)")))
+    assert not result.isMonotone()
+    assert list(result.getDirections()) == [1, 1]
+    assert "No input had any effect" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("formula", "turn"),
+    [
+        ("8 - x0^2 - x1", otmrm.Peak(0.0)),
+        ("(x0 - 0.7)^2 * exp(x1)", otmrm.Valley(0.7)),
+        ("x1 - abs(x0 + 0.4)", otmrm.Peak(-0.4)),
+        ("sin(2 * x0) + x1", None),
+    ],
+)
+def test_a_turning_point_is_proposed(formula, turn):
+    result = run(screening(normal(formula)))
+    assert (result.getTurningPoint("x0"), result.getTurningPoint(1)) == (turn, None)
+    assert result.getDirections()[0] == 0
+    text = " ".join(str(result).split())
+    assert (f"otmrm.{turn}. That must be confirmed from the physics" in text) == bool(turn)
+
+
+def test_turning_points_are_values():
+    peak = otmrm.Peak(np.int64(2), symmetric=True)
+    assert pickle.loads(pickle.dumps(peak)) == peak == otmrm.Peak(2.0, True)
+    assert len({peak, otmrm.Peak(2), otmrm.Valley(2), otmrm.Valley(2.0)}) == 3
+    assert (peak.getLocation(), peak.isSymmetric()) == (2.0, True)
+    for arguments in [("2",), (np.nan,), (np.inf,), (0.0, "yes")]:
+        with pytest.raises((TypeError, ValueError), match=r"x0|symmetric"):
+            otmrm.Valley(*arguments)
+
+
+@pytest.mark.parametrize(
+    "domain",
+    [
+        {"x0": (-0.5, None), "x1": (1.5, 4.5)},
+        ot.Interval([-0.5, 1.5], [0.0, 4.5], [True, True], [False, True]),
+    ],
+    ids=["dict", "interval"],
+)
+def test_no_call_is_made_outside_the_domain(domain):
+    law = ot.JointDistribution([ot.Normal(), ot.Poisson(3.0)])
+    model = Counted(problems.symbolic("(x0 + 0.5)^2 - x1", law, None))
+    algo = screening(model)
+    assert not run(algo).isMonotone()
+    algo.setMonotonicityDomain(domain)
+    algo.setMonotonicityDomain(algo.getMonotonicityDomain())
+    model.points.clear()
+    assert list(run(algo).getDirections()) == [1, -1]
+    assert min(x for x, _ in model.points) == -0.5
+    assert {count for _, count in model.points} <= {2.0, 3.0, 4.0}
+
+
+@pytest.mark.parametrize(
+    ("domain", "message"),
+    [
+        ({"z": (0, 1)}, "keys"),
+        ({"x0": 3.0}, "'x0'.*give"),
+        ({"x0": ("a", None)}, "must be a number"),
+        ({"x0": (2, 1)}, "holds no value"),
+        ({"x0": (np.nan, 1)}, "holds no value"),
+        ({"x1": (2.2, 2.8)}, "'x1'.*none of its values"),
+        (ot.Interval(3), "dimension 3"),
+        ([(0, 1), (0, 1)], "ot.Interval"),
+    ],
+)
+def test_a_faulty_domain_is_refused(domain, message):
+    law = ot.JointDistribution([ot.Normal(), ot.Poisson(3.0)])
+    algo = screening(problems.symbolic("x0 - x1", law, None))
+    with pytest.raises((TypeError, ValueError), match=message):
+        algo.setMonotonicityDomain(domain)
+    assert run(algo).isMonotone()

@@ -1,5 +1,6 @@
 """A user's question, in the terms that the loop understands."""
 
+import operator
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import openturns as ot
 
 from .._evaluation.model import Model
 from .._evaluation.records import Record
-from .._geometry.arrays import Floats
+from .._geometry.arrays import Floats, Indices
 from .._loop.goals import Quantity
 from .arguments import finite, proper_probability
 from .cube import Cube
@@ -28,6 +29,25 @@ from .inputs import (
 )
 from .introspection import formulas, unfold
 from .system import SharedFunctions
+
+# The direction check takes a time that grows as the square of the rows.
+MAXIMUM_INITIAL_ROWS = 200_000
+_LISTED_ROWS = 20
+
+
+def check_initial_size(X: Any) -> None:
+    """Refuse an initial sample that is too large, before anything is done with it."""
+    if (rows := operator.length_hint(X)) > MAXIMUM_INITIAL_ROWS:
+        raise ValueError(
+            f"the initial sample has {rows:,} rows, and the limit is {MAXIMUM_INITIAL_ROWS:,}. "
+            "Keep those whose outputs are nearest to the threshold, or to the quantile: they "
+            "make the bounds"
+        )
+
+
+def _listed(rows: Indices) -> str:
+    more = len(rows) - _LISTED_ROWS
+    return f"{rows[:_LISTED_ROWS].tolist()}{f' and {more:,} more' if more > 0 else ''}"
 
 
 class Problem(ABC):
@@ -81,6 +101,7 @@ class Problem(ABC):
 
     def read_design(self, X: Any, Y: Any) -> tuple[Floats, Floats, list[int]]:
         """The usable rows of an existing design, and their numbers."""
+        check_initial_size(X)
         inputs = as_table(X, len(self.names), "X")
         outputs = as_table(Y, len(self.model.output_names), "Y")
         if len(inputs) != len(outputs):
@@ -91,7 +112,7 @@ class Problem(ABC):
         broken = np.flatnonzero(~np.isfinite(inputs).all(axis=1) | np.isnan(outputs).any(axis=1))
         if len(broken):
             raise ValueError(
-                f"the initial sample has NaN, or an infinite input, in rows {broken.tolist()} "
+                f"the initial sample has NaN, or an infinite input, in rows {_listed(broken)} "
                 "(from 0): remove them"
             )
         supported = self.cube.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
@@ -99,7 +120,7 @@ class Problem(ABC):
         if not kept.all():
             names = [self.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
             warnings.warn(
-                f"rows {np.flatnonzero(~kept).tolist()} (from 0) of the initial sample lie outside "
+                f"rows {_listed(np.flatnonzero(~kept))} (from 0) of the initial sample lie outside "
                 f"the support of {', '.join(map(repr, names))}, and are left out",
                 stacklevel=3,
             )

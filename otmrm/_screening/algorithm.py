@@ -16,20 +16,23 @@ from .._evaluation.model import Model, Outcome, sample
 from .._geometry.arrays import Floats, to_cube
 from .._loop.blocks import Point
 from .._problem.arguments import count, non_negative, proper_probability
+from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.inputs import as_distribution, as_function, input_namings
 from .._problem.introspection import marginals
 from .._problem.marginals import ContinuousAxis, DiscreteAxis, make_axis
 from .result import MonotonicityScreeningResult
 
 _SHOULDER = 0.1
+# The levels at which the values of a discrete input are sought.
+_LADDER = to_cube(np.concatenate([np.arange(-37.0, -8.0), np.linspace(-8.0, 8.0, 321)]))
 
 
 class MonotonicityScreening(Versioned):
     """Move each input alone, to propose its direction or find a counter-example.
 
     From the median, each input goes to two shoulders and two tails of its law. From a low and a
-    high corner, it goes to the other side. That is at most ``6 d + 3`` calls for d inputs. What
-    it finds is evidence, and no proof.
+    high corner, it goes half as far on the other side. That is at most ``6 d + 3`` calls for d
+    inputs. What it finds is evidence, and no proof.
 
     Parameters
     ----------
@@ -50,6 +53,9 @@ class MonotonicityScreening(Versioned):
     [-1,1,1,-1]
     """
 
+    # The lowest and highest inputs. Objects stored without a domain find this one.
+    _domain: tuple[Floats, Floats] | None = None
+
     def __init__(self, function: ot.Function, distribution: ot.Distribution) -> None:
         function = as_function(function)
         self._law = as_distribution(distribution, function.getInputDimension())
@@ -68,6 +74,22 @@ class MonotonicityScreening(Versioned):
     def setMonotonicityTolerance(self, tolerance: float) -> None:
         """Set the change of the output that is put down to noise."""
         self._tolerance = non_negative(tolerance, "tolerance")
+
+    def setMonotonicityDomain(self, interval: Domain) -> None:
+        """Set the inputs outside which the model is never called, and no move is counted.
+
+        Parameters
+        ----------
+        interval : openturns.Interval, or dict from input name to (low, high)
+            None stands for no limit, or for no domain.
+        """
+        domain = as_domain(interval, input_namings(self._model.function, self._law))
+        self._values(*domain)
+        self._domain = domain
+
+    def getMonotonicityDomain(self) -> ot.Interval:
+        """Return the domain, with infinite ends where it has no limit."""
+        return as_interval(*self._limits)
 
     def setBlockSize(self, blockSize: int) -> None:
         """Set how many points go into one call of the function, if there is no executor."""
@@ -111,22 +133,40 @@ class MonotonicityScreening(Versioned):
         pairs = sorted((o.point, o.outputs[0]) for o in self._outcomes if o.outputs)
         names = [*self._model.input_names, *self._model.output_names]
         table = np.array([(*point, value) for point, value in pairs]).reshape(-1, len(names))
+        lows, highs = self._limits
+        table = table[((lows <= table[:, :-1]) & (table[:, :-1] <= highs)).all(axis=1)]
         return MonotonicityScreeningResult(names, table, len(self._outcomes), self._tolerance)
 
+    @property
+    def _limits(self) -> tuple[Floats, Floats]:
+        return self._domain or as_domain(None, [list(self._model.input_names)])
+
     def _points(self) -> list[Point]:
-        dimension = self._law.getDimension()
-        corner = float(to_cube(np.array(-min(2.0, 4.0 / math.sqrt(dimension)))))
-        levels = np.array(
-            [0.5, corner, 1 - corner, self._tail, _SHOULDER, 1 - _SHOULDER, 1 - self._tail]
-        )
-        axes = (make_axis(law, 1.0) for law in marginals(self._law))
-        values = np.array([_spread(axis, levels) for axis in axes]).T
+        median, low, high, past_low, past_high, *spokes = self._values(*self._limits)
+        alone = np.eye(self._law.getDimension())
         rows = []
-        for origin, moves in ((0, (3, 4, 5, 6)), (1, (2,)), (2, (1,))):
-            rows.append(values[origin])
+        for origin, moves in ((median, spokes), (low, [past_high]), (high, [past_low])):
+            rows.append(origin)
             for move in moves:
-                rows.extend(np.where(np.eye(dimension), values[move], values[origin]))
+                rows.extend(np.where(alone, move, origin))
         return list(dict.fromkeys(tuple(row.tolist()) for row in rows))
+
+    def _values(self, lows: Floats, highs: Floats) -> Floats:
+        """The inputs at each of the levels that `_points` names, inside a domain."""
+        corner = min(2.0, 4.0 / math.sqrt(self._law.getDimension()))
+        # A move to the mirror image of a corner would hide every even effect, such as |a b|.
+        scores = corner * np.array([0.0, -1.0, 1.0, -0.5, 0.5])
+        levels = np.array([*to_cube(scores), self._tail, _SHOULDER, 1 - _SHOULDER, 1 - self._tail])
+        columns = []
+        for name, law, low, high in zip(
+            self._model.input_names, marginals(self._law), lows, highs, strict=True
+        ):
+            axis = make_axis(law, 1.0)
+            values = _spread(axis, levels)
+            if not ((low <= values) & (values <= high)).all():
+                values = values.clip(*_ends_inside(axis, name, low, high))
+            columns.append(values)
+        return np.array(columns).T
 
     def _summary(self) -> tuple[Rows, list[str]]:
         inputs = ", ".join(self._model.input_names)
@@ -134,10 +174,25 @@ class MonotonicityScreening(Versioned):
 
 
 def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
-    """The input at these levels. The tails go further out if one atom would hold them all."""
+    """The input at these levels. A move goes further if it would stay on one atom."""
     values = axis.physical(levels)
     if np.ptp(values) == 0.0:
-        ladder = np.unique(axis.physical(to_cube(np.arange(-37.0, 9.0))))
+        ladder = np.unique(axis.physical(_LADDER))
         here = int(np.searchsorted(ladder, values[0]))
         values[[levels.argmin(), levels.argmax()]] = ladder.take([here - 1, here + 1], mode="clip")
+    for start, end, opposite in ((1, 4, 2), (2, 3, 1)):
+        if values[end] == values[start]:
+            values[end] = values[opposite]
     return values
+
+
+def _ends_inside(
+    axis: ContinuousAxis | DiscreteAxis, name: str, low: float, high: float
+) -> tuple[float, float]:
+    """The least and the greatest value that the input takes between two limits."""
+    limits = np.array([end for end in (low, high) if math.isfinite(end)])
+    values = np.concatenate([axis.physical(_LADDER), limits[axis.supports(limits)]])
+    values = values[(low <= values) & (values <= high)]
+    if not len(values):
+        raise ValueError(f"the domain of input {name!r}, [{low}, {high}], holds none of its values")
+    return float(values.min()), float(values.max())

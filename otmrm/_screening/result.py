@@ -7,9 +7,12 @@ import openturns as ot
 
 from .._algorithms.display import Rows
 from .._algorithms.storage import Versioned
+from .._evaluation.diagnosis import Diagnosis
 from .._evaluation.model import sample
-from .._evaluation.monotonicity import rounding
+from .._evaluation.monotonicity import Check, Evidence, rounding
 from .._geometry.arrays import Floats, Indices
+from .._problem.turning import Peak, Valley
+from .turns import propose_turn
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,14 +29,23 @@ class MonotonicityScreeningResult(Versioned):
 
         An input that had no effect is given +1: check that by other means.
         """
-        moves = (self._moves(index) for index in range(len(self._names) - 1))
-        return ot.Point(
-            [1.0 if not len(fall) else 0.0 if len(rise) else -1.0 for rise, fall in moves]
-        )
+        directions = np.nan_to_num(self._seen(), nan=1.0)
+        if found := self._joint_contradiction():
+            directions[found.suspects] = 0.0
+        return ot.Point(directions)
+
+    def getTurningPoint(self, index: int | str) -> Peak | Valley | None:
+        """Return a `Peak` or a `Valley` if one explains the moves of this input, or else None.
+
+        It is a guess from five points, and the bounds hold only if the function turns exactly
+        there, for all values of the other inputs: confirm it from the physics.
+        """
+        turn = self._turn(self._index(index))
+        return turn[0] if turn else None
 
     def isMonotone(self) -> bool:
-        """Return whether no counter-example was found."""
-        return all(self.getDirections())
+        """Return whether the output was seen to move, and no counter-example was found."""
+        return all(self.getDirections()) and not np.isnan(self._seen()).all()
 
     def getEvidence(self, index: int | str) -> ot.Sample:
         """Return inputs and output of the evaluations that differ from another in this input alone.
@@ -81,8 +93,26 @@ class MonotonicityScreeningResult(Versioned):
         before, after = outputs[pairs.T]
         return pairs[after > before + slack], pairs[after < before - slack]
 
+    def _seen(self) -> Floats:
+        """For each input, the direction of its moves: 0 for both, and NaN for none."""
+        counts = np.array([list(map(len, self._moves(i))) for i in range(len(self._names) - 1)])
+        return np.where(counts.any(axis=1), np.sign(counts) @ [1.0, -1.0], np.nan)
+
+    def _turn(self, index: int) -> tuple[Peak | Valley, float, float] | None:
+        return propose_turn(self._table[:, :-1], self._table[:, -1], index, *self._moves(index))
+
+    def _joint_contradiction(self) -> Diagnosis | None:
+        """Two points that differ in several inputs, and go against the moves of each alone."""
+        inputs, outputs, signs = self._table[:, :-1], self._table[:, -1], self._seen()
+        unsigned = np.abs(signs) != 1.0
+        # An input that stands there with both signs must be equal in an ordered pair.
+        points = np.hstack([inputs * np.where(unsigned, 1.0, signs), -inputs[:, unsigned]])
+        evidence = Evidence(points, outputs, [])
+        found = Check(True, self._tolerance).find(evidence, np.ones(points.shape[1]), 0.0)
+        return found.diagnosis if found else None
+
     def _summary(self) -> tuple[Rows, list[str]]:
-        rows = []
+        rows, notes = [], ["This is evidence, and no proof."]
         for index, name in enumerate(self._names[:-1]):
             rises, falls = map(len, self._moves(index))
             verdict = "NOT MONOTONE" if rises and falls else "+1" if rises else "-1"
@@ -90,4 +120,19 @@ class MonotonicityScreeningResult(Versioned):
                 verdict = "no effect seen, +1 assumed"
             total = len(self._pairs(index))
             rows.append((name, f"{verdict}: {rises} rises and {falls} falls in {total} moves"))
-        return [*rows, ("model calls", str(self._calls))], ["This is evidence, and no proof."]
+            if turn := self._turn(index):
+                notes.append(
+                    f"The function seems to turn between {name} = {turn[1]:.4g} and {turn[2]:.4g}, "
+                    f"as otmrm.{turn[0]!r}. That must be confirmed from the physics: the bounds "
+                    "hold only if it turns exactly there, whatever the other inputs."
+                )
+        if np.isnan(self._seen()).all():
+            notes.append("No input had any effect, so nothing says that the model is monotone.")
+        if found := self._joint_contradiction():
+            first, second = (f"{row[-1]} at {row[:-1]}" for row in self._table[found.pair].tolist())
+            names = " or ".join(self._names[index] for index in found.suspects)
+            notes.append(
+                f"NOT MONOTONE in {names}, through an interaction: against the directions above, "
+                f"the model gives {first} and {second}."
+            )
+        return [*rows, ("model calls", str(self._calls))], notes

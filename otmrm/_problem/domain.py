@@ -1,0 +1,78 @@
+"""The box of inputs inside which the directions are claimed."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from .._geometry.arrays import Floats
+
+Domain = ot.Interval | Mapping[str, tuple[float | None, float | None]] | None
+
+
+def as_domain(domain: Any, namings: list[list[str]]) -> tuple[Floats, Floats]:
+    """The lowest and the highest value of each input, both allowed; infinite for no limit."""
+    names = namings[0]
+    if isinstance(domain, ot.Interval):
+        limits = _interval_limits(domain, names)
+    elif isinstance(domain, Mapping):
+        limits = dict(zip(_indices(list(domain), namings), domain.values(), strict=True))
+    elif domain is None:
+        limits = {}
+    else:
+        raise TypeError(
+            "the domain must be an ot.Interval, or a dict from input name to (low, high), "
+            f"got {domain!r}"
+        )
+    pairs = [_pair(limits.get(index, (None, None)), name) for index, name in enumerate(names)]
+    lows, highs = np.array(pairs).T
+    return lows, highs
+
+
+def as_interval(lows: Floats, highs: Floats) -> ot.Interval:
+    """The domain as its getters give it."""
+    return ot.Interval(lows, highs, np.isfinite(lows).tolist(), np.isfinite(highs).tolist())
+
+
+def _interval_limits(domain: ot.Interval, names: list[str]) -> dict[int, Any]:
+    if domain.getDimension() != len(names):
+        raise ValueError(
+            f"the domain has dimension {domain.getDimension()}, but there are {len(names)} "
+            f"inputs: {names}"
+        )
+    lows = np.where(list(domain.getFiniteLowerBound()), domain.getLowerBound(), -np.inf)
+    highs = np.where(list(domain.getFiniteUpperBound()), domain.getUpperBound(), np.inf)
+    return dict(enumerate(zip(lows.tolist(), highs.tolist(), strict=True)))
+
+
+def _indices(keys: list[Any], namings: list[list[str]]) -> list[int]:
+    """The input that each key names."""
+    readings = [
+        [names.index(key) for key in keys]
+        for names in namings
+        if all(names.count(key) == 1 for key in keys)
+    ]
+    if not readings:
+        raise ValueError(f"the domain has the keys {keys}, but the inputs are named {namings[0]}")
+    if readings[0] != readings[-1]:
+        raise ValueError(
+            "the domain cannot be matched by name: the distribution and the function name the "
+            f"inputs differently, {namings[0]} and {namings[-1]}"
+        )
+    return readings[0]
+
+
+def _pair(limits: Any, name: str) -> tuple[float, float]:
+    wrong = f"the domain of input {name!r} is {limits!r}"
+    try:
+        low, high = limits
+    except (TypeError, ValueError):
+        raise TypeError(f"{wrong}: give (low, high), with None for no limit") from None
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if any(isinstance(x, bool) or not isinstance(x, int | float | np.number) for x in (low, high)):
+        raise TypeError(f"{wrong}: each limit must be a number, or None for no limit")
+    if not low <= high or low == math.inf or high == -math.inf:
+        raise ValueError(f"{wrong}, which holds no value: give (low, high) with low <= high")
+    return float(low), float(high)
