@@ -8,11 +8,13 @@ import numpy as np
 import openturns as ot
 import openturns.viewer as otv
 import pytest
+from matplotlib import cbook
 from support import Counted, bounds, digest, ends, estimate, holds, quantile, reliability, run
 
 import otmrm
 from benchmarks import problems
 from otmrm import GuidedStrategy, UniformStrategy
+from otmrm._graphs import curves
 
 CASE = problems.linear(2, 2.0)
 UNIFORM = UniformStrategy()
@@ -297,3 +299,47 @@ def test_the_summary_names_the_inputs_that_the_check_did_not_move():
     algo.setFailedEvaluationPolicy("skip")
     assert "has not moved x1." in str(run(algo))
     assert "has not moved" not in str(run(reliability(CASE, 20)))
+
+
+def shown_texts(graph):
+    """The texts as Matplotlib writes them. It fails on a formula that it cannot read."""
+    figure = otv.View(graph).getFigure()
+    figure.canvas.draw()
+    texts = [item.get_text() for item in figure.findobj(plt.Text)]
+    plt.close("all")
+    return "\n".join(t.replace(r"\$", "$") for t in texts if not cbook.is_math_text(t))
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_the_names_of_the_user_stay_text(make, dimension):
+    names = ["US$_2020_to_US$", "$Q_a_b$", r"_a\$ 5% \b$"][:dimension]
+    case = problems.linear(dimension, 2.0)
+    case.distribution.setDescription(names)
+    case.function.setOutputDescription(["$y_a_b$"])
+    result = run(make(case, 16, UNIFORM))
+    texts = shown_texts(result.drawDesign())
+    assert all(name in texts for name in [*names, "$y_a_b$"])
+    if dimension == 2:
+        curve = result.drawBoundsAgainstThreshold() if make is reliability else result.drawCDF()
+        assert all("$y_a_b$" in shown_texts(g) for g in (curve, result.drawConvergence()))
+
+
+def test_the_ticks_of_the_pair_plot_give_the_inputs():
+    result = run(reliability(problems.flood(4), 20, UNIFORM))
+    drawables = [each.getImplementation() for each in result.drawDesign().getDrawables()]
+    ticks = next(each for each in drawables if each.getClassName() == "Text")
+    places, values = np.array(ticks.getData())[:, 0], list(map(float, ticks.getTextAnnotations()))
+    x, y = np.vstack([each.getData() for each in drawables if each.getClassName() == "Cloud"]).T
+    read = np.polyval(np.polyfit(places, values, 1), x[y > -1.0])
+    assert np.sort(read) == pytest.approx(np.sort(np.array(result.getInputSample())[:, 0]))
+
+
+def test_the_convergence_graph_is_framed_on_a_narrow_interval():
+    calls = np.arange(1.0, 201.0)
+    spread = 1.0 + 4000.0 / calls
+    certain = np.column_stack([calls, 1e-3 / spread, 1e-3 * spread])
+    narrow = np.column_stack([calls, np.full(200, 0.9e-3), np.full(200, 1.1e-3)])
+    graph = curves.convergence("", "", certain, narrow, "interval", {"estimate": [1e-3] * 200})
+    bottom, top = ends(graph.getBoundingBox().getMarginal(1))
+    assert bottom < 0.9e-3 < 1.1e-3 < top < bottom + 15 * 0.2e-3
+    assert "certain bounds: about 4.76e-05 and 0.021" in shown_texts(graph)

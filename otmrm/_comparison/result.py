@@ -14,6 +14,8 @@ from .._evaluation.model import sample
 from .._graphs import curves
 
 _UNKNOWN = (math.nan, math.nan)
+# A graph reaches at most this factor from the typical estimate, and has this factor to spare.
+_REACH, _MARGIN = 30.0, 1.1
 _COLUMNS = (
     "estimate",
     "coefficientOfVariation",
@@ -85,23 +87,23 @@ class ReliabilityComparisonResult(Versioned):
     def draw(self) -> ot.Graph:
         """Draw each method's estimate and 95% interval, over the tightest certain bounds."""
         table = np.array(self.getSample())
-        graph = self._graph(
-            "Estimates and 95% intervals", "", 0.7, len(table) + 0.9, table[:, :4:3]
-        )
-        floor = graph.getBoundingBox().getLowerBound()[1]
-        for position, (name, row) in enumerate(zip(self._runs, table, strict=True), 1):
-            color = curves.PALETTE[(position - 1) % len(curves.PALETTE)]
-            here = np.full(2, float(position))
-            curves.add_curve(graph, here, np.maximum(row[2:4], floor), color)
-            curves.add_curve(graph, here[:1], row[:1], color)
-            remark = "" if row[0] > 0.0 else "\n(0)" if row[0] == 0.0 else "\n(no estimate)"
-            label = ot.Text(
-                [[position, 1.3 * floor]],
-                [" " + (name.replace(" ", "\n", 1) + remark).replace("\n", "\n ")],
-                "right",
-            )
-            label.setColor("black")
-            graph.add(label)
+        graph = curves.new_graph("Estimates and 95% intervals", "probability", "", "lower right")
+        # The legend has the lowest row to itself.
+        ends = (-len(table) - 0.4, 0.7)
+        left, right = self._frame(graph, table[:, [0, 2, 3]], ends, horizontal=True)
+        for position, (name, row) in enumerate(zip(self._runs, table, strict=True)):
+            color = curves.PALETTE[position % len(curves.PALETTE)]
+            here = np.full(2, -float(position))
+            if not np.isnan(row[2]):
+                curves.add_curve(graph, row[2:4].clip(left, right), here, color)
+            if left <= row[0] <= right:
+                curves.add_curve(graph, row[:1], here[:1], color)
+            value = "no estimate" if np.isnan(row[0]) else f"{row[0]:.3g}"
+            curves.add_text(graph, [(left, 0.3 - position)], [f" {name}: {value}"], "right")
+        graph.setTickLocation(ot.GraphImplementation.TICKX)
+        if hasattr(graph, "setIntegerYTick"):
+            graph.setIntegerYTick(True)
+        graph.setGrid(False)
         return graph
 
     def drawConvergence(self) -> ot.Graph:
@@ -110,12 +112,14 @@ class ReliabilityComparisonResult(Versioned):
         histories = [np.array(run.history or [(run.calls, run.estimate)]) for run in firsts]
         points = np.concatenate(histories)
         last = float(np.nanmax([1.0, *points[:, 0]]))
-        graph = self._graph("Convergence", "model calls", 0.0, 1.03 * last, points[:, 1])
+        graph = curves.new_graph("Convergence", "model calls", "probability", "lower left")
+        later = points[points[:, 0] >= curves.EARLY_SHARE * last, 1]
+        finals = [curve[-1, 1] for curve in histories]
+        self._frame(graph, np.append(later, finals), (0.0, 1.03 * last), horizontal=False)
         for index, (name, curve) in enumerate(zip(self._runs, histories, strict=True)):
             color = curves.PALETTE[index % len(curves.PALETTE)]
             calls, estimates = curve[np.isfinite(curve[:, 0])].T
             curves.add_curve(graph, calls, estimates, color, name)
-        graph.setLegendPosition("lower right")
         return graph
 
     def __str__(self, offset: str = "") -> str:
@@ -200,28 +204,33 @@ class ReliabilityComparisonResult(Versioned):
                 notes.append(f"{name}, in {len(statuses)} of {len(runs)} runs: {statuses[0]}")
         return notes
 
-    def _graph(
-        self, title: str, x_title: str, left: float, right: float, values: np.ndarray
-    ) -> ot.Graph:
-        """A frame that holds the values, with the certain bounds and the reference."""
-        graph = curves.new_graph(title, x_title, "probability")
-        curves.use_log_scale(graph)
+    def _frame(
+        self, graph: ot.Graph, values: np.ndarray, ends: tuple[float, float], horizontal: bool
+    ) -> tuple[float, float]:
+        """Frame the probabilities, add the certain bounds and the reference, and give the range.
+
+        `ends` are those of the other axis.
+        """
         lower, upper = self._bounds
         seen = np.array([*values.ravel(), self._reference or math.nan])
         seen = seen[seen > 0.0] if (seen > 0.0).any() else np.array([upper or 1.0])
         centre = float(np.median(seen))
-        bottom = max(min(seen.min(), lower or centre), centre / 30.0) / 2.5
-        top = min(max(seen.max(), upper), centre * 30.0) * 2.5
-        low, high = np.clip([lower, upper], bottom, top)
-        band = np.array([[left, low], [right, low], [right, high], [left, high]])
-        curves.add_polygon(graph, band, "#e5e5e5", "certain bounds")
+        least = max(min(seen.min(), lower or centre), centre / _REACH) / _MARGIN
+        most = min(max(seen.max(), upper), centre * _REACH) * _MARGIN
+        if most > curves.LOG_RATIO * least:
+            scales = ot.GraphImplementation
+            graph.setLogScale(scales.LOGX if horizontal else scales.LOGY)
+        else:
+            least = max(least - 0.05 * most, 0.0)
+        order = slice(None, None, -1 if horizontal else 1)
+        low, high = np.clip([lower, upper], least, most)
+        band = np.array([[ends[0], low], [ends[1], low], [ends[1], high], [ends[0], high]])
+        curves.add_polygon(graph, band[:, order], "#e5e5e5", "certain bounds")
         if self._reference:
-            across = np.array([left, right])
-            curves.add_curve(
-                graph, across, np.full(2, self._reference), "black", "reference", "dashed"
-            )
-        graph.setBoundingBox(ot.Interval([left, bottom], [right, top]))
-        return graph
+            x, y = (np.array(ends), np.full(2, self._reference))[order]
+            curves.add_curve(graph, x, y, "black", "reference", "dashed")
+        graph.setBoundingBox(ot.Interval([ends[0], least][order], [ends[1], most][order]))
+        return least, most
 
 
 def _mean(values: Sequence[float] | np.ndarray) -> float:

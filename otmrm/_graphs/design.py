@@ -1,16 +1,19 @@
 """The picture of the evaluated points."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 import openturns as ot
+from scipy.stats import rankdata
 
-from .._geometry.arrays import Floats
+from .._geometry.arrays import Floats, Indices
 from .._problem.problem import Problem
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
+from .pairs import add_panels, frame
 
 _COLORS = (RED, BLUE, GREY)
+# A pair plot can be read with this many inputs and points, which are drawn in so many layers.
+_MOST_INPUTS, _MOST_POINTS, _LAYERS, _OPACITY = 6, 2000, 6, 0.6
 _PALE_RED, _PALE_YELLOW = "#fcc5c0", "#fff7bc"
 _SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 
@@ -38,25 +41,17 @@ def draw_design(
         graph = new_graph(problem.question, *names)
         _add_regions(graph, points, kinds, problem.cube.signs[axes], labels)
     else:
-        graph = new_graph(problem.question, "", "")
-        points = _add_panels(graph, points, names)
-        kinds = np.tile(kinds, len(points) // len(kinds))
+        return _draw_pairs(problem.question, points, names, values, kinds, labels)
     for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):
         if (kinds == kind).any():
             graph.add(ot.Cloud(points[kinds == kind], color, "bullet", label))
     return graph
 
 
-def _frame(points: Floats) -> tuple[Floats, Floats]:
-    low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.05 * np.where(high > low, high - low, 1.0)
-    return low - margin, high + margin
-
-
 def _add_regions(
     graph: ot.Graph, points: Floats, kinds: np.ndarray, signs: Floats, labels: Sequence[str]
 ) -> None:
-    low, high = _frame(points)
+    low, high = frame(points)
     add_polygon(graph, low + (high - low) * _SQUARE, _PALE_YELLOW, f"{labels[2]} region")
     for kind, color, toward in ((0, _PALE_RED, signs), (1, PALE_BLUE, -signs)):
         if (kinds == kind).any():
@@ -78,21 +73,35 @@ def _staircase(points: Floats, origin: Floats) -> Floats:
     return np.column_stack([across, np.repeat(heights, 2)])
 
 
-def _add_panels(graph: ot.Graph, points: Floats, names: Sequence[str]) -> Floats:
-    """Lay out a triangle of unit panels, and return the points of each, one after the other."""
-    low, high = _frame(points)
-    scaled = 0.94 * (points - low) / (high - low)
-    placed = []
-    for column, row in itertools.combinations(range(len(names)), 2):
-        corner = np.array([column, -row])
-        add_polygon(graph, corner + 0.94 * _SQUARE, "#f2f2f2")
-        placed.append(corner + scaled[:, [column, row]])
-    ranges = zip(names, points.min(axis=0), points.max(axis=0), strict=True)
-    texts = [f"{name}\n{first:.4g} to {last:.4g}" for name, first, last in ranges]
-    text = ot.Text([[axis + 0.47, 0.3 - axis] for axis in range(len(names))], texts, "top")
-    text.setColor("black")
-    graph.add(text)
-    graph.setAxes(False)
-    graph.setGrid(False)
-    graph.setBoundingBox(ot.Interval([0.0, 1.0 - len(names)], [len(names), 1.0]))
-    return np.concatenate(placed)
+def _draw_pairs(
+    title: str,
+    points: Floats,
+    names: Sequence[str],
+    values: Floats,
+    kinds: Indices,
+    labels: Sequence[str],
+) -> ot.Graph:
+    if len(names) > _MOST_INPUTS:
+        title += f"\nthe {_MOST_INPUTS} inputs of {len(names)} that weigh most"
+        ranks = rankdata(points, axis=0) - 0.5 * (len(points) + 1)
+        slopes = np.linalg.lstsq(ranks, rankdata(values), rcond=None)[0]
+        axes = np.sort(np.argsort(-np.abs(slopes), kind="stable")[:_MOST_INPUTS])
+        points, names = points[:, axes], [names[axis] for axis in axes]
+    if len(points) > _MOST_POINTS:
+        # Each kind is thinned apart, so that a rare one stays in sight.
+        groups = (np.flatnonzero(kinds == kind) for kind in range(len(labels)))
+        rows = np.concatenate([group[:: 2 * len(group) // _MOST_POINTS + 1] for group in groups])
+        title += f"\n{len(rows)} of the {len(points)} evaluations"
+        points, kinds = points[rows], kinds[rows]
+    graph = new_graph(title, "", "")
+    placed = add_panels(graph, points, names).reshape(-1, len(points), 2)
+    # The kinds meet at the limit state. Layers that take turns let none of them cover the others.
+    for layer in range(_LAYERS):
+        for kind, label in enumerate(labels):
+            if len(rows := np.flatnonzero(kinds == kind)[layer::_LAYERS]):
+                shown = placed[:, rows].reshape(-1, 2)
+                cloud = ot.Cloud(shown, _COLORS[kind], "bullet", "" if layer else label)
+                if hasattr(cloud, "setAlpha"):
+                    cloud.setAlpha(_OPACITY)
+                graph.add(cloud)
+    return graph
