@@ -3,9 +3,15 @@ import pytest
 from scipy import stats
 from support import assert_covers
 
-from otmrm._estimators.betting import probability_interval
+from otmrm._estimators.audit import LOWER, UPPER
+from otmrm._estimators.betting import probability_bound
 from otmrm._estimators.draws import Draw, Draws
 from otmrm._estimators.volume import likelihood_estimate, weighted_estimate
+
+
+def probability_interval(draws, lower, upper, level):
+    risk = (1 - level) / 2
+    return [probability_bound(draws, (lower, upper), side, risk) for side in (LOWER, UPPER)]
 
 
 def uniform_draws(frames, failed):

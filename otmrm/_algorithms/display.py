@@ -46,11 +46,15 @@ class Summarised:
 
 
 def interval_text(lower: float, upper: float) -> str:
-    """An interval rounded outward, so that printing never makes a bound false."""
+    return "[{}, {}]".format(*outward_texts(lower, upper))
+
+
+def outward_texts(lower: float, upper: float) -> tuple[str, str]:
+    """The ends of an interval rounded outward, so that printing never makes a bound false."""
     digits = 4
     while digits < 15 and 0.0 < upper - lower < 10.0 ** (2 - digits) * max(abs(lower), abs(upper)):
         digits += 1
-    return f"[{_rounded(lower, digits, ROUND_FLOOR)}, {_rounded(upper, digits, ROUND_CEILING)}]"
+    return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
 
 
 def _rounded(value: float, digits: int, rounding: str) -> str:

@@ -109,6 +109,7 @@ class Driver(Generic[L]):
             "reason": self._reason,
             "duration": self._duration,
             "block_size": self.settings.block_size,
+            "tolerance": self.settings.check.tolerance,
         }
 
     def state(self) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """What a run found, as plain data."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from .._estimators.audit import Audit, Round
 from .._estimators.best import within_bounds
+from .._estimators.confidence import Trials
 from .._estimators.draws import Draws
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Floats
@@ -28,6 +30,7 @@ class Account:
     duration: float
     block_size: int
     bounds: Bounds
+    tolerance: float = field(default=0.0, kw_only=True)
 
     def to_state(self) -> dict[str, Any]:
         return asdict(self)
@@ -58,6 +61,14 @@ class Findings(Account):
     # The inputs that the direction check did not move.
     unmoved: list[str]
     cap: int
+    # Pickles of format 1 lack the rest.
+    audit: Audit = field(default_factory=Audit)
+    confidence: float | None = None
+
+    def trials(self, index: int = -1) -> Trials:
+        """What had been drawn at a step."""
+        step = self.steps[index]
+        return Trials(self.draws[: step.draws], self.audit.until(step.rounds, step.labels))
 
     def voided(self, quantity: Quantity) -> "Findings":
         """What is left once the directions are contradicted: the evaluations, and no claim."""
@@ -66,8 +77,12 @@ class Findings(Account):
             self,
             bounds=(lower, upper),
             estimate=within_bounds(None, lower, upper),
-            steps=[step._replace(lower=lower, upper=upper, draws=0) for step in self.steps],
+            steps=[
+                step._replace(lower=lower, upper=upper, draws=0, rounds=0, labels=0)
+                for step in self.steps
+            ],
             draws=self.draws[:0],
+            audit=Audit(),
             check="failed",
         )
 
@@ -81,4 +96,7 @@ class Findings(Account):
             "steps": [Step(*step) for step in state["steps"]],
             "draws": Draws(**state["draws"]),
         }
+        if "audit" in state:
+            rounds = tuple(Round(**each) for each in state["audit"]["rounds"])
+            rebuilt["audit"] = Audit(rounds, state["audit"]["labels"])
         return cls(**{**state, **rebuilt})

@@ -7,7 +7,7 @@ import openturns as ot
 
 from .._evaluation.model import sample
 from .._problem.problem import Problem
-from .display import Rows, interval_text
+from .display import Rows
 from .findings import Account
 from .storage import Stored
 
@@ -64,8 +64,9 @@ class Result(Stored):
         """Return why the run ended.
 
         One of "budget", "coefficientOfVariation", "standardDeviation", "time", "boundsWidth",
-        "target", "callback", "exhausted" (no call can narrow the bounds), "interrupted" and
-        "error". It is empty while the run has not ended, as between `ask` and `tell`.
+        "intervalWidth", "target", "callback", "exhausted" (no call can narrow the bounds),
+        "interrupted" and "error". It is empty while the run has not ended, as between `ask` and
+        `tell`.
         """
         return self._found.reason
 
@@ -75,18 +76,12 @@ class Result(Stored):
 
     setBlockSize = setOuterSampling = setTimeDuration = _read_only
 
-    def _rows(self, estimate_rows: Rows) -> Rows:
+    def _call_rows(self) -> Rows:
         found = self._found
         calls = str(found.calls)
         if found.failures:
             calls += f", of which {len(found.failures)} gave no value"
-        return [
-            ("question", self._problem.question),
-            ("certain bounds", interval_text(*found.bounds)),
-            *estimate_rows,
-            ("model calls", calls),
-            ("stop reason", found.reason or "not ended"),
-        ]
+        return [("model calls", calls), ("stop reason", found.reason or "not ended")]
 
     def _state(self) -> dict[str, Any]:
         return {"name": self.getName(), "findings": self._found.to_state()}

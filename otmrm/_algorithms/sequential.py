@@ -4,7 +4,7 @@ import copy
 from typing import Any, cast
 
 from .._loop.loop import Loop
-from .._problem.arguments import non_negative
+from .._problem.arguments import non_negative, proper_probability
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
 from .findings import Findings
@@ -65,6 +65,28 @@ class SequentialAlgorithm(Algorithm):
         """Return the width of the bounds at which the run stops."""
         return self._question.accuracy.absolute_width
 
+    def setMaximumIntervalWidth(self, width: float, level: float = 0.95) -> None:
+        """Stop when the confidence interval at `level` is that narrow; 0 for never.
+
+        The width is relative to the end nearer to zero, as in `setMaximumBoundsWidth`. Stopping
+        on it takes nothing from the interval's guarantee.
+        """
+        accuracy = self._question.accuracy
+        checked = non_negative(width, "width"), proper_probability(level, "level")
+        accuracy.interval_width, accuracy.interval_level = checked
+
+    def getMaximumIntervalWidth(self) -> float:
+        """Return the relative width of the confidence interval at which the run stops."""
+        return self._question.accuracy.interval_width
+
+    def getMaximumIntervalLevel(self) -> float:
+        """Return the level of the interval that `setMaximumIntervalWidth` watches."""
+        return self._question.accuracy.interval_level
+
+    def getTargetConfidence(self) -> float | None:
+        """Return the confidence with which the target is to be decided; None for certainty."""
+        return self._question.accuracy.confidence
+
     def setInitialSample(self, X: Any, Y: Any) -> None:
         """Give runs already made. They cost no budget, and are not used as random draws.
 
@@ -81,6 +103,13 @@ class SequentialAlgorithm(Algorithm):
         inputs, outputs, rows = self._problem.read_design(X, Y)
         points, values = (map(tuple, table.tolist()) for table in (inputs, outputs))
         self._question.initial = list(zip(points, values, rows, strict=True))
+
+    def _set_target(self, target: float | None, confidence: float | None) -> None:
+        if confidence is not None:
+            confidence = proper_probability(confidence, "confidence")
+            if target is None:
+                raise ValueError(f"confidence is {confidence!r}, but there is no target to decide")
+        self._question.accuracy.target, self._question.accuracy.confidence = target, confidence
 
     @property
     def _question(self) -> SequentialQuestion:

@@ -49,7 +49,7 @@ class SequentialQuestion(Question[Loop]):
     def stop_reason(self, ledger: Ledger[Loop], limit: str | None) -> str | None:
         loop = ledger.learner
         found = self._contradiction(ledger)
-        reached = None if found else self.accuracy.reached(loop)
+        reached = None if found else self.accuracy.reached(loop, self.strategy)
         self._walking = not found and not reached
         # Once begun, the direction check ends before anything is declared proved. It also finds
         # which input is to blame when two points that differ in several contradict each other.
@@ -65,7 +65,7 @@ class SequentialQuestion(Question[Loop]):
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
         start = self._start_block(ledger.learner, size)
-        return start or ledger.learner.propose(size, self.strategy, self.accuracy.target)
+        return start or ledger.learner.propose(size, self.strategy, self.accuracy.wish)
 
     def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
         return ledger.learner.goal.bounds
@@ -92,6 +92,8 @@ class SequentialQuestion(Question[Loop]):
             check="passed" if checked else "off",
             unmoved=[self.problem.names[index] for index in unmoved],
             cap=self.cap,
+            audit=loop.audit,
+            confidence=self.accuracy.confidence,
         )
         return found.voided(self.problem.quantity) if contradicted else found
 

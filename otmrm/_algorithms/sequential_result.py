@@ -12,15 +12,16 @@ from .._geometry.arrays import Floats
 from .._graphs import curves
 from .._graphs.design import draw_design
 from .._loop.goals import Bounds, Quantity
+from .._loop.stop import widened
 from .._problem.arguments import proper_probability
 from .._problem.cube import Cube
-from .display import Rows, interval_text
+from .display import Rows
 from .findings import Findings
 from .result import Result, interval
+from .statement import statement
 
 # Intervals are drawn at this many steps at most.
 _DRAWN_STEPS = 60
-_USELESS_RATIO = 100.0
 
 
 class SequentialResult(Result):
@@ -47,8 +48,15 @@ class SequentialResult(Result):
 
         Its coverage holds at any sample size, under any stop rule, for any monotone model.
         """
-        found = self._found
-        return interval(*self._interval(len(found.steps) - 1, proper_probability(level, "level")))
+        return interval(*self._interval(0.5 * (1.0 - proper_probability(level, "level"))))
+
+    def getConfidenceUpperBound(self, level: float = 0.95) -> float:
+        """Return a one-sided bound that the true value is at most, guaranteed as the interval."""
+        return self._interval(1.0 - proper_probability(level, "level"))[1]
+
+    def getConfidenceLowerBound(self, level: float = 0.95) -> float:
+        """Return a one-sided bound that the true value is at least, guaranteed as the interval."""
+        return self._interval(1.0 - proper_probability(level, "level"))[0]
 
     def getLowerBoundPerStep(self) -> ot.Point:
         """Return the lower bound after each block."""
@@ -89,16 +97,16 @@ class SequentialResult(Result):
         found = self._found
         if index == len(found.steps) - 1:
             return found.estimate.value
-        _, lower, upper, draws, estimator = found.steps[index]
-        return self._problem.quantity.estimate(found.draws[:draws], estimator, (lower, upper)).value
+        step = found.steps[index]
+        draws, bounds = found.draws[: step.draws], (step.lower, step.upper)
+        return self._problem.quantity.estimate(draws, step.estimator, bounds).value
 
-    def _interval(self, index: int, level: float) -> Bounds:
-        step = self._found.steps[index]
-        draws = self._found.draws[: step.draws]
-        lower, upper = self._problem.quantity.interval(draws, (step.lower, step.upper), level)
-        # A wider interval is as valid, and one that left out the estimate would puzzle.
-        estimate = self._estimate(index)
-        return min(lower, estimate), max(upper, estimate)
+    def _interval(self, risk: float, index: int = -1) -> Bounds:
+        """Both confidence bounds at a step, each at that risk."""
+        found = self._found
+        step = found.steps[index]
+        ends = self._problem.quantity.interval(found.trials(index), (step.lower, step.upper), risk)
+        return widened(ends, found.estimate.value) if step is found.steps[-1] else ends
 
     def _drawn_steps(self) -> list[int]:
         last = len(self._found.steps) - 1
@@ -112,7 +120,7 @@ class SequentialResult(Result):
             self._problem.question,
             title,
             np.array([step[:3] for step in steps]),
-            np.array([(steps[i].calls, *self._interval(i, level)) for i in drawn]),
+            np.array([(steps[i].calls, *self._interval(0.5 * (1.0 - level), i)) for i in drawn]),
             f"{100 * level:g}% interval",
             {"estimate": estimates, **others},
         )
@@ -133,49 +141,16 @@ class SequentialResult(Result):
 
     def _summary(self) -> tuple[Rows, list[str]]:
         found = self._found
-        rows = [
-            ("95% interval", interval_text(*self._interval(len(found.steps) - 1, 0.95))),
+        signed, notes = statement(self._problem, found, self._interval)
+        return [
+            ("question", self._problem.question),
+            *signed,
             ("estimate", f"{found.estimate.value:.5g}"),
             ("coefficient of variation", f"{100 * self.getCoefficientOfVariation():.3g}%"),
             *self._other_estimates(),
-        ]
-        if found.target is not None:
-            rows.append(("target", _verdict(found.target, *found.bounds)))
-        return self._rows([*rows, ("strategy", found.strategy)]), self._notes()
+            ("strategy", found.strategy),
+            *self._call_rows(),
+        ], notes
 
     def _other_estimates(self) -> Rows:
         return []
-
-    def _notes(self) -> list[str]:
-        found = self._found
-        lower, upper = found.bounds
-        if found.check == "failed":
-            return ["The evaluations contradict the directions, so nothing is known."]
-        notes = []
-        if not len(found.draws.answered) and lower < upper:
-            notes.append("No random draw was made: the estimate is a guess between the bounds.")
-        elif lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
-            notes.append(
-                "The bounds are uninformative: certain, but more than a factor of 100 apart, as is "
-                "usual from about eight inputs. The estimate can still be good, but only its "
-                "coefficient of variation says so, and that is no guarantee."
-            )
-        if found.skipped:
-            notes.append(
-                f"{found.skipped} points were skipped because the model gave no value there. The "
-                "bounds and the interval hold, but the estimate may be biased."
-            )
-        if not found.exact:
-            notes.append(
-                "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
-                "the evaluations allow."
-            )
-        if found.unmoved:
-            notes.append(f"The direction check has not moved {', '.join(found.unmoved)}.")
-        return [*notes, found.inaccuracy] if found.inaccuracy else notes
-
-
-def _verdict(target: float, lower: float, upper: float) -> str:
-    if lower <= target < upper:
-        return f"{target:g} is between the bounds: not decided"
-    return f"proved {'<=' if upper <= target else '>'} {target:g}"

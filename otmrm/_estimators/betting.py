@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from .._geometry.arrays import Flags, Floats
+from .audit import UPPER
 from .draws import Draws
 
 # The wealth is split among bettors whose stakes suit these numbers of draws.
@@ -20,55 +21,53 @@ _GRID = 64
 _QUANTILE_GRID = 256
 
 
-def probability_interval(
-    draws: Draws, lower: float, upper: float, level: float
-) -> tuple[float, float]:
-    """The probabilities between the bounds that neither one-sided bet rejects."""
-    bets = _Bets(draws, level)
-    zero = np.zeros(1)
-    least, most = bets.term_ranges(zero, zero)
-
-    def limit(terms: Floats, start: float, end: float, side: float) -> float:
-        # Wealth falls as the mean moves from `start` to `end`: close in on the last rejection.
-        for _ in range(4):
-            means = np.linspace(start, end, _GRID)
-            rejected = int(bets.rejects(terms, means, side).sum())
-            start, end = means[max(rejected - 1, 0)], means[min(rejected, _GRID - 1)]
-        return float(start)
-
-    return limit(least, lower, upper, 1.0), limit(most, upper, lower, -1.0)
+def probability_bound(draws: Draws, bounds: tuple[float, float], side: int, risk: float) -> float:
+    """The `UPPER` or `LOWER` end of the probabilities between the bounds that are not rejected."""
+    bets = _Bets(draws, risk)
+    least, most = bets.term_ranges(np.zeros(1), np.zeros(1))
+    terms, sign = (most, -1.0) if side == UPPER else (least, 1.0)
+    start, end = bounds[::-1] if side == UPPER else bounds
+    # Wealth falls as the mean moves from `start` to `end`: close in on the last rejection.
+    for _ in range(4):
+        means = np.linspace(start, end, _GRID)
+        rejected = int(bets.rejects(terms, means, sign).sum())
+        start, end = means[max(rejected - 1, 0)], means[min(rejected, _GRID - 1)]
+    return float(start)
 
 
-def quantile_interval(
-    draws: Draws, order: float, lower: float, upper: float, level: float
-) -> tuple[float, float]:
-    """The hull of the cells between finite bounds that may hold the quantile of that `order`.
+def quantile_bound(
+    draws: Draws, order: float, bounds: tuple[float, float], side: int, risk: float
+) -> float:
+    """The last (`UPPER`) or first (`LOWER`) cell between finite bounds that may hold the quantile.
 
     At the quantile the distribution function is at least `order`, and just before it at most.
     Each cell is tested with the terms at their least favourable over the whole cell.
     """
-    bets = _Bets(draws, level)
+    bets = _Bets(draws, risk)
     mean = np.array([order])
-    start, end = lower, upper
+    start, end = lower, upper = bounds
     for _ in range(2):
         edges = np.linspace(start, end, _QUANTILE_GRID + 1)
         least, most = bets.term_ranges(np.nextafter(edges[:-1], -np.inf), edges[1:])
         # The terms estimate nothing before the lower bound, nor at the upper one.
-        too_high = bets.rejects(least, mean, 1.0)
-        too_high[0] &= start > lower
-        too_low = bets.rejects(most, mean, -1.0)
-        too_low[-1] &= end < upper
-        cells = np.flatnonzero(~too_high & ~too_low)
+        if side == UPPER:
+            rejected = bets.rejects(least, mean, 1.0)
+            rejected[0] &= start > lower
+        else:
+            rejected = bets.rejects(most, mean, -1.0)
+            rejected[-1] &= end < upper
+        cells = np.flatnonzero(~rejected)
         if not len(cells):
-            break
-        start, end = float(edges[cells[0]]), float(edges[cells[-1] + 1])
-    return start, end
+            return start if side == UPPER else end
+        cell = cells[-1 if side == UPPER else 0]
+        start, end = float(edges[cell]), float(edges[cell + 1])
+    return end if side == UPPER else start
 
 
 class _Bets:
-    def __init__(self, draws: Draws, level: float) -> None:
+    def __init__(self, draws: Draws, risk: float) -> None:
         self._draws = draws[draws.high > draws.low]
-        self._goal = np.log(2.0 / (1.0 - level))
+        self._goal = -np.log(risk)
         self._stakes = self._plan_stakes()
 
     def term_ranges(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ class Draw:
 
     predicted: Sequence[float]
     scale: float
-    # The range of the term, known before anything was drawn.
+    # The range of the term, known before anything was drawn. No bet is made if it is empty.
     low: float
     high: float
     # Share in the unbiased estimate. It must not depend on the outputs.

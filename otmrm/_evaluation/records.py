@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from .._estimators.audit import Attempt, Round
 from .._estimators.draws import Draw
 from .._loop.blocks import Block, Entry, Point
 from .errors import JournalError
@@ -65,6 +66,10 @@ def block_record(block: Block) -> Record:
                 for key, value in vars(entry.draw).items()
                 if value is not None
             }
+        if entry.opens:
+            item["round"] = entry.opens.to_lists()
+        if entry.audited:
+            item["audit"] = list(entry.audited)
         entries.append(item)
     return {"type": "block", "stage": block.stage, "estimator": block.estimator, "points": entries}
 
@@ -83,6 +88,8 @@ def read_block(record: Record) -> Block:
             item["x"] and read_point(item["x"]),
             Draw(**item["draw"]) if "draw" in item else None,
             float(item["value"]) if "value" in item else None,
+            Round.from_lists(item["round"]) if "round" in item else None,
+            Attempt(*item["audit"]) if "audit" in item else None,
         )
         for item in record["points"]
     )

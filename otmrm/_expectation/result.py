@@ -7,6 +7,7 @@ import openturns as ot
 from .._algorithms.display import Rows
 from .._algorithms.findings import Integral
 from .._algorithms.result import Result
+from .._algorithms.statement import assumption_notes, bounds_rows
 from .._problem.problem import ExpectationProblem
 
 
@@ -33,6 +34,8 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
     def _summary(self) -> tuple[Rows, list[str]]:
         found = self._found
         rows = [
+            ("question", self._problem.question),
+            *bounds_rows(self._problem, found),
             ("estimate", f"{found.estimate:.6g}"),
             ("worst-case error", f"{found.error:.3g} (root mean square)"),
             ("method", found.method),
@@ -49,4 +52,4 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
                 f"{found.skipped} points were skipped because the model gave no value there. The "
                 "estimate may be biased, which the worst-case error allows for."
             )
-        return self._rows(rows), notes
+        return [*rows, *self._call_rows()], [*notes, *assumption_notes(self._problem, found)]

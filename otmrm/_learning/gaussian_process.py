@@ -42,7 +42,7 @@ class Kernel:
         return np.sqrt(np.clip(squares, 0.0, _FAR**2, out=squares), out=squares)
 
 
-def _matern(distances: Floats) -> tuple[Floats, Floats]:
+def matern(distances: Floats) -> tuple[Floats, Floats]:
     """The correlation, and minus twice its derivative in the squared distance."""
     decay = np.exp(-distances)
     slope = (distances + 1.0) * decay
@@ -57,7 +57,7 @@ class _Factors:
     """The algebra of generalised least squares on given points, whatever their values."""
 
     def __init__(self, points: Floats, kernel: Kernel) -> None:
-        matrix, self.slope = _matern(kernel.distances(points, points))
+        matrix, self.slope = matern(kernel.distances(points, points))
         np.fill_diagonal(matrix, 1.0 + kernel.nugget)
         root = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
         self.whiten = linalg.lapack.dtrtri(root, lower=True)[0]
@@ -162,8 +162,20 @@ class GaussianProcess:
         self._variance = residuals @ residuals / factors.freedom
         self._floor = 1e-7 * np.abs(warped).max()
 
+    def mean(self, points: Floats) -> Floats:
+        return self._mean(points, matern(self._kernel.distances(points, self._points))[0])
+
+    def variance_of_mean(self, points: Floats) -> float:
+        """The predictive variance of the average over the points."""
+        factors, kernel = self._factors, self._kernel
+        white = factors.whiten @ matern(kernel.distances(points, self._points))[0].mean(axis=0)
+        trend = factors.whiten_trend @ factors.trend.basis(points).mean(axis=0)
+        trend -= white @ factors.basis
+        prior = matern(kernel.distances(points, points))[0].mean()
+        return float(self._variance * (max(prior - white @ white, 0.0) + trend @ trend))
+
     def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        correlation, slope = _matern(self._kernel.distances(points, self._points))
+        correlation, slope = matern(self._kernel.distances(points, self._points))
         slope *= self._weights
         pull = slope @ self._points - slope.sum(axis=1)[:, None] * points
         gradient = self._factors.trend.gradient(points, self._trend)
@@ -172,7 +184,7 @@ class GaussianProcess:
 
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:
         factors = self._factors
-        correlation = _matern(self._kernel.distances(points, self._points))[0]
+        correlation = matern(self._kernel.distances(points, self._points))[0]
         white = correlation @ factors.whiten.T
         trend = factors.trend.basis(points) @ factors.whiten_trend.T - white @ factors.basis
         share = 1.0 + self._kernel.nugget - np.einsum("ij,ij->i", white, white)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .gaussian_process import GaussianProcess, Kernel, fit_kernel
+from .probit import SignProcess
 
 # The cost of a call stays bounded: the surrogate keeps a spread of the older evaluations and the
 # latest ones.
@@ -51,20 +52,22 @@ class Setup:
 class Surrogate:
     """A guess at the model in Gaussian space. Its *heights* are warped values."""
 
+    _process: GaussianProcess | SignProcess
+
     def __init__(self, points: Floats, values: Floats, setup: Setup) -> None:
         self._centre, self._unit = setup.centre, setup.unit
         rows = np.union1d(setup.rows, np.arange(len(values))[-_LATEST:])
         scores, scaled = to_gaussian(points), (values - self._centre) / self._unit
         training = _training_set(scores, scaled, rows, setup.kernel)
         self._process = GaussianProcess(*training, setup.kernel)
-        # The change of height over one standard deviation of the inputs, around the latest calls.
-        self.steepness = float(np.median(np.linalg.norm(self.slope(scores[-10:])[1], axis=1)))
+        self._warp = self._process.warp
+        self.steepness = self._steepness(scores)
 
     def height(self, values: Floats | float) -> Floats:
-        return self._process.warp((np.asarray(values) - self._centre) / self._unit)
+        return self._warp((np.asarray(values) - self._centre) / self._unit)
 
     def value(self, heights: Floats | float) -> Floats:
-        return self._centre + self._unit * self._process.warp.invert(np.asarray(heights))
+        return self._centre + self._unit * self._warp.invert(np.asarray(heights))
 
     def predict(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the height."""
@@ -73,9 +76,39 @@ class Surrogate:
         means, deviations = zip(*map(self._process.mean_and_deviation, chunks), strict=True)
         return np.concatenate(means), np.concatenate(deviations)
 
+    def mean(self, scores: Floats) -> Floats:
+        """The mean height alone, which is several times faster."""
+        chunks = np.split(scores, range(_CHUNK, len(scores), _CHUNK))
+        return np.concatenate([self._process.mean(chunk) for chunk in chunks])
+
+    def variance_of_mean(self, scores: Floats) -> float:
+        """The variance of the average height of the points."""
+        return self._process.variance_of_mean(scores)
+
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean height, and its gradient."""
         return self._process.mean_and_gradient(scores)
+
+    def _steepness(self, scores: Floats) -> float:
+        """The change of height over one deviation of the inputs, around the latest calls."""
+        return float(np.median(np.linalg.norm(self.slope(scores[-10:])[1], axis=1)))
+
+
+class SignSurrogate(Surrogate):
+    """The same from signs alone, for a pass/fail code. Its limit state is at the height 0."""
+
+    def __init__(self, points: Floats, failed: Flags) -> None:
+        scores = to_gaussian(points)
+        # The latest calls are the nearest to the limit state, and the others say little more.
+        rows = np.union1d(_spread(scores, _SPREAD // 4), np.arange(len(failed))[-2 * _LATEST :])
+        self._process = SignProcess(scores[rows], failed[rows], Kernel.default(points.shape[1]))
+        self.steepness = self._steepness(scores)
+
+    def height(self, values: Floats | float) -> Floats:
+        return np.zeros_like(values, dtype=float)
+
+    def value(self, heights: Floats | float) -> Floats:
+        raise ValueError("signs give no values")
 
 
 def _training_set(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from .._estimators.audit import Attempt, Round
 from .._estimators.best import Estimator
 from .._estimators.draws import Draw
 
@@ -23,6 +24,8 @@ class Entry:
     point: Point | None
     draw: Draw | None = None
     value: float | None = None
+    opens: Round | None = None
+    audited: Attempt | None = None
 
 
 @dataclass(frozen=True)

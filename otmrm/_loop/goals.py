@@ -1,12 +1,14 @@
 """The two quantities that the loop can bound: a probability and a quantile."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
+from .._estimators.audit import LOWER, UPPER
 from .._estimators.best import Estimator, best_probability, best_quantile
-from .._estimators.betting import probability_interval, quantile_interval
+from .._estimators.confidence import Trials
 from .._estimators.draws import Draws
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Floats
@@ -156,15 +158,14 @@ class Quantity:
     def estimate(self, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
         if self.level is None:
             return best_probability(draws, estimator, *bounds)
-        found = best_quantile(draws, estimator, self.order, *self.mirror(bounds))
-        return Estimate(
-            -found.value if self.mirrored else found.value, found.variance, found.settled
-        )
+        return self.turn(best_quantile(draws, estimator, self.order, *self.mirror(bounds)))
 
-    def interval(self, draws: Draws, bounds: Bounds, confidence: float) -> Bounds:
-        if self.level is None:
-            return probability_interval(draws, *bounds, confidence)
-        lower, upper = self.mirror(bounds)
-        if not 0.0 < upper - lower < np.inf:
-            return bounds
-        return self.mirror(quantile_interval(draws, self.order, lower, upper, confidence))
+    def turn(self, estimate: Estimate) -> Estimate:
+        """As `mirror`, for an estimate."""
+        return replace(estimate, value=-estimate.value) if self.mirrored else estimate
+
+    def interval(self, trials: Trials, bounds: Bounds, risk: float) -> Bounds:
+        """The lower and the upper confidence bound, each at that risk."""
+        order, oriented = None if self.level is None else self.order, self.mirror(bounds)
+        ends = [trials.bound(order, oriented, side, risk) for side in (LOWER, UPPER)]
+        return self.mirror((ends[0], ends[1]))

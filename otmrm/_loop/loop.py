@@ -6,21 +6,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._estimators.audit import Audit
 from .._estimators.best import Estimator, within_bounds
+from .._estimators.confidence import Trials
 from .._estimators.draws import Draw, Draws
 from .._estimators.volume import Estimate
-from .._strategies.base import Proposal, Strategy, View
+from .._strategies.base import Proposal, Strategy, View, Wish
+from .._strategies.census import audited_estimate
 from . import start
 from .blocks import Block, Entry, Point, Stage
 from .design import Design
 from .frontier import feed
-from .goals import Quantity
+from .goals import Bounds, Quantity
 from .space import Space
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
 _FILLING_ROUNDS = 4
 # After this many blocks in a row without a call, nothing is left that a call could decide.
 _IDLE_BLOCKS = 300
+# The surrogate's estimate is given up when the audit rejects it at this risk.
+_FALLBACK_RISK = 0.1
 
 
 class Step(NamedTuple):
@@ -31,6 +36,9 @@ class Step(NamedTuple):
     upper: float
     draws: int
     estimator: Estimator
+    # How many rounds and labels the audit had.
+    rounds: int = 0
+    labels: int = 0
 
 
 class Loop:
@@ -45,6 +53,7 @@ class Loop:
         self.quantity = quantity
         self.goal = quantity.goal(space.measure, cap)
         self.stage: Stage = "initial"
+        self.audit = Audit()
         self._seed = seed
         self._steps: dict[int, Step] = {}
         self._draws: list[Draw] = []
@@ -56,6 +65,7 @@ class Loop:
         self._idle = 0
         self._cache: dict[str, tuple[int, Any]] = {}
         self._cached_for: Strategy | None = None
+        self._conclusion: tuple[object, Estimate] | None = None
         # The rows of the design, and its crashes, that the strategies see.
         self._shown: list[int] = []
         self._shown_crashes: list[int] = []
@@ -94,14 +104,14 @@ class Loop:
             return False
         return set(start.probes(self.design, self.goal).values()).isdisjoint(block.calls)
 
-    def propose(self, size: int, strategy: Strategy, target: float | None) -> Block:
+    def propose(self, size: int, strategy: Strategy, wish: Wish) -> Block:
         """The strategy's next block, of at most `size` calls."""
         if strategy is not self._cached_for:
             self._cache, self._cached_for = {}, strategy
         rng = np.random.default_rng([self._seed, self._turn])
-        block = Block("search", (), strategy.estimator(self.view(target)))
+        block = Block("search", (), strategy.estimator(self.view(wish)))
         for _ in range(_FILLING_ROUNDS if size > 1 else 1):
-            view = self.view(target, block.entries)
+            view = self.view(wish, block.entries)
             proposals = strategy.propose(view, size - len(block.calls), rng)
             entries = [self._entry(view, proposal) for proposal in proposals]
             block = Block(block.stage, (*block.entries, *entries), block.estimator)
@@ -115,6 +125,7 @@ class Loop:
         draws = [entry.draw for entry in block.entries if entry.draw]
         self._draws += draws
         self._draw_values += [np.nan] * len(draws)
+        self.audit = self._audit_with(block.entries)
         self.stage = block.stage
         self._turn += len(block.entries) * (block.stage == "search")
 
@@ -143,6 +154,9 @@ class Loop:
             if entry.point and entry.value is not None and not np.isnan(value):
                 corners = self.design.space.corners(np.array([entry.point]))
                 self.goal.add(*corners, np.array([value]))
+                self.audit = self.audit.after(*corners, np.array([value]))
+            if entry.audited:
+                self.audit = self.audit.answered(entry.audited, value)
             if entry.draw:
                 self._draw_values[draw] = value
                 draw += 1
@@ -183,16 +197,35 @@ class Loop:
     def estimate(self) -> Estimate:
         return self.quantity.estimate(self.draws, self._estimator, self.goal.bounds)
 
+    def interval(self, risk: float) -> Bounds:
+        """Both confidence bounds, each at that risk."""
+        return self.quantity.interval(Trials(self.draws, self.audit), self.goal.bounds, risk)
+
+    @property
+    def steps(self) -> int:
+        return len(self._steps)
+
     def conclude(self, strategy: Strategy) -> Estimate:
-        """The estimate, after the strategy has had its say."""
+        """The estimate to report, after the audit and the strategy have had their say."""
         if self.stage != "search" or self.exhausted:
             return self.estimate()
-        rng = np.random.default_rng([self._seed, self._turn, 1])
-        estimate = strategy.conclude(self.view(None), self.estimate(), rng)
-        return within_bounds(estimate, *self.goal.bounds)
+        state = len(self.design.seen), len(self.design), self._turn, len(self._open), strategy
+        if self._conclusion is None or self._conclusion[0] != state:
+            rng = np.random.default_rng([self._seed, self._turn, 1])
+            view, estimate = self.view(), self.estimate()
+            if self.audit.rounds:
+                turn, allowed = self.quantity.turn, self.interval(_FALLBACK_RISK)
+                oriented = turn(estimate), self.quantity.mirror(allowed)
+                estimate = turn(audited_estimate(view, *oriented, rng))
+            estimate = strategy.conclude(view, estimate, rng)
+            self._conclusion = state, within_bounds(estimate, *self.goal.bounds)
+        return self._conclusion[1]
 
-    def view(self, target: float | None, pending: Sequence[Entry] = ()) -> View:
-        design, rows = self.design, np.array(self._shown, dtype=np.intp)
+    def view(self, wish: Wish | None = None, pending: Sequence[Entry] = ()) -> View:
+        design, (target, certain) = self.design, wish or Wish()
+        awaited = self._awaited() + Block("search", tuple(pending)).calls
+        corners = design.space.corners(np.array(awaited)) if awaited else (design.tops[:0],) * 2
+        rows = np.array(self._shown, dtype=np.intp)
         drawn = self._draws[-1:] + [entry.draw for entry in pending if entry.draw]
         return View(
             self.goal.undecided,
@@ -205,6 +238,9 @@ class Loop:
             self.goal.order,
             self.goal.floor,
             -target if target is not None and self.quantity.mirrored else target,
+            certain,
+            self._audit_with(pending),
+            corners,
             self._turn + len(pending),
             drawn[-1] if drawn else None,
             self._cache,
@@ -225,9 +261,23 @@ class Loop:
     def _entry(self, view: View, proposal: Proposal) -> Entry:
         under, over = view.foregone(proposal.point[None])
         if under[0] or over[0]:
-            return Entry(None, proposal.draw, -np.inf if under[0] else np.inf)
+            sign = -np.inf if under[0] else np.inf
+            return Entry(None, proposal.draw, sign, proposal.opens, proposal.audited)
         point = self.design.locate(proposal.point)
-        return Entry(point, proposal.draw, self.design.implied(point, self.goal.window))
+        value = self.design.implied(point, self.goal.window)
+        return Entry(point, proposal.draw, value, proposal.opens, proposal.audited)
+
+    def _audit_with(self, entries: Sequence[Entry]) -> Audit:
+        audit, design = self.audit, self.design
+        for entry in entries:
+            if entry.opens:
+                # Only the values between the bounds of a quantile can say more of undecided points.
+                rows = (self.goal.window[0] < design.values) & (design.values < self.goal.window[1])
+                audit = audit.opened(entry.opens)
+                audit = audit.after(design.bottoms[rows], design.tops[rows], design.values[rows])
+            if entry.audited:
+                audit = audit.attempting(entry.audited)
+        return audit
 
     def _evaluated(
         self, points: Sequence[Point], values: Sequence[float], stage: Stage, shown: bool = True
@@ -238,6 +288,8 @@ class Loop:
         if shown:
             self._shown += (rows.start + used).tolist()
             self._shown_crashes += range(crashes, len(design.crashes))
+        self.audit = self.audit.after(design.bottoms[rows], design.tops[rows], design.values[rows])
 
     def _step(self, calls: int) -> Step:
-        return Step(calls, *self.goal.bounds, self._settled, self._estimator)
+        audit = len(self.audit.rounds), len(self.audit.labels)
+        return Step(calls, *self.goal.bounds, self._settled, self._estimator, *audit)

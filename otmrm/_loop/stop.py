@@ -3,7 +3,13 @@
 import math
 from dataclasses import dataclass
 
+from .._estimators.volume import Estimate
+from .._strategies.base import Strategy, Wish
+from .goals import Bounds
 from .loop import Loop
+
+# An estimate that is slow to compute is read this many times while the run doubles.
+_READINGS = 20
 
 
 @dataclass
@@ -15,20 +21,61 @@ class Accuracy:
     relative_width: float = 0.0
     absolute_width: float = 0.0
     target: float | None = None
+    # The confidence with which to decide the target; None for certainty.
+    confidence: float | None = None
+    interval_width: float = 0.0
+    interval_level: float = 0.95
 
-    def reached(self, loop: Loop) -> str | None:
-        """The name of a rule that is met."""
-        lower, upper = loop.goal.bounds
-        if self.target is not None and not lower <= self.target < upper:
+    @property
+    def wish(self) -> Wish:
+        widths = self.relative_width > 0.0 or self.absolute_width > 0.0
+        return Wish(self.target, widths or (self.target is not None and self.confidence is None))
+
+    def reached(self, loop: Loop, strategy: Strategy) -> str | None:
+        """The name of a rule that the result would meet."""
+        bounds = loop.goal.bounds
+        if self.target is not None and self._decides(bounds):
             return "target"
-        # Between bounds of opposite signs, no relative accuracy is certain.
-        allowed = max(self.relative_width * max(lower, -upper), self.absolute_width)
-        if allowed > 0.0 and upper - lower <= allowed:
+        if _narrow(bounds, self.relative_width, self.absolute_width):
             return "boundsWidth"
+        if self.target is not None and self.confidence is not None:
+            ends = loop.interval(1.0 - self.confidence)
+            if self._decides(ends) and self._decides(widened(ends, loop.conclude(strategy).value)):
+                return "target"
+        if (width := self.interval_width) > 0.0:
+            ends = loop.interval(0.5 * (1.0 - self.interval_level))
+            if _narrow(ends, width) and _narrow(
+                widened(ends, loop.conclude(strategy).value), width
+            ):
+                return "intervalWidth"
         if self.coefficient_of_variation <= 0.0 and self.standard_deviation <= 0.0:
             return None
-        estimate = loop.estimate()
+        # The reported estimate is slow to compute, so it waits for a sign that it may do.
+        best_case = Estimate(max(map(abs, bounds)), 0.25 * (bounds[1] - bounds[0]) ** 2, True)
+        due = loop.audit.rounds and not loop.steps % max(loop.steps // _READINGS, 1)
+        if due or self._accurate(loop.estimate()) or self._accurate(best_case):
+            return self._accurate(loop.conclude(strategy))
+        return None
+
+    def _decides(self, ends: Bounds) -> bool:
+        assert self.target is not None
+        return not ends[0] <= self.target < ends[1]
+
+    def _accurate(self, estimate: Estimate) -> str | None:
         deviation = math.sqrt(estimate.variance) if estimate.settled else math.inf
+        if not math.isfinite(deviation):
+            return None
         if deviation <= self.coefficient_of_variation * abs(estimate.value):
             return "coefficientOfVariation"
         return "standardDeviation" if deviation <= self.standard_deviation else None
+
+
+def widened(ends: Bounds, estimate: float) -> Bounds:
+    """A wider interval is as valid, and one that left out the estimate would puzzle."""
+    return min(ends[0], estimate), max(ends[1], estimate)
+
+
+def _narrow(ends: Bounds, relative: float, absolute: float = 0.0) -> bool:
+    # Between ends of opposite signs, no relative accuracy is certain.
+    allowed = max(relative * max(ends[0], -ends[1]), absolute)
+    return allowed > 0.0 and ends[1] - ends[0] <= allowed

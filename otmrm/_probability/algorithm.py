@@ -58,14 +58,24 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
         order = ("event", "function", "distribution", "directions")
         self._build(EventProblem(*positional(arguments, named, order)))
 
-    def setTargetProbability(self, probability: float | None) -> None:
-        """Stop when the bounds prove that p is at most this probability, or above it.
+    def setTargetProbability(
+        self, probability: float | None, confidence: float | None = None
+    ) -> None:
+        """Stop once p is proved to be at most this probability, or above it.
 
-        `GuidedStrategy` then spends its calls on the bound that decides. None for no target.
+        `GuidedStrategy` then spends its calls on the side that decides.
+
+        Parameters
+        ----------
+        probability : float or None
+            None for no target.
+        confidence : float, optional
+            If given, the one-sided confidence bounds decide, in far fewer calls than the certain
+            ones. The verdict is then wrong with probability at most ``1 - confidence``.
         """
         if probability is not None:
             probability = proper_probability(probability, "the target probability")
-        self._question.accuracy.target = probability
+        self._set_target(probability, confidence)
 
     def getTargetProbability(self) -> float | None:
         """Return the target probability, or None."""

@@ -56,13 +56,21 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
         """Return the level of the quantile."""
         return self._problem.level
 
-    def setTargetQuantile(self, value: float | None) -> None:
-        """Stop when the bounds prove that the quantile is at most this value, or above it.
+    def setTargetQuantile(self, value: float | None, confidence: float | None = None) -> None:
+        """Stop once the quantile is proved to be at most this value, or above it.
 
-        `GuidedStrategy` then spends its calls on the bound that decides. None for no target.
+        `GuidedStrategy` then spends its calls on the side that decides.
+
+        Parameters
+        ----------
+        value : float or None
+            None for no target.
+        confidence : float, optional
+            If given, the one-sided confidence bounds decide, in far fewer calls than the certain
+            ones. The verdict is then wrong with probability at most ``1 - confidence``.
         """
-        self._question.accuracy.target = (
-            None if value is None else finite(value, "the target quantile")
+        self._set_target(
+            None if value is None else finite(value, "the target quantile"), confidence
         )
 
     def getTargetQuantile(self) -> float | None:

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._estimators.audit import Attempt, Audit, Round
 from .._estimators.best import Estimator
 from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
@@ -25,6 +26,18 @@ class Proposal:
 
     point: Floats
     draw: Draw | None = None
+    # A round of the audit that begins here, and the point of the audit that this is to label.
+    opens: Round | None = None
+    audited: Attempt | None = None
+
+
+class Wish(NamedTuple):
+    """What the stop rules ask of the calls."""
+
+    # A probability or quantile to be proved on one side of.
+    target: float | None = None
+    # A rule waits for the certain bounds.
+    certain: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,6 +66,11 @@ class View:
     floor: Envelope | None
     # A probability or quantile to be proved on one side of, if any.
     target: float | None
+    # Whether a stop rule waits for the certain bounds.
+    certain: bool
+    audit: Audit
+    # The bottoms and tops of the calls that are proposed and have no value yet.
+    awaited: tuple[Floats, Floats]
     # How many proposals were made before, and the latest draw among them.
     turn: int
     last_draw: Draw | None
@@ -82,6 +100,13 @@ class View:
         if self.order is None:
             return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
         return self.measure.foregone(points, self.order)
+
+    def at(self, threshold: float) -> "View":
+        """The view whose undecided set is that of the values up to a threshold."""
+        failed = self.values <= threshold
+        corners = np.where(failed[:, None], self.tops, self.bottoms)
+        undecided = UndecidedSet.after(corners, failed, self.undecided.boxes.cap, self.measure)
+        return replace(self, undecided=undecided)
 
     def far_from_crashes(self, points: Floats) -> Flags:
         """Which points are nearer to an evaluation that gave a value than to any that did not."""

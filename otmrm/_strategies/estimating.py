@@ -37,16 +37,37 @@ class Forecast:
     def make(
         cls, view: View, surrogate: Surrogate, centres: Centres | None, rng: np.random.Generator
     ) -> "Forecast":
-        pool = draw_pool(view, _POOL if centres is None else _POOL // 2, centres, rng)
+        size = _POOL if centres is None else _POOL // 2
+        return cls.of(view, surrogate, draw_pool(view, size, centres, rng))
+
+    @classmethod
+    def of(cls, view: View, surrogate: Surrogate, pool: Pool, doubts: bool = True) -> "Forecast":
+        """Without `doubts`, the deviations are not computed."""
         under, over = view.foregone(pool.points)
         failed = pool.failed | under
         mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
         unknown = ~(failed | pool.safe | over)
         bottoms, tops = view.cells(pool.points[unknown])
-        mean[unknown], deviation[unknown] = surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
+        scores = to_gaussian(0.5 * (bottoms + tops))
+        if doubts:
+            mean[unknown], deviation[unknown] = surrogate.predict(scores)
+        else:
+            mean[unknown] = surrogate.mean(scores)
         if np.isnan(mean + deviation).any():
             raise FloatingPointError("the surrogate predicts NaN")
         return cls(pool, mean, deviation)
+
+    @classmethod
+    def joined(cls, parts: list["Forecast"]) -> "Forecast":
+        """The average of independent forecasts, as one."""
+        columns = [
+            (f.pool.points, f.pool.weights, f.pool.failed, f.pool.safe, f.mean, f.deviation)
+            for f in parts
+        ]
+        points, weights, failed, safe, mean, deviation = map(
+            np.concatenate, zip(*columns, strict=True)
+        )
+        return cls(Pool(points, weights / len(parts), 0, failed, safe), mean, deviation)
 
     def failure(self, heights: Floats) -> Floats:
         """The predicted probability of each point (columns) being under each height (rows)."""

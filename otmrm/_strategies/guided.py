@@ -1,30 +1,35 @@
 """The default strategy, in which a surrogate chooses the points."""
 
-import contextlib
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .._estimators.best import Estimator
-from .._geometry.arrays import Floats
-from .._geometry.dominance import below_any
-from .._learning.surrogate import Setup, Surrogate, saturated
+from .._learning.surrogate import Surrogate
+from .auditing import Auditor
 from .base import Proposal, Strategy, View
-from .bounding import Aim, bounding_step
-from .estimating import Forecast, estimating_step, window_heights
-from .pool import Centres, draw_pool, failure_centres
+from .bounding import bounding_step
+from .estimating import estimating_step
+from .outlook import Outlook, fit_surrogate, signs_inform, unless_it_fails, values_inform
 from .uniform import draw_uniformly
 
 # Estimating steps in ten calls. The schedule and the weights must never depend on the outputs.
 _ESTIMATING = 4
-# Each bound of a quantile needs its own points; many inputs barely move the bounds; and a target
-# needs only a proof.
-_ESTIMATING_QUANTILE, _ESTIMATING_MANY_INPUTS, _ESTIMATING_WITH_TARGET = 3, 7, 1
+# Each bound of a quantile needs its own points; many inputs barely move the bounds; a target
+# needs only a proof; and the audit estimates by itself.
+_ESTIMATING_QUANTILE, _ESTIMATING_MANY_INPUTS, _ESTIMATING_RARELY = 3, 7, 1
 _MANY_INPUTS = 8
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
 _TURNS_TO_MATURE = 8
 _YOUTH_POWER = 4
+# The audit waits for the surrogate to learn: this many turns, and this many more for each input.
+_WARM_UP, _WARM_UP_AN_INPUT = 8, 3
+# The audit's calls lie at a quantile's estimate, so in these turns of ten its bounds get theirs.
+_QUANTILE_BOUNDING = (0, 4, 7)
+# The audit leaves few draws, so this turn's is sure to be one that the likelihood can use.
+_UNIFORM_TURN = 2
 _AIM_POOL = 8000
 # A quantile's bound is pushed toward the level set this far from the estimate to the bound.
 _AMBITION = 0.65
@@ -33,142 +38,124 @@ _AMBITION = 0.65
 class GuidedStrategy(Strategy):
     """Let a Gaussian process choose the points. This is the default strategy.
 
-    *Bounding* steps call the model just beside the predicted limit state, where most volume is
-    decided. *Estimating* steps pick a point at random, and correct the predicted volume by what
-    they find. The bounds, the unbiasedness and the confidence interval hold however wrong the
+    *Audit* steps make one call decide several points of a large random sample, which gives the
+    confidence interval and narrows the bounds too. *Bounding* steps call the model just beside the
+    predicted limit state, where most volume is decided. *Estimating* steps pick a point at random,
+    for the unbiased estimate. The bounds, the unbiasedness and the interval hold however wrong the
     surrogate is; the coefficient of variation can miss a failure mode that no call has hit.
 
-    While the outputs carry no information, as with a pass/fail code, and whenever the surrogate
-    fails numerically, the draws are uniform.
+    Parameters
+    ----------
+    focus : {"interval", "bounds"}
+        With "bounds" there is no audit: the certain bounds are a little narrower, the interval
+        is several times wider, and the draws on a pass/fail code are uniform. A stop rule on the
+        certain bounds, a width or a target without a confidence, has the same effect.
     """
 
     supports_quantile = True
+    # Pickles of format 1 have no focus.
+    _focus = "interval"
+
+    def __init__(self, focus: str = "interval") -> None:
+        if focus not in ("interval", "bounds"):
+            raise ValueError(f"focus must be 'interval' or 'bounds', got {focus!r}")
+        self._focus = focus
+
+    def getFocus(self) -> str:
+        """Return "interval" or "bounds"."""
+        return self._focus
 
     def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
-        weights = [_weight(view, view.turn + index) for index in range(count)]
-        if _values_inform(view):
-            strict = np.errstate(over="raise", invalid="raise", divide="raise")
-            with contextlib.suppress(ArithmeticError, IndexError, ValueError), strict:
-                planner = _Planner(view, self._surrogate(view), rng)
-                return [planner.step(weight) for weight in weights]
-        return [draw_uniformly(view, weight, rng) for weight in weights]
+        audits, turns = self._audits(view), range(view.turn, view.turn + count)
+        proposals: list[Proposal] = []
+        if self._guides(view):
+            with unless_it_fails():
+                planner = _Planner(Outlook(view, self._surrogate(view), rng), audits)
+                for turn in turns:
+                    proposals.append(planner.step(turn))
+        for turn in turns[len(proposals) :]:
+            proposals.append(draw_uniformly(view, _weight(view, turn, audits=False), rng))
+        return list(map(_without_bet, proposals)) if audits else proposals
 
     def estimator(self, view: View) -> Estimator:
-        return "weighted" if _values_inform(view) else "likelihood"
+        return "weighted" if self._guides(view) else "likelihood"
+
+    def _audits(self, view: View) -> bool:
+        # With one input, bisection closes the certain bounds faster than any sample could.
+        return self._focus == "interval" and not view.certain and view.dimension > 1
+
+    def _guides(self, view: View) -> bool:
+        return values_inform(view) or (self._audits(view) and signs_inform(view))
 
     def _surrogate(self, view: View) -> Surrogate:
-        points, values = view.points, view.values
-        centre = 0.0 if view.order is None else None
-        setup = view.periodically("setup", lambda n: Setup.fit(points[:n], values[:n], centre))
-        return Surrogate(points, values, setup)
+        return fit_surrogate(view)
 
 
-def _values_inform(view: View) -> bool:
-    values = view.values[~saturated(view.values)]
-    return len(values) >= view.dimension + 3 and len(np.unique(values)) > 2
+def _without_bet(proposal: Proposal) -> Proposal:
+    """The audit has the whole risk of the interval, so the draws made beside it take none."""
+    draw = proposal.draw
+    return replace(proposal, draw=replace(draw, low=0.0, high=0.0)) if draw else proposal
 
 
-def _weight(view: View, turn: int) -> float:
-    """The weight of a proposal in the unbiased estimate: 0 for a bounding step."""
+def _is_warm(view: View, turn: int) -> bool:
+    return turn >= _WARM_UP + _WARM_UP_AN_INPUT * view.dimension
+
+
+def _weight(view: View, turn: int, audits: bool) -> float:
+    """The weight of a proposal in the unbiased estimate: 0 unless it is an estimating step."""
     tenths = _ESTIMATING if view.order is None else _ESTIMATING_QUANTILE
     if view.dimension >= _MANY_INPUTS:
         tenths = _ESTIMATING_MANY_INPUTS
-    if view.target is not None:
-        tenths = _ESTIMATING_WITH_TARGET
+    if view.target is not None or (audits and _is_warm(view, turn)):
+        tenths = _ESTIMATING_RARELY
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
     maturity = min((turn + 1) / (_TURNS_TO_MATURE * (view.dimension + 1)), 1.0)
     return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
 
 
-def _limit_value(view: View) -> float:
-    """0, or the middle of the step across it if the outputs are rounded."""
-    failed, safe = view.values[view.failed], view.values[~view.failed]
-    if len(failed) and len(safe):
-        below, above = failed.max(), safe.min()
-        if np.isfinite(above - below) and min((failed == below).sum(), (safe == above).sum()) > 1:
-            return float(0.5 * (below + above))
-    return 0.0
-
-
 class _Planner:
-    """Makes the steps of one block. Each bounding step leaves less for the next to aim at."""
+    """Makes the steps of one block."""
 
-    def __init__(self, view: View, surrogate: Surrogate, rng: np.random.Generator) -> None:
-        self._view, self._surrogate, self._rng = view, surrogate, rng
-        self._aims: dict[int, Aim] = {}
+    def __init__(self, outlook: Outlook, audits: bool) -> None:
+        self._outlook, self._view, self._audits = outlook, outlook.view, audits
         self._forecast_is_spent = False
 
-    def step(self, weight: float) -> Proposal:
-        view, surrogate, rng = self._view, self._surrogate, self._rng
+    def step(self, turn: int) -> Proposal:
+        outlook, view = self._outlook, self._view
+        weight = _weight(view, turn, self._audits)
+        if self._audits and turn == _UNIFORM_TURN and view.order is None:
+            return draw_uniformly(view, weight, outlook.rng)
         if weight:
             # Terms that shared a pool would share its error.
-            forecast = self._new_forecast() if self._forecast_is_spent else self._forecast
+            forecast = outlook.new_forecast() if self._forecast_is_spent else outlook.forecast
             self._forecast_is_spent = True
-            return estimating_step(view, surrogate, forecast, self._height, weight, rng)
+            return estimating_step(
+                view, outlook.surrogate, forecast, outlook.height, weight, outlook.rng
+            )
+        bounds_turn = view.order is not None and turn % 10 in _QUANTILE_BOUNDING
+        if self._audits and _is_warm(view, turn) and not bounds_turn:
+            return self._auditor.step(turn)
         side = self._side()
-        if side not in self._aims:
-            aim = self._probability_aim if view.order is None else self._quantile_aim
-            self._aims[side] = aim(side)
-        return Proposal(bounding_step(view, surrogate, self._aims[side], rng))
+        aim = outlook.aim(side, self._ambition(side), _AIM_POOL)
+        return Proposal(bounding_step(view, outlook.surrogate, aim, outlook.rng))
 
     @cached_property
-    def _limits(self) -> Floats:
-        """The heights between which the limit state lies."""
-        if self._view.order is None:
-            return np.full(2, self._surrogate.height(_limit_value(self._view)))
-        return window_heights(self._view, self._surrogate)
-
-    @cached_property
-    def _height(self) -> float:
-        """The predicted height of the limit state."""
-        view = self._view
-        if view.order is None:
-            return float(self._limits[0])
-        return self._forecast.height_at(view.order - view.undecided.lower, self._limits)
-
-    @cached_property
-    def _centres(self) -> Centres | None:
-        return failure_centres(self._view, self._surrogate, self._limits.mean(), self._rng)
-
-    @cached_property
-    def _forecast(self) -> Forecast:
-        return self._new_forecast()
-
-    def _new_forecast(self) -> Forecast:
-        return Forecast.make(self._view, self._surrogate, self._centres, self._rng)
+    def _auditor(self) -> Auditor:
+        return Auditor(self._outlook)
 
     def _side(self) -> int:
         """+1 to seek a safe point, -1 a failed one, 0 whichever decides more."""
-        view = self._view
+        outlook = self._outlook
+        if self._view.target is not None:
+            return outlook.deciding_side(outlook.forecast)
+        return 0 if self._view.order is None else int(outlook.rng.choice([-1, 1]))
+
+    def _ambition(self, side: int) -> float:
+        """The height that a bounding step aims at."""
+        outlook, view = self._outlook, self._view
         if view.order is None:
-            if view.target is None:
-                return 0
-            failure = self._forecast.failure(self._limits[:1])[0] @ self._forecast.pool.weights
-            return 1 if view.undecided.lower + failure <= view.target else -1
-        if view.target is None:
-            return int(self._rng.choice([-1, 1]))
-        return 1 if self._height > self._surrogate.height(view.target) else -1
-
-    def _probability_aim(self, side: int) -> Aim:
-        view = self._view
-        pool = draw_pool(view, _AIM_POOL, self._centres if side < 0 else None, self._rng)
-        unknown = ~pool.failed & ~pool.safe
-        points, weights = pool.points[unknown], pool.weights[unknown]
-        return Aim(self._height, points, weights, side, view.undecided.volume)
-
-    def _quantile_aim(self, side: int) -> Aim:
-        """Points over a level set raise the lower bound to it; points under it lower the upper."""
-        view, surrogate = self._view, self._surrogate
-        assert view.floor
-        assert view.order
-        bound = self._limits[0 if side > 0 else 1]
-        height = self._height + _AMBITION * (bound - self._height)
+            return outlook.height
         if view.target is not None:
-            height = np.clip(surrogate.height(view.target), *self._limits)
-        value = float(surrogate.value(height))
-        if side > 0:
-            points, volume = view.floor.draw_under(value, _AIM_POOL, self._rng)
-            return Aim(height, points, np.ones(len(points)), side, volume)
-        pool = draw_pool(view, _AIM_POOL // 2, self._centres, self._rng)
-        unknown = ~below_any(pool.points, view.tops[view.values <= value])
-        return Aim(height, pool.points[unknown], pool.weights[unknown], side, view.order)
+            return float(np.clip(outlook.surrogate.height(view.target), *outlook.limits))
+        bound = outlook.limits[0 if side > 0 else 1]
+        return outlook.height + _AMBITION * (bound - outlook.height)

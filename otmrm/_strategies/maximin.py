@@ -17,7 +17,9 @@ class MaximinStrategy(Strategy):
     """Call the candidate that would decide the most volume (Moutoussamy 2015, section 2.5).
 
     The points are not random draws, so there is no unbiased or maximum likelihood estimate, and
-    the confidence interval is the bounds. The estimate is the classifier's. For a probability only.
+    the confidence interval is the bounds. The estimate is the classifier's, and its deviation,
+    which the stop rules read too, is the largest error that the bounds allow. For a probability
+    only.
 
     Parameters
     ----------
@@ -59,4 +61,5 @@ class MaximinStrategy(Strategy):
         return proposals
 
     def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
-        return Estimate(classifier_estimate(view, self._classifier, rng), np.inf)
+        # The bounds cap this variance, and a stop rule can rely on what they leave.
+        return Estimate(classifier_estimate(view, self._classifier, rng), np.inf, settled=True)

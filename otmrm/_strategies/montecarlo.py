@@ -72,7 +72,7 @@ class SubsetStrategy(Strategy):
         if not self._classifier:
             return estimate
         value = classifier_estimate(view, self._classifier, rng)
-        return Estimate(value, estimate.variance + (value - estimate.value) ** 2)
+        return Estimate(value, estimate.variance + (value - estimate.value) ** 2, estimate.settled)
 
 
 def _next_call(

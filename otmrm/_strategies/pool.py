@@ -44,6 +44,15 @@ class Centres:
         means = self.scores[rng.integers(len(self.scores), size=count)]
         return self.measure.from_standard(means + rng.standard_normal(means.shape))
 
+    def spread(self, count: int, rng: np.random.Generator) -> Floats:
+        """As `draw`, but stratified along the way to each centre, across the limit state."""
+        means = self.scores[rng.integers(len(self.scores), size=count)]
+        noise = rng.standard_normal(means.shape)
+        ways = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-100)
+        along = to_gaussian((np.arange(count) + rng.random(count)) / count)
+        noise += (along - (noise * ways).sum(axis=1))[:, None] * ways
+        return self.measure.from_standard(means + noise)
+
     def density(self, points: Floats) -> Floats:
         """The density of the mixture, over that of the inputs' law."""
         offsets = 0.5 * (self.scores**2).sum(axis=1)
@@ -61,7 +70,7 @@ def draw_pool(view: View, size: int, centres: Centres | None, rng: np.random.Gen
     if centres is not None:
         # The boxes hold every point of unknown sign, but which known ones they hold is not cheap
         # to tell. So the Gaussian points serve the former only.
-        extra = centres.draw(size, rng)
+        extra = centres.spread(size, rng)
         unknown = ~np.logical_or(*view.undecided.dominated(extra))
         points = np.concatenate([points, extra[unknown]])
         failed, safe = (np.pad(flags, (0, int(unknown.sum()))) for flags in (failed, safe))

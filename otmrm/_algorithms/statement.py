@@ -1,0 +1,123 @@
+"""What a user can sign, in the words of a summary."""
+
+import math
+from collections.abc import Callable
+
+from .._loop.goals import Bounds
+from .._problem.problem import Problem
+from .display import Rows, interval_text, outward_texts
+from .findings import Account, Findings
+
+# Ends further apart than this factor say little of the size of the answer.
+_USELESS_RATIO = 100.0
+# The interval is worth a word when it is this many times narrower than the bounds.
+_NARROWER = 1.5
+
+
+def statement(
+    problem: Problem, found: Findings, interval: Callable[[float], Bounds]
+) -> tuple[Rows, list[str]]:
+    """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
+    if found.check == "failed":
+        rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
+        return rows, ["The evaluations contradict the directions, so nothing is known."]
+    two_sided = interval(0.025)
+    rows = [
+        ("to sign", _headline(problem, found.bounds, interval(0.05))),
+        *bounds_rows(problem, found),
+        ("95% interval", interval_text(*two_sided)),
+    ]
+    if found.target is not None:
+        rows.append(("target", _verdict(found, found.target, interval)))
+    notes = [*_informative(problem, found, two_sided), *_cautions(found)]
+    return rows, [*notes, *assumption_notes(problem, found)]
+
+
+def bounds_rows(problem: Problem, found: Account) -> Rows:
+    text = interval_text(*found.bounds)
+    if found.tolerance:
+        text += f", up to a tolerance of {found.tolerance:g} on the output"
+    if risk := problem.cube.measure.risk:
+        text += f", at a risk of {risk:g}"
+    return [("certain bounds", text)]
+
+
+def assumption_notes(problem: Problem, found: Account) -> list[str]:
+    notes = []
+    if found.tolerance:
+        notes.append(
+            f"Noise of up to {found.tolerance:g} was tolerated, so what is guaranteed holds for "
+            "the model's output shifted by that much at most."
+        )
+    if risk := problem.cube.measure.risk:
+        notes.append(
+            "The probabilities of a block of dependent inputs were sampled, and the bounds moved "
+            f"outward until the chance that this makes one false is under {risk:g}."
+        )
+    return notes
+
+
+def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
+    """The one-sided statement on the side of danger: that of the tail, for a quantile."""
+    level = problem.quantity.level
+    side = int(level is None or level >= 0.5)
+    claim = "p <=" if level is None else f"q {'<=' if side else '>='}"
+    certain, likely = outward_texts(*bounds)[side], outward_texts(*one_sided)[side]
+    if one_sided[side] == bounds[side]:
+        return f"{claim} {certain} for certain" if math.isfinite(bounds[side]) else "nothing yet"
+    return f"{claim} {likely} with 95% confidence, and {claim} {certain} for certain"
+
+
+def _verdict(found: Findings, target: float, interval: Callable[[float], Bounds]) -> str:
+    if found.unmoved and found.calls and found.reason != "target":
+        return f"{target:g} is not decided before the directions are checked"
+    lower, upper = found.bounds
+    if not lower <= target < upper:
+        return f"proved {'<=' if upper <= target else '>'} {target:g}"
+    if found.confidence is None:
+        return f"{target:g} is between the bounds: not decided"
+    lower, upper = interval(1.0 - found.confidence)
+    confidence = f"with {100 * found.confidence:.12g}% confidence"
+    if lower <= target < upper:
+        return f"{target:g} is not decided {confidence}"
+    return f"proved {'<=' if upper <= target else '>'} {target:g} {confidence}"
+
+
+def _informative(problem: Problem, found: Findings, two_sided: Bounds) -> list[str]:
+    lower, upper = found.bounds
+    if lower == upper:
+        return []
+    if not len(found.draws.answered) and not found.audit.rounds:
+        return ["No random draw was made: the estimate is a guess between the bounds."]
+    gain = (upper - lower) / max(two_sided[1] - two_sided[0], math.ulp(0.0))
+    if lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
+        text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
+        if two_sided[1] <= _USELESS_RATIO * two_sided[0]:
+            text += f"The interval spans a factor of {two_sided[1] / two_sided[0]:.3g}: sign that."
+        elif gain >= _NARROWER and problem.quantity.level is None:
+            text += "So is the interval, but its upper end is the better one to sign."
+        else:
+            text += "So is the interval."
+    elif gain >= _NARROWER:
+        times = f"{gain:.2g} times" if gain < _USELESS_RATIO else "far"
+        text = f"The interval is {times} narrower than the certain bounds, and says the most."
+    else:
+        text = "The interval adds little to the certain bounds: sign those."
+    return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
+
+
+def _cautions(found: Findings) -> list[str]:
+    notes = []
+    if found.skipped:
+        notes.append(
+            f"{found.skipped} points were skipped because the model gave no value there. The "
+            "bounds and the interval hold, but the estimate may be biased."
+        )
+    if not found.exact:
+        notes.append(
+            "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
+            "the evaluations allow."
+        )
+    if found.unmoved:
+        notes.append(f"The direction check has not moved {', '.join(found.unmoved)}.")
+    return [*notes, found.inaccuracy] if found.inaccuracy else notes
