@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -130,7 +132,14 @@ def test_one_input_is_accurate_at_1e_minus_15(strategy, law):
 
 
 def test_an_inaccurate_tail_widens_the_bounds_and_warns():
-    law = ot.TruncatedDistribution(ot.Normal(), 0.0, ot.TruncatedDistribution.LOWER)
+    class HalfNormal(ot.PythonDistribution):
+        def getRange(self):
+            return ot.Interval([0.0], [8.0], [True], [False])
+
+        def computeCDF(self, x):
+            return math.erf(max(x[0], 0.0) / 2**0.5)
+
+    law = ot.Distribution(HalfNormal(1))
     with pytest.warns(RuntimeWarning, match="accurate to about"):
         result = solve(event("x0", law, ot.Greater(), 7.5), [1])
     assert holds(result, 2 * stats.norm.sf(7.5))
@@ -287,7 +296,6 @@ TRUNCATED = ot.TruncatedDistribution(ot.Normal(), 5.0, ot.TruncatedDistribution.
 TRUNCATED_TAIL = stats.norm.sf(7.0) / stats.norm.sf(5.0)
 
 
-@pytest.mark.filterwarnings("ignore:The tail of the law")
 @pytest.mark.parametrize(
     ("law", "truth"),
     [
@@ -297,8 +305,37 @@ TRUNCATED_TAIL = stats.norm.sf(7.0) / stats.norm.sf(5.0)
     ],
     ids=["joint", "mixture", "maximum"],
 )
-def test_a_tail_lost_inside_another_law_is_allowed_for(law, truth):
-    assert holds(solve(event("x0", law, ot.Greater(), 7.0), [1]), truth)
+def test_no_tail_is_lost_inside_another_law(law, truth):
+    result = solve(event("x0", law, ot.Greater(), 7.0), [1], 120)
+    assert holds(result, truth)
+    assert bounds(result) == pytest.approx((truth, truth), rel=1e-9, abs=0.0)
+
+
+def test_a_scaled_count_has_exact_bounds_for_every_question():
+    law, count = ot.Binomial(20, 0.3) * 1.1 + 300.0, stats.binom(20, 0.3)
+    exceeded = event("x0", law, ot.Greater(), 313.75)
+    result = solve(exceeded, [1])
+    assert bounds(result) == pytest.approx([count.sf(12)] * 2, rel=1e-12)
+    lower, upper = ends(result.computeBounds(ot.Binomial(20, 0.2) * 1.1 + 300.0))
+    assert (lower, upper) == pytest.approx([stats.binom.sf(12, 20, 0.2)] * 2, rel=1e-12)
+    load = exceeded.getFunction()
+    result = run(otmrm.MonotonicQuantileAlgorithm(load, law, [1], 0.999))
+    assert bounds(result) == pytest.approx([300.0 + 1.1 * count.ppf(0.999)] * 2)
+    result = run(otmrm.MonotonicExpectationAlgorithm(load, law, [1], ot.Interval(300.0, 323.0)))
+    assert holds(result, 306.6)
+
+
+def test_an_atom_beside_a_density_is_decided_whole_and_the_interval_covers():
+    intact = ot.Mixture([ot.Dirac(1.0), ot.Uniform(0.5, 1.0)], [0.99, 0.01])
+    failure = event(
+        "(x0 < 1 ? 1 : 4) - x1", ot.JointDistribution([intact, ot.Normal()]), ot.Less(), 0.0
+    )
+    truth = 0.01 * stats.norm.cdf(-1.0) + 0.99 * stats.norm.cdf(-4.0)
+    algos = (otmrm.MonotonicReliabilityAlgorithm(failure, [1, -1]) for _ in range(12))
+    results = [run(configured(a, 50, UniformStrategy(), seed=s)) for s, a in enumerate(algos)]
+    assert all(holds(result, truth) for result in results)
+    assert all(result.getUpperBound() < 2 * result.getLowerBound() for result in results)
+    assert_covers([covers(result, truth) for result in results])
 
 
 def test_a_law_that_is_integrated_numerically_is_refused():

@@ -1,150 +1,273 @@
 """One input law as one axis of the cube, read from the tail on which failure lies."""
 
-import math
+from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Flags, Floats
+from .laws.law import Law, conditioned, folded, restricted, scaled
+from .laws.numerics import EPSILON, TINY, bracket, nudge, quiet
+from .laws.reading import read_law
 
-_EPSILON = float(np.finfo(float).eps)
-_DEEP_TAIL = 1e-20
-_MAX_ATOMS = 1_000_000
+# `physical` reaches its coordinate to within this share of it, as far as floats allow.
+_TOLERANCE = 2e-12
+# A value this close to an atom, relative to its size, stands for it in `supports`.
+_SAME_ATOM = 1e-13
+_LINE = (-np.inf, np.inf)
 
 
+def _read(law: ot.Distribution | Law) -> Law:
+    return law if isinstance(law, Law) else read_law(law)
+
+
+@quiet
 def make_axis(
-    law: ot.Distribution, sign: float, lost_mass: float = 0.0
+    law: ot.Distribution | Law, sign: float, _unused: float = 0.0
 ) -> "ContinuousAxis | DiscreteAxis":
-    support = law.getRange()
-    low, high = support.getLowerBound()[0], support.getUpperBound()[0]
-    if law.isDiscrete():
-        return DiscreteAxis(law, sign)
-    return (
-        DiscreteAxis(ot.Dirac(low), sign) if low == high else ContinuousAxis(law, sign, lost_mass)
-    )
+    """The axis on which ``sign * value`` increases. Raises ValueError for a law that is refused."""
+    law = _read(law)
+    return ContinuousAxis(law, sign) if law.diffuse else DiscreteAxis(law, sign)
 
 
-def _tail(law: ot.Distribution, sign: float, value: float) -> float:
-    """The probability beyond the value on the failure side, never computed as ``1 - u``."""
-    return law.computeCDF(value) if sign > 0 else law.computeComplementaryCDF(value)
+@quiet
+def piece_axis(
+    law: ot.Distribution | Law,
+    sign: float,
+    low: float,
+    high: float,
+    closed: tuple[bool, bool] = (True, True),
+) -> "tuple[ContinuousAxis | DiscreteAxis, float] | None":
+    """The axis of the law given that it is in an interval, and the mass of that; None if none."""
+    law = _read(law)
+    piece = conditioned(law, low, high, closed)
+    return piece and (make_axis(piece, sign), float(law.enclose(low, high, closed)[1]))
 
 
-class ContinuousAxis:
-    """An input whose coordinate is its tail probability. Any atoms are bounded loosely."""
+@quiet
+def piece_bounds(
+    law: ot.Distribution | Law, low: float, high: float, closed: tuple[bool, bool] = (True, True)
+) -> tuple[float, float]:
+    """Certain bounds on the mass of an interval, up to the usual margin for rounding."""
+    lower, _, upper = _read(law).enclose(low, high, closed).tolist()
+    return lower, upper
 
-    constant = False
-    has_atoms = False
 
-    def __init__(self, law: ot.Distribution, sign: float, lost_mass: float) -> None:
-        self._law, self._sign = law, sign
-        support = law.getRange()
-        self._range = (
-            support.getLowerBound()[0] if support.getFiniteLowerBound()[0] else -np.inf,
-            support.getUpperBound()[0] if support.getFiniteUpperBound()[0] else np.inf,
-        )
-        # The absolute error of the tail function. It is found with no allowance for itself.
-        self.error = 0.0
-        self.error = lost_mass or self._measure_error()
+@quiet
+def folded_axis(
+    law: ot.Distribution | Law, sign: float, centre: float, allowed: tuple[float, float] = _LINE
+) -> "FoldedAxis":
+    """The axis on which ``sign * |value - centre|`` increases."""
+    return FoldedAxis(_read(law), sign, centre, allowed)
 
+
+def atoms(law: ot.Distribution | Law) -> tuple[Floats, Floats] | None:
+    """The values, in order, and the masses of a finite discrete law; None for any other."""
+    law = _read(law)
+    if law.diffuse or law.lost or law.endless:
+        return None
+    return law.values.copy(), law.masses.copy()
+
+
+class Axis(ABC):
+    """The coordinate of a value is the probability of being further toward failure."""
+
+    # Whether the law is one value, and whether any value holds an interval of the axis.
+    constant: bool
+    has_atoms: bool
+    # Coordinates under this cannot be told apart. `corners` already allows for it.
+    error: float
+
+    @abstractmethod
     def physical(self, coordinates: Floats) -> Floats:
-        return np.array([self._quantile(u) for u in coordinates.tolist()])
+        """The values at these coordinates, which are always finite."""
 
+    @abstractmethod
     def corners(self, values: Floats) -> tuple[Floats, Floats]:
-        tails = np.array([_tail(self._law, self._sign, value) for value in values.tolist()])
-        return np.minimum(tails + self.error, 1.0), np.maximum(tails - self.error, 0.0)
+        """Where the cell of each value starts, rounded up, and where it ends, rounded down."""
 
+    @abstractmethod
     def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
-        return coordinates, coordinates
+        """About ``corners(physical(coordinates))``, but fast."""
 
+    @abstractmethod
     def supports(self, values: Floats) -> Flags:
-        return (self._range[0] <= values) & (values <= self._range[1])
-
-    def _quantile(self, coordinate: float) -> float:
-        coordinate = min(max(coordinate, 1e-300), 1.0 - _EPSILON)
-        value = self._law.computeQuantile(coordinate, self._sign < 0)[0]
-        miss = _tail(self._law, self._sign, value) - coordinate
-        if abs(miss) <= 1e-6 * coordinate + 4 * self.error:
-            return value
-        return self._bisect(coordinate, value, miss)
-
-    def _bisect(self, coordinate: float, start: float, miss: float) -> float:
-        """Invert the tail function itself, where the law's quantile function is inexact."""
-
-        def passed(value: float) -> bool:
-            return (_tail(self._law, self._sign, value) - coordinate) * miss <= 0.0
-
-        if not np.isfinite(start):
-            start = self._law.computeQuantile(0.5)[0]
-            miss = 0.5 - coordinate
-        spread = self._law.computeQuantile(0.75)[0] - self._law.computeQuantile(0.25)[0]
-        step = -self._sign * np.sign(miss) * 1e-3 * (spread or 1.0)
-        near = far = start
-        for _ in range(200):
-            near, far, step = far, float(np.clip(far + step, *self._range)), 2 * step
-            if passed(far) or near == far:
-                break
-        for _ in range(200):
-            middle = 0.5 * (near + far)
-            if middle in (near, far):
-                break
-            near, far = (near, middle) if passed(middle) else (middle, far)
-        return far
-
-    def _measure_error(self) -> float:
-        """0 if the tail function reaches tiny values, else the size of its last step to 0."""
-        end = self._quantile(_DEEP_TAIL)
-        if abs(_tail(self._law, self._sign, end) / _DEEP_TAIL - 1.0) < 1e-3:
-            return 0.0
-        # At a true end of the support, the last step is an atom or the spacing of the floats.
-        edge = self._range[0 if self._sign > 0 else 1]
-        closed = (
-            math.isclose(end, edge, rel_tol=1e-12) and _tail(self._law, self._sign, edge) == 0.0
-        )
-        if closed or not self._law.isContinuous():
-            return _EPSILON
-        around = (math.nextafter(end, way) for way in (-math.inf, math.inf))
-        return max(_EPSILON, *(2.0 * _tail(self._law, self._sign, value) for value in around))
+        """Whether each value is an atom, or within the range of the density."""
 
 
-class DiscreteAxis:
+class _LawAxis(Axis):
+    def __init__(self, law: Law, sign: float) -> None:
+        # From here on, values increase toward safety.
+        self._law, self._sign = scaled(law, sign), sign
+        self.has_atoms = len(law.values) > 0
+        self.constant = len(law.values) == 1 and not law.diffuse
+
+    @quiet
+    def corners(self, values: Floats) -> tuple[Floats, Floats]:
+        oriented, size = self._sign * values, len(values)
+        closed = np.arange(2 * size) >= size
+        levels = self._law.levels(np.append(oriented, oriented), closed, 1.0 - 2.0 * closed)
+        return levels[:size], levels[size:]
+
+    def _are_atoms(self, values: Floats) -> Flags:
+        listed, oriented = self._law.values, self._sign * values
+        if not len(listed):
+            return np.zeros(len(values), bool)
+        places = np.searchsorted(listed, oriented)
+        before, after = listed.take([places - 1, places], mode="clip")
+        distances = np.minimum(np.abs(oriented - before), np.abs(after - oriented))
+        return distances <= _SAME_ATOM * np.maximum(np.abs(oriented), after - before)
+
+
+class DiscreteAxis(_LawAxis):
     """An input with atoms only. Each atom is an interval of the axis, and is decided whole."""
 
-    error = 0.0
-    has_atoms = True
-
-    def __init__(self, law: ot.Distribution, sign: float) -> None:
-        self._law, self._sign = law, sign
-        # Values and tail functions are read toward safety: `sign * value` increases.
-        atoms = np.sort(sign * np.array(law.getSupport())[:, 0])
-        beyond = 0.0
-        if law.isIntegral():
-            # The listed support of a counting law ends where 1e-14 of its mass remains.
-            while len(atoms) < _MAX_ATOMS and self._masses(atoms[:1] - 1.0)[0] > 1e-40:
-                atoms = np.concatenate([atoms[0] - np.arange(len(atoms), 0, -1), atoms])
-            if self._masses(atoms[:1] - 1.0)[0] > 0.0:
-                beyond = _tail(law, sign, sign * (atoms[0] - 0.5))
-        masses = self._masses(atoms)
-        self._atoms = atoms[masses > 0.0]
-        self._edges = np.minimum(np.cumsum([beyond, *masses[masses > 0.0]]), 1.0)
-        self._edges[-1] = 1.0
-        self.constant = len(self._atoms) == 1
+    def __init__(self, law: Law, sign: float) -> None:
+        super().__init__(law, sign)
+        self.error = law.lost
+        self._edges = np.append(0.0, self._law.levels(self._law.values, True))
 
     def physical(self, coordinates: Floats) -> Floats:
+        places = np.searchsorted(self._edges[1:-1], np.minimum(coordinates, 1.0 - 0.5 * EPSILON))
         # Adding zero turns -0.0 into 0.0.
-        return self._sign * self._atoms[np.searchsorted(self._edges[1:-1], coordinates)] + 0.0
-
-    def corners(self, values: Floats) -> tuple[Floats, Floats]:
-        oriented = self._sign * values
-        # A point beyond the first atom certifies none of the unlisted mass that lies there.
-        reached = np.searchsorted(self._atoms, oriented, side="right")
-        tops = np.where(reached > 0, self._edges[reached], 0.0)
-        return self._edges[np.searchsorted(self._atoms, oriented, side="left")], tops
+        return self._sign * self._law.values[places] + 0.0
 
     def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
-        return self.corners(self.physical(coordinates))
+        places = np.searchsorted(self._edges[1:-1], coordinates)
+        return self._edges[places], self._edges[places + 1]
 
     def supports(self, values: Floats) -> Flags:
-        return self._masses(self._sign * values) > 0.0
+        return self._are_atoms(values)
 
-    def _masses(self, atoms: Floats) -> Floats:
-        return np.array(self._law.computePDF(ot.Sample(self._sign * atoms[:, None])))[:, 0]
+
+class ContinuousAxis(_LawAxis):
+    """An input with a density. If it has atoms too, each is an interval that is decided whole."""
+
+    def __init__(self, law: Law, sign: float) -> None:
+        super().__init__(law, sign)
+        assert self._law.diffuse
+        self._diffuse, values = self._law.diffuse, self._law.values
+        # The cells of the atoms, and one past the end of the axis.
+        self._starts, self._stops = (
+            np.append(self._law.levels(values, closed), np.inf) for closed in (False, True)
+        )
+        self._fences = np.concatenate([[-np.inf], values, [np.inf]])
+        self.error = self._floor()
+
+    def _floor(self) -> float:
+        nodes = self._law.nodes
+        nodes = np.append(nodes[nodes <= self._law.middle], np.nextafter(nodes[0], np.inf))
+        lower, upper = (self._law.levels(nodes, True, bias) for bias in (-1.0, 1.0))
+        error = 0.5 * np.max(upper - lower, where=lower <= 0.9 * upper, initial=0.0)
+        # At an end of the support, the first float may already hold some mass.
+        step = 0.0 if self._starts[0] == 0.0 else min(upper[-1], EPSILON)
+        return float(floor) if (floor := max(error, step)) > 1e-250 else 0.0
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats]:
+        """Nodes, with the float under each atom, and the logarithms of their levels."""
+        nodes = np.union1d(self._law.nodes, np.nextafter(self._law.values, -np.inf))
+        return nodes, np.maximum.accumulate(self._log_levels(nodes))
+
+    def _log_levels(self, values: Floats) -> Floats:
+        return np.log(self._law.levels(values, True))
+
+    @quiet
+    def physical(self, coordinates: Floats) -> Floats:
+        levels = np.minimum(np.maximum(coordinates, TINY), 1.0 - EPSILON)
+        places = np.searchsorted(self._stops, levels)
+        values = self._fences[places + 1]
+        if (free := levels < self._starts[places]).any():
+            places = places[free]
+            found = self._invert(levels[free], self._law.sums.before[places])
+            # Off the cell of an atom, the value must not round to it.
+            found = np.maximum(found, np.nextafter(self._fences[places], np.inf))
+            values[free] = np.minimum(found, np.nextafter(self._fences[places + 1], -np.inf))
+        return self._sign * values + 0.0
+
+    def _invert(self, levels: Floats, passed: Floats) -> Floats:
+        """The values at levels outside the atoms, of which this mass has been passed."""
+        values, upper = np.empty(len(levels)), (levels > 0.5) & (not self.has_atoms)
+        for side, masses in ((False, levels - passed), (True, 1.0 - levels)):
+            if (rows := upper == side).any():
+                values[rows] = self._diffuse.locate(masses[rows], side)
+        values = np.minimum(np.maximum(values, self._law.nodes[0]), self._law.nodes[-1])
+        slack = _TOLERANCE * np.where(upper, 1.0 - levels + 1e-4, levels) + self.error
+        missed = np.isnan(values)
+        if not missed.all():
+            around = nudge(np.append(values, values), np.repeat([-1.0, 1.0], len(values)), 2.0)
+            under, over = self._law.levels(around, True).reshape(2, -1)
+            missed |= ~((under - slack <= levels) & (levels <= over + slack))
+        if missed.any():
+            # An allowance says how well the law is known, not how well it can be inverted.
+            tolerances = np.minimum(slack / levels, 1e-7)[missed]
+            targets = np.log(levels[missed])
+            values[missed] = bracket(self._log_levels, targets, *self._table, tolerances)[1]
+        return values
+
+    def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        places = np.searchsorted(self._stops, coordinates)
+        inside = coordinates >= self._starts[places]
+        return (
+            np.where(inside, self._starts[places], coordinates),
+            np.where(inside, self._stops[places], coordinates),
+        )
+
+    def supports(self, values: Floats) -> Flags:
+        ends = np.array([self._diffuse.low, self._diffuse.high])
+        low, high = nudge(ends, np.array([-1.0, 1.0]), 4.0)
+        oriented = self._sign * values
+        return ((low <= oriented) & (oriented <= high)) | self._are_atoms(values)
+
+
+class FoldedAxis(Axis):
+    """The distance of an input to a centre. It takes and gives values of the input itself."""
+
+    def __init__(self, law: Law, sign: float, centre: float, allowed: tuple[float, float]) -> None:
+        self._centre, self._allowed = centre, allowed
+        self._whole = make_axis(law, 1.0)
+        self._distance = make_axis(folded(law, centre), sign)
+        self._sides = [
+            restricted(law, centre, np.inf, (True, True)),
+            restricted(law, -np.inf, centre, (True, False)),
+        ]
+        self.constant, self.has_atoms = self._distance.constant, self._distance.has_atoms
+        self.error = self._distance.error
+
+    @quiet
+    def physical(self, coordinates: Floats) -> Floats:
+        distances = self._distance.physical(coordinates)
+        (right, right_rank), (left, left_rank) = (
+            self._on_side(side, way, distances)
+            for side, way in zip(self._sides, (1.0, -1.0), strict=True)
+        )
+        return np.where(right_rank >= left_rank, right, left)
+
+    def _on_side(self, side: Law, way: float, distances: Floats) -> tuple[Floats, Floats]:
+        """The values at these distances on one side, and how well each of them would serve."""
+        values, ranks = self._centre + way * distances, np.zeros(len(distances))
+        if side.diffuse:
+            inside = np.clip(values, side.diffuse.low, side.diffuse.high)
+            reach = 8.0 * EPSILON * (abs(self._centre) + distances) + TINY
+            near = side.diffuse.mass(values - reach, values + reach, np.zeros(len(values))) > 0.0
+            # Where masses are too small to tell, the range of the density decides.
+            ranks = np.where(near, 2.0, 1.0 * (np.abs(inside - values) <= reach))
+            values = np.where(ranks > 0.0, inside, values)
+        if len(side.values):
+            listed = side.values[:: int(way)]
+            own = np.abs(listed - self._centre)
+            places = np.minimum(np.searchsorted(own, distances), len(own) - 1)
+            hit = own[places] == distances
+            values, ranks = np.where(hit, listed[places], values), np.where(hit, 3.0, ranks)
+        allowed = (self._allowed[0] <= values) & (values <= self._allowed[1])
+        return values, ranks + 4.0 * (allowed & (ranks >= 2.0)) + 0.5 * allowed
+
+    def corners(self, values: Floats) -> tuple[Floats, Floats]:
+        return self._distance.corners(np.abs(values - self._centre))
+
+    def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        return self._distance.cells(coordinates)
+
+    def supports(self, values: Floats) -> Flags:
+        return self._whole.supports(values)
