@@ -109,7 +109,7 @@ def test_no_class_is_trusted_without_a_reference():
 # Base classes are not laws, and some of their methods never return.
 ABSTRACT = ("Implementation", "EllipticalDistribution", "ContinuousDistribution")
 # Their default instances have no distribution function.
-EMPTY = ("ParametrizedDistribution", "PosteriorDistribution")
+EMPTY = ("CombinationsDistribution", "ParametrizedDistribution", "PosteriorDistribution")
 
 
 def other_classes():

@@ -42,7 +42,9 @@ def piece_axis(
     """The axis of the law given that it is in an interval, and the mass of that; None if none."""
     law = _read(law)
     piece = conditioned(law, low, high, closed)
-    return piece and (make_axis(piece, sign), float(law.enclose(low, high, closed)[1]))
+    if piece is None:
+        return None
+    return (make_axis(piece, sign), float(law.enclose(low, high, closed)[1]))
 
 
 @quiet

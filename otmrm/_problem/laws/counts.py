@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from .numerics import TINY
 _FAINT = 1e-80
 _MAX_OPERATIONS = 2e10
 _MAX_UNLISTED = 1e-9
+# A list that is longer than this stops at that depth, and allows for the rest.
+_LONG_LIST, _LONG_DEPTH = 100_000, 1e-45
 
 
-def _from_ratios(ratio: Callable[[Floats], Floats], mode: float, low: float, high: float) -> Law:
+def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: float) -> Law:
     """The law with P(k + 1) / P(k) = ratio(k), which must not level off above its last value.
 
     Products outward from the mode stay accurate where formulas with log-gamma cancel.
@@ -25,12 +28,13 @@ def _from_ratios(ratio: Callable[[Floats], Floats], mode: float, low: float, hig
     for way, room in ((-1, mode - low), (1, high - mode)):
         masses, size = np.ones(1, np.longdouble), 256
         while len(masses) <= room and masses[-1] > TINY:
-            if len(masses) > MAX_ATOMS // 2:
+            if len(masses) > (_LONG_LIST if masses[-1] < _LONG_DEPTH else MAX_ATOMS // 2):
                 unlisted += float(2.0 * masses[-1] / (1.0 - min(masses[-1] / masses[-2], 1.0)))
                 break
             steps = np.arange(len(masses), min(len(masses) + size, room + 1), dtype=np.longdouble)
             factors = ratio(mode + steps - 1) if way > 0 else 1.0 / ratio(mode - steps)
             masses, size = np.append(masses, masses[-1] * np.cumprod(factors)), 2 * size
+            size = min(size, _LONG_LIST)
         sides.append(masses[masses > TINY].astype(float))
     listed = np.append(sides[0][:0:-1], sides[1])
     if not unlisted <= _MAX_UNLISTED * listed.sum():
@@ -38,7 +42,7 @@ def _from_ratios(ratio: Callable[[Floats], Floats], mode: float, low: float, hig
             f"it has more than {MAX_ATOMS // 2:,} likely values. Give a continuous law instead, "
             "and round the input inside the model"
         )
-    values = mode + np.arange(1 - len(sides[0]), len(sides[1]))
+    values = np.arange(1 - len(sides[0]), len(sides[1]), dtype=float) + mode
     # Only a long list on a machine without extended precision exceeds the margin for rounding.
     drift = len(listed) * float(np.finfo(np.longdouble).eps)
     law = discrete(values, listed, drift if drift > 5e-13 else 0.0, unlisted / listed.sum())
@@ -82,7 +86,7 @@ def skellam(first_rate: float, second_rate: float) -> Law:
     (start, first), (other, second) = _spread(poisson(first_rate)), _spread(poisson(second_rate))
     _check_work(len(first) * len(second))
     masses = np.convolve(first, second[::-1])
-    values = start - (other + len(second) - 1.0) + np.arange(len(masses))
+    values = np.arange(len(masses), dtype=float) + (start - other - len(second) + 1)
     return discrete(values, masses, lost=_FAINT * MAX_ATOMS)
 
 
@@ -106,7 +110,7 @@ def _spread(law: Law) -> tuple[int, Floats]:
     """The first integer that is not too faint, and the masses of all from there."""
     kept = law.masses > _FAINT
     places = law.values[kept].astype(int)
-    return places[0], np.bincount(places - places[0], law.masses[kept])
+    return places[0], np.bincount(places - places[0], law.masses[kept]).astype(float)
 
 
 def _check_work(operations: int) -> None:

@@ -113,7 +113,7 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
         _require(np.nan if np.isnan(heights).any() else 0.0, "density")
         return np.where(np.isinf(heights), 0.0, heights)
 
-    quadrature = Tabulated(density, edges, noise=1e-12, budget=3000)
+    quadrature = Tabulated(density, edges, noise=1e-12, budget=1500)
     nodes = quadrature.nodes()
     nodes = np.union1d(nodes, nodes[:-1] + 0.382 * np.diff(nodes))
     far, none = np.full(len(nodes), np.inf), np.zeros(len(nodes))

@@ -13,6 +13,7 @@ from .numerics import EPSILON, TINY
 Density = Callable[[Floats], Floats]
 
 _DEGREE = 15
+_NEWTON_STEPS = 8
 _POINTS = chebyshev.chebpts1(_DEGREE + 1)
 _FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE)).T
 
@@ -32,6 +33,8 @@ class Tabulated(Panelled):
             series = half[:, None] * heights @ _FIT
             errors = 2.0 * np.abs(series[:, -3:]).sum(axis=1)
             rough = errors > tolerance * series[:, 0] * (1.0 - np.log(series[:, 0]).clip(max=0.0))
+            # The points themselves are rounded, which no halving mends.
+            rough &= errors > 4.0 * np.spacing(np.abs(starts)) * np.ptp(heights, axis=1)
             rough &= (errors > TINY) & (half > 64.0 * np.spacing(np.abs(starts)))
             budget -= len(starts)
             rough &= budget > 0
@@ -42,7 +45,8 @@ class Tabulated(Panelled):
             starts, stops = np.append(starts[rough], middles), np.append(middles, stops[rough])
         starts, series, errors = map(np.concatenate, zip(*found, strict=True))
         order = np.argsort(starts)
-        self._primitives = chebyshev.chebint(series[order], axis=1)
+        self._primitives = chebyshev.chebint(series[order], lbnd=-1.0, axis=1)
+        self._series = np.pad(series[order], ((0, 0), (0, 1)))
         self._doubts = errors[order] + 32.0 * EPSILON * np.abs(series[order]).sum(axis=1)
         super().__init__(np.append(starts[order], edges[-1]))
 
@@ -57,6 +61,22 @@ class Tabulated(Panelled):
 
     def nodes(self) -> Floats:
         return self._edges
+
+    def locate(self, masses: Floats, upper: bool) -> Floats:
+        if upper:
+            panels = np.searchsorted(-self._sums.after[1:-1], -masses)
+            rests = self._sums.after[panels] - masses
+        else:
+            panels = np.searchsorted(self._sums.before[1:-1], masses)
+            rests = masses - self._sums.before[panels]
+        primitives, series = self._primitives[panels], self._series[panels]
+        points = 2.0 * rests / primitives.sum(axis=1) - 1.0
+        for _ in range(_NEWTON_STEPS):
+            points = np.minimum(np.maximum(points, -1.0), 1.0)
+            terms = np.cos(np.arccos(points)[:, None] * np.arange(_DEGREE + 2))
+            points -= ((terms * primitives).sum(axis=1) - rests) / (terms * series).sum(axis=1)
+        start, stop = self._edges[panels], self._edges[panels + 1]
+        return start + 0.5 * (stop - start) * (1.0 + points)
 
 
 def ladder(
