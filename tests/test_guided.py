@@ -6,23 +6,10 @@ from support import assert_covers, assert_unbiased, bounds, covers, holds, relia
 
 import otmrm
 from benchmarks import problems
-from otmrm._learning.surrogate import Setup, Surrogate
+from benchmarks.coverage import Misled
 
 PLANE = problems.linear(2, 2.0)
-
-
-class Misled(otmrm.GuidedStrategy):
-    """Its surrogate is sure of a limit state in the wrong place, at the wrong angle."""
-
-    def _surrogate(self, view):
-        points = np.random.default_rng(0).random((12, 2))
-        values = stats.norm.ppf(points) @ [1.0, 0.2] + 1.6
-        return Surrogate(points, values, self.setup(points, values))
-
-    def setup(self, points, values):
-        if not hasattr(Misled, "kept"):
-            Misled.kept = Setup.fit(points, values, 0.0)
-        return Misled.kept
+BOUNDS = otmrm.GuidedStrategy(focus="bounds")
 
 
 class Broken(otmrm.GuidedStrategy):
@@ -64,7 +51,9 @@ def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
 
 
 def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
-    results = [run(reliability(PLANE, 240, Misled(), block=24, seed=seed)) for seed in range(12)]
+    results = [
+        run(reliability(PLANE, 240, Misled("bounds"), block=24, seed=seed)) for seed in range(12)
+    ]
     assert_covers([covers(result, PLANE.probability) for result in results])
     assert any(not covers(result, result.getUpperBound()) for result in results)
 
@@ -80,15 +69,15 @@ def test_the_stated_deviation_matches_the_scatter_and_beats_uniform_draws():
 
 
 def test_the_likelihood_estimate_comes_from_the_uniform_picks():
-    result = run(reliability(PLANE, 100, block=4))
+    result = run(reliability(PLANE, 100, BOUNDS, block=4))
     assert result.getProbabilityEstimate() == result.getUnbiasedEstimate()
     assert holds(result, result.getMaximumLikelihoodEstimate())
     assert result.getMaximumLikelihoodVariance() > 10 * result.getUnbiasedVariance()
 
 
-def test_a_pass_fail_code_is_treated_as_by_the_uniform_strategy():
+def test_without_the_audit_a_pass_fail_code_is_treated_as_by_the_uniform_strategy():
     case = problems.pass_fail(PLANE)
-    guided, uniform = (run(reliability(case, 50, s)) for s in (None, otmrm.UniformStrategy()))
+    guided, uniform = (run(reliability(case, 50, s)) for s in (BOUNDS, otmrm.UniformStrategy()))
     assert guided.getProbabilityEstimate() == uniform.getMaximumLikelihoodEstimate()
 
 

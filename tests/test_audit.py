@@ -1,0 +1,230 @@
+"""The audit: its bets, the interval of a run, and the stop rules that rest on it."""
+
+import json
+import pickle
+
+import numpy as np
+import openturns as ot
+import pytest
+from scipy import stats
+from support import (
+    RISK,
+    Counted,
+    assert_covers,
+    bounds,
+    covers,
+    digest,
+    ends,
+    quantile,
+    reliability,
+    run,
+)
+
+import otmrm
+from benchmarks import coverage, problems
+from otmrm._estimators.audit import LOWER, UPPER, Audit, audit_estimate
+from otmrm._estimators.audit_bets import audit_probability_bound
+from otmrm._strategies import rounds
+from otmrm._strategies.outlook import Outlook
+
+PLANE = problems.linear(2, 2.0)
+MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
+BOUNDS = otmrm.GuidedStrategy(focus="bounds")
+
+
+def width(result, level=0.95):
+    return np.diff(ends(result.getConfidenceInterval(level)))[0]
+
+
+@pytest.fixture(scope="module")
+def misled_audits():
+    """Audits of two rounds under a wrong surrogate, with every point labelled by the model."""
+    algo = reliability(PLANE, 10, otmrm.UniformStrategy())
+    algo.run()
+    view, audits = algo._loop.view(), []
+    surrogate = coverage.Misled()._surrogate(view)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(rounds, "_PILOT", 500)
+        patch.setattr(rounds, "_COUNTED_A_CALL", 40)
+        for seed in range(300):
+            audit, rng = Audit(), np.random.default_rng(seed)
+            for turn in range(2):
+                audit = audit.opened(rounds.open_round(Outlook(view, surrogate, rng), turn))
+            values = stats.norm.ppf(audit.points).sum(axis=1) + 2.0 * 2**0.5
+            audits.append(audit.after(audit.points, audit.points, values))
+    return audits
+
+
+@pytest.mark.parametrize("side", [LOWER, UPPER])
+def test_a_bet_misses_no_more_than_its_risk_and_is_not_idle(misled_audits, side):
+    p, sign = PLANE.probability, 1 if side == UPPER else -1
+    found = np.array([audit_probability_bound(a, (0.0, 1.0), side, 0.5) for a in misled_audits])
+    assert_covers(sign * (found - p) >= 0.0, 0.5)
+    # The same test fails for a probability that is a little further out.
+    assert (sign * (found - p * 1.5**sign) >= 0.0).sum() < stats.binom.ppf(RISK, len(found), 0.5)
+
+
+def test_the_samples_estimate_is_unbiased_and_states_its_scatter(misled_audits):
+    values, variances = np.array(
+        [(e.value, e.variance) for e in map(audit_estimate, misled_audits)]
+    ).T
+    assert abs(values.mean() - PLANE.probability) < stats.norm.isf(RISK / 2) * stats.sem(values)
+    assert 1 / 1.5 < variances.mean() ** 0.5 / values.std() < 1.5
+
+
+def test_a_point_without_a_label_counts_as_the_less_favourable(misled_audits):
+    for audit in misled_audits[:10]:
+        fewer = Audit(audit.rounds, audit.labels[::2])
+        for side, sign in ((UPPER, 1), (LOWER, -1)):
+            part, whole = (audit_probability_bound(a, (0, 1), side, 0.1) for a in (fewer, audit))
+            assert sign * (part - whole) > 0.0
+
+
+@pytest.mark.parametrize(
+    ("name", "of_quantile"),
+    [
+        ("a hidden flat mode", False),
+        ("a misleading surrogate", False),
+        ("a misleading surrogate", True),
+    ],
+)
+def test_whole_runs_keep_their_confidence(name, of_quantile):
+    misses = []
+    for seed in range(16):
+        ot.RandomGenerator.SetSeed(seed)
+        misses.append(coverage.misses(name, quantile=of_quantile))
+    for column, level in zip(np.transpose(misses), coverage.LEVELS * 2, strict=True):
+        assert_covers(~column, level)
+
+
+@pytest.mark.parametrize("level", coverage.LEVELS)
+def test_stopping_as_soon_as_a_false_target_seems_proved(level):
+    fooled = []
+    for seed in range(16):
+        ot.RandomGenerator.SetSeed(seed)
+        fooled.append(coverage.is_fooled("a misleading surrogate", level))
+    assert_covers(np.logical_not(fooled), level)
+
+
+@MAKERS
+def test_the_interval_is_far_narrower_than_without_the_audit(make):
+    case = problems.linear(3, 2.5)
+    audited, plain = (run(make(case, 120, strategy, block=8)) for strategy in (None, BOUNDS))
+    truth = case.probability if make is reliability else 0.0
+    assert width(audited) < width(plain) / 2
+    assert covers(audited, truth, 1 - RISK)
+    assert width(audited, 0.5) < width(audited) < width(audited, 1 - 1e-9)
+    lower, upper = ends(audited.getConfidenceInterval(0.9))
+    assert (audited.getConfidenceLowerBound(), audited.getConfidenceUpperBound()) == pytest.approx(
+        (lower, upper)
+    )
+    assert "with 95% confidence" in str(audited).splitlines()[2]
+
+
+@MAKERS
+@pytest.mark.parametrize("above", [True, False])
+def test_a_target_with_a_confidence_is_decided_before_the_bounds_can(make, above):
+    case = problems.linear(4, 2.5)
+    algo = make(case, 300, block=4)
+    if make is reliability:
+        target = case.probability * (1.8 if above else 0.55)
+        algo.setTargetProbability(target, 0.99)
+    else:
+        target = 0.4 if above else -0.4
+        algo.setTargetQuantile(target, 0.99)
+    result = run(algo)
+    assert result.getStopReason() == "target"
+    assert result.getLowerBound() <= target < result.getUpperBound()
+    assert (result.getConfidenceUpperBound(0.99) <= target) == above
+    assert (result.getConfidenceLowerBound(0.99) > target) != above
+    assert f"proved {'<=' if above else '>'} {target:g} with 99% confidence" in str(result)
+
+
+@MAKERS
+def test_the_width_of_the_interval_stops_the_run(make):
+    algo = make(otmrm.usecases.Toy(3, 1e-3), 400, block=4)
+    algo.setMaximumIntervalWidth(0.3, 0.9)
+    result = run(algo)
+    assert result.getStopReason() == "intervalWidth"
+    assert width(result, 0.9) <= 0.3 * ends(result.getConfidenceInterval(0.9))[0]
+    assert (algo.getMaximumIntervalWidth(), algo.getMaximumIntervalLevel()) == (0.3, 0.9)
+
+
+def test_a_rule_on_the_certain_bounds_gets_the_calls():
+    algo = reliability(PLANE, 32, block=4)
+    algo.setMaximumBoundsWidth(1e-6)
+    assert digest(run(algo)) == digest(run(reliability(PLANE, 32, BOUNDS, block=4)))
+
+
+@pytest.mark.parametrize("strategy", [None, otmrm.MaximinStrategy()], ids=repr)
+def test_a_rule_on_the_deviation_reads_the_reported_one(strategy):
+    algo = reliability(PLANE, 200, strategy, block=4)
+    algo.setMaximumCoefficientOfVariation(0.01 if strategy is None else 0.3)
+    result = run(algo)
+    assert result.getStopReason() == "coefficientOfVariation"
+    assert result.getCoefficientOfVariation() <= algo.getMaximumCoefficientOfVariation()
+
+
+@MAKERS
+def test_a_journal_is_read_without_the_strategy_and_resumed_as_one_run(make, tmp_path, monkeypatch):
+    def journaled(budget):
+        algo = make(PLANE, budget, block=4)
+        algo.setJournalFile(tmp_path / "study.jsonl")
+        return algo
+
+    half = run(journaled(40))
+    records = map(json.loads, (tmp_path / "study.jsonl").read_text().splitlines())
+    assert any("round" in point for record in records for point in record.get("points", ()))
+    assert digest(pickle.loads(pickle.dumps(half))) == digest(half)
+    with monkeypatch.context() as patch:
+        patch.setattr(otmrm.GuidedStrategy, "propose", None)
+        assert digest(journaled(40).getResult()) == digest(half)
+    assert digest(run(journaled(64))) == digest(run(make(PLANE, 64, block=4)))
+
+
+def crashing(case):
+    return Counted(case, lambda number, _: np.nan if number > 12 and number % 7 == 0 else None)
+
+
+COUNTS = np.arange(60)
+AWKWARD = {
+    "pass/fail": problems.pass_fail(problems.linear(3, 2.0)),
+    "failed calls": crashing(problems.linear(3, 2.0)),
+    "discrete": problems.symbolic(
+        "9 - x0 - x1 - x2",
+        ot.JointDistribution([ot.Poisson(3.0), ot.Normal(), ot.Normal()]),
+        stats.poisson.pmf(COUNTS, 3.0) @ stats.norm.sf((9 - COUNTS) / 2**0.5),
+        [-1] * 3,
+    ),
+    "two modes": problems.two_planes(4, 2.5),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_models_are_audited_too(name):
+    algo = reliability(AWKWARD[name], 104, block=8)
+    algo.setFailedEvaluationPolicy("skip")
+    result = run(algo)
+    assert covers(result, AWKWARD[name].probability, 1 - RISK)
+    assert width(result) < 0.7 * np.diff(bounds(result))[0]
+
+
+def test_the_estimate_falls_back_on_the_samples_when_they_refute_the_surrogate(monkeypatch):
+    monkeypatch.setattr("otmrm._strategies.census.fit_surrogate", coverage.Misled()._surrogate)
+    case = problems.linear(2, 2.6)
+    algo = reliability(case, 64, block=8)
+    result = run(algo)
+    assert result.getProbabilityEstimate() == audit_estimate(algo._loop.audit).value
+
+
+def test_bad_settings_of_the_interval_are_refused():
+    algo = reliability(PLANE, 10)
+    for call, cause in [
+        (lambda: otmrm.GuidedStrategy("estimate"), "focus"),
+        (lambda: algo.setTargetProbability(0.1, 95), "confidence"),
+        (lambda: algo.setTargetProbability(None, 0.95), "no target"),
+        (lambda: algo.setMaximumIntervalWidth(-1.0), "width"),
+        (lambda: algo.setMaximumIntervalWidth(0.1, 1.0), "level"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            call()
