@@ -10,6 +10,7 @@ from support import Counted, run
 
 import otmrm
 from benchmarks import problems
+from otmrm._comparison import active
 from otmrm._problem.introspection import make_form
 
 CASE = problems.linear(2, 2.0)
@@ -104,3 +105,27 @@ def test_existing_results_are_added_without_a_call():
     assert second["calls"] == 200 * subset.getStepsNumber()
     with pytest.raises(TypeError, match="getResult"):
         algo.addResult(subset)
+
+
+@pytest.mark.skipif(not active.available(), reason="needs OpenTURNS 1.28")
+def test_active_learning_spends_its_budget_and_no_more():
+    model = Counted(problems.flood(2))
+    algo = comparison(model, 24, ["Active learning"])
+    algo.setReplicatesNumber(2)
+    algo.setReferenceProbability(model.probability)
+    result = run(algo)
+    row = table(result)["Active learning"]
+    assert len(set(model.points)) == len(model.points) == result.getCallsNumber() == 48
+    assert row["error"] < 0.05
+    assert ot.ResourceMap.GetAsBool("GaussianProcessFitter-OptimizeParameters")
+    failing = Counted(CASE, lambda number, _: np.nan if number == 14 else None)
+    assert "gave no value" in str(run(comparison(failing, 24, ["Active learning"])))
+    assert "initial design takes 12" in str(run(comparison(CASE, 12, ["Active learning"])))
+
+
+def test_active_learning_is_no_default_and_is_refused_where_it_is_missing(monkeypatch):
+    algo = comparison(CASE, 24)
+    assert "Active learning" not in list(algo.getMethods())
+    monkeypatch.setattr(active, "_experimental", lambda: None)
+    with pytest.raises(ValueError, match=r"needs OpenTURNS 1\.28"):
+        algo.setMethods(["Active learning"])

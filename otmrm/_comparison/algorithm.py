@@ -14,6 +14,7 @@ from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
 from .._evaluation.errors import ModelEvaluationError, MonotonicityError
 from .._evaluation.monotonicity import Check, Evidence
+from .._loop.frontier import feed
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
 from .._problem.arguments import count, flag, proper_probability
@@ -22,11 +23,12 @@ from .._problem.problem import EventProblem
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .._strategies.uniform import UniformStrategy
-from . import peers
+from . import active, peers
 from .peers import Meter, PeerEstimate, Unfinished
 from .result import ReliabilityComparisonResult, Run
 
-METHODS = ("otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS", "Subset sampling")
+DEFAULTS = ("otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS", "Subset sampling")
+METHODS = (*DEFAULTS, "Active learning")
 # Subset levels are sized for this probability if no other method has given one.
 _TYPICAL_PROBABILITY = 1e-3
 
@@ -35,8 +37,8 @@ class ReliabilityComparison(Versioned):
     """Run otmrm and OpenTURNS' methods on one event, each with the same budget of model calls.
 
     The methods are "otmrm guided", "otmrm uniform", "Monte Carlo", "FORM", "FORM-IS" and "Subset
-    sampling". Every call counts, finite differences included. A method that cannot finish is
-    shown as such, and does not stop the others.
+    sampling", and on request "Active learning". Every call counts, finite differences included. A
+    method that cannot finish is shown as such, and does not stop the others.
 
     Parameters
     ----------
@@ -62,7 +64,7 @@ class ReliabilityComparison(Versioned):
     def __init__(self, event: ot.RandomVector, directions: Directions, budget: int) -> None:
         self._arguments = EventProblem(event, directions).arguments
         self._budget = count(budget, "budget", least=1)
-        self._methods = list(METHODS)
+        self._methods = list(DEFAULTS)
         self._replicates = 1
         self._reference: float | None = None
         self._show_progress: bool = default("MonotonicAlgorithm-DefaultShowProgress")
@@ -79,10 +81,19 @@ class ReliabilityComparison(Versioned):
         return self._replicates
 
     def setMethods(self, methods: Sequence[str]) -> None:
-        """Set which of the six methods are run."""
+        """Set which methods are run. "Active learning" needs OpenTURNS 1.28, and is no default."""
         if isinstance(methods, str) or not set(methods) <= set(METHODS):
             raise ValueError(f"methods must be a list of names among {METHODS}, got {methods!r}")
+        if "Active learning" in methods and not active.available():
+            raise ValueError(
+                f'"Active learning" needs OpenTURNS 1.28 or later, and this is {ot.__version__}: '
+                "upgrade it, or leave that method out"
+            )
         self._methods = [method for method in METHODS if method in methods]
+
+    def getMethods(self) -> ot.Description:
+        """Return the names of the methods that are run."""
+        return ot.Description(self._methods)
 
     def setReferenceProbability(self, probability: float) -> None:
         """Set the true probability, against which the table then gives each method's error."""
@@ -176,6 +187,7 @@ class ReliabilityComparison(Versioned):
             "FORM": lambda: form,
             "FORM-IS": importance,
             "Subset sampling": lambda: self._peer(subset, fresh()),
+            "Active learning": lambda: self._peer(active.active_learning, fresh()),
         }
 
     def _own(self, strategy: Strategy) -> Run:
@@ -213,7 +225,7 @@ class ReliabilityComparison(Versioned):
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
         goal = problem.quantity.goal(cube.measure, default("MonotonicAlgorithm-MaximumBoxesNumber"))
-        goal.add(*cube.corners(inputs), evidence.values)
+        feed(goal, *cube.corners(inputs), evidence.values)
         contradicted = Check(values=False).find(evidence, cube.signs, 0.0) is not None
         return replace(run, bounds=goal.bounds, contradicted=contradicted)
 

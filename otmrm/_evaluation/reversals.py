@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.stats import rankdata
 
-from .._geometry.arrays import Flags, Floats, Indices
+from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .._geometry.dominance import above_any, order_matrix
 
 _AT_ONCE = 1024
+_GRADES = 1000
 # Rows that are compared directly with all the others.
 _DIRECT_ROWS = 128
 
@@ -61,9 +63,22 @@ class Reversals:
         lows = np.column_stack([self.points[ranking], -np.arange(len(ranking))])
         highs = np.column_stack([self.points[ranking], -starts])
         found = np.zeros(len(ranking), dtype=bool)
+        scores = _trend(self.points[ranking])
         for first in range(0, len(ranking), _AT_ONCE):
-            rows = np.flatnonzero((starts < first + _AT_ONCE) & ~found)
-            found[rows] = above_any(highs[rows], lows[first : first + _AT_ONCE])
+            end = first + _AT_ONCE
+            rows = np.flatnonzero((starts < end) & (scores >= scores[first:end].min()) & ~found)
+            found[rows] = above_any(highs[rows], lows[first:end])
             if np.count_nonzero(found) >= enough:
                 break
         return found[np.argsort(ranking)]
+
+
+def _trend(points: Floats) -> Indices:
+    """A score that never decreases with a coordinate, and follows the order of the rows if it can.
+
+    A point lies above none of a higher score. Whole numbers keep that free of rounding.
+    """
+    grades = np.rint(_GRADES * to_gaussian(np.arange(0.5, len(points)) / len(points)))
+    scores = np.sort(grades)[rankdata(points, "min", axis=0).astype(np.intp) - 1]
+    weights = np.linalg.lstsq(scores - scores.mean(axis=0), grades, rcond=None)[0].clip(0.0, 1.0)
+    return scores.astype(np.intp) @ np.rint(_GRADES * weights).astype(np.intp)

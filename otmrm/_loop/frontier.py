@@ -10,7 +10,7 @@ from .._geometry.dominance import above_any, below_any, order_matrix
 from .goals import Bounds, Goal
 
 # The rows given at once. Those of a quantile cut three sets of boxes, two of which never shrink.
-_BATCH, _QUANTILE_BATCH = 4000, 800
+_BATCH, _QUANTILE_BATCH = 3000, 800
 _FEW = 2000
 _AT_ONCE = 512
 _TRIAL_POINTS = 2**15
