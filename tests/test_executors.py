@@ -98,7 +98,7 @@ def test_a_call_left_running_by_ctrl_c_is_collected_on_resume(monkeypatch):
         started.set()
         released.wait(10)
 
-    def interrupted(futures):
+    def interrupted(flights):
         started.wait(10)
         raise KeyboardInterrupt
 
@@ -106,7 +106,7 @@ def test_a_call_left_running_by_ctrl_c_is_collected_on_resume(monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         algo = executed(reliability(model, 6), pool)
         with monkeypatch.context() as patch:
-            patch.setattr("otmrm._evaluation.caller.as_completed", interrupted)
+            patch.setattr("otmrm._evaluation.dispatcher.pause", interrupted)
             with pytest.raises(KeyboardInterrupt):
                 algo.run()
         released.set()

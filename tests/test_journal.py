@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ import otmrm
 from benchmarks import problems
 
 HERE = Path(__file__).parent
+BOM = b"\xef\xbb\xbf"
 FLOOD = problems.flood(2)
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -45,8 +47,8 @@ def logged(path):
     return log.read_text().splitlines() if log.exists() else []
 
 
-def start_and_await(path, action, calls):
-    process = subprocess.Popen(command(path, action), stdout=subprocess.DEVNULL)
+def start_and_await(path, action, calls, number=0):
+    process = subprocess.Popen(command(path, action, number), stdout=subprocess.DEVNULL)
     deadline = time.monotonic() + 60
     while len(logged(path)) < calls and time.monotonic() < deadline:
         time.sleep(0.003)
@@ -113,7 +115,10 @@ def drop_line(data, index):
         (lambda data: data[:-30] + b"\n", "damaged at line 33"),
         (lambda data: drop_line(data, 4), "damaged"),
         (lambda data: drop_line(data, 0), "not an otmrm journal"),
-        (lambda data: data.replace(b'"version":1', b'"version":2'), "version 2, newer"),
+        (lambda data: data.replace(b'"version":2', b'"version":3'), "version 3, newer"),
+        (lambda data: data + data, "two journals joined end to end: the second begins at line 34"),
+        (lambda data: data[:-20] + BOM + data, "two journals joined"),
+        (lambda data: data.decode().encode("utf-16"), "save it as UTF-8"),
         (lambda data: b"Q,Ks,margin\n1,2,3\n", "not an otmrm journal"),
         (lambda data: b"a note without a newline", "not an otmrm journal"),
     ],
@@ -208,9 +213,11 @@ def test_ask_and_tell_across_processes(path):
 
 
 @posix
-def test_ctrl_c_keeps_the_result_and_works_again(path):
-    output = script(path, "interrupt", 8).stdout.splitlines()
-    assert output[:2] == ["interrupted 7", "interrupted 14"]
+@pytest.mark.parametrize(("action", "calls"), [("interrupt", 14), ("interrupt-threads", 15)])
+def test_ctrl_c_keeps_the_result_and_works_again(path, action, calls):
+    output = script(path, action, 8).stdout.splitlines()
+    # A call in a thread goes on, and is collected.
+    assert output[:2] == ["interrupted 7", f"interrupted {calls}"]
     # After any call of its own, OpenTURNS 1.24 aborts the process on Ctrl-C.
     assert output[2:] == ([] if ot.__version__.startswith("1.24") else ["still works"])
 
@@ -231,8 +238,8 @@ def test_files_of_format_version_1_still_open(path, make, name):
 
 def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
-    with pytest.raises(ValueError, match="version 2, newer"):
-        result.__setstate__({**result.__getstate__(), "version": 2})
+    with pytest.raises(ValueError, match="version 3, newer"):
+        result.__setstate__({**result.__getstate__(), "version": 3})
 
 
 def test_other_parameters_or_variables_make_another_model(path):
@@ -256,3 +263,95 @@ def test_a_refused_journal_does_not_cost_the_run_in_memory(path):
     with pytest.raises(otmrm.JournalError):
         algo.run()
     assert digest(algo.getResult()) == expected
+
+
+@posix
+def test_a_kill_with_calls_in_flight_loses_only_those(path):
+    process = start_and_await(path, "asynchronous", 23, number=20)
+    process.kill()
+    process.wait()
+    recorded = otmrm.ReadJournal(path)[0].getSize()
+    model = Counted(FLOOD)
+    result = run(journaled(path, model, 30))
+    assert recorded + len(model.points) == result.getCallsNumber() == 30
+    assert {str(list(map(float, point))) for point in model.points[:4]} <= set(logged(path))
+    assert holds(result, FLOOD.probability)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda data: BOM + data,
+        lambda data: data + b"\n \n",
+        lambda data: data.rstrip(),
+        lambda data: BOM + data.replace(b"\n", b" \r\n\r\n"),
+    ],
+)
+def test_what_an_editor_adds_is_no_damage(path, edit):
+    run(journaled(path, budget=4))
+    path.write_bytes(edit(path.read_bytes()))
+    for budget in (6, 8):
+        result = run(journaled(path, budget=budget))
+    assert digest(result) == digest(run(reliability(FLOOD, 8)))
+    assert otmrm.ReadJournal(path)[0] == result.getInputSample()
+
+
+def replace_by_copy(path):
+    os.replace(shutil.copy(path, f"{path}~"), path)
+
+
+def cut_in_place(path):
+    path.write_bytes(path.read_bytes()[:-400])
+
+
+@posix
+@pytest.mark.parametrize("when", [50.0, 100.0])
+@pytest.mark.parametrize("meddle", [replace_by_copy, cut_in_place, os.remove])
+def test_a_journal_replaced_during_the_run_is_made_whole(path, meddle, when):
+    algo = journaled(path, budget=8)
+    algo.setProgressCallback(lambda percent: percent == when and meddle(path))
+    result = run(algo)
+    assert otmrm.ReadJournal(path)[0] == result.getInputSample()
+
+
+def test_a_journal_replaced_by_another_stops_the_run(path, tmp_path):
+    run(journaled(other := tmp_path / "other.jsonl", budget=3, seed=1))
+    algo = journaled(path, budget=8)
+    algo.setProgressCallback(lambda percent: percent == 50.0 and shutil.copy(other, path))
+    with pytest.raises(otmrm.JournalError, match="replaced during the run"):
+        algo.run()
+    assert path.read_bytes() == other.read_bytes()
+    assert algo.getResult().getCallsNumber() == 4
+
+
+@pytest.mark.parametrize("half_done", [False, True])
+def test_a_journal_of_version_1_becomes_version_2_when_it_grows(path, half_done):
+    old = (HERE / "data" / "probability-v1.jsonl").read_bytes()
+    path.write_bytes(data := old.replace(b'"version":1', b'"version":2') if half_done else old)
+    run(journaled(path, budget=24))
+    assert path.read_bytes() == data
+    run(journaled(path, budget=25))
+    header, _, rest = path.read_bytes().partition(b"\n")
+    assert json.loads(header)["version"] == 2
+    assert json.loads(header)["crc"] == f"{zlib.crc32(header.rpartition(b',')[0]):08x}"
+    assert rest.startswith(old.partition(b"\n")[2])
+
+
+def test_every_class_of_version_1_opens(path):
+    items = pickle.loads((HERE / "data" / "classes-v1.pickle").read_bytes())
+    for name, item in items.items():
+        assert type(item).__name__ == type(pickle.loads(pickle.dumps(item))).__name__ == name
+        assert str(item)
+        if hasattr(item, "getResult"):
+            assert str(item.getResult())
+    assert isinstance(items["OutputRangeError"], otmrm.ModelEvaluationError)
+    algo = items["MonotonicReliabilityAlgorithm"]
+    assert (algo.getMaximumCallsNumber(), algo.getMaximumTimeDuration()) == (20, 500.0)
+    assert algo.getMaximumCoefficientOfVariation() == 1e-3
+
+    # This run was left with a block open. Version 0.1.0 ends it on this estimate.
+    algo = items["MonotonicExpectationAlgorithm"]
+    shutil.copy(HERE / "data" / "expectation-v1.jsonl", path)
+    algo.setJournalFile(path)
+    algo.resume()
+    assert algo.getResult().getExpectationEstimate() == pytest.approx(0.48951071684509845)

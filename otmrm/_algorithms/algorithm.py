@@ -2,18 +2,19 @@
 
 import os
 import pickle
+import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import openturns as ot
 
 from .._evaluation.model import sample
-from .._problem.arguments import count, flag, non_negative
+from .._problem.arguments import count, finite, flag, non_negative
 from .._problem.inputs import as_table
 from .._problem.problem import Problem
+from .by_hand import read_inputs
 from .controls import checked_callback, checked_executor
 from .defaults import default
 from .display import Rows
@@ -21,6 +22,7 @@ from .driver import Driver
 from .question import Question
 from .storage import Stored
 
+_LONGEST_TIMEOUT = threading.TIMEOUT_MAX
 _HISTORY = "there is no convergence strategy: read the result's get...PerStep methods"
 
 
@@ -81,21 +83,50 @@ class Algorithm(Stored):
     def ask(self) -> ot.Sample:
         """Return the points to evaluate next; none once a limit is met.
 
-        Asking again before `tell` gives the same points.
+        A point is given again until it is told. New points come once the whole block is told,
+        or with `setAsynchronous` as soon as one is.
         """
         return sample(self._driver.ask(), self._problem.names)
 
-    def tell(self, Y: Any) -> None:
-        """Give the outputs at the points of the last `ask`, in their order.
+    def tell(self, X: Any = None, Y: Any = None) -> None:
+        """Give outputs: ``tell(X, Y)`` for any of the asked points, in any order.
 
-        With a journal, `ask` may have been called by another process.
+        ``tell(Y)`` is for all the points of the last `ask`, in their order, which nothing can
+        verify. With a journal, `ask` may have been called by another process.
 
         Parameters
         ----------
+        X : 2-d sequence of float
+            The inputs as evaluated. They are matched to the asked points within the rounding of
+            an input file. Rows told before are passed over. Other rows count as existing runs,
+            with a warning. Columns that bear the inputs' names may be in any order.
         Y : 2-d sequence of float
             One row for each point, NaN where the model failed.
+
+        Raises
+        ------
+        MonotonicityError
+            If a value contradicts the others. It is recorded: if it is wrong, `retract` it.
         """
-        self._driver.tell(as_table(Y, len(self._problem.model.output_names), "Y"))
+        if Y is None:
+            X, Y = None, X
+        if Y is None:
+            raise TypeError("give tell(X, Y) or tell(Y)")
+        inputs = None if X is None else read_inputs(self._problem, X)
+        self._driver.tell(inputs, as_table(Y, len(self._problem.model.output_names), "Y"))
+
+    def retract(self, X: Any) -> None:
+        """Withdraw evaluations that were told wrongly. The journal records it.
+
+        Points that were asked for are asked again. Later calls are kept, but no longer count as
+        random draws, since the wrong values had a part in choosing them.
+
+        Parameters
+        ----------
+        X : 2-d sequence of float
+            Their inputs, as asked or as told.
+        """
+        self._driver.retract(read_inputs(self._problem, X))
 
     def getResult(self) -> Any:
         """Return the result so far, also after an error or Ctrl-C."""
@@ -106,13 +137,28 @@ class Algorithm(Stored):
         """Set the number of blocks. Times the block size, it caps all model calls."""
         blocks = count(maximumOuterSampling, "maximumOuterSampling", least=0)
         self._native.setMaximumOuterSampling(self, blocks)
-        self._driver.settings.blocks = blocks
+        self._driver.settings.blocks, self._driver.settings.calls = blocks, None
+
+    def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
+        """Cap the model calls, whatever the block size.
+
+        Of this and `setMaximumOuterSampling`, the later holds.
+        """
+        calls = count(maximumCallsNumber, "maximumCallsNumber", least=0)
+        self.setMaximumOuterSampling(-(-calls // self._driver.settings.block_size))
+        self._driver.settings.calls = calls
+
+    def getMaximumCallsNumber(self) -> int:
+        """Return the cap on model calls, however it was set."""
+        return self._driver.settings.budget
 
     def setBlockSize(self, blockSize: int) -> None:
         """Set how many points are evaluated together. The first blocks of a run are smaller."""
         size = count(blockSize, "blockSize", least=1)
         self._native.setBlockSize(self, size)
         self._driver.settings.block_size = size
+        if self._driver.settings.calls is not None:
+            self.setMaximumCallsNumber(self._driver.settings.calls)
 
     def setMaximumTimeDuration(self, maximumTimeDuration: float) -> None:
         """Set the time limit of `run` or `resume`, in seconds. There is none unless positive."""
@@ -170,12 +216,40 @@ class Algorithm(Stored):
         """Return the executor, or None."""
         return self._driver.hooks.executor
 
-    def setFailedEvaluationPolicy(self, policy: str) -> None:
-        """Set what happens when the model raises or returns NaN. Such a call counts.
+    def setAsynchronous(self, asynchronous: bool) -> None:
+        """Set whether a new point is proposed as each call ends, with block-size calls in flight.
 
-        With "stop", the default, `ModelEvaluationError` is raised and `resume` calls the same
-        point again. With "skip" the point stays undecided: the bounds and the confidence
-        interval still hold, and the estimate may be biased.
+        No worker then waits for the slowest call of a block. `run` needs an executor, and its
+        points depend on the order in which calls end, so that a seed no longer fixes them.
+        """
+        self._driver.settings.asynchronous = flag(asynchronous, "asynchronous")
+
+    def getAsynchronous(self) -> bool:
+        """Return whether a new point is proposed as each call ends."""
+        return self._driver.settings.asynchronous
+
+    def setEvaluationTimeout(self, seconds: float | None) -> None:
+        """Set the time after which a call is a failed evaluation; None, the default, for none.
+
+        It needs an executor. Time spent in the executor's queue does not count.
+        """
+        if seconds is not None and not 0.0 < finite(seconds, "seconds") <= _LONGEST_TIMEOUT:
+            raise ValueError(
+                f"seconds must be positive and at most {_LONGEST_TIMEOUT:g}, or None for no "
+                f"timeout, got {seconds!r}"
+            )
+        self._driver.settings.timeout = None if seconds is None else float(seconds)
+
+    def getEvaluationTimeout(self) -> float | None:
+        """Return the time in seconds after which a call has failed, or None."""
+        return self._driver.settings.timeout
+
+    def setFailedEvaluationPolicy(self, policy: str) -> None:
+        """Set what happens when a call raises, returns NaN, times out or kills its worker.
+
+        Such a call counts. With "stop", the default, `ModelEvaluationError` is raised and `resume`
+        calls the same point again. With "skip" the point stays undecided: the bounds and the
+        confidence interval still hold, and the estimate may be biased.
         """
         if policy not in ("stop", "skip"):
             raise ValueError(f"policy must be 'stop' or 'skip', got {policy!r}")
@@ -194,7 +268,10 @@ class Algorithm(Stored):
         return self._driver.settings.show_progress
 
     def setStopCallback(self, callback: Callable[[], bool] | None) -> None:
-        """Set a function, called after each block, that returns True to stop the run."""
+        """Set a function that returns True to stop the run.
+
+        It is called after each block, and twice a second while an executor's calls are awaited.
+        """
         self._driver.hooks.stop = checked_callback(callback)
 
     def setProgressCallback(self, callback: Callable[[float], Any] | None) -> None:
@@ -212,11 +289,15 @@ class Algorithm(Stored):
     def _summary(self) -> tuple[Rows, list[str]]:
         problem, settings = self._problem, self._driver.settings
         pairs = zip(problem.names, problem.directions, strict=True)
+        size = settings.block_size
+        pace = f"up to {size} in flight" if settings.asynchronous else f"in blocks of {size}"
         rows = [
             ("question", problem.question),
             ("directions", ", ".join(f"{name} {sign:+.0f}" for name, sign in pairs)),
-            ("budget", f"{settings.budget} calls, in blocks of {settings.block_size}"),
+            ("budget", f"{settings.budget} calls, {pace}"),
         ]
+        if settings.timeout:
+            rows.append(("evaluation timeout", f"{settings.timeout:g} s"))
         if settings.journal:
             rows.append(("journal", settings.journal))
         return [*rows, *self._driver.question.rows()], []
@@ -228,8 +309,10 @@ class Algorithm(Stored):
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
         self._build(problem)
         self._driver.restore(state)
+        calls = self._driver.settings.calls
         for name in self._inherited:
             getattr(self, "set" + name)(state["inherited"][name])
+        self._driver.settings.calls = calls
 
     def __getstate__(self) -> dict[str, Any]:
         hooks = self._driver.hooks
@@ -246,5 +329,5 @@ class Algorithm(Stored):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
         twin = super().__deepcopy__(memo)
-        twin._driver.hooks = replace(self._driver.hooks)
+        vars(twin._driver.hooks).update(vars(self._driver.hooks))
         return twin

@@ -25,12 +25,16 @@ class Settings:
     policy: str = "stop"
     blocks: int = 0
     block_size: int = 1
+    # If not None, it takes the place of blocks times block size.
+    calls: int | None = None
+    asynchronous: bool = False
+    timeout: float | None = None
     # In seconds. There is none unless it is positive.
     time_limit: float = -1.0
 
     @property
     def budget(self) -> int:
-        return self.blocks * self.block_size
+        return self.blocks * self.block_size if self.calls is None else self.calls
 
     @property
     def skipping(self) -> bool:

@@ -8,18 +8,21 @@ from dataclasses import asdict
 from typing import Any, Generic
 
 from .._evaluation import records
+from .._evaluation.dispatcher import Dispatcher
 from .._evaluation.errors import JournalError
 from .._evaluation.interrupts import interruptible, is_interruption, reclaim_interrupt
 from .._evaluation.journal import read_journal
 from .._evaluation.ledger import L, Ledger
-from .._evaluation.model import outcomes
+from .._evaluation.model import Outcome
 from .._evaluation.monotonicity import Check
 from .._evaluation.study import Study
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from . import by_hand
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
+from .limits import Limits
 from .question import Question
 
 
@@ -30,16 +33,15 @@ class Driver(Generic[L]):
         self.question = question
         self.settings = question.settings
         self.hooks = Hooks()
+        self._dispatcher = Dispatcher()
         self._forget()
 
     def _forget(self) -> None:
         self._study: Study[L] | None = None
         self._reason = ""
         self._duration = 0.0
-        self._clock: float | None = None
         self._busy = False
-        # How many calls the callbacks know of.
-        self._reported = 0
+        self._limits: Limits | None = None
 
     @property
     def ledger(self) -> Ledger[L]:
@@ -57,39 +59,63 @@ class Driver(Generic[L]):
                 self._study, self._reason, self._duration = earlier
 
     def resume(self) -> None:
-        self._clock, settings = None, self.settings
+        self._require_executor("setAsynchronous(True)", self.settings.asynchronous)
+        self._require_executor("setEvaluationTimeout", self.settings.timeout)
+        settings = self.settings
         with (
-            self._session() as study,
+            self._session(timed_afresh=True) as (study, limits),
             progress_bar(settings.budget, "call", settings.show_progress) as show,
         ):
-            self._reported = study.ledger.calls
-            while points := self._next_points(study):
-                study.evaluate(points, self.hooks.executor, settings.skipping)
-                show(study.ledger.calls, self.question.bounds(study.ledger))
+            self._prepare(study)
+            limits.reported = study.ledger.calls
+            try:
+                while self._step(study, limits):
+                    show(study.ledger.calls, self.question.bounds(study.ledger))
+            except BaseException as error:
+                self._abort(study, limits, is_interruption(error))
+                raise
+            self._dispatcher.leave(interrupted=False)
 
     def ask(self) -> list[Point]:
-        with self._session() as study:
-            self._reported = 0
-            return self._next_points(study)
+        self._require_executor("setEvaluationTimeout", self.settings.timeout)
+        with self._session() as (study, limits):
+            self._prepare(study)
+            limits.reported = 0
+            while self._advance(study, limits):
+                pass
+            return [] if self._reason else self._due(study)
 
-    def tell(self, outputs: Floats) -> None:
-        with self._session() as study:
-            points = study.ledger.outstanding(retry=not self.settings.skipping)
-            if not points:
-                raise ValueError("no point is waiting for its output: call ask() before tell(Y)")
-            asked = points[: self._room()] or points
-            if len(outputs) not in (len(asked), len(points)):
-                raise ValueError(f"Y has {len(outputs)} rows, but {len(asked)} points were asked")
-            study.tell(outcomes(points[: len(outputs)], outputs), self.settings.skipping)
-            self._next_points(study, propose=False)
+    def tell(self, inputs: Floats | None, outputs: Floats) -> None:
+        problem, skip = self.question.problem, self.settings.skipping
+        with self._session() as (study, limits):
+            self.question.prepare(study)
+            others: dict[int, Outcome] = {}
+            if inputs is None:
+                answers = by_hand.in_order(study.ledger, outputs, skip, self._due(study))
+            else:
+                answers, others = by_hand.sort_rows(problem, study.ledger, inputs, outputs)
+            study.record(answers)
+            self._dispatcher.drop(answer.point for answer in answers)
+            by_hand.add_others(problem, study, others)
+            study.report(answers, skip)
+            self._judge(study, limits)
+
+    def retract(self, inputs: Floats) -> None:
+        # Nothing is prepared or judged here: the study may well hold a contradiction.
+        with self._session() as (study, _):
+            study.retract(by_hand.retractable(self.question.problem, study, inputs))
 
     def refresh(self) -> None:
-        """Take in what other processes have added to the journal. Raises if there is no run."""
-        path = self.settings.journal
-        if path and not self._busy and os.path.exists(path):
+        """Take in the calls that ended elsewhere. Raises if there is no run."""
+        path, study = self.settings.journal, self._study
+        if not self._busy:
             try:
-                self._read(path)
-            except JournalError:
+                if path and os.path.exists(path):
+                    self._read(path)
+                if study and self._dispatcher.has_landings():
+                    with study.journaled(path):
+                        self._dispatcher.harvest(study)
+            except (JournalError, OSError):
                 # The calls in memory must stay within reach, whatever is in the file.
                 if self._study is None or len(self._study.records) == 1:
                     raise
@@ -128,10 +154,15 @@ class Driver(Generic[L]):
         self._study = state["records"] and self._study_of(state["records"])
         self._reason, self._duration = state["reason"], state["duration"]
 
+    def _require_executor(self, setter: str, value: object) -> None:
+        if value and self.hooks.executor is None:
+            raise ValueError(f"{setter} needs an executor: call setExecutor, or undo that setting")
+
     def _read(self, path: str) -> None:
-        if written := read_journal(path):
-            self._study = self._study or self._new_study(written[0]["seed"])
-            self._study.catch_up(written, path)
+        contents = read_journal(path, self._study.contents if self._study else None)
+        if contents.records:
+            self._study = self._study or self._new_study(contents.records[0]["seed"])
+            self._study.catch_up(contents, path)
             self._reason = self._reason or ("" if self._room() else "budget")
 
     def _new_study(self, seed: int) -> Study[L]:
@@ -142,17 +173,18 @@ class Driver(Generic[L]):
         return Study(problem.model, problem.orient, self.question.learner, history)
 
     @contextlib.contextmanager
-    def _session(self) -> Iterator[Study[L]]:
+    def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:
         if self._busy:
             raise RuntimeError("the algorithm is already running")
         study = self._study = self._study or self._new_study(draw_seed())
         began = time.monotonic()
-        self._clock = self._clock or began
+        if timed_afresh or self._limits is None:
+            self._limits = Limits(self.settings, self.hooks)
+        self._limits.rearm()
         self._reason, self._busy = "", True
         try:
             with interruptible(), study.journaled(self.settings.journal):
-                self.question.prepare(study)
-                yield study
+                yield study, self._limits
         except BaseException as error:
             interrupted = is_interruption(error)
             self._reason = "interrupted" if interrupted else "error"
@@ -166,30 +198,84 @@ class Driver(Generic[L]):
     def _room(self) -> int:
         return max(self.settings.budget - self.ledger.calls, 0)
 
-    def _next_points(self, study: Study[L], propose: bool = True) -> list[Point]:
-        """The calls to make now. If there are none because the run is over, note why."""
-        while True:
-            points = study.outstanding(self.settings.skipping)
-            self._reason = self.question.stop_reason(study.ledger, self._limit()) or ""
-            if self._reason:
-                return []
-            if points or not propose:
-                return points[: self._room()]
-            # Blocks end on multiples of the block size, so that no budget cuts one in two.
-            size = self.settings.block_size - study.ledger.calls % self.settings.block_size
-            reclaim_interrupt()
-            study.open_block(self.question.next_block(study.ledger, size))
+    def _prepare(self, study: Study[L]) -> None:
+        self.question.prepare(study)
+        self._dispatcher.harvest(study)
 
-    def _limit(self) -> str | None:
-        calls, hooks = self.ledger.calls, self.hooks
-        stopped = False
-        if calls != self._reported:
-            self._reported = calls
-            if hooks.progress:
-                hooks.progress(100.0 * min(calls / max(self.settings.budget, 1), 1.0))
-            stopped = bool(hooks.stop and hooks.stop())
-        if not self._room():
-            return "budget"
-        if 0.0 < self.settings.time_limit <= time.monotonic() - (self._clock or 0.0):
-            return "time"
-        return "callback" if stopped else None
+    def _due(self, study: Study[L]) -> list[Point]:
+        """The awaited calls that the budget allows, with those in flight first."""
+        points, flying = (
+            study.ledger.outstanding(not self.settings.skipping),
+            self._dispatcher.flying,
+        )
+        return sorted(points, key=lambda point: point not in flying)[: self._room()]
+
+    def _judge(self, study: Study[L], limits: Limits) -> list[Point]:
+        """Note whether the run is over, and why. Return the awaited calls."""
+        awaited = study.outstanding(self.settings.skipping)
+        self._reason = self.question.stop_reason(study.ledger, limits.met(study.ledger.calls)) or ""
+        return awaited
+
+    def _advance(self, study: Study[L], limits: Limits) -> bool:
+        """Open a block, unless the run is over or must wait. Say whether one was opened."""
+        awaited, settings = self._judge(study, limits), self.settings
+        ledger, room = study.ledger, self._room()
+        if settings.asynchronous:
+            size = int(len(awaited) < room and len(ledger.open_blocks) < settings.block_size)
+        else:
+            # Blocks end on multiples of the block size, so that few budgets cut one in two.
+            whole = settings.block_size - ledger.calls % settings.block_size
+            size = 0 if awaited else min(whole, room)
+        if self._reason or not size:
+            return False
+        reclaim_interrupt()
+        block = self.question.next_block(ledger, size)
+        if awaited and not block.entries:
+            return False
+        study.open_block(block)
+        return True
+
+    def _step(self, study: Study[L], limits: Limits) -> bool:
+        """Make some progress, and say whether the run goes on."""
+        opened = self._advance(study, limits)
+        dispatcher, settings, executor = self._dispatcher, self.settings, self.hooks.executor
+        if self._reason and (limits.halted or not dispatcher.flying or executor is None):
+            return False
+        points = [] if self._reason else self._due(study)
+        if executor is None:
+            dispatcher.drop(points)
+            if points:
+                study.evaluate(points, settings.skipping)
+            return True
+        dispatcher.launch(study, points, executor, settings.timeout)
+        if opened and settings.asynchronous:
+            dispatcher.collect(study, settings.timeout)
+        else:
+            # The calls in flight are paid for, so a run that has its answer waits for them too.
+            self._wait(study, limits, for_all=bool(self._reason) or not settings.asynchronous)
+        if dispatcher.troubled(settings.skipping):
+            self._wait(study, limits, for_all=True)
+        dispatcher.report(study, settings.skipping)
+        return True
+
+    def _wait(self, study: Study[L], limits: Limits, for_all: bool) -> None:
+        """Wait for one call in flight, or for all. The time limit and the callback cut it short."""
+        while self._dispatcher.flying:
+            self._dispatcher.wait()
+            ended = self._dispatcher.collect(study, self.settings.timeout)
+            if (ended and not for_all) or limits.poll():
+                return
+
+    def _abort(self, study: Study[L], limits: Limits, interrupted: bool) -> None:
+        """Save what can be saved of the calls in flight, behind an error that is on its way up."""
+        try:
+            with contextlib.suppress(Exception):
+                self._dispatcher.leave(interrupted)
+                if not interrupted:
+                    self._wait(study, limits, for_all=True)
+                self._dispatcher.harvest(study)
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+        finally:
+            self._dispatcher.leave(interrupted)

@@ -6,7 +6,7 @@ from typing import Any
 from .._evaluation.ledger import Ledger
 from .._evaluation.monotonicity import Contradiction, Evidence
 from .._evaluation.notices import warn
-from .._evaluation.records import Record
+from .._evaluation.records import Record, read_evaluations
 from .._evaluation.study import Study
 from .._loop.blocks import Block, Point
 from .._loop.loop import Loop
@@ -30,42 +30,49 @@ class SequentialQuestion(Question[Loop]):
         self.initial: list[tuple[Point, Point, int]] = []
         self.cap: int = default("MonotonicAlgorithm-MaximumBoxesNumber")
         self._walking = True
+        # The initial sample that was last entered, and in which study.
+        self._entered: tuple[object, object] = None, None
 
     def learner(self, header: Record) -> Loop:
         return Loop(self.problem.cube, self.problem.quantity, header["seed"], self.cap)
 
     def prepare(self, study: Study[Loop]) -> None:
-        ledger = study.ledger
-        evidence = ledger.evidence()
-        known = set(zip(map(tuple, evidence.inputs.tolist()), evidence.outputs, strict=True))
-        if new := [row for row in self.initial if row[:2] not in known]:
-            points, outputs, rows = zip(*new, strict=True)
-            evidence = evidence.extended(points, ledger.values(outputs), outputs, rows)
-            # Checked first, so that a faulty table never enters the journal.
-            if found := self._contradiction(ledger, evidence):
-                raise found.error(self.problem.model)
-            study.add_initial(points, outputs, list(rows))
+        if not self.settings.check.values and self.problem.quantity.level is not None:
+            # Only signs are compared, and they have changed with the bounds.
+            study.ledger.vouch(None)
+        if self._entered[0] is not self.initial or self._entered[1] is not study:
+            self._enter_initial(study)
+            self._entered = self.initial, study
 
     def stop_reason(self, ledger: Ledger[Loop], limit: str | None) -> str | None:
         loop = ledger.learner
         found = self._contradiction(ledger)
         reached = None if found else self.accuracy.reached(loop, self.strategy)
         self._walking = not found and not reached
-        # Once begun, the direction check ends before anything is declared proved. It also finds
-        # which input is to blame when two points that differ in several contradict each other.
-        checking = not limit and loop.stage in ("walk", "probe") and self._start_remains(ledger)
-        if found and (found.conclusive or not checking):
+        # The direction check ends before anything is declared proved. It also finds which input
+        # is to blame when two points that differ in several contradict each other.
+        unchecked = self._start_remains(ledger)
+        if found and (found.conclusive or limit or not unchecked):
             raise found.error(self.problem.model)
-        if checking:
+        if unchecked and not limit:
             return None
-        reason = reached or ("exhausted" if loop.exhausted else limit)
+        # With no budget for a check, an initial sample says what it can.
+        if unchecked and (limit != "budget" or ledger.calls):
+            reason = limit
+        else:
+            reason = reached or ("exhausted" if loop.exhausted else limit)
         if reason and (doubt := self.problem.cube.inaccuracy(loop.goal.scale)):
             warn(doubt)
         return reason
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
-        start = self._start_block(ledger.learner, size)
-        return start or ledger.learner.propose(size, self.strategy, self.accuracy.wish)
+        loop = ledger.learner
+        if start := self._start_block(loop, size):
+            return start
+        if not self._walking or loop.exhausted:
+            # Nothing is missing but the end of the direction check.
+            return Block("probe", ())
+        return loop.propose(size, self.strategy, self.accuracy.wish)
 
     def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
         return ledger.learner.goal.bounds
@@ -118,9 +125,24 @@ class SequentialQuestion(Question[Loop]):
         threshold = ledger.learner.goal.window[0]
         return ledger.contradiction(self.settings.check, threshold, evidence)
 
+    def _enter_initial(self, study: Study[Loop]) -> None:
+        """Record the rows that the study has never held: a retracted row does not come back."""
+        ledger = study.ledger
+        known = set(read_evaluations(study.records)) if self.initial else set()
+        if new := [row for row in self.initial if row[:2] not in known]:
+            points, outputs, rows = zip(*new, strict=True)
+            evidence = ledger.evidence().extended(points, ledger.values(outputs), outputs, rows)
+            # Checked first, so that a faulty table never enters the journal.
+            if found := self._contradiction(ledger, evidence):
+                raise found.error(self.problem.model)
+            threshold = ledger.learner.goal.window[0]
+            study.add_initial(points, outputs, list(rows))
+            if self.settings.check.values or study.ledger.learner.goal.window[0] == threshold:
+                study.ledger.vouch(self.settings.check)
+
     def _start_remains(self, ledger: Ledger[Loop]) -> bool:
-        if ledger.pending:
-            return ledger.pending.stage != "search"
+        if any(block.stage != "search" for block in ledger.open_blocks):
+            return True
         return self._start_block(ledger.learner, 1) is not None
 
     def _start_block(self, loop: Loop, size: int) -> Block | None:

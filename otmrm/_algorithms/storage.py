@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from .display import Summarised
 
-VERSION = 1
+VERSION = 2
 
 
 def _check_version(item: object, state: dict[str, Any]) -> None:

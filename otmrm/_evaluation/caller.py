@@ -1,21 +1,20 @@
-"""Call the model on a block, in this process or through an executor."""
+"""Call the model on fixed points, outside any study."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import Executor
 
 from .._loop.blocks import Point
-from .interrupts import interruptible, reclaim_interrupt
+from .flight import Flight, pause
+from .interrupts import interruptible
 from .model import Model, Outcome
+from .task import Task
 
 Recorder = Callable[[list[Outcome]], None]
 
 
 class Caller:
-    """Evaluates blocks, and remembers the calls that Ctrl-C left running in an executor."""
-
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._running: dict[Point, Future[list[Outcome]]] = {}
 
     def evaluate(
         self, points: Sequence[Point], executor: Executor | None, record: Recorder
@@ -28,40 +27,30 @@ class Caller:
                 self._submit(points, executor, record)
 
     def _submit(self, points: Sequence[Point], executor: Executor, record: Recorder) -> None:
-        # An error of the executor or of `record` waits for the other calls, which are paid for.
-        errors: list[Exception] = []
-        futures: dict[Future[list[Outcome]], Point] = {}
+        # An error of the executor waits for the other calls, which are paid for.
+        errors: list[BaseException] = []
+        flights: list[Flight] = []
 
-        def collect(future: Future[list[Outcome]]) -> None:
-            del self._running[futures[future]]
-            try:
-                record(future.result())
-            except Exception as error:
-                errors.append(error)
+        def collect() -> None:
+            for flight in [flight for flight in flights if flight.future.done()]:
+                flights.remove(flight)
+                if isinstance(result := flight.result(None), Outcome):
+                    record([result])
+                elif result is not None:
+                    errors.append(result)
 
         try:
             try:
                 for point in points:
-                    if point not in self._running or _is_void(self._running[point]):
-                        self._running[point] = executor.submit(self._model, [point])
-                    futures[self._running[point]] = point
+                    flights.append(Flight(Task(self._model, point), executor))
             except Exception as error:
                 errors.append(error)
-            reclaim_interrupt()
-            for future in as_completed(futures):
-                collect(future)
+            while flights:
+                pause(flights)
+                collect()
         finally:
-            for future, point in futures.items():
-                if (
-                    point in self._running
-                    and not future.cancel()
-                    and future.done()
-                    and not _is_void(future)
-                ):
-                    collect(future)
+            collect()
+            for flight in flights:
+                flight.future.cancel()
         if errors:
             raise errors[0]
-
-
-def _is_void(future: Future[list[Outcome]]) -> bool:
-    return future.cancelled() or (future.done() and future.exception() is not None)

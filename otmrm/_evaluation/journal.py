@@ -2,21 +2,16 @@
 
 import contextlib
 import errno
-import json
 import os
-import re
 import stat
 import sys
-import zlib
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 from .errors import JournalError
-from .records import FORMAT, VERSION, Record
+from .lines import Contents, check_format, parse, seal, version_patches
+from .records import Record
 
-_OPENING = json.dumps({"format": FORMAT}, separators=(",", ":"))[:-1].encode()
-_SEALED = re.compile(rb'(\{.*),"crc":"([0-9a-f]{8})"\}\r?')
-_RUN_ON = re.compile(rb'"crc":"[0-9a-f]{8}"\}.*\{')
 _MAX_HEADER_BYTES = 1 << 24
 
 # The system's locks tell processes apart, and not the users of a file within one process.
@@ -24,69 +19,105 @@ _in_use: set[str] = set()
 
 
 class Journal:
-    """An open, locked journal. Nothing in the file changes before the first `append`."""
+    """An open, locked journal. Nothing in the file changes before there is a record to add."""
 
-    def __init__(self, file: BinaryIO, path: str) -> None:
+    def __init__(self, path: str, known: Contents) -> None:
         self.path = path
-        self._file = file
-        self.records, self._end = _parse(file, path)
+        self.contents = known
+        self._attach()
 
-    def append(self, records: Sequence[Record]) -> None:
-        """Put records on disk. If that fails, a later call starts again from the same place."""
-        if not records:
-            return
-        data = b"".join(map(_seal, records))
+    def save(self, records: Sequence[Record]) -> None:
+        """Put on disk the run's records that are not yet. A failure can be tried again."""
         try:
-            self._file.seek(max(self._end - 1, 0))
-            if self._end and self._file.read(1) != b"\n":
-                data = b"\n" + data
-            # This drops a torn last line, and nothing else.
-            self._file.truncate(self._end)
-            self._file.seek(self._end)
-            rest = memoryview(data)
-            while rest:
-                rest = rest[self._file.write(rest) :]
-            os.fsync(self._file.fileno())
+            self._follow(records)
+            while missing := records[len(self.contents.records) :]:
+                self._append(missing)
+                self._follow(records)
         except OSError as error:
             raise OSError(
                 error.errno,
                 f"cannot write the journal {self.path}: {error.strerror}. The run is stopped and "
                 "its result is in memory: make room or call setJournalFile, then resume()",
             ) from error
-        if not self._end:
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _attach(self) -> None:
+        self._file = _open(self.path)
+        try:
+            _lock(self._file, self.path)
+            self._stamp = _stamp(os.fstat(self._file.fileno()))
+            data = _read(self._file, self.path)
+            self.contents = parse(data, self.path, self.contents)
+            self._patches = version_patches(data) if self.contents.records else []
+        except BaseException:
+            self.close()
+            raise
+
+    def _follow(self, records: Sequence[Record]) -> None:
+        """If the file was replaced, removed or rewritten, take the one that is there now."""
+        with contextlib.suppress(FileNotFoundError):
+            if not self._file.closed and _stamp(os.stat(self.path)) == self._stamp:
+                return
+        self.close()
+        try:
+            self._attach()
+            if self.contents.records != list(records[: len(self.contents.records)]):
+                self.close()
+                raise JournalError("it now holds other records")
+        except JournalError as error:
+            raise JournalError(
+                f"the journal {self.path} was replaced during the run: {error}. The run is stopped "
+                "and its result is in memory: give setJournalFile another file, then resume()"
+            ) from None
+
+    def _append(self, records: Sequence[Record]) -> None:
+        for position, patch in self._patches:
+            self._write(position, patch)
+        self._patches = []
+        data, end = b"".join(map(seal, records)), self.contents.size
+        self._file.seek(max(end - 1, 0))
+        if end and self._file.read(1) != b"\n":
+            data = b"\n" + data
+        # This drops a torn last line or blank ones, and nothing else.
+        self._file.truncate(end)
+        self._write(end, data)
+        if not end:
             _sync_directory(self.path)
-        self._end += len(data)
-        self.records += records
+        self.contents = self.contents.extended(records, data)
+        self._stamp = _stamp(os.fstat(self._file.fileno()))
+
+    def _write(self, position: int, data: bytes) -> None:
+        self._file.seek(position)
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        os.fsync(self._file.fileno())
 
 
 @contextlib.contextmanager
-def open_journal(path: str) -> Iterator[Journal]:
+def open_journal(path: str, known: Contents) -> Iterator[Journal]:
     """Open the journal for this process alone, creating an empty file if there is none."""
-    with _reserved(path) as name, _open(path) as file:
-        try:
-            _lock(file)
-        except OSError as error:
-            if error.errno not in (errno.EACCES, errno.EAGAIN):
-                raise
-            raise JournalError(f"the journal {name} is in use by another process") from None
-        yield Journal(file, path)
+    with _reserved(path), contextlib.closing(Journal(path, known)) as journal:
+        yield journal
 
 
-def read_journal(path: str) -> list[Record]:
+def read_journal(path: str, known: Contents | None = None) -> Contents:
     """The records of a journal, which another process may be writing."""
     # Closing a file releases every lock that this process holds on it.
     with _reserved(path), open(path, "rb") as file:
-        return _parse(file, path)[0]
+        return parse(_read(file, path), path, known or Contents())
 
 
 @contextlib.contextmanager
-def _reserved(path: str) -> Iterator[str]:
+def _reserved(path: str) -> Iterator[None]:
     name = os.path.realpath(path)
     if name in _in_use:
         raise JournalError(f"the journal {path} is in use by a run of this process")
     _in_use.add(name)
     try:
-        yield name
+        yield
     finally:
         _in_use.remove(name)
 
@@ -96,16 +127,33 @@ def _open(path: str) -> BinaryIO:
     return open(os.open(path, flags, 0o666), "r+b", buffering=0)
 
 
-def _lock(file: BinaryIO) -> None:
-    if sys.platform == "win32":
-        import msvcrt
+def _read(file: BinaryIO, path: str) -> bytes:
+    if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+        raise JournalError(f"{path} is not a regular file, so it cannot be a journal")
+    head = file.read(_MAX_HEADER_BYTES)
+    check_format(head, path)
+    return head + file.read()
 
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-    else:
-        import fcntl
 
-        # Unlike flock, this lock does not live on in the forked workers of a killed run.
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+def _stamp(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _lock(file: BinaryIO, path: str) -> None:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            # Unlike flock, this lock does not live on in the forked workers of a killed run.
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno not in (errno.EACCES, errno.EAGAIN):
+            raise
+        raise JournalError(f"the journal {path} is in use by another process") from None
 
 
 def _sync_directory(path: str) -> None:
@@ -116,53 +164,3 @@ def _sync_directory(path: str) -> None:
             os.fsync(directory)
         finally:
             os.close(directory)
-
-
-def _seal(record: Record) -> bytes:
-    body = json.dumps(record, separators=(",", ":"), allow_nan=False)[:-1].encode()
-    return body + b',"crc":"%08x"}\n' % zlib.crc32(body)
-
-
-def _unseal(line: bytes) -> Record | None:
-    match = _SEALED.fullmatch(line)
-    if match is None or zlib.crc32(match[1]) != int(match[2], 16):
-        return None
-    return json.loads(match[1] + b"}")
-
-
-def _parse(file: BinaryIO, path: str) -> tuple[list[Record], int]:
-    """The records, and the number of bytes that they take."""
-    if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
-        raise JournalError(f"{path} is not a regular file, so it cannot be a journal")
-    data = file.read(_MAX_HEADER_BYTES)
-    _check_format(data.partition(b"\n")[0], b"\n" in data, path)
-    data += file.read()
-    *lines, last = data.split(b"\n")
-    records = [_unseal(line) for line in lines]
-    # A torn line is the start of one record. One that runs on past a record's end lost a newline.
-    if None in records or _RUN_ON.search(last):
-        line = [*records, None].index(None) + 1
-        raise JournalError(
-            f"the journal {path} is damaged at line {line}. Restore it from a "
-            "copy, or go on from a copy that keeps only the lines before that one"
-        )
-    # A last line without its newline is either whole, or what a crash left of one.
-    whole = _unseal(last)
-    return [r for r in (*records, whole) if r], len(data) - (0 if whole else len(last))
-
-
-def _check_format(line: bytes, complete: bool, path: str) -> None:
-    try:
-        header = json.loads(line)
-        version = header["version"] if header["format"] == FORMAT else None
-    except (ValueError, TypeError, KeyError, RecursionError):
-        if line.startswith(_OPENING) or (not complete and _OPENING.startswith(line)):
-            return
-        version = None
-    if not isinstance(version, int):
-        raise JournalError(f"{path} is not an otmrm journal, or its line 1 is damaged")
-    if version > VERSION:
-        raise JournalError(
-            f"the journal {path} has format version {version}, newer than the version {VERSION} "
-            "that this otmrm reads. Upgrade otmrm"
-        )

@@ -1,7 +1,8 @@
 """The state of a run, as the sum of its records."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._loop.design import Design
 from .errors import JournalError
 from .model import Outcome
 from .monotonicity import Check, Contradiction, Evidence
-from .records import Record, read_block, read_evaluations, read_outcome
+from .records import Record, read_block, read_evaluations, read_outcome, read_point
 
 
 class Learner(Protocol):
@@ -22,12 +23,25 @@ class Learner(Protocol):
 
     def open(self, block: Block) -> None: ...
 
-    def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None: ...
+    def tell(
+        self, block: Block, values: Mapping[Point, float], calls: int, moved: Mapping[Point, Point]
+    ) -> None: ...
 
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None: ...
 
 
 L = TypeVar("L", bound=Learner)
+
+
+@dataclass(frozen=True)
+class _Borrower(Block):
+    """A block that takes some values from the calls of earlier open blocks."""
+
+    borrowed: frozenset[Point] = frozenset()
+
+    @cached_property
+    def calls(self) -> list[Point]:
+        return [point for point in super().calls if point not in self.borrowed]
 
 
 class Ledger(Generic[L]):
@@ -41,48 +55,56 @@ class Ledger(Generic[L]):
         self.learner = learner
         self.calls = 0
         self.skipped = 0
-        self.pending: Block | None = None
         self.failures: list[Outcome] = []
+        # The calls that were under way when a worker died, and have not come back since.
+        self.suspects: set[Point] = set()
+        # The points at which evaluations were withdrawn.
+        self.retracted: set[Point] = set()
         # The outputs of each row of the design, and the row of the initial sample that it is.
         self.outputs: list[Point] = []
         self.initial_rows: dict[int, int] = {}
+        self._told_rows = frozenset[int]()
         self._orient = orient
+        # Each open block with the points that it waits for, and what is known of those.
+        self._open: list[tuple[Block, list[Point]]] = []
         self._answers: dict[Point, Outcome] = {}
+        self._given_up: set[Point] = set()
         # How many evaluations were found consistent, and by which check.
         self._checked = 0, Check()
 
+    @property
+    def open_blocks(self) -> list[Block]:
+        return [block for block, _ in self._open]
+
     def apply(self, record: Record) -> None:
+        """Take in a record. Those before a retraction must have gone through `standing`."""
         kind = record["type"]
         if kind == "initial":
-            points, outputs = zip(*read_evaluations([record]), strict=True)
-            self.initial_rows.update(enumerate(record["rows"], len(self.outputs)))
-            self.outputs += outputs
-            self.learner.absorb(points, self.values(outputs), self.calls)
-        elif kind == "block" and self.pending is None:
-            self.pending = read_block(record)
-            self.learner.open(self.pending)
-        elif kind == "skip" and self.pending:
-            self._settle(self.pending)
-        elif kind in ("evaluation", "error", "lost") and self.pending:
-            outcome = read_outcome(record)
-            self.calls += 1
-            self._answers[outcome.point] = outcome
-            if outcome.outputs is None:
-                self.failures.append(outcome)
-        else:
+            self._absorb(record)
+        elif kind == "block" and (self.retracted or len(self._open) == record.get("beside", 0)):
+            self._begin(read_block(record))
+        elif kind in ("evaluation", "error", "lost"):
+            self._answer(read_outcome(record))
+        elif kind == "skip":
+            self._given_up.update(set(self.outstanding(True)) - set(self.outstanding(False)))
+        elif kind == "crash":
+            self.suspects.add(read_point(record["x"]))
+        elif kind != "retract":
             raise JournalError(f"a record of type {kind!r} is out of place")
-        block = self.pending
-        if block and len(self._answers) >= len(block.calls) and not self.outstanding(retry=True):
-            self._settle(block)
+        for block, points in list(self._open):
+            if not any(self._is_missing(point, retry=True) for point in reversed(points)):
+                self._settle(block, points)
 
     def outstanding(self, retry: bool) -> list[Point]:
-        """The pending calls that have no answer. With `retry`, an error is no answer."""
+        """The calls of the open blocks that have no answer. With `retry`, an error is no answer."""
+        return [point for point in self._awaited() if self._is_missing(point, retry)]
 
-        def is_open(outcome: Outcome | None) -> bool:
-            return not outcome or (not outcome.outputs and (retry or outcome.collective))
-
-        calls = self.pending.calls if self.pending else []
-        return [point for point in calls if is_open(self._answers.get(point))]
+    def waits_for_failures(self) -> bool:
+        """Whether some block lacks only the values of calls that failed."""
+        return any(
+            not any(self._is_missing(point, retry=False) for point in points)
+            for _, points in self._open
+        )
 
     def risks_a_block(self, points: Sequence[Point]) -> bool:
         """Whether these points were lost together, or a point that lost a block failed again."""
@@ -91,16 +113,15 @@ class Ledger(Generic[L]):
         return not lost.isdisjoint([*points, *alone])
 
     def early(self) -> tuple[list[Point], list[Point]]:
-        """The points of the pending block that already have outputs, and those outputs."""
-        answers = (self._answers.get(point) for point in self.pending.calls) if self.pending else ()
-        pairs = [(answer.point, answer.outputs) for answer in answers if answer and answer.outputs]
-        return [point for point, _ in pairs], [outputs for _, outputs in pairs]
+        """The inputs of the open blocks' calls that already have outputs, and those outputs."""
+        answers = self._early()
+        return [a.inputs for a in answers], [a.outputs for a in answers if a.outputs]
 
     def evidence(self) -> Evidence:
-        """Every evaluation, those of an unfinished block too."""
-        design = self.learner.design
-        settled = Evidence(design.inputs, design.values, self.outputs, self.initial_rows)
-        points, outputs = self.early()
+        """Every evaluation, those of the open blocks too."""
+        design, (points, outputs) = self.learner.design, self.early()
+        told = self._with_told(self._early())
+        settled = Evidence(design.inputs, design.values, self.outputs, self.initial_rows, told)
         return settled.extended(points, self.values(outputs), outputs) if points else settled
 
     def contradiction(
@@ -108,20 +129,76 @@ class Ledger(Generic[L]):
     ) -> Contradiction | None:
         """A contradiction among the evaluations, or among other `evidence` that extends them."""
         first = self._checked[0] if self._checked[1] == check else 0
-        signs = self.learner.design.space.signs
-        found = check.find(evidence or self.evidence(), signs, threshold, first)
+        evidence = evidence or self.evidence()
+        if first == len(evidence.values):
+            return None
+        found = check.find(evidence, self.learner.design.space.signs, threshold, first)
         if found is None:
-            self._checked = len(self.outputs), replace(check)
+            self.vouch(check)
         return found
+
+    def vouch(self, check: Check | None) -> None:
+        """Note that the evaluations so far pass this check; with None, that they may not."""
+        self._checked = (len(self.outputs), replace(check)) if check else (0, Check())
 
     def values(self, outputs: Sequence[Point]) -> list[float]:
         return self._orient(np.array(outputs)).tolist() if outputs else []
 
-    def _settle(self, block: Block) -> None:
-        points, outputs = self.early()
-        values = dict.fromkeys(block.calls, np.nan)
-        values.update(zip(points, self.values(outputs), strict=True))
+    def _awaited(self) -> dict[Point, None]:
+        return dict.fromkeys(point for _, points in self._open for point in points)
+
+    def _is_missing(self, point: Point, retry: bool) -> bool:
+        if (answer := self._answers.get(point)) is None:
+            return True
+        return not answer.outputs and point not in self._given_up and (retry or answer.collective)
+
+    def _early(self) -> list[Outcome]:
+        return self._valued(point for block in self.open_blocks for point in block.calls)
+
+    def _valued(self, points: Iterable[Point]) -> list[Outcome]:
+        return [answer for answer in map(self._answers.get, points) if answer and answer.outputs]
+
+    def _with_told(self, answers: Sequence[Outcome]) -> frozenset[int]:
+        """The rows that were told, if these answers come next."""
+        rows = [row for row, answer in enumerate(answers, len(self.outputs)) if answer.told]
+        return self._told_rows.union(rows) if rows else self._told_rows
+
+    def _absorb(self, record: Record) -> None:
+        points, outputs = zip(*read_evaluations([record]), strict=True)
+        first = len(self.outputs)
+        self.initial_rows.update(enumerate(record["rows"], first))
         self.outputs += outputs
-        self.skipped += len(values) - len(points)
-        self.learner.tell(block, values, self.calls)
-        self.pending, self._answers = None, {}
+        if record.get("told"):
+            self._told_rows |= frozenset(range(first, len(self.outputs)))
+        self.learner.absorb(points, self.values(outputs), self.calls)
+
+    def _begin(self, block: Block) -> None:
+        points = block.calls
+        if borrowed := frozenset(self._awaited().keys() & points):
+            members = {field.name: getattr(block, field.name) for field in fields(block)}
+            block = _Borrower(**members, borrowed=borrowed)
+        self._open.append((block, points))
+        self.learner.open(block)
+
+    def _answer(self, outcome: Outcome) -> None:
+        if not any(outcome.point in points for _, points in self._open):
+            raise JournalError(f"no block asks for the call at {list(outcome.point)}")
+        self.calls += 1
+        self._answers[outcome.point] = outcome
+        self.suspects.discard(outcome.point)
+        if outcome.outputs is None:
+            self.failures.append(outcome)
+
+    def _settle(self, block: Block, points: list[Point]) -> None:
+        answers, own = self._valued(points), self._valued(block.calls)
+        values = dict.fromkeys(points, np.nan)
+        oriented = self.values([answer.outputs for answer in answers if answer.outputs])
+        values.update(zip((answer.point for answer in answers), oriented, strict=True))
+        self._told_rows = self._with_told(own)
+        self.outputs += [answer.outputs for answer in own if answer.outputs]
+        self.skipped += len(block.calls) - len(own)
+        self.learner.tell(block, values, self.calls, {a.point: a.moved for a in own if a.moved})
+        self._open = [pair for pair in self._open if pair[0] is not block]
+        for point in points - self._awaited().keys():
+            del self._answers[point]
+            self._given_up.discard(point)

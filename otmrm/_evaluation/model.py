@@ -1,6 +1,5 @@
 """The model, and what a call of it gives."""
 
-import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import openturns as ot
 
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
-from .interrupts import is_interruption
+from .interrupts import is_interruption, shielded
 
 Function = Callable[[ot.Sample], ot.Sample]
 
@@ -23,6 +22,15 @@ class Outcome:
     error: str = ""
     # The call was one of several that were lost together, and may not be the one at fault.
     collective: bool = False
+    # The call killed the process that made it.
+    fatal: bool = False
+    # It was given by hand, and perhaps with other inputs than those asked, through rounding.
+    told: bool = False
+    moved: Point | None = None
+
+    @property
+    def inputs(self) -> Point:
+        return self.moved or self.point
 
 
 def sample(rows: Floats | Sequence[Sequence[float]], names: Sequence[str]) -> ot.Sample:
@@ -52,7 +60,10 @@ class Model:
 
     def __call__(self, points: Sequence[Point]) -> list[Outcome]:
         try:
-            outputs = np.array(self.function(sample(points, self.input_names)))
+            inputs = sample(points, self.input_names)
+            with shielded():
+                given = self.function(inputs)
+            outputs = np.array(given)
         except Exception as error:
             if is_interruption(error):
                 raise KeyboardInterrupt from None
@@ -60,6 +71,5 @@ class Model:
             return [Outcome(point, None, reason, len(points) > 1) for point in points]
         return outcomes(points, outputs)
 
-    def __dask_tokenize__(self) -> str:
-        # Dask would otherwise try to hash the function, which it cannot.
-        return uuid.uuid4().hex
+    def describe(self, point: Point) -> str:
+        return str(dict(zip(self.input_names, point, strict=True)))

@@ -13,7 +13,7 @@ from .model import Outcome
 Record = dict[str, Any]
 
 FORMAT = "otmrm-journal"
-VERSION = 1
+VERSION = 2
 
 # Input laws are compared through numbers, which other machines may round otherwise.
 _LAW_TOLERANCE = 1e-7
@@ -21,6 +21,11 @@ _LAW_TOLERANCE = 1e-7
 
 def header(problem: Record, seed: int) -> Record:
     return {"format": FORMAT, "version": VERSION, "seed": seed, "problem": problem}
+
+
+def upgraded(header: Record) -> Record:
+    """The records of version 1 mean the same in version 2, so only the header changes."""
+    return {**header, "version": VERSION}
 
 
 def check_same_problem(recorded: Record, present: Record, where: str) -> None:
@@ -75,11 +80,17 @@ def block_record(block: Block) -> Record:
 
 
 def outcome_record(outcome: Outcome) -> Record:
+    record: Record = {"type": "evaluation", "x": list(outcome.inputs)}
     if outcome.outputs is None:
-        kind = "lost" if outcome.collective else "error"
-        return {"type": kind, "x": list(outcome.point), "reason": outcome.error}
-    outputs = [_text_if_special(value) for value in outcome.outputs]
-    return {"type": "evaluation", "x": list(outcome.point), "y": outputs}
+        record.update(type="lost" if outcome.collective else "error", reason=outcome.error)
+    else:
+        record["y"] = [_text_if_special(value) for value in outcome.outputs]
+    notes = {
+        "asked": outcome.moved and list(outcome.point),
+        "told": outcome.told,
+        "fatal": outcome.fatal,
+    }
+    return record | {key: value for key, value in notes.items() if value}
 
 
 def read_block(record: Record) -> Block:
@@ -97,10 +108,20 @@ def read_block(record: Record) -> Block:
 
 
 def read_outcome(record: Record) -> Outcome:
-    point = read_point(record["x"])
-    if record["type"] == "evaluation":
-        return Outcome(point, read_point(record["y"]))
-    return Outcome(point, None, record["reason"], record["type"] == "lost")
+    valued = record["type"] == "evaluation"
+    return Outcome(
+        read_point(record.get("asked") or record["x"]),
+        read_point(record["y"]) if valued else None,
+        "" if valued else record["reason"],
+        collective=record["type"] == "lost",
+        fatal=record.get("fatal", False),
+        told=record.get("told", False),
+        moved=read_point(record["x"]) if "asked" in record else None,
+    )
+
+
+def read_retracted(records: Sequence[Record]) -> set[Point]:
+    return {read_point(x) for r in records if r.get("type") == "retract" for x in r["x"]}
 
 
 def read_point(numbers: Sequence[float | str]) -> Point:

@@ -1,20 +1,20 @@
-"""A run's records, kept in step with its journal, and the calls that add to them."""
+"""A run's records, kept in step with its journal."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from typing import Generic
 
 from .._geometry.arrays import Floats
 from .._loop.blocks import Block, Point
 from . import records as formats
-from .caller import Caller
 from .errors import JournalError, ModelEvaluationError
 from .journal import Journal, open_journal
 from .ledger import L, Ledger
+from .lines import Contents
 from .model import Model, Outcome, sample
+from .notices import warn
 from .records import Record
+from .retraction import standing
 
 
 class Study(Generic[L]):
@@ -28,8 +28,9 @@ class Study(Generic[L]):
         records: Sequence[Record],
     ) -> None:
         self.model = model
-        self.records = list(records)
-        self._caller = Caller(model)
+        self.records = [formats.upgraded(records[0]), *records[1:]]
+        # What the journal held when it was last read or written.
+        self.contents = Contents()
         self._orient = orient
         self._make_learner = make_learner
         self._journal: Journal | None = None
@@ -41,10 +42,12 @@ class Study(Generic[L]):
         """The state, with every record applied."""
         # Should Ctrl-C land in the middle of an update, the state is rebuilt on the next use.
         ledger, self._ledger = self._ledger, None
-        if ledger is None:
+        new = self.records[self._applied :]
+        if ledger is None or formats.read_retracted(new):
             ledger = Ledger(self._make_learner(self.records[0]), self._orient)
-            self._applied = 1
-        for record in self.records[self._applied :]:
+            ledger.retracted = formats.read_retracted(self.records)
+            new = standing(self.records[1:])
+        for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
         return ledger
@@ -55,77 +58,80 @@ class Study(Generic[L]):
         if path is None:
             yield
             return
-        with open_journal(path) as journal:
-            self.catch_up(journal.records, path)
+        with open_journal(path, self.contents) as journal:
+            self.catch_up(journal.contents, path)
             self._journal = journal
             try:
                 self._commit()
                 yield
+                self._commit()
             finally:
-                self._journal = None
+                self._journal, self.contents = None, journal.contents
 
-    def catch_up(self, written: Sequence[Record], path: str) -> None:
+    def catch_up(self, contents: Contents, path: str) -> None:
         """Take the records of a journal that this study lacks."""
-        if not written:
+        if not (written := contents.records):
             return
         formats.check_same_problem(written[0]["problem"], self.records[0]["problem"], path)
         shared = min(len(written), len(self.records))
-        if len(self.records) > 1 and list(written[:shared]) != self.records[:shared]:
-            raise JournalError(
-                f"the journal {path} holds another run than the one in memory. Call run() to go "
-                "on from the journal, or choose another file"
-            )
-        if len(written) >= len(self.records) and list(written) != self.records:
-            trial = Study(self.model, self._orient, self._make_learner, written)
+        if written[:shared] != self.records[:shared]:
+            if len(self.records) > 1:
+                raise JournalError(
+                    f"the journal {path} holds another run than the one in memory. Call run() to "
+                    "go on from the journal, or choose another file"
+                )
+            self._ledger = None
+        if len(written) >= len(self.records):
+            earlier, self.records = self.records, list(written)
             try:
-                self._ledger = trial.ledger
+                _ = self.ledger
             except (JournalError, KeyError) as error:
+                self.records = earlier
                 raise JournalError(f"the journal {path} is damaged: {error}") from error
-            self.records, self._applied = trial.records, len(written)
+        self.contents = contents
 
     def add_initial(
         self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]
     ) -> None:
         self._commit(formats.initial_record(points, outputs, rows))
 
+    def add_existing(self, points: Sequence[Point], outputs: Sequence[Point]) -> None:
+        """Record runs that were told and not asked for."""
+        self._commit({**formats.initial_record(points, outputs, []), "told": True})
+
     def open_block(self, block: Block) -> None:
-        self._commit(formats.block_record(block))
+        record, beside = formats.block_record(block), len(self.ledger.open_blocks)
+        self._commit({**record, "beside": beside} if beside else record)
+
+    def record(self, outcomes: Sequence[Outcome]) -> None:
+        self._commit(*map(formats.outcome_record, outcomes))
+
+    def suspect(self, point: Point) -> None:
+        self._commit({"type": "crash", "x": list(point)})
+
+    def retract(self, points: Sequence[Point]) -> None:
+        if points:
+            self._commit({"type": "retract", "x": [list(point) for point in points]})
 
     def outstanding(self, skip: bool) -> list[Point]:
-        """The calls that the pending block still needs. With `skip`, it goes on without some."""
-        points = self.ledger.outstanding(retry=not skip)
-        if not points and self.ledger.pending:
+        """The calls that the open blocks still need. With `skip`, they go on without some."""
+        if skip and self.ledger.waits_for_failures():
             self._commit({"type": "skip"})
-        return points
+        return self.ledger.outstanding(retry=not skip)
 
-    def evaluate(self, points: Sequence[Point], executor: Executor | None, skip: bool) -> None:
-        """Call the model on outstanding points: on the first alone if a whole block is at risk."""
-        if executor is None and self.ledger.risks_a_block(points):
-            points = points[:1]
-        received: list[Outcome] = []
+    def evaluate(self, points: Sequence[Point], skip: bool) -> None:
+        """Call the model in this process: on the first point alone if a whole block is at risk."""
+        outcomes = self.model(points[:1] if self.ledger.risks_a_block(points) else points)
+        self.record(outcomes)
+        self.report(sorted(outcomes, key=lambda outcome: outcome.point), skip)
 
-        def record(outcomes: list[Outcome]) -> None:
-            received.extend(outcomes)
-            self._commit(*map(formats.outcome_record, outcomes))
-
-        self._caller.evaluate(points, executor, record)
-        self._report(sorted(received, key=lambda outcome: outcome.point), skip)
-
-    def tell(self, outcomes: Sequence[Outcome], skip: bool) -> None:
-        self._commit(*map(formats.outcome_record, outcomes))
-        self._report(outcomes, skip)
-
-    def _commit(self, *records: Record) -> None:
-        self.records += records
-        if self._journal:
-            self._journal.append(self.records[len(self._journal.records) :])
-
-    def _report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
+    def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
+        """Raise if some calls gave no value, unless they are to be skipped."""
         failures = [outcome for outcome in outcomes if outcome.outputs is None]
         if not failures:
             return
         first = failures[0]
-        where = f"at {dict(zip(self.model.input_names, first.point, strict=True))}"
+        where = f"at {self.model.describe(first.point)}"
         advice = "resume() calls it there again"
         if first.collective:
             where = f"on a block of {len(failures)} points, and OpenTURNS loses a block whole"
@@ -138,4 +144,9 @@ class Study(Generic[L]):
             points = sample([failure.point for failure in failures], self.model.input_names)
             raise ModelEvaluationError(message, points)
         if first.collective:
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warn(message)
+
+    def _commit(self, *records: Record) -> None:
+        self.records += records
+        if self._journal:
+            self._journal.save(self.records)

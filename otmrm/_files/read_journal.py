@@ -8,10 +8,11 @@ from .._evaluation.errors import JournalError
 from .._evaluation.journal import read_journal
 from .._evaluation.model import sample
 from .._evaluation.records import read_evaluations
+from .._evaluation.retraction import standing
 
 
 def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
-    """Return the inputs and outputs of every evaluation in a journal.
+    """Return the inputs and outputs of every evaluation in a journal, but the retracted ones.
 
     Give them to ``setInitialSample`` to reuse the calls under other directions, other input laws
     or another threshold, or for a quantile.
@@ -26,9 +27,9 @@ def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
     X, Y : openturns.Sample
         With their descriptions.
     """
-    records = read_journal(os.fspath(path))
+    records = read_journal(os.fspath(path)).records
     if not records:
         raise JournalError(f"the journal {os.fspath(path)} is empty")
-    problem, pairs = records[0]["problem"], read_evaluations(records)
+    problem, pairs = records[0]["problem"], read_evaluations(standing(records))
     inputs, outputs = ([pair[side] for pair in pairs] for side in (0, 1))
     return sample(inputs, problem["inputs"]), sample(outputs, problem["outputs"])

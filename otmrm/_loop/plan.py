@@ -26,7 +26,9 @@ class Plan:
     def __init__(self, space: Space, method: str, size: int, probe: bool, seed: int) -> None:
         self.design = Design(space)
         self.method, self._size, self._seed = method, size, seed
-        self._heights: list[float] = []
+        # The points opened so far, in the rule's order, and the values of the plan's own calls.
+        self._points: list[Point] = []
+        self._values: dict[Point, float] = {}
         dimension = self._dimension = len(space.axes)
         self._lead = np.empty((0, dimension))
         if method == "TwoStage":
@@ -36,27 +38,32 @@ class Plan:
 
     @property
     def finished(self) -> bool:
-        return len(self._heights) >= self._size
+        return len(self._points) >= self._size and self._answered(self._points)
 
     def propose(self, size: int) -> Block:
-        """The next points, of which at most `size` need a call."""
-        done, lead = len(self._heights), len(self._lead)
-        points = self._lead[done:] if done < lead else self._rule.points[done - lead :]
+        """The next points, of which at most `size` need a call; none while the plan must wait."""
         entries, calls = [], set[Point]()
-        for point in map(self.design.locate, points):
-            if point not in self.design.seen:
+        for point in map(self.design.locate, self._ahead()):
+            if point not in self._values:
                 calls.add(point)
             if len(calls) > size:
                 break
-            entries.append(Entry(point, value=self.design.seen.get(point)))
+            entries.append(Entry(point, value=self._values.get(point)))
         return Block("search", tuple(entries))
 
     def open(self, block: Block) -> None:
-        """A plan has one block at a time, and needs no notice of it."""
+        # A second stage that came before the end of the first was drawn from a retracted value.
+        # It takes no place in the rule, and its calls serve the bounds only.
+        for entry in block.entries:
+            if len(ahead := self._ahead()):
+                self._points.append(entry.point or self.design.locate(ahead[0]))
 
-    def tell(self, block: Block, values: Mapping[Point, float], calls: int) -> None:
-        self.absorb(block.calls, [values[point] for point in block.calls], calls)
-        self._heights += [-self.design.seen[entry.point] for entry in block.entries if entry.point]
+    def tell(
+        self, block: Block, values: Mapping[Point, float], calls: int, moved: Mapping[Point, Point]
+    ) -> None:
+        self._values.update(values)
+        points = [moved.get(point, point) for point in block.calls]
+        self.absorb(points, [values[point] for point in block.calls], calls)
 
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
         self.design.add(points, values, "search")
@@ -72,8 +79,7 @@ class Plan:
 
     def estimate(self, lower: float, upper: float) -> tuple[float, float]:
         """The estimate and its worst-case error, given the bounds."""
-        heights = np.full(self._size, np.nan)
-        heights[: len(self._heights)] = self._heights
+        heights = self._heights()
         middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
         if not self._size or (self.method == "TwoStage" and np.isnan(heights[:lead]).any()):
             return middle
@@ -91,11 +97,28 @@ class Plan:
         heights = np.where(missing, 0.5 * (least + most), heights)
         return rule.offset + float(rule.weights @ heights[lead:]), rule.error + doubt
 
+    def _heights(self) -> Floats:
+        heights = np.full(self._size, np.nan)
+        heights[: len(self._points)] = [-self._values.get(point, np.nan) for point in self._points]
+        return heights
+
+    def _answered(self, points: Sequence[Point]) -> bool:
+        return all(point in self._values for point in reversed(points))
+
+    def _ahead(self) -> Floats:
+        """The points of the cube that can be opened next."""
+        done, lead = len(self._points), len(self._lead)
+        if done < lead:
+            return self._lead[done:]
+        if done == lead and self.method == "TwoStage" and not self._answered(self._points):
+            return self._lead[:0]
+        return self._rule.points[done - lead :]
+
     @cached_property
     def _rule(self) -> Rule:
         rng, lead = np.random.default_rng(self._seed), len(self._lead)
         if self.method != "TwoStage":
             rule = quadrature.single_stage(self.method, self._size - lead, self._dimension, rng)
             return rule.under(self.design.space.measure)
-        grid = np.clip(np.nan_to_num(self._heights[:lead], nan=1.0), 0.0, 1.0)
+        grid = np.clip(np.nan_to_num(self._heights()[:lead], nan=1.0), 0.0, 1.0)
         return quadrature.second_stage(grid, self._size, rng)
