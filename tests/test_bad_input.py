@@ -30,7 +30,7 @@ MAKERS = pytest.mark.parametrize(
         ((sum, LAW, [1, 1]), TypeError, "ot.PythonFunction"),
         ((ot.SymbolicFunction(["a", "b"], ["a", "b"]), LAW, [1, 1]), ValueError, "2 outputs"),
         ((G, ot.Dirac([1.0, 2.0]), [1, 1]), ValueError, "constant"),
-        ((G, ot.Student(3.0, 2), [1, 1]), ValueError, "dependence between inputs 'a', 'b'"),
+        ((G, ot.MinCopula(2), [1, 1]), ValueError, "dependence between inputs 'a', 'b'"),
         ((G,), TypeError, "give"),
     ],
 )

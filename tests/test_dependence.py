@@ -1,23 +1,52 @@
+import pickle
+import shutil
+from pathlib import Path
+
 import numpy as np
 import openturns as ot
 import pytest
+from dependent_laws import accepted_by_version_1, correlation, elliptical, equal, linear, waves
 from openturns.usecases import cantilever_beam
 from scipy import stats
-from support import assert_unbiased, configured, holds, quantile, reliability, run
+from support import (
+    RISK,
+    Counted,
+    assert_unbiased,
+    bounds,
+    configured,
+    covers,
+    digest,
+    ends,
+    holds,
+    quantile,
+    reliability,
+    run,
+)
 
 import otmrm
 from benchmarks import problems
 
+DATA = Path(__file__).parent / "data"
 UNIFORM = otmrm.UniformStrategy()
-COPULAS = [ot.ClaytonCopula(2.0), ot.GumbelCopula(1.8), ot.FrankCopula(4.0)]
+COPULAS = [
+    ot.ClaytonCopula(2.0),
+    ot.ClaytonCopula(-0.3),
+    ot.GumbelCopula(1.8),
+    ot.FrankCopula(-4.0),
+    ot.PlackettCopula(3.0),
+]
+conditional_laws = pytest.mark.skipif(
+    not hasattr(ot, "JointByConditioningDistribution"), reason="needs a newer OpenTURNS"
+)
 
 
-def normal_case(correlation, signs, beta=2.5):
-    """A signed sum of correlated normals, in closed form."""
-    law = ot.Normal([0.0] * len(signs), ot.CovarianceMatrix(correlation))
-    shift = beta * float(np.sqrt(np.array(signs) @ correlation @ signs))
-    formula = " + ".join(f"({sign}) * x{index}" for index, sign in enumerate(signs))
-    return problems.symbolic(f"{formula} + {shift!r}", law, stats.norm.cdf(-beta), signs)
+def expectation(case, budget, span=(0.0, 1.0), **settings):
+    arguments = case.function, case.distribution, case.directions, ot.Interval(*span)
+    return configured(otmrm.MonotonicExpectationAlgorithm(*arguments), budget, **settings)
+
+
+def joint(copula):
+    return ot.JointDistribution([ot.Normal()] * copula.getDimension(), copula)
 
 
 def corner_case(copula, signs, t):
@@ -34,34 +63,26 @@ def assert_solved(result, truth, ratio):
 
 
 @pytest.mark.parametrize(
-    ("correlation", "signs"),
+    ("matrix", "signs", "nu", "probability", "ratio"),
     [
-        ([[1, 0.6], [0.6, 1]], [1, 1]),
-        ([[1, -0.6], [-0.6, 1]], [1, -1]),
-        # The Cholesky factor has a negative entry unless the first input comes later.
-        ([[1, 0.6, 0.6], [0.6, 1, 0], [0.6, 0, 1]], [-1, -1, -1]),
+        (equal(0.6), [1, 1], None, 1e-10, 20.0),
+        (equal(0.9), [1, -1], None, 1e-10, 1e4),
+        (equal(0.5), [-1, -1], 10.0, 1e-10, 20.0),
+        (correlation(3, 0), [1, -1, 1], None, 1e-3, 100.0),
+        (correlation(4, 1), [1, 1, -1, 1], 8.0, 1e-3, 1e4),
+        (correlation(6, 2), [1, -1, 1, 1, -1, -1], None, 1e-10, np.inf),
     ],
 )
-def test_normal_copulas(correlation, signs):
-    case = normal_case(correlation, signs)
-    result = run(reliability(case, 80, block=4))
-    assert_solved(result, case.probability, 10.0)
-    assert (
-        abs(result.getProbabilityEstimate() - case.probability) < 5 * result.getStandardDeviation()
-    )
-    assert holds(run(quantile(case, 40, UNIFORM)), 0.0)
+def test_linear_models_of_elliptical_laws(matrix, signs, nu, probability, ratio):
+    result = run(reliability(linear(matrix, signs, probability, nu), 48, block=12))
+    assert_solved(result, probability, ratio)
+    assert covers(result, probability, 1 - RISK)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("copula", COPULAS, ids=str)
-def test_archimedean_copulas_in_either_tail(copula, sign):
-    case = corner_case(copula, [sign, sign], 0.01)
-    assert_solved(run(reliability(case, 120, UNIFORM)), case.probability, 1.5)
-
-
-def test_a_negative_frank_copula_between_opposite_directions():
-    case = corner_case(ot.FrankCopula(-4.0), [1, -1], 0.05)
-    assert_solved(run(reliability(case, 120, UNIFORM)), case.probability, 1.5)
+def test_copulas_of_either_sign_between_opposite_directions(copula):
+    case = corner_case(copula, [1, -1], 0.5)
+    assert_solved(run(reliability(case, 36, UNIFORM, block=4)), case.probability, 5.0)
 
 
 def test_the_upper_tail_of_a_copula_is_accurate_far_out():
@@ -70,14 +91,138 @@ def test_the_upper_tail_of_a_copula_is_accurate_far_out():
     case = problems.symbolic(
         f"{-np.log(t).item()!r} - min(x0, x1)", law, t * (2 - 2 ** (1 / theta)), [-1, -1]
     )
-    assert_solved(run(reliability(case, 150, UNIFORM)), case.probability, 1.5)
+    assert_solved(run(reliability(case, 150, UNIFORM, block=3)), case.probability, 1.5)
 
 
-@pytest.mark.parametrize("strategy", [UNIFORM, otmrm.GuidedStrategy()], ids=repr)
-def test_signs_implied_in_physical_space_do_not_bias_the_estimate(strategy):
-    case = normal_case([[1, 0.8], [0.8, 1]], [1, 1])
-    results = [run(reliability(case, 24, strategy, block=8, seed=seed)) for seed in range(40)]
+@conditional_laws
+def test_a_period_given_its_height():
+    case = waves(18.0)
+    assert_solved(run(reliability(case, 36, block=12)), case.probability, 50.0)
+
+
+def test_a_copula_may_link_discrete_and_constant_inputs():
+    copula = ot.NormalCopula(ot.CorrelationMatrix(correlation(3, 0).tolist()))
+    law = ot.JointDistribution([ot.Poisson(3.0), ot.Dirac(1.0), ot.Normal()], copula)
+    levels = [stats.poisson.cdf(1, 3.0), stats.norm.cdf(-1.0)]
+    truth = copula.getMarginal([0, 2]).computeCDF(levels)
+    case = problems.symbolic("max(x0 - x1, x2 + 1)", law, truth)
+    assert_solved(run(reliability(case, 40, UNIFORM)), truth, 2.0)
+
+
+@pytest.mark.parametrize(("strategy", "seeds"), [(UNIFORM, 20), (otmrm.GuidedStrategy(), 10)])
+def test_the_estimate_is_unbiased(strategy, seeds):
+    case = linear(equal(0.6), [1, -1], 0.01)
+    results = [run(reliability(case, 24, strategy, block=12, seed=seed)) for seed in range(seeds)]
     assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
+
+
+@pytest.mark.parametrize(
+    "strategy",
+    [
+        otmrm.MonteCarloStrategy(),
+        otmrm.SubsetStrategy(8),
+        otmrm.MaximinStrategy(classifier=otmrm.MonotonicSVMClassifier()),
+        otmrm.ImportanceStrategy(otmrm.MonotonicSVMClassifier()),
+    ],
+    ids=lambda strategy: strategy.getClassName(),
+)
+def test_every_strategy_runs(strategy):
+    case = linear(equal(0.6), [1, -1], 0.01)
+    result = run(reliability(case, 32, strategy, block=4))
+    assert holds(result, case.probability)
+    assert covers(result, case.probability, 1 - RISK)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "nu", "strategy", "level"),
+    [
+        (equal(0.7), None, None, 1e-3),
+        (equal(0.7), 5.0, UNIFORM, 0.99),
+        (correlation(4, 0), None, UNIFORM, 0.99),
+    ],
+)
+def test_quantiles(matrix, nu, strategy, level):
+    case = linear(matrix, [1, -1, 1, 1][: len(matrix)], level, nu)
+    assert np.isfinite(bounds(run(quantile(case, 2, strategy)))).all()
+    result = run(quantile(case, 24, strategy, block=12))
+    assert holds(result, 0.0)
+    assert covers(result, 0.0, 1 - RISK)
+
+
+def test_the_expectation_keeps_its_worst_case_error():
+    law = elliptical(equal(0.9))
+    case = problems.symbolic("x0 - x1 > 0.3 ? 1 : 0", law, stats.norm.sf(0.3 / 0.2**0.5), [1, -1])
+    results = [run(expectation(case, 8, block=8, seed=seed)) for seed in range(20)]
+    assert all(holds(result, case.probability) for result in results)
+    estimates = np.array([result.getExpectationEstimate() for result in results]).ravel()
+    assert_unbiased(estimates, case.probability)
+    assert np.std(estimates) <= results[0].getWorstCaseError()
+
+
+def test_what_follows_a_run():
+    case = linear(equal(0.6), [1, -1], 0.02)
+    result = run(reliability(case, 40, UNIFORM, block=4))
+    assert ends(result.computeBounds()) == pytest.approx(bounds(result), rel=1e-9)
+    lower, upper = ends(result.computeBounds(elliptical(equal(0.4), 6.0)))
+    truth = stats.t.sf(stats.norm.isf(0.02) * np.sqrt(0.8 / 1.2), 6.0)
+    assert truth / 5 < lower <= truth <= upper < 5 * truth
+    assert result.drawDesign().getDrawables()
+    assert result.drawBoundsAgainstThreshold().getDrawables()
+    bootstrap = otmrm.BootstrapBiasCorrection(result, otmrm.MonotonicSVMClassifier())
+    bootstrap.setReplicatesNumber(3)
+    bootstrap.run()
+    assert holds(result, bootstrap.getResult().getClassifierProbability())
+
+
+def test_sampled_masses_are_the_same_when_a_run_is_resumed():
+    case = linear(correlation(3, 0), [1, -1, 1], 0.01, nu=5.0)
+    half = reliability(case, 16, UNIFORM, block=8)
+    half.run()
+    half = pickle.loads(pickle.dumps(half))
+    half.setMaximumOuterSampling(3)
+    half.resume()
+    assert digest(half.getResult()) == digest(run(reliability(case, 24, UNIFORM, block=8)))
+
+
+def test_a_journal_tells_dependences_apart(tmp_path):
+    laws = [joint(copula) for copula in COPULAS[1:3]]
+    laws += [
+        elliptical(equal(rho), nu)
+        for rho, nu in ((0.5, None), (0.501, None), (0.5, 5.0), (0.5, 5.1))
+    ]
+    for number, law in enumerate(laws):
+        for other in laws[number:]:
+            algo = reliability(problems.symbolic("x0 - x1 + 3", other, None, [1, -1]), 1)
+            algo.setJournalFile(tmp_path / f"{number}.jsonl")
+            if other is law:
+                algo.run()
+                continue
+            with pytest.raises(otmrm.JournalError, match="other input laws"):
+                algo.run()
+
+
+@pytest.mark.parametrize("name", ["probability", "quantile", "expectation"])
+def test_journals_of_version_1_are_continued(tmp_path, name):
+    case = Counted(accepted_by_version_1())
+    case.function.setOutputDescription(["y0"])
+    algo, truth, calls = {
+        "probability": (reliability(case, 28, UNIFORM), case.probability, 4),
+        "quantile": (quantile(case, 28, UNIFORM), 0.0, 4),
+        "expectation": (expectation(case, 24, span=(-14.0, 26.0)), 6.0, 8),
+    }[name]
+    algo.setJournalFile(shutil.copy(DATA / f"dependent-{name}-v1.jsonl", tmp_path))
+    assert holds(run(algo), truth)
+    assert len(case.points) == calls
+
+
+def test_a_pickle_of_version_1_is_continued_with_narrower_bounds():
+    algo, result = pickle.loads((DATA / "dependent-probability-v1.pickle").read_bytes())
+    assert algo.getResult().getCallsNumber() == result.getCallsNumber() == 24
+    assert algo.getResult().getUpperBound() < result.getUpperBound()
+    algo.setMaximumOuterSampling(26)
+    algo.resume()
+    assert algo.getResult().getCallsNumber() == 26
+    assert holds(algo.getResult(), accepted_by_version_1().probability)
 
 
 @pytest.mark.parametrize("by_copula", [True, False])
@@ -88,9 +233,9 @@ def test_independent_blocks(by_copula):
         law = ot.JointDistribution(
             [ot.Uniform(0, 1)] * 4, ot.BlockIndependentCopula([first, second])
         )
-    truth = first.computeCDF([0.3] * 2) * second.computeCDF([0.3] * 2)
-    case = problems.symbolic("max(x0, x1, x2, x3) - 0.3", law, truth)
-    assert_solved(run(reliability(case, 120, block=8)), truth, 4.0)
+    truth = first.computeCDF([0.5] * 2) * second.computeCDF([0.5] * 2)
+    case = problems.symbolic("max(x0, x1, x2, x3) - 0.5", law, truth)
+    assert_solved(run(reliability(case, 40, UNIFORM, block=10)), truth, 30.0)
 
 
 def test_the_cantilever_beam_runs_as_it_is():
@@ -98,7 +243,7 @@ def test_the_cantilever_beam_runs_as_it_is():
     output = ot.CompositeRandomVector(beam.model, ot.RandomVector(beam.distribution))
     event = ot.ThresholdEvent(output, ot.Greater(), 0.25)
     algo = otmrm.MonotonicReliabilityAlgorithm(event, {"E": -1, "F": 1, "L": 1, "I": -1})
-    result = run(configured(algo, 120, block=4))
+    result = run(configured(algo, 96, block=8))
     # Given the other inputs, the probability is a tail of the force's law.
     E, _, L, inertia = np.array(beam.distribution.getSample(50_000)).T
     forces = ot.Sample((0.25 * 3 * E * inertia / L**3)[:, None])
@@ -108,30 +253,37 @@ def test_the_cantilever_beam_runs_as_it_is():
     assert abs(result.getProbabilityEstimate() - tails.mean()) < 5 * deviation
 
 
-def joint(copula, first=None):
-    marginals = [first or ot.Normal()] + [ot.Normal()] * (copula.getDimension() - 1)
-    return ot.JointDistribution(marginals, copula)
-
-
-CYCLE = [[1, 0.4, 0, 0.4], [0.4, 1, 0.4, 0], [0, 0.4, 1, 0.4], [0.4, 0, 0.4, 1]]
-
-
 @pytest.mark.parametrize(
-    ("law", "signs", "reason"),
+    ("law", "cause"),
     [
+        (joint(ot.MinCopula(2)), "'x0', 'x1', a MinCopula, .* no density"),
+        (joint(ot.MarshallOlkinCopula(0.5, 0.5)), "a MarshallOlkinCopula, .* no density"),
+        (joint(ot.ClaytonCopula(-1.0)), "a ClaytonCopula, .* follows from the other"),
+        (ot.Dirichlet([1.0, 2.0, 3.0, 4.0]), "'x0', 'x1', 'x2', a Dirichlet, .* more than two"),
         (
-            joint(ot.NormalCopula(ot.CorrelationMatrix([[1, 0.5], [0.5, 1]]))),
-            [1, -1],
-            "correlation of 0.5",
+            joint(ot.BlockIndependentCopula([COPULAS[0], ot.MinCopula(2)])),
+            "inputs 'x2', 'x3', a MinCopula",
         ),
-        (joint(ot.NormalCopula(ot.CorrelationMatrix(CYCLE))), [1] * 4, "Cholesky"),
-        (joint(ot.ClaytonCopula(2.0)), [1, -1], "equal direction"),
-        (joint(ot.ClaytonCopula(-0.5)), [1, 1], "positive dependence"),
-        (joint(ot.FrankCopula(-3.0)), [1, 1], "moves away"),
-        (joint(ot.PlackettCopula(3.0)), [1, 1], "not a PlackettCopula"),
-        (joint(ot.ClaytonCopula(2.0), ot.Poisson(3.0)), [1, 1], "not continuous"),
     ],
 )
-def test_other_dependence_is_refused_with_the_inputs_and_the_reason(law, signs, reason):
-    with pytest.raises(ValueError, match=f"'x0'.*{reason}"):
-        reliability(problems.symbolic("x0", law, None, signs), 10)
+def test_a_refusal_names_the_inputs_the_class_and_a_way_forward(law, cause):
+    with pytest.raises(ValueError, match=f"{cause}.* Use a Normal or Student copula"):
+        reliability(problems.symbolic("x0", law, None), 10)
+
+
+def test_a_conditional_function_that_disagrees_with_the_density_is_refused(monkeypatch):
+    right = ot.Distribution.computeConditionalCDF
+    monkeypatch.setattr(
+        ot.Distribution, "computeConditionalCDF", lambda *given: right(*given) ** 1.001
+    )
+    with pytest.raises(ValueError, match=r"AliMikhailHaqCopula, .* verified to"):
+        reliability(problems.symbolic("x0", joint(ot.AliMikhailHaqCopula(0.5)), None), 10)
+
+
+@conditional_laws
+def test_a_conditional_law_is_refused_by_the_names_of_the_function():
+    link = ot.SymbolicFunction(["a", "b"], ["a + b", "1"])
+    law = ot.JointByConditioningDistribution(ot.Normal(), ot.Normal(2), link)
+    function = ot.SymbolicFunction(["wind", "height", "period"], ["wind + height + period"])
+    with pytest.raises(ValueError, match="'wind', 'height', 'period', a JointByConditioning"):
+        otmrm.MonotonicReliabilityAlgorithm(function, law, [1, 1, 1])

@@ -22,6 +22,8 @@ class Block(ABC):
     sampled = False
     # Whether each axis, taken alone, is uniform.
     uniform = True
+    # The mass that the law is too inaccurate to decide.
+    resolution = 0.0
     # How many numbers `prepare` gives for each box, after its ceiling.
     note_size = 0
 

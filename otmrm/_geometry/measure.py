@@ -19,6 +19,8 @@ ROUNDING = 1e-12
 SAMPLING_RISK = 1e-12
 _SUMS = 1e10
 _SAMPLE_SIZE = 20_000
+# A sampled block does not tell tails apart that are this far out.
+_LEAST_MASS = 1e-42
 # A bounding point aims at this multiple of its mass, to leave room for the error of that mass.
 _BOUNDING_MARGIN = 1.15
 
@@ -120,7 +122,7 @@ class Measure:
             bottom, top = np.split(ends, 2)
             prepared = block.prepare(bottom, top)
             if prepared and block.sampled:
-                mass, error = prepared[0], ROUNDING * prepared[0]
+                mass, error = prepared[0], ROUNDING * prepared[0] + _LEAST_MASS
             else:
                 mass, error = block.masses(bottom, top)
             if prepared:

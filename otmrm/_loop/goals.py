@@ -21,6 +21,7 @@ Bounds = tuple[float, float]
 # Under this volume, calls would go ever deeper into the tails of a model that never fails.
 _NEGLIGIBLE_VOLUME = 1e-30
 _MANY_INPUTS = 8
+_SAMPLED_READINGS = 16
 
 
 class Goal(ABC):
@@ -99,16 +100,10 @@ class QuantileGoal(Goal):
     def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
         # Beyond a bound all values are alike, and taking the tightest first splits fewer boxes.
         clipped, ranking = np.clip(values, *self.window), np.argsort(values, kind="stable")
-        strict = self._quantity.mirrored
         lower, upper = self.window
-        for row in ranking:
-            if values[row] < upper:
-                self._ceiling.add(tops[row], clipped[row], self.order)
-                upper = min(upper, self._ceiling.quantile(self.order, strict))
-        for row in ranking[::-1]:
-            if values[row] > lower:
-                self.floor.add(bottoms[row], clipped[row], self.order)
-                lower = max(lower, self.floor.quantile(self.order, strict))
+        upper = self._press(self._ceiling, tops[ranking], values[ranking], clipped[ranking], upper)
+        ranking = ranking[::-1]
+        lower = self._press(self.floor, bottoms[ranking], values[ranking], clipped[ranking], lower)
         # They can cross only by the noise that the monotonicity tolerance allows.
         self.window = min(lower, upper), max(lower, upper)
 
@@ -122,6 +117,22 @@ class QuantileGoal(Goal):
         self.undecided.cut_all(tops[failed], failed=True)
         waiting = ~failed & ~safe
         self._waiting = bottoms[waiting], tops[waiting], values[waiting]
+
+    def _press(
+        self, envelope: Envelope, corners: Floats, values: Floats, clipped: Floats, bound: float
+    ) -> float:
+        """The bound once the envelope has taken the rows, of which the tightest come first."""
+        way, strict = (1.0 if envelope is self._ceiling else -1.0), self._quantity.mirrored
+        # Sampled masses are slow to read.
+        stride = 1 + len(values) // _SAMPLED_READINGS * self.undecided.measure.sampled
+        for first in range(0, len(values), stride):
+            rows = first + np.flatnonzero(way * values[first : first + stride] < way * bound)
+            if not len(rows):
+                break
+            for row in rows:
+                envelope.add(corners[row], clipped[row], self.order)
+            bound = way * min(way * bound, way * envelope.quantile(self.order, strict))
+        return bound
 
     @property
     def bounds(self) -> Bounds:

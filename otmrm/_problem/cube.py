@@ -8,11 +8,14 @@ import openturns as ot
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .._geometry.measure import Measure
 from .accuracy import lost_mass
-from .dependence import find_links
+from .dependence import Dependence
 from .introspection import marginals
 from .marginals import ContinuousAxis, DiscreteAxis, make_axis
+from .rosenblatt_v1 import Link, links_v1
 
-_ROUNDING = 2.0**-52
+# The error of a dependent input's coordinate, as a share of its smaller tail and of itself.
+_TAIL_ROUNDING, _ROUNDING = 1e-12, 1e-13
+_FINGERPRINT_LEVELS = np.array([0.000731, 0.0517, 0.2371, 0.4903, 0.7613, 0.9487, 0.999269])
 
 
 def _axis(law: ot.Distribution, sign: float, name: str) -> ContinuousAxis | DiscreteAxis:
@@ -23,54 +26,51 @@ def _axis(law: ot.Distribution, sign: float, name: str) -> ContinuousAxis | Disc
 
 
 class Cube:
-    """Independent uniform coordinates, with failure toward 0, for a distribution of inputs."""
+    """One increasing coordinate for each input, with failure toward 0, and their joint law."""
 
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
-        laws = marginals(distribution)
-        self._marginals = list(map(_axis, laws, signs.tolist(), names))
+        self._distribution = distribution
+        dependence = Dependence(distribution, signs, names)
+        self._own_axes = dependence.own_axes
+        self._marginals = [
+            self._own_axes.get(index) or _axis(law, float(signs[index]), names[index])
+            for index, law in enumerate(marginals(distribution))
+        ]
         varying = np.array([not marginal.constant for marginal in self._marginals])
         if not varying.any():
             raise ValueError("every input of the distribution is constant: there is nothing random")
         self.axes = np.flatnonzero(varying)
         self.has_atoms = any(self._marginals[i].has_atoms for i in self.axes)
         self._constants = np.flatnonzero(~varying)
-        self._links = find_links(distribution, list(range(len(signs))), signs * varying, names)
-        for index in (index for link in self._links for index in link.inputs):
-            if not laws[index].isContinuous():
-                raise ValueError(
-                    f"the dependence of input {names[index]!r} on others is not supported, "
-                    "because its law is not continuous"
-                )
-        self.measure = Measure(len(self.axes))
+        self.measure = Measure(len(self.axes), dependence.blocks(self.axes.tolist()))
+        # The chance that sampled masses make a bound false; 0 if none is sampled.
         self.risk = self.measure.risk
-        self._errors = {name: m.error for name, m in zip(names, self._marginals, strict=True)}
-        self.resolution = 2.0 * sum(marginal.error for marginal in self._marginals)
+        self._linked = [axis for block in self.measure.blocks for axis in block.axes]
+        self._errors = {
+            f"tail of the law of {name!r}": marginal.error
+            for name, marginal in zip(names, self._marginals, strict=True)
+        }
+        for block in self.measure.blocks:
+            listed = " and ".join(repr(names[self.axes[axis]]) for axis in block.axes)
+            self._errors[f"joint law of {listed}"] = block.resolution
+        self.resolution = 2.0 * sum(self._errors.values())
 
     def physical(self, points: Floats) -> Floats:
         columns = np.full((len(self.signs), len(points)), 0.5)
         columns[self.axes] = points.T
-        for link in self._links:
-            columns[link.inputs] = to_cube(link.correlate(to_gaussian(columns[link.inputs].T))).T
         pairs = zip(self._marginals, columns, strict=True)
         return np.array([marginal.physical(column) for marginal, column in pairs]).T
 
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
-        # They come from the inputs as evaluated, so an inexact quantile cannot falsify a bound.
-        pairs = zip(self._marginals, inputs.T, strict=True)
-        ends = np.array([marginal.corners(column) for marginal, column in pairs])
-        bottoms, tops = ends[:, 0].T, ends[:, 1].T
-        for link in self._links:
-            # Near 1 a rounded coordinate is a coarse score, and it moves the others: round outward.
-            for corner, slack, void in ((bottoms, _ROUNDING, 1.0), (tops, -_ROUNDING, 0.0)):
-                widened = corner[:, link.inputs] * (1.0 + slack)
-                corner[:, link.inputs] = to_cube(link.decorrelate(to_gaussian(widened)))
-                corner[(np.clip(widened, 0.0, 1.0) == void).any(axis=1)] = void
-        if len(self._constants):
-            # A point on the wrong side of a constant says nothing.
-            bottoms[(bottoms[:, self._constants] > 0.0).any(axis=1)] = 1.0
-            tops[(tops[:, self._constants] < 1.0).any(axis=1)] = 0.0
-        return bottoms[:, self.axes], tops[:, self.axes]
+        bottoms, tops = self._marginal_corners(inputs)
+        if self._linked:
+            # Under dependence, a small error of a coordinate need not be small beside a mass.
+            for corner, way in ((bottoms, 1.0), (tops, -1.0)):
+                exact = corner[:, self._linked]
+                slack = _TAIL_ROUNDING * np.minimum(exact, 1.0 - exact) + _ROUNDING * exact
+                corner[:, self._linked] = np.minimum(exact + way * slack, 1.0)
+        return bottoms, tops
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         bottoms, tops = points.copy(), points.copy()
@@ -89,14 +89,45 @@ class Cube:
             return None
         name = max(self._errors, key=self._errors.__getitem__)
         return (
-            f"The tail of the law of {name!r} is accurate to about {self._errors[name]:.0e} only, "
+            f"The {name} is accurate to about {self._errors[name]:.0e} only, "
             f"which limits the bounds at probabilities of {volume:.0e}. They allow for it."
         )
 
     def fingerprint(self) -> list[list[float]]:
         """Numbers that tell distributions apart: for each input, its values at fixed points."""
-        levels = np.array([0.000731, 0.0517, 0.2371, 0.4903, 0.7613, 0.9487, 0.999269])
-        positions = np.arange(len(levels))[:, None] + 3 * np.arange(len(self.axes))
-        inputs = self.physical(levels[positions % len(levels)])
+        positions = np.arange(len(_FINGERPRINT_LEVELS))[:, None] + 3 * np.arange(len(self.axes))
+        levels = _FINGERPRINT_LEVELS[positions % len(_FINGERPRINT_LEVELS)]
+        signs = np.where(np.isin(range(len(self.signs)), self.axes), self.signs, 0.0)
+        links = None
+        if not any(self._marginals[self.axes[axis]].has_atoms for axis in self._linked):
+            links = links_v1(self._distribution, list(range(len(signs))), signs)
+        if links is not None:
+            return self._fingerprint_v1(levels, links)
+        points = self.measure.from_standard(to_gaussian(levels))
+        inputs = self.physical(points)
+        # A tabulated coordinate is no property of the law.
+        lawful = [index not in self._own_axes for index in self.axes.tolist()]
+        tops = self._marginal_corners(inputs)[1]
+        return np.concatenate([inputs.T, tops.T[lawful], points.T[lawful]]).tolist()
+
+    def _fingerprint_v1(self, points: Floats, links: list[Link]) -> list[list[float]]:
+        groups = [np.searchsorted(self.axes, link.inputs) for link in links]
+        for link, axes in zip(links, groups, strict=True):
+            points[:, axes] = to_cube(link.correlate(to_gaussian(points[:, axes])))
+        inputs = self.physical(points)
         # Quantiles of a discrete law barely depend on its masses, while its corners do.
-        return np.concatenate([inputs.T, self.corners(inputs)[1].T]).tolist()
+        tops = self._marginal_corners(inputs)[1]
+        for link, axes in zip(links, groups, strict=True):
+            tops[:, axes] = to_cube(link.decorrelate(to_gaussian(tops[:, axes] * (1.0 - 2.0**-52))))
+        return np.concatenate([inputs.T, tops.T]).tolist()
+
+    def _marginal_corners(self, inputs: Floats) -> tuple[Floats, Floats]:
+        # They come from the inputs as evaluated, so an inexact quantile cannot falsify a bound.
+        pairs = zip(self._marginals, inputs.T, strict=True)
+        ends = np.array([marginal.corners(column) for marginal, column in pairs])
+        bottoms, tops = ends[:, 0].T, ends[:, 1].T
+        if len(self._constants):
+            # A point on the wrong side of a constant says nothing.
+            bottoms[(bottoms[:, self._constants] > 0.0).any(axis=1)] = 1.0
+            tops[(tops[:, self._constants] < 1.0).any(axis=1)] = 0.0
+        return bottoms[:, self.axes], tops[:, self.axes]

@@ -1,183 +1,179 @@
-"""Rosenblatt transforms whose inverse provably increases with every oriented coordinate.
+"""The dependence between inputs, as independent blocks of the measure on the cube."""
 
-Only through those does a monotone model stay monotone on the cube (Bousquet 2012, section 8.2).
-Each works on Gaussian scores of the oriented marginals, which are accurate in both tails.
-"""
-
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Protocol
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import openturns as ot
-from scipy import linalg, special
 from scipy.sparse import csgraph
 
+from .._geometry import copulas
 from .._geometry.arrays import Floats
-from .introspection import class_name
+from .._geometry.block import Block
+from .._geometry.elliptical import Elliptical
+from .._geometry.given import Given
+from .._geometry.pair import Pair
+from .conditioning import ConditionedAxis
+from .measured_copula import measured_pair
 
-_SCORE_LIMIT = 37.0
-_ROUNDING = 1e-14
-_MAX_SUBSETS = 20_000
+Part = tuple[ot.Distribution, list[int]]
 
-
-class Link(Protocol):
-    """The dependence within one group of inputs."""
-
-    inputs: list[int]
-
-    def decorrelate(self, scores: Floats) -> Floats: ...
-
-    def correlate(self, scores: Floats) -> Floats: ...
-
-
-class NormalLink:
-    """A Normal copula: scores are ``factor @ independent``, with no negative entry."""
-
-    def __init__(self, inputs: list[int], correlation: Floats) -> None:
-        self.inputs = inputs
-        self._factor = np.linalg.cholesky(correlation)
-
-    def decorrelate(self, scores: Floats) -> Floats:
-        return linalg.solve_triangular(self._factor, scores.T, lower=True).T
-
-    def correlate(self, scores: Floats) -> Floats:
-        return scores @ self._factor.T
+# The tests hold these closed forms against mpmath. Any other copula is measured.
+_FAMILIES = {
+    "ClaytonCopula": copulas.clayton,
+    "GumbelCopula": copulas.gumbel,
+    "FrankCopula": copulas.frank,
+    "PlackettCopula": copulas.plackett,
+}
+_CONDITIONED = ("JointByConditioningDistribution", "BayesDistribution")
+# Under this, Student's values overflow in the tails that the bounds need.
+_LEAST_NU = 0.5
+# A pair is refused if it cannot place this much of its mass.
+_LARGEST_DOUBT = 1e-5
+_CHECKED_EDGES = (1e-10, 1e-4, 0.1, 0.5, 0.9, 1.0 - 1e-4)
+_WAY_FORWARD = (
+    "Use a Normal or Student copula, or independent blocks of two inputs each, or write the "
+    "model in terms of independent inputs in which it is monotone"
+)
 
 
-# Each gives log P(V <= v | U = u) from log u and log v, accurately near 0 and 1 alike.
-def _clayton(theta: float, log_u: Floats, log_v: Floats) -> Floats:
-    excess = theta * (log_u - log_v) + np.log(-np.expm1(theta * log_v))
-    return -(1.0 + 1.0 / theta) * np.logaddexp(0.0, excess)
+def family_of(law: ot.Distribution) -> str:
+    """The class of a law. Its `repr` would raise for a Student copula that has no variance."""
+    return law.getImplementation().getClassName()
 
 
-def _gumbel(theta: float, log_u: Floats, log_v: Floats) -> Floats:
-    growth = np.logaddexp(0.0, theta * (np.log(-log_v) - np.log(-log_u)))
-    return log_u * np.expm1(growth / theta) + (1.0 / theta - 1.0) * growth
-
-
-def _frank(theta: float, log_u: Floats, log_v: Floats) -> Floats:
-    ratio = np.expm1(theta * np.expm1(log_v)) / np.expm1(-theta * np.exp(log_v))
-    return -np.logaddexp(0.0, theta * (np.exp(log_u) - np.exp(log_v)) + np.log(ratio))
-
-
-_FAMILIES = {"ClaytonCopula": _clayton, "GumbelCopula": _gumbel, "FrankCopula": _frank}
-
-
-class ArchimedeanLink:
-    """Two inputs of one direction, of which each tends to grow with the other."""
-
-    def __init__(
-        self,
-        inputs: list[int],
-        conditional: Callable[[float, Floats, Floats], Floats],
-        theta: float,
-        sign: float,
-    ) -> None:
-        self.inputs = inputs
-        self._conditional, self._theta, self._sign = conditional, theta, sign
-
-    def decorrelate(self, scores: Floats) -> Floats:
-        log_u, log_v = special.log_ndtr(self._sign * scores.T)
-        with np.errstate(over="ignore"):
-            second = self._sign * special.ndtri_exp(self._conditional(self._theta, log_u, log_v))
-        return np.column_stack([scores[:, 0], second])
-
-    def correlate(self, scores: Floats) -> Floats:
-        trial = np.column_stack([scores[:, 0], np.zeros(len(scores))])
-        for halving in range(1, 53):
-            short = self.decorrelate(trial)[:, 1] < scores[:, 1]
-            trial[:, 1] += np.where(short, _SCORE_LIMIT, -_SCORE_LIMIT) / 2.0**halving
-        return trial
-
-
-def find_links(
-    distribution: ot.Distribution, inputs: list[int], signs: Floats, names: Sequence[str]
-) -> list[Link]:
-    """The groups of dependent `inputs`, or an error that says why one is not supported.
-
-    `signs` is 0 for a constant input.
-    """
-    if np.count_nonzero(signs[inputs]) < 2 or distribution.hasIndependentCopula():
+def independent_parts(distribution: ot.Distribution, inputs: list[int]) -> list[Part]:
+    """The blocks of a law that is made of independent ones, each with its inputs."""
+    family, law = family_of(distribution), distribution.getImplementation()
+    if family not in ("BlockIndependentDistribution", "BlockIndependentCopula", "ComposedCopula"):
         return []
-    if class_name(distribution) != "BlockIndependentDistribution" and not distribution.isCopula():
-        distribution = distribution.getCopula()
-    family, law = class_name(distribution), distribution.getImplementation()
-    if family in ("BlockIndependentDistribution", "BlockIndependentCopula", "ComposedCopula"):
-        copula = family.endswith("Copula")
-        parts = law.getCopulaCollection() if copula else law.getDistributionCollection()
-        ends = np.cumsum([part.getDimension() for part in parts])
-        groups = (group.tolist() for group in np.split(np.array(inputs), ends[:-1]))
-        pairs = zip(parts, groups, strict=True)
-        return [link for part, group in pairs for link in find_links(part, group, signs, names)]
+    copula = family.endswith("Copula")
+    parts = list(law.getCopulaCollection() if copula else law.getDistributionCollection())
+    ends = np.cumsum([part.getDimension() for part in parts])
+    groups = (group.tolist() for group in np.split(np.array(inputs), ends[:-1]))
+    return list(zip(parts, groups, strict=True))
+
+
+def has_misleading_names(distribution: ot.Distribution) -> bool:
+    """Whether a conditional law has the names that OpenTURNS gave it, with X0 in second place."""
+    parts = _leaves((distribution, list(range(distribution.getDimension()))))
+    stock = all(re.fullmatch(r"[XY]\d+", name) for name in distribution.getDescription())
+    return stock and any(family_of(law) in _CONDITIONED for law, _ in parts)
+
+
+class Dependence:
+    """Reads a distribution: first the axes that need a coordinate of their own, then its blocks."""
+
+    def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
+        self._signs, self._names = signs, names
+        self._parts = list(_leaves((distribution, list(range(len(signs))))))
+        # OpenTURNS has the marginal law of a conditioned input by quadrature only.
+        self.own_axes: dict[int, ConditionedAxis] = {}
+        for law, inputs in self._parts:
+            if family_of(law) in _CONDITIONED:
+                try:
+                    self.own_axes[inputs[-1]] = ConditionedAxis(law, signs[inputs].tolist())
+                except (ValueError, RuntimeError, TypeError) as error:
+                    raise self._refusal(law, inputs, str(error)) from None
+
+    def blocks(self, varying: list[int]) -> list[Block]:
+        """The blocks, on the axes of a cube that has one for each `varying` input."""
+        return [block for part in self._parts for block in self._blocks(*part, varying)]
+
+    def _blocks(self, law: ot.Distribution, inputs: list[int], varying: list[int]) -> list[Block]:
+        kept = [position for position, index in enumerate(inputs) if index in varying]
+        moving = [inputs[position] for position in kept]
+        axes, signs = [varying.index(index) for index in moving], self._signs[moving]
+        if len(kept) < 2 and inputs[-1] in self.own_axes:
+            raise self._refusal(law, inputs, "one of them is constant")
+        if len(kept) < 2 or (inputs[-1] not in self.own_axes and law.hasIndependentCopula()):
+            return []
+        try:
+            if inputs[-1] in self.own_axes:
+                return [_checked(self.own_axes[inputs[-1]].pair(axes))]
+            copula = _copula(law)
+            if parts := independent_parts(copula, inputs):
+                return [block for part in parts for block in self._blocks(*part, varying)]
+            if elliptical := _elliptical(copula):
+                correlation = elliptical[0][np.ix_(kept, kept)] * np.outer(signs, signs)
+                return _elliptical_blocks(axes, correlation, elliptical[1])
+            if len(kept) > 2:
+                raise ValueError("only a Normal or Student copula may link more than two inputs")
+            copula = copula if len(inputs) == 2 else copula.getMarginal(kept)
+            return [_checked(_pair(copula, axes, (signs[0], signs[1])))]
+        except _Refusal:
+            raise
+        except (ValueError, RuntimeError, TypeError) as error:
+            raise self._refusal(law, moving, str(error)) from None
+
+    def _refusal(self, law: ot.Distribution, inputs: list[int], reason: str) -> ValueError:
+        listed = ", ".join(repr(self._names[index]) for index in inputs)
+        family = family_of(law)
+        if family in ("JointDistribution", "ComposedDistribution"):
+            family = family_of(_copula(law))
+        return _Refusal(
+            f"the dependence between inputs {listed}, a {family}, is not supported: "
+            f"{reason.strip().rstrip('.')}. {_WAY_FORWARD}"
+        )
+
+
+class _Refusal(ValueError):
+    """An error that already names the inputs."""
+
+
+def _leaves(part: Part) -> Iterator[Part]:
+    if family_of(part[0]) != "BlockIndependentDistribution":
+        yield part
+        return
+    for inner in independent_parts(*part):
+        yield from _leaves(inner)
+
+
+def _copula(law: ot.Distribution) -> ot.Distribution:
+    """The copula, or else the law of which OpenTURNS can only say that it has one."""
+    copula = law if law.isCopula() else law.getCopula()
+    if family_of(copula) == "SklarCopula":
+        return copula.getImplementation().getDistribution()
+    return copula
+
+
+def _elliptical(law: ot.Distribution) -> tuple[Floats, float | None] | None:
+    """The correlation matrix, and the degrees of freedom of a Student law."""
+    family, inner = family_of(law), law.getImplementation()
     if family == "NormalCopula":
-        return _normal_links(np.array(law.getShapeMatrix()), inputs, signs, names)
+        return np.array(inner.getShapeMatrix()), None
+    if family == "Normal":
+        return np.array(inner.getCorrelation()), None
+    if family in ("Student", "StudentCopula"):
+        return np.array(inner.getR()), inner.getNu()
+    return None
+
+
+def _elliptical_blocks(axes: list[int], correlation: Floats, nu: float | None) -> list[Block]:
+    if np.linalg.eigvalsh(correlation)[0] < 1e-10:
+        raise ValueError("its correlation matrix is singular, so one input follows from the others")
+    if nu is not None:
+        if nu < _LEAST_NU:
+            raise ValueError(f"its tails are too heavy, with nu = {nu:g} under {_LEAST_NU}")
+        return [Elliptical(axes, correlation, nu)]
+    labels = csgraph.connected_components(correlation != 0.0)[1]
+    groups = (np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1))
+    return [Elliptical([axes[i] for i in rows], correlation[np.ix_(rows, rows)]) for rows in groups]
+
+
+def _pair(law: ot.Distribution, axes: list[int], signs: tuple[float, float]) -> Pair:
+    family = family_of(law)
     if family not in _FAMILIES:
-        raise _refusal(inputs, names, f"only {_SUPPORTED} are known to keep it so, not a {family}")
-
-    theta, (first, second) = law.getTheta(), signs[inputs]
-    if family == "FrankCopula":
-        # Reversing one input of a Frank copula changes the sign of its parameter, nothing else.
-        theta, first, second = theta * first * second, 1.0, 1.0
-    if theta < 0.0 or first != second:
-        reason = f"under this {family} one moves toward failure as the other moves away from it"
-        if family != "FrankCopula":
-            reason = f"a {family} needs positive dependence between inputs of equal direction"
-        raise _refusal(inputs, names, reason)
-    return [ArchimedeanLink(inputs, _FAMILIES[family], theta, first)]
+        return measured_pair(law if law.isCopula() else law.getCopula(), axes, signs)
+    theta = law.getImplementation().getTheta()
+    if (family, theta) in (("ClaytonCopula", -1.0), ("PlackettCopula", 0.0)):
+        raise ValueError("one input follows from the other")
+    return Pair(axes, Given(partial(copulas.oriented, partial(_FAMILIES[family], theta), signs)))
 
 
-_SUPPORTED = "Normal, Clayton, Gumbel and Frank copulas, in independent blocks,"
-
-
-def _normal_links(
-    shape: Floats, inputs: list[int], signs: Floats, names: Sequence[str]
-) -> list[Link]:
-    correlation = shape * np.outer(signs[inputs], signs[inputs])
-    for first, second in np.argwhere(correlation < -_ROUNDING)[:1]:
-        reason = (
-            f"with a correlation of {shape[first, second]:.3g}, one moves toward failure as the "
-            "other moves away from it"
-        )
-        raise _refusal([inputs[first], inputs[second]], names, reason)
-    links: list[Link] = []
-    labels = csgraph.connected_components(correlation > _ROUNDING)[1]
-    for label in np.flatnonzero(np.bincount(labels) > 1):
-        members = np.flatnonzero(labels == label)
-        order = _non_negative_order(correlation[np.ix_(members, members)])
-        if order is None:
-            reason = "no order of them was found in which the Cholesky factor has no negative entry"
-            raise _refusal([inputs[member] for member in members], names, reason)
-        members = members[list(order)]
-        links.append(
-            NormalLink([inputs[m] for m in members], correlation[np.ix_(members, members)])
-        )
-    return links
-
-
-def _non_negative_order(correlation: Floats) -> tuple[int, ...] | None:
-    """An order of the inputs in which the Cholesky factor has no negative entry."""
-
-    @cache
-    def finish(rest: tuple[int, ...]) -> tuple[int, ...] | None:
-        # A column of the factor is one of the covariance given the earlier inputs, rescaled.
-        if len(rest) == 1:
-            return rest
-        if finish.cache_info().misses > _MAX_SUBSETS:
-            return None
-        covariance = np.linalg.inv(precision[np.ix_(rest, rest)])
-        for position in np.flatnonzero((covariance >= -_ROUNDING).all(axis=0)):
-            if others := finish(rest[:position] + rest[position + 1 :]):
-                return rest[position], *others
-        return None
-
-    precision = np.linalg.inv(correlation)
-    return finish(tuple(range(len(correlation))))
-
-
-def _refusal(inputs: list[int], names: Sequence[str], reason: str) -> ValueError:
-    listed = ", ".join(repr(names[index]) for index in inputs)
-    return ValueError(
-        f"the dependence between inputs {listed} is not supported. Certain bounds need the model "
-        f"to stay monotone in independent variables, and {reason}"
-    )
+def _checked(pair: Pair) -> Pair:
+    doubt = max(pair.resolution, pair.error(_CHECKED_EDGES))
+    if not doubt <= _LARGEST_DOUBT:
+        raise ValueError(f"its conditional distribution could be verified to {doubt:.0e} only")
+    return pair

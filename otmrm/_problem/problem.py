@@ -16,6 +16,7 @@ from .._geometry.arrays import Floats, Indices
 from .._loop.goals import Quantity
 from .arguments import finite, proper_probability
 from .cube import Cube
+from .dependence import has_misleading_names
 from .events import Comparison, read_event
 from .inputs import (
     Directions,
@@ -68,6 +69,8 @@ class Problem(ABC):
         """`sign` turns the user's directions into those of the oriented values."""
         self.distribution = distribution
         self._namings = input_namings(functions[0], distribution)
+        if has_misleading_names(distribution):
+            self._namings = [list(functions[0].getInputDescription())]
         self.names = self._namings[0]
         self.directions = as_directions(directions, self._namings)
         self.cube = Cube(distribution, sign * self.directions, self.names)

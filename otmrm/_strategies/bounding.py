@@ -76,10 +76,16 @@ def _mutate(scores: Floats, rng: np.random.Generator) -> Floats:
 class _Search:
     def __init__(self, view: View, surrogate: Surrogate, aim: Aim) -> None:
         self._view, self._surrogate, self._aim = view, surrogate, aim
-        self._pool = np.asfortranarray(aim.points, dtype=np.float32)
+        # Dependent inputs can crowd nearer to 1 than single precision tells apart.
+        self._precision = np.float64 if view.measure.blocks else np.float32
+        self._pool = np.asfortranarray(aim.points, dtype=self._precision)
         self._weights = (aim.weights / aim.weights.max()).astype(np.float32)
         tails = _TAIL_SHARE * np.array([aim.volume, view.undecided.volume / view.undecided.upper])
-        self._limits = to_gaussian(tails) * [1.0, -1.0]
+        least, most = to_gaussian(tails) * [1.0, -1.0]
+        if view.measure.blocks:
+            # Dependence can hold the whole undecided set far out on an input's safe side.
+            most = np.maximum(most, to_gaussian(self._pool.max(axis=0)))
+        self._limits = least, most
 
     def rate(self, scores: Floats, margins: Floats) -> tuple[Floats, Floats]:
         """Slide the candidates to their margins, and give the volume that each may decide."""
@@ -106,7 +112,7 @@ class _Search:
         return scores, gains * (view.far_from_crashes(points) & ~known)
 
     def _volumes(self, corners: Floats, below: bool) -> Floats:
-        corners = corners.astype(np.float32)
+        corners = corners.astype(self._precision)
         compare = np.less_equal if below else np.greater_equal
         inside = np.ones((len(corners), len(self._pool)), dtype=bool)
         for axis, column in enumerate(self._pool.T):

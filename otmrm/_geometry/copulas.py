@@ -1,0 +1,66 @@
+"""Conditional laws of copulas in closed form, accurate near 0 and 1 alike.
+
+A *conditional* takes the Gaussian scores of u and v, and gives that of P(V <= v | U = u).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .arrays import Floats
+from .student import student_score, student_value
+
+Conditional = Callable[[Floats, Floats], Floats]
+
+
+def oriented(
+    conditional: Conditional, signs: tuple[float, float], first: Floats, second: Floats
+) -> Floats:
+    """The conditional once each axis of negative sign is reversed."""
+    return signs[1] * conditional(signs[0] * first, signs[1] * second)
+
+
+def elliptical_conditional(rho: float, nu: float | None, first: Floats, second: Floats) -> Floats:
+    rest = (1.0 - rho) * (1.0 + rho)
+    if nu is None:
+        return (second - rho * first) / np.sqrt(rest)
+    x, y = student_value(nu, first), student_value(nu, second)
+    return student_score(nu + 1.0, (y - rho * x) / np.sqrt(rest * (nu + x**2) / (nu + 1.0)))
+
+
+def clayton(theta: float, first: Floats, second: Floats) -> Floats:
+    log_u, log_v = special.log_ndtr(first), special.log_ndtr(second)
+    if theta > 0.0:
+        growth = np.logaddexp(0.0, theta * (log_u - log_v) + np.log(-np.expm1(theta * log_v)))
+    else:
+        # The base is (v^a - (1 - u^a)) / u^a with a = -theta, and the law has no mass under 0.
+        loss = np.exp(theta * log_u) * -np.expm1(-theta * log_v)
+        high, low = np.maximum(log_u, log_v), np.minimum(log_u, log_v)
+        rest = np.maximum(np.exp(-theta * low) + np.expm1(-theta * high), 0.0)
+        growth = np.where(loss < 0.5, np.log1p(-loss), np.log(rest) + theta * log_u)
+    return special.ndtri_exp(-(1.0 + 1.0 / theta) * growth)
+
+
+def gumbel(theta: float, first: Floats, second: Floats) -> Floats:
+    log_u, log_v = special.log_ndtr(first), special.log_ndtr(second)
+    growth = np.logaddexp(0.0, theta * (np.log(-log_v) - np.log(-log_u)))
+    return special.ndtri_exp(log_u * np.expm1(growth / theta) + (1.0 / theta - 1.0) * growth)
+
+
+def frank(theta: float, first: Floats, second: Floats) -> Floats:
+    if theta < 0.0:
+        # Reversing one input of a Frank copula changes the sign of its parameter, nothing else.
+        theta, first = -theta, -first
+    u, v, rest = special.ndtr(first), special.ndtr(second), special.ndtr(-second)
+    log_odds = theta * (u - v) + np.log(np.expm1(-theta * rest) / np.expm1(-theta * v))
+    return special.ndtri_exp(-np.logaddexp(0.0, log_odds))
+
+
+def plackett(theta: float, first: Floats, second: Floats) -> Floats:
+    u, v = special.ndtr(first), special.ndtr(second)
+    u_rest, v_rest = special.ndtr(-first), special.ndtr(-second)
+    lean = u_rest * v_rest - u * v + theta * (u * v_rest - u_rest * v)
+    spread = 4.0 * theta * v * v_rest
+    root = np.sqrt(lean**2 + spread)
+    return np.copysign(special.ndtri(0.5 * spread / (root * (root + np.abs(lean)))), -lean)
