@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, Indices, to_cube, to_gaussian
+from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .._geometry.dominance import above_any, below_any, order_matrix
 from .goals import Bounds, Goal
 
@@ -33,7 +33,7 @@ def feed(goal: Goal, bottoms: Floats, tops: Floats, values: Floats) -> Indices:
     edges = [int(np.searchsorted(values, 0.0, "right"))] * 2
     window = goal.window
     if goal.order is not None:
-        edges = _guess_edges(bottoms, tops, goal.order, size // 4)
+        edges = _guess_edges(goal, bottoms, tops, goal.order, size // 4)
         lower, upper = np.concatenate([[-np.inf], values, [np.inf]])[np.add(edges, [0, 1])]
         window = max(lower, window[0]), min(upper, window[1])
     expected = np.isfinite(window)
@@ -73,7 +73,7 @@ def _maximal(points: Floats) -> Indices:
     return np.concatenate(found)
 
 
-def _guess_edges(bottoms: Floats, tops: Floats, order: float, band: int) -> list[int]:
+def _guess_edges(goal: Goal, bottoms: Floats, tops: Floats, order: float, band: int) -> list[int]:
     """Where the bounds of a quantile will fall among rows sorted by value, from `band` rows each.
 
     The volumes are rough ones, by importance sampling. They choose rows, and make no bound.
@@ -82,7 +82,7 @@ def _guess_edges(bottoms: Floats, tops: Floats, order: float, band: int) -> list
     noise = np.random.default_rng(0).normal(size=(_TRIAL_POINTS, dimension))
     scores = _TRIAL_SPREAD * noise + to_gaussian(np.array(order)) / math.sqrt(dimension)
     ratios = np.exp(0.5 * (noise**2 - scores**2).sum(axis=1)) * _TRIAL_SPREAD**dimension
-    points, weights = to_cube(scores), ratios / _TRIAL_POINTS
+    points, weights = goal.undecided.measure.from_standard(scores), ratios / _TRIAL_POINTS
 
     def too_high_for_lower(edge: int) -> bool:
         return bool(weights @ ~above_any(points, bottoms[edge : edge + band]) >= order)
