@@ -130,3 +130,13 @@ def test_blocks_come_back_after_a_passing_failure():
         algo.run()
     algo.resume()
     assert model.blocks[-11:] == [8, *[1] * 8, 8, 8]
+
+
+@pytest.mark.parametrize("fault", [crash, lambda: np.nan], ids=["exception", "NaN"])
+def test_a_model_that_is_undefined_on_the_far_safe_side_does_not_stop_the_run(fault):
+    far = [point for point in run(reliability(CASE, 12)).getInputSample() if point[0] < -2.0]
+    model = Counted(CASE, lambda _, x: fault() if ot.Point(x) in far else None)
+    result = run(reliability(model, 32, otmrm.UniformStrategy(), block=8))
+    assert result.getFailedEvaluationsNumber() >= len(far) > 0
+    assert (result.getStopReason(), model.blocks[-1]) == ("budget", 8)
+    assert "has not moved" in " ".join(str(result).split())

@@ -23,6 +23,8 @@ class Learner(Protocol):
 
     def open(self, block: Block) -> None: ...
 
+    def is_far(self, block: Block) -> bool: ...
+
     def tell(
         self, block: Block, values: Mapping[Point, float], calls: int, moved: Mapping[Point, Point]
     ) -> None: ...
@@ -56,6 +58,8 @@ class Ledger(Generic[L]):
         self.calls = 0
         self.skipped = 0
         self.failures: list[Outcome] = []
+        # The far probes that gave no value. A model may well be undefined out there.
+        self.dispensable: set[Point] = set()
         # The calls that were under way when a worker died, and have not come back since.
         self.suspects: set[Point] = set()
         # The points at which evaluations were withdrawn.
@@ -86,7 +90,7 @@ class Ledger(Generic[L]):
         elif kind in ("evaluation", "error", "lost"):
             self._answer(read_outcome(record))
         elif kind == "skip":
-            self._given_up.update(set(self.outstanding(True)) - set(self.outstanding(False)))
+            self._given_up.update(map(read_point, record.get("x") or self.failed()))
         elif kind == "crash":
             self.suspects.add(read_point(record["x"]))
         elif kind != "retract":
@@ -99,6 +103,10 @@ class Ledger(Generic[L]):
         """The calls of the open blocks that have no answer. With `retry`, an error is no answer."""
         return [point for point in self._awaited() if self._is_missing(point, retry)]
 
+    def failed(self) -> list[Point]:
+        """The outstanding calls that have had an error of their own."""
+        return [p for p in self.outstanding(retry=True) if not self._is_missing(p, retry=False)]
+
     def waits_for_failures(self) -> bool:
         """Whether some block lacks only the values of calls that failed."""
         return any(
@@ -109,8 +117,8 @@ class Ledger(Generic[L]):
     def risks_a_block(self, points: Sequence[Point]) -> bool:
         """Whether these points were lost together, or a point that lost a block failed again."""
         lost = {failure.point for failure in self.failures if failure.collective}
-        alone = (failure.point for failure in self.failures if not failure.collective)
-        return not lost.isdisjoint([*points, *alone])
+        alone = {failure.point for failure in self.failures if not failure.collective}
+        return not lost.isdisjoint([*points, *(alone - self.dispensable)])
 
     def early(self) -> tuple[list[Point], list[Point]]:
         """The inputs of the open blocks' calls that already have outputs, and those outputs."""
@@ -181,13 +189,15 @@ class Ledger(Generic[L]):
         self.learner.open(block)
 
     def _answer(self, outcome: Outcome) -> None:
-        if not any(outcome.point in points for _, points in self._open):
+        if not (blocks := [block for block, points in self._open if outcome.point in points]):
             raise JournalError(f"no block asks for the call at {list(outcome.point)}")
         self.calls += 1
         self._answers[outcome.point] = outcome
         self.suspects.discard(outcome.point)
         if outcome.outputs is None:
             self.failures.append(outcome)
+            if all(map(self.learner.is_far, blocks)):
+                self.dispensable.add(outcome.point)
 
     def _settle(self, block: Block, points: list[Point]) -> None:
         answers, own = self._valued(points), self._valued(block.calls)

@@ -115,8 +115,11 @@ class Study(Generic[L]):
 
     def outstanding(self, skip: bool) -> list[Point]:
         """The calls that the open blocks still need. With `skip`, they go on without some."""
-        if skip and self.ledger.waits_for_failures():
+        ledger = self.ledger
+        if skip and ledger.waits_for_failures():
             self._commit({"type": "skip"})
+        elif far := [list(point) for point in ledger.failed() if point in ledger.dispensable]:
+            self._commit({"type": "skip", "x": far})
         return self.ledger.outstanding(retry=not skip)
 
     def evaluate(self, points: Sequence[Point], skip: bool) -> None:
@@ -127,7 +130,8 @@ class Study(Generic[L]):
 
     def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
         """Raise if some calls gave no value, unless they are to be skipped."""
-        failures = [outcome for outcome in outcomes if outcome.outputs is None]
+        spared = self.ledger.dispensable
+        failures = [o for o in outcomes if o.outputs is None and o.point not in spared]
         if not failures:
             return
         first = failures[0]

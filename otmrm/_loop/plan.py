@@ -58,6 +58,9 @@ class Plan:
             if len(ahead := self._ahead()):
                 self._points.append(entry.point or self.design.locate(ahead[0]))
 
+    def is_far(self, block: Block) -> bool:
+        return False
+
     def tell(
         self, block: Block, values: Mapping[Point, float], calls: int, moved: Mapping[Point, Point]
     ) -> None:
