@@ -99,7 +99,7 @@ class Loop:
         return block if block.entries else None
 
     def is_far(self, block: Block) -> bool:
-        """Whether the block probes the far side, where no bound needs the model to give a value."""
+        """Whether the block holds far probes, which serve the direction check alone."""
         if block.stage != "probe":
             return False
         return set(start.probes(self.design, self.goal).values()).isdisjoint(block.calls)
