@@ -96,7 +96,7 @@ def test_the_upper_tail_of_a_copula_is_accurate_far_out():
 
 @conditional_laws
 def test_a_period_given_its_height():
-    case = waves(18.0)
+    case = waves(19.5)
     assert_solved(run(reliability(case, 36, block=12)), case.probability, 50.0)
 
 

@@ -126,6 +126,29 @@ def test_the_central_orthant_and_the_margins_of_an_elliptical_law(matrix, nu):
         assert found.value == pytest.approx(expected, rel=0.1 if measure.sampled else 1e-4)
 
 
+@pytest.mark.skipif(not hasattr(ot, "JointByConditioningDistribution"), reason="older OpenTURNS")
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("family", "link", "reference"),
+    [
+        (ot.Normal(), ["x", "1 + x"], lambda x: stats.norm(x, 1 + x)),
+        (ot.LogNormal(), ["x", "0.3", "1"], lambda x: stats.lognorm(0.3, 1, np.exp(x))),
+        (ot.WeibullMin(), ["1 + x", "2", "-1"], lambda x: stats.weibull_min(2, -1, 1 + x)),
+        (ot.Logistic(), ["x", "1 + x"], lambda x: stats.logistic(x, 1 + x)),
+    ],
+)
+def test_the_mass_of_a_conditional_law_is_enclosed(family, link, reference, sign):
+    link = ot.SymbolicFunction(["x"], link)
+    cube = cube_of(ot.JointByConditioningDistribution(family, ot.Beta(2, 3, 0, 1), link), [1, sign])
+    for levels in ([0.5, 0.5], [0.9, 1e-9], [1e-9, 0.5]):
+        inputs = cube.physical(np.array([levels]))
+        (nodes, weights), (x, y) = special.roots_sh_legendre(60), inputs[0]
+        tails = reference(x * nodes).cdf(y) if sign > 0 else reference(x * nodes).sf(y)
+        truth = x * weights @ (stats.beta.pdf(x * nodes, 2, 3) * tails)
+        under, over = (mass(cube.measure, [0, 0], c[0]) for c in cube.corners(inputs)[::-1])
+        assert 0.99 * truth < under.low <= truth <= over.high < 1.01 * truth
+
+
 def test_a_conditional_that_misses_its_margin_widens_the_error():
     def wrong(first, second):
         return copulas.frank(4.0, first, second) + 1e-4

@@ -13,8 +13,7 @@ from .given import PLACEMENT, Given
 from .panels import REACH, Panels, integrate
 from .roots import solve
 
-# The relative error of a conditional in closed form, and that of a running sum.
-_EVALUATION = 1e-11
+# The relative error of a running sum.
 _SUMMATION = 4e-15
 # An error found at some points is taken this many times over between them.
 _CAUTION = 10.0
@@ -23,11 +22,13 @@ _CACHED_EDGES = 4000
 
 
 class Doubt(NamedTuple):
-    """The absolute error of a conditional probability, by stretches of the first score."""
+    """The error of a conditional probability: absolute by stretches of the first score."""
 
     # There is one more error than cuts.
     cuts: Floats = np.empty(0)
     errors: Floats = np.zeros(1)
+    # By default, that of a closed form.
+    relative: float = 1e-11
 
     @classmethod
     def between(cls, scores: Floats, gaps: Floats) -> "Doubt":
@@ -71,7 +72,7 @@ class Pair(Block):
         strips = self._strips(low[1], high[1])
         (start, before, _), (end, _, after) = (strips.read(_scores(u)) for u in (low[0], high[0]))
         inside = end - start
-        errors = after - before + strips.mismatches + _EVALUATION * np.abs(inside)
+        errors = after - before + strips.mismatches + self._doubt.relative * np.abs(inside)
         errors += _SUMMATION * np.abs(end) + self._doubt.under(high[0]) - self._doubt.under(low[0])
         # Under the edge 0 there is nothing, exactly.
         error = errors[1] + errors[0] * (low[1] > 0.0) + _BEYOND
@@ -120,7 +121,9 @@ class Pair(Block):
         panels = integrate(partial(self._under, edge), self._doubt.at)
         miss = 0.0
         if self.uniform:
-            stated = panels.errors_after[-1] + _EVALUATION * edge + self.resolution + _BEYOND
+            stated = (
+                panels.errors_after[-1] + self._doubt.relative * edge + self.resolution + _BEYOND
+            )
             miss = max(abs(panels.series[:, -1].sum() - edge) - stated, 0.0)
         if len(self._edges) >= _CACHED_EDGES:
             self._edges = {}

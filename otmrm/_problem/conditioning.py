@@ -9,9 +9,8 @@ from scipy import interpolate, special
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .._geometry.given import Ends, Given
 from .._geometry.pair import Doubt, Pair
-from .accuracy import lost_mass
 from .family import Family, score_of
-from .marginals import make_axis
+from .marginals import Axis, make_axis
 
 # Scores of the first input over which the marginal law is summed, and those that it is read at.
 _SUMMED_SCORES = np.linspace(-10.0, 10.0, 161)
@@ -20,9 +19,11 @@ _TABLE_SIZE = 4000
 # Scores of the first input at which it is verified, and those at which the second one's law is.
 _CHECKED_SCORES = np.linspace(-10.0, 10.0, 41)
 _CHECKED_LAWS = np.linspace(-10.0, 10.0, 21)
+# Where the first input is found this well, the error that it causes is within the relative one.
+_WELL_PLACED, _RELATIVE_ERROR = 1e-11, 1e-8
 
 
-class ConditionedAxis(Given):
+class ConditionedAxis(Axis, Given):
     """The axis of the second input of a ``JointByConditioningDistribution``.
 
     Its coordinate is a tabulated increasing map, close to the marginal law. It need be no closer,
@@ -34,7 +35,7 @@ class ConditionedAxis(Given):
     error = 0.0
 
     def __init__(self, distribution: ot.Distribution, signs: Sequence[float]) -> None:
-        super().__init__(self._conditional)
+        Given.__init__(self, self._conditional)
         self._family, self._sign = Family(distribution, signs[0]), signs[1]
         support = distribution.getRange()
         self._range = (
@@ -61,8 +62,9 @@ class ConditionedAxis(Given):
         """The joint law of the first input's coordinate and of this one."""
         laws = self._family.laws(_CHECKED_LAWS)
         gaps = np.interp(_CHECKED_SCORES, _CHECKED_LAWS, list(map(self._gap, _CHECKED_LAWS, laws)))
-        gaps += self._family.misplacement(_CHECKED_SCORES)
-        return Pair(axes, self, Doubt.between(_CHECKED_SCORES, gaps), uniform=False)
+        misplaced = self._family.misplacement(_CHECKED_SCORES)
+        doubt = Doubt.between(_CHECKED_SCORES, gaps + misplaced * (misplaced > _WELL_PLACED))
+        return Pair(axes, self, doubt._replace(relative=_RELATIVE_ERROR), uniform=False)
 
     def second(self, first: Floats, targets: Floats, ends: Ends, values: Ends) -> Floats:
         found = np.nan_to_num(self._family.values(first, self._sign * targets))
@@ -78,8 +80,10 @@ class ConditionedAxis(Given):
         """How far the conditional is from the verified axis of the law at that score."""
         if law is None:
             return 1.0
+        if self._family.trusted:
+            return 0.0
         try:
-            axis = make_axis(law, self._sign, lost_mass(law))
+            axis = make_axis(law, self._sign)
         except (ValueError, RuntimeError):
             return 1.0
         values = axis.physical(to_cube(_CHECKED_LAWS))

@@ -7,10 +7,9 @@ import openturns as ot
 
 from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .._geometry.measure import Measure
-from .accuracy import lost_mass
 from .dependence import Dependence
 from .introspection import marginals
-from .marginals import ContinuousAxis, DiscreteAxis, make_axis
+from .marginals import Axis, make_axis
 from .rosenblatt_v1 import Link, links_v1
 
 # The error of a dependent input's coordinate, as a share of its smaller tail and of itself.
@@ -18,9 +17,9 @@ _TAIL_ROUNDING, _ROUNDING = 1e-12, 1e-13
 _FINGERPRINT_LEVELS = np.array([0.000731, 0.0517, 0.2371, 0.4903, 0.7613, 0.9487, 0.999269])
 
 
-def _axis(law: ot.Distribution, sign: float, name: str) -> ContinuousAxis | DiscreteAxis:
+def _axis(law: ot.Distribution, sign: float, name: str) -> Axis:
     try:
-        return make_axis(law, sign, lost_mass(law))
+        return make_axis(law, sign)
     except (ValueError, RuntimeError) as error:
         raise ValueError(f"the law of input {name!r} is not supported: {error}") from None
 

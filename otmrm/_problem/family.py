@@ -8,7 +8,6 @@ import openturns as ot
 from scipy import special
 
 from .._geometry.arrays import Floats, to_cube
-from .accuracy import lost_mass
 from .marginals import make_axis
 
 Formula = Callable[..., Floats]
@@ -41,22 +40,26 @@ class Family:
         if distribution.getDimension() != 2:
             raise ValueError("a conditional law may link two inputs only")
         joint = distribution.getImplementation()
-        self._first, self._link = joint.getConditioningDistribution(), joint.getLinkFunction()
-        self._second, self._sign = joint.getConditionedDistribution(), sign
+        self._second, self._link = joint.getConditionedDistribution(), joint.getLinkFunction()
+        # The first input is read from the nearer tail: scores up to 0, and then those over it.
+        first = joint.getConditioningDistribution()
+        self._axes = make_axis(first, sign), make_axis(first, -sign)
         self._name = self._second.getImplementation().getClassName()
+        # Whether the laws are closed forms that the tests hold against SciPy.
+        self.trusted = self._name in _FORMULAS
         if not self._second.isContinuous():
             raise ValueError("the conditioned law is not continuous")
 
     def scores(self, first: Floats, values: Floats) -> Floats:
         """The Gaussian score of each value in its law."""
-        if self._name in _FORMULAS:
+        if self.trusted:
             return self._apply(_FORMULAS[self._name][1], first, values)
         tails = list(map(_tails, self.laws(first), values.tolist()))
         return score_of(*np.reshape(tails, (-1, 2)).T)
 
     def values(self, first: Floats, scores: Floats) -> Floats:
         """The inverse of `scores`."""
-        if self._name in _FORMULAS:
+        if self.trusted:
             return self._apply(_FORMULAS[self._name][2], first, scores)
         rows = zip(
             self.laws(first), to_cube(-np.abs(scores)).tolist(), scores.tolist(), strict=True
@@ -81,10 +84,8 @@ class Family:
     def misplacement(self, first: Floats) -> Floats:
         """The relative error, in its smaller tail, with which the first input is found."""
         errors, inputs = np.empty(len(first)), self._inputs(first)
-        for way in (-1.0, 1.0):
-            rows = (first > 0.0) == (way < 0.0)
-            axis = make_axis(self._first, way * self._sign, lost_mass(self._first))
-            ratios = np.array(axis.corners(inputs[rows])) / to_cube(way * first[rows])
+        for axis, rows in zip(self._axes, (first <= 0.0, first > 0.0), strict=True):
+            ratios = np.array(axis.corners(inputs[rows])) / to_cube(-np.abs(first[rows]))
             errors[rows] = np.abs(ratios - 1.0).max(axis=0)
         return errors
 
@@ -95,11 +96,10 @@ class Family:
             return np.where(valid, formula(arguments, *rows.T), np.nan)
 
     def _inputs(self, first: Floats) -> Floats:
-        inputs, scores = np.empty(len(first)), self._sign * first
-        for upper in (False, True):
-            if (rows := (scores > 0.0) == upper).any():
-                tails = ot.Point(to_cube(-np.abs(scores[rows])))
-                inputs[rows] = np.array(self._first.computeQuantile(tails, upper))[:, 0]
+        inputs = np.empty(len(first))
+        for axis, rows in zip(self._axes, (first <= 0.0, first > 0.0), strict=True):
+            if rows.any():
+                inputs[rows] = axis.physical(to_cube(-np.abs(first[rows])))
         return inputs
 
     def _parameters(self, inputs: Floats) -> Floats:
