@@ -15,6 +15,7 @@ from .laws.reading import read_law
 _TOLERANCE = 2e-12
 # A value this close to an atom, relative to its size, stands for it in `supports`.
 _SAME_ATOM = 1e-13
+_MAX_KNOWN = 256
 _LINE = (-np.inf, np.inf)
 
 
@@ -156,6 +157,7 @@ class ContinuousAxis(_LawAxis):
         )
         self._fences = np.concatenate([[-np.inf], values, [np.inf]])
         self.error = self._floor()
+        self._known: dict[float, float] = {}
 
     def _floor(self) -> float:
         nodes = self._law.nodes
@@ -175,9 +177,21 @@ class ContinuousAxis(_LawAxis):
     def _log_levels(self, values: Floats) -> Floats:
         return np.log(self._law.levels(values, True))
 
-    @quiet
     def physical(self, coordinates: Floats) -> Floats:
+        if len(coordinates) != 1:
+            return self._physical(coordinates)
+        # A run asks for its starting points again at every step.
+        if (key := float(coordinates[0])) not in self._known:
+            if len(self._known) == _MAX_KNOWN:
+                self._known.clear()
+            self._known[key] = float(self._physical(coordinates)[0])
+        return np.array([self._known[key]])
+
+    @quiet
+    def _physical(self, coordinates: Floats) -> Floats:
         levels = np.minimum(np.maximum(coordinates, TINY), 1.0 - EPSILON)
+        if not self.has_atoms:
+            return self._sign * self._invert(levels, 0.0) + 0.0
         places = np.searchsorted(self._stops, levels)
         values = self._fences[places + 1]
         if (free := levels < self._starts[places]).any():
@@ -188,15 +202,17 @@ class ContinuousAxis(_LawAxis):
             values[free] = np.minimum(found, np.nextafter(self._fences[places + 1], -np.inf))
         return self._sign * values + 0.0
 
-    def _invert(self, levels: Floats, passed: Floats) -> Floats:
+    def _invert(self, levels: Floats, passed: Floats | float) -> Floats:
         """The values at levels outside the atoms, of which this mass has been passed."""
         values, upper = np.empty(len(levels)), (levels > 0.5) & (not self.has_atoms)
         for side, masses in ((False, levels - passed), (True, 1.0 - levels)):
             if (rows := upper == side).any():
                 values[rows] = self._diffuse.locate(masses[rows], side)
         values = np.minimum(np.maximum(values, self._law.nodes[0]), self._law.nodes[-1])
-        slack = _TOLERANCE * np.where(upper, 1.0 - levels + 1e-4, levels) + self.error
         missed = np.isnan(values)
+        if self._diffuse.explicit and not self.has_atoms and not missed.any():
+            return values
+        slack = _TOLERANCE * np.where(upper, 1.0 - levels + 1e-4, levels) + self.error
         if not missed.all():
             around = nudge(np.append(values, values), np.repeat([-1.0, 1.0], len(values)), 2.0)
             under, over = self._law.levels(around, True).reshape(2, -1)

@@ -79,6 +79,7 @@ class Image(Measure):
 
     def __init__(self, source: Measure, change: Map) -> None:
         self._source, self._change = source, change
+        self.explicit = source.explicit
         self.low, self.high = sorted(change.forward(np.array([source.low, source.high])).tolist())
 
     def mass(self, a: Floats, b: Floats, bias: Floats) -> Floats:

@@ -21,6 +21,8 @@ class Measure(ABC):
     # The ends of its support.
     low: float
     high: float
+    # Whether `locate` is an elementary formula, as accurate as floats allow.
+    explicit = False
 
     @abstractmethod
     def mass(self, a: Floats, b: Floats, bias: Floats) -> Floats:
@@ -57,6 +59,7 @@ class Sum(Measure):
     def __init__(self, parts: Sequence[Measure], weights: Sequence[float]) -> None:
         self._terms = list(zip(parts, weights, strict=True))
         self.low, self.high = min(p.low for p in parts), max(p.high for p in parts)
+        self.explicit = len(parts) == 1 and parts[0].explicit
 
     def mass(self, a: Floats, b: Floats, bias: Floats) -> Floats:
         return np.add.reduce([weight * part.mass(a, b, bias) for part, weight in self._terms])

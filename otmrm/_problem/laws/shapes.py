@@ -61,6 +61,8 @@ class ClosedForm(Measure):
 
 
 class Normal(ClosedForm):
+    explicit = True
+
     def _tail(self, x: Floats) -> Floats:
         return special.ndtr(-np.abs(x))
 
@@ -72,6 +74,7 @@ class Normal(ClosedForm):
 
 
 class Exponential(Measure):
+    explicit = True
     low, high = 0.0, np.inf
 
     def mass(self, a: Floats, b: Floats, bias: Floats) -> Floats:
@@ -184,6 +187,8 @@ class Student(ClosedForm):
 
 class Polygon(Panelled):
     """A law whose density is linear in each panel, between heights of any scale."""
+
+    explicit = True
 
     def __init__(self, edges: Floats, lefts: Floats, rights: Floats) -> None:
         kept = np.diff(edges) > 0.0
