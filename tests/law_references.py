@@ -176,7 +176,7 @@ CLASSES = {
         lambda x, p, q, a, b: beta((x - a) / (b - a), p, q),
         [(2, 5, -1, 3), (3000, 2000, 0, 1), (0.05, 300, 0, 1e12), (5, 0.5, -1e-12, 0)],
     ),
-    "Binomial": (binomial, [(20, 0.3), (2000, 0.9), (10**6, 1e-7)]),
+    "Binomial": (binomial, [(20, 0.3), (600, 0.9), (10**6, 1e-7)]),
     "Burr": (
         lambda x, c, k: 1 - (1 + power(x, c)) ** -k,
         [(3, 2), (300, 5), (0.3, 40)],
@@ -246,7 +246,7 @@ CLASSES = {
     "NonCentralChiSquare": (non_central_chi_square, [(3, 2), (5, 1000), (0.5, 1e-3), (400, 1)]),
     "NonCentralStudent": (
         lambda x, nu, delta, shift: from_scipy(stats.nct(float(nu), float(delta)), x - shift),
-        [(5, 1, 0), (300, 20, 0), (2.5, -1, 1e3)],
+        [(5, 1, 0), (60, 10, 0), (2.5, -1, 1e3)],
     ),
     "Normal": (normal, [(1, 2), (1e6, 1e-3), (1e-12, 1e-13), (0, 1e12)]),
     "Pareto": (

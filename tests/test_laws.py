@@ -217,6 +217,10 @@ BUILT = {
         lambda: function_of("abs(x - 1)", NORMAL),
         lambda x: exact.normal(1 + x) - exact.normal(1 - x),
     ),
+    "stairs": (
+        lambda: function_of("floor(x)", ot.Normal(0, 2)),
+        lambda x: exact.normal(mp.floor(x) + 1, 0, 2),
+    ),
     "plateau": (
         lambda: function_of("max(x, 0.5)", NORMAL),
         lambda x: exact.normal(x) * (x >= 0.5),
@@ -383,6 +387,16 @@ def test_a_measured_law_is_widened_by_its_mismatch(written, cdf, floor):
 def test_a_refusal_names_a_way_out(build, message):
     with pytest.raises(ValueError, match=message):
         make_axis(ot.Distribution(build()), 1.0)
+
+
+def test_a_measured_density_may_have_poles():
+    law, cdf = stats.beta(0.05, 0.2), reference("Beta", (0.05, 0.2, 0, 1))
+    check_law(ot.Distribution(ot.SciPyDistribution(law)), cdf, floor=None)
+
+
+def test_a_tail_that_is_cut_short_is_allowed_for():
+    cut = Written(lambda x: NORMAL.computeCDF(x) * (x > -6.0))
+    check_law(ot.Distribution(cut), exact.normal, floor=None)
 
 
 def test_a_count_from_scipy_is_followed_beyond_its_listed_support():

@@ -14,7 +14,7 @@ from .numerics import EPSILON, TINY, bracket, nudge
 
 _GRID_SIZE = 6000
 _MAX_BRANCHES = 200
-# A lighter plateau may come from rounding alone, and is not taken for an atom.
+# A lighter plateau may come from rounding alone, and is an atom only between clear steps.
 _LIGHTEST_PLATEAU = 1e-7
 # A lighter branch is left out, and allowed for: that of 1 / X where X is all but never negative.
 _LIGHTEST_BRANCH = 1e-20
@@ -114,7 +114,10 @@ def _plateaus(
     """The first and last points of each stretch where the function is constant, and its value."""
     changes = np.diff(np.concatenate([[0], values[1:] == values[:-1], [0]]))
     first, last = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0)
-    heavy = source.mass(points[first], points[last], np.zeros(len(first))) > _LIGHTEST_PLATEAU
+    masses = source.mass(points[first], points[last], np.zeros(len(first)))
+    rises = np.abs(values.take([first - 1, last + 1], mode="clip") - values[first]).min(axis=0)
+    stairs = rises > 1e-3 * np.ptp(np.percentile(values, [25, 75]))
+    heavy = masses > np.where(stairs, _LIGHTEST_BRANCH, _LIGHTEST_PLATEAU)
     first, last = first[heavy], last[heavy]
     inner, heights = points[np.append(first, last)], np.tile(values[first], 2)
     outer = points[np.clip(np.append(first - 1, last + 1), 0, len(points) - 1)]

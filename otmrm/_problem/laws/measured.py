@@ -17,7 +17,9 @@ _MAX_MISMATCH = 1e-4
 # A gap seen at some points may be larger between them.
 _SAFETY = 3.0
 _DEPTH = 1e-40
+_FADED = 1e-25
 _LIGHTEST_JUMP = 1e-6
+_POLE_MARGIN = 1e-6
 _WAY_OUT = (
     "Give a trusted law instead (see 'Input laws' in the manual), or a Normal input that the "
     "model turns into this one"
@@ -93,7 +95,25 @@ def _measure_tails(law: ot.Distribution) -> Law:
     # With nothing else to go by, the distribution function is the law, less its jumps.
     values, masses = _jumps(law, nodes, below)
     tails.remove(values, masses)
-    return with_atoms(Law(tails.allowing(nodes, errors + EPSILON)), values, masses)
+    steps = [[_last_step(law, nodes, below, 1.0)], [_last_step(law, nodes, above, -1.0)]]
+    errors += np.maximum(steps, EPSILON if len(values) else 0.0)
+    return with_atoms(Law(tails.allowing(nodes, errors)), values, masses)
+
+
+def _last_step(law: ot.Distribution, nodes: Floats, tails: Floats, way: float) -> float:
+    """0 if a tail function fades out, else the mass that it may lose where it drops to 0."""
+    order = slice(None, None, int(way))
+
+    def tail(points: Floats) -> Floats:
+        return _call(law.computeCDF if way > 0 else law.computeComplementaryCDF, way * points)
+
+    faint, heights = np.array([_FADED]), np.maximum.accumulate(tails[order])
+    (step,) = tail(bracket(tail, faint, way * nodes[order], heights, faint)[1])
+    if step <= 2.0 * _FADED:
+        return 0.0
+    # A heavier step is an atom, and a law may well stop at a finite end.
+    stops = step > _LIGHTEST_JUMP or np.isfinite(ends(law.getRange())[order][0])
+    return EPSILON if stops else max(float(step), EPSILON)
 
 
 def _has_density(law: ot.Distribution, nodes: Floats, levels: Floats) -> bool:
@@ -113,20 +133,32 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
         _require(np.nan if np.isnan(heights).any() else 0.0, "density")
         return np.where(np.isinf(heights), 0.0, heights)
 
-    quadrature = Tabulated(density, edges, noise=1e-12, budget=1500)
+    # No quadrature reaches a pole of the density, so that the last sliver is taken on trust.
+    inner, slivers = edges, np.zeros((2, 1))
+    for side, end in enumerate(ends(law.getRange())):
+        clear = inner[np.abs(inner - end) > _POLE_MARGIN * abs(end)][:: 1 - 2 * side]
+        if np.isfinite(end) and len(clear) > 8 and np.divide(*density(clear[[0, 4]])) > 1.01:
+            inner = np.sort(clear)
+            slivers[side] = (law.computeComplementaryCDF if side else law.computeCDF)(clear[0])
+    quadrature = Tabulated(density, inner, noise=1e-12, budget=1500)
     nodes = quadrature.nodes()
     nodes = np.union1d(nodes, nodes[:-1] + 0.382 * np.diff(nodes))
     far, none = np.full(len(nodes), np.inf), np.zeros(len(nodes))
     sums = np.array([quadrature.mass(-far, nodes, none), quadrature.mass(nodes, far, none)])
+    sums += slivers
     tails = np.array([_call(law.computeCDF, nodes), _call(law.computeComplementaryCDF, nodes)])
     # Each tail function is used on its own side only.
     gaps = np.where(tails <= 0.75, np.abs(tails - sums), 0.0 * tails)
-    _require(max(gaps.max(), abs(sums[0, -1] - 1.0)), "density and distribution function")
+    _require(
+        max(gaps.max(), abs(sums[0, -1] + slivers[1, 0] - 1.0)), "density and distribution function"
+    )
     for side, end in enumerate(ends(law.getRange())):
         # A tail that stops short while the law goes on has been cut, and its density with it.
         if np.isinf(end) and sums[side][sums[side] > 0.0].min() > 1e-30:
             gaps[side] += RANGE_LOSS / _SAFETY
-    return nodes, gaps + np.array([np.interp(nodes, edges, row) for row in known])
+    merged = np.union1d(nodes, edges)
+    errors = [np.interp(merged, nodes, row) for row in gaps]
+    return merged, np.add(errors, [np.interp(merged, edges, row) for row in known])
 
 
 def _jumps(law: ot.Distribution, nodes: Floats, levels: Floats) -> tuple[Floats, Floats]:
@@ -156,7 +188,9 @@ class _Tails(Measure):
 
         def reach(points: Floats) -> Floats:
             """Like a density, it is positive while either of them sees any mass."""
-            seen = np.fmax(self._beyond(points, points <= self._middle), 0.0)
+            seen = self._beyond(points, points <= self._middle)
+            # A tail computed as 1 - F may keep its last rounding error for ever.
+            seen = np.where(seen > 1e-13, seen, 0.0)
             return np.fmax(seen / np.abs(points - self._middle), _call(law.computePDF, points))
 
         steps = ladder(reach, self._middle, scale, (self.low, self.high), _DEPTH)
