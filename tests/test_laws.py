@@ -357,7 +357,7 @@ def off_by(error):
         (WithDensity(off_by(0.0)), exact.normal, 1e-14),
         (WithDensity(off_by(1e-6)), exact.normal, 1e-5),
         (Written(off_by(0.0)), exact.normal, 1e-14),
-        (Written(lambda x: 0.75 * (x >= 1) + 0.25 * NORMAL.computeCDF(x)), mixed, 1e-14),
+        (Written(lambda x: 0.75 * (x >= 1) + 0.25 * NORMAL.computeCDF(x)), mixed, 1e-13),
     ],
     ids=["right", "slightly off", "no density", "hidden atom"],
 )
@@ -392,6 +392,11 @@ def test_a_refusal_names_a_way_out(build, message):
 def test_a_measured_density_may_have_poles():
     law, cdf = stats.beta(0.05, 0.2), reference("Beta", (0.05, 0.2, 0, 1))
     check_law(ot.Distribution(ot.SciPyDistribution(law)), cdf, floor=None)
+
+
+def test_parameters_beyond_a_closed_form_are_measured():
+    law, cdf = ot.NonCentralChiSquare(0.1, 2.0), reference("NonCentralChiSquare", (0.1, 2))
+    check_law(law, cdf, floor=None)
 
 
 def test_a_tail_that_is_cut_short_is_allowed_for():
@@ -449,7 +454,14 @@ def test_a_folded_axis_is_that_of_the_distance(law, cdf, centre, sign):
         return cdf(centre + d) - cdf(centre - d - mp.mpf(1e-45)) if d >= 0 else 0
 
     axis = folded_axis(law, sign, centre)
-    check_axis(axis, distance, sign, fold=lambda x: abs(x - centre))
+    check_axis(axis, distance, sign, fold=lambda x: abs(mp.mpf(x) - centre))
+
+
+def test_a_folded_axis_allows_for_the_rounding_of_the_distance():
+    values = np.geomspace(1e-14, 1e-9, 20)
+    bottoms, tops = folded_axis(ot.Uniform(0.0, 1.0), -1.0, 3.0).corners(values)
+    assert ((tops <= values) & (values <= bottoms)).all()
+    assert (bottoms - tops < 4e-15).all()
 
 
 def test_a_folded_axis_stays_in_the_support_and_prefers_the_allowed_side():

@@ -244,6 +244,7 @@ class FoldedAxis(Axis):
 
     def __init__(self, law: Law, sign: float, centre: float, allowed: tuple[float, float]) -> None:
         self._centre, self._allowed = centre, allowed
+        self._sign, self._atoms = sign, law.values
         self._whole = make_axis(law, 1.0)
         self._distance = make_axis(folded(law, centre), sign)
         self._sides = [
@@ -282,7 +283,14 @@ class FoldedAxis(Axis):
         return values, ranks + 4.0 * (allowed & (ranks >= 2.0)) + 0.5 * allowed
 
     def corners(self, values: Floats) -> tuple[Floats, Floats]:
-        return self._distance.corners(np.abs(values - self._centre))
+        differences = values - self._centre
+        # A rounded distance is rounded outward, but that of an atom is the one that it was given.
+        exact = (differences + self._centre == values) & (values - differences == self._centre)
+        ways = np.where(exact | np.isin(values, self._atoms), 0.0, self._sign)
+        distances = np.abs(differences)
+        both = np.append(nudge(distances, ways, 1.0), nudge(distances, -ways, 1.0))
+        bottoms, tops = self._distance.corners(both)
+        return bottoms[: len(values)], tops[len(values) :]
 
     def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
         return self._distance.cells(coordinates)

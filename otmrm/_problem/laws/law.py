@@ -162,6 +162,8 @@ def conditioned(law: Law, low: float, high: float, closed: tuple[bool, bool]) ->
     lower, best, upper = part.enclose(low, high, closed).tolist()
     if best < TINY:
         return None
+    if low == high:
+        return discrete(part.values, part.masses)
     whole = mixture([part], [1.0 / best])
     if lower <= 0.0:
         return replace(whole, lost=1.0)

@@ -78,6 +78,18 @@ def _measure_atoms(law: ot.Distribution) -> Law:
     return discrete(values, np.maximum(masses, 0.0), lost=lost)
 
 
+def _support(law: ot.Distribution) -> tuple[float, float]:
+    """The range, with the ends that it calls infinite although the law stops dead there."""
+    numerical = law.getRange()
+    edges = numerical.getLowerBound()[0], numerical.getUpperBound()[0]
+    middle, support = law.computeQuantile(0.5)[0], list(ends(numerical))
+    for side, tail in enumerate((law.computeCDF, law.computeComplementaryCDF)):
+        edge = edges[side]
+        if np.isinf(support[side]) and tail(edge) == 0.0:
+            support[side] = edge if tail(edge + 1e-3 * (middle - edge)) > 1e-7 else support[side]
+    return support[0], support[1]
+
+
 def _measure_tails(law: ot.Distribution) -> Law:
     tails = _Tails(law)
     nodes = tails.nodes()
@@ -103,6 +115,7 @@ def _measure_tails(law: ot.Distribution) -> Law:
 def _last_step(law: ot.Distribution, nodes: Floats, tails: Floats, way: float) -> float:
     """0 if a tail function fades out, else the mass that it may lose where it drops to 0."""
     order = slice(None, None, int(way))
+    end = _support(law)[int(way < 0)]
 
     def tail(points: Floats) -> Floats:
         return _call(law.computeCDF if way > 0 else law.computeComplementaryCDF, way * points)
@@ -112,7 +125,7 @@ def _last_step(law: ot.Distribution, nodes: Floats, tails: Floats, way: float) -
     if step <= 2.0 * _FADED:
         return 0.0
     # A heavier step is an atom, and a law may well stop at a finite end.
-    stops = step > _LIGHTEST_JUMP or np.isfinite(ends(law.getRange())[order][0])
+    stops = step > _LIGHTEST_JUMP or np.isfinite(end)
     return EPSILON if stops else max(float(step), EPSILON)
 
 
@@ -135,7 +148,7 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
 
     # No quadrature reaches a pole of the density, so that the last sliver is taken on trust.
     inner, slivers = edges, np.zeros((2, 1))
-    for side, end in enumerate(ends(law.getRange())):
+    for side, end in enumerate(_support(law)):
         clear = inner[np.abs(inner - end) > _POLE_MARGIN * abs(end)][:: 1 - 2 * side]
         if np.isfinite(end) and len(clear) > 8 and np.divide(*density(clear[[0, 4]])) > 1.01:
             inner = np.sort(clear)
@@ -152,7 +165,7 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
     _require(
         max(gaps.max(), abs(sums[0, -1] + slivers[1, 0] - 1.0)), "density and distribution function"
     )
-    for side, end in enumerate(ends(law.getRange())):
+    for side, end in enumerate(_support(law)):
         # A tail that stops short while the law goes on has been cut, and its density with it.
         if np.isinf(end) and sums[side][sums[side] > 0.0].min() > 1e-30:
             gaps[side] += RANGE_LOSS / _SAFETY
@@ -180,7 +193,7 @@ class _Tails(Measure):
 
     def __init__(self, law: ot.Distribution) -> None:
         self._law = law
-        self.low, self.high = ends(law.getRange())
+        self.low, self.high = _support(law)
         quantiles = np.array([law.computeQuantile(k / 16)[0] for k in range(1, 16)])
         _require(0.0 if np.isfinite(quantiles).all() else np.nan, "quantiles")
         self._middle = float(quantiles[7])
