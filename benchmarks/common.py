@@ -26,6 +26,7 @@ def replicate(function, *arguments, seeds=SEEDS):
 
 def reliability(case, calls, strategy=None, block=1):
     algo = otmrm.MonotonicReliabilityAlgorithm(case.event, case.directions)
+    algo.setMonotonicityDomain(case.domain)
     return sized(algo, calls, strategy, block)
 
 

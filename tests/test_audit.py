@@ -231,3 +231,15 @@ def test_bad_settings_of_the_interval_are_refused():
     ]:
         with pytest.raises(ValueError, match=cause):
             call()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("strategy", [None, otmrm.UniformStrategy()], ids=repr)
+def test_inputs_that_are_cut_short_do_not_bias_the_interval(strategy):
+    law, p = ot.Normal([500.0] * 2, [5.0] * 2), stats.norm.cdf(-19.7 / 50**0.5)
+    case = problems.symbolic("x0 + x1 - 980.3", law, p)
+    algo = reliability(case, 96, strategy, block=8)
+    for _ in range(30):
+        if len(asked := algo.ask()):
+            algo.tell(np.floor(asked), case.function(ot.Sample(np.floor(asked))))
+    assert covers(algo.getResult(), p, 0.99)

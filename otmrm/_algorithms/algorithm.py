@@ -12,8 +12,9 @@ import openturns as ot
 
 from .._evaluation.model import sample
 from .._problem.arguments import count, finite, flag, non_negative
-from .._problem.inputs import as_table
+from .._problem.inputs import Direction, as_table
 from .._problem.problem import Problem
+from .._problem.turning import TurningPoint
 from .by_hand import read_inputs
 from .controls import checked_callback, checked_executor
 from .defaults import default
@@ -23,6 +24,7 @@ from .question import Question
 from .storage import Stored
 
 _LONGEST_TIMEOUT = threading.TIMEOUT_MAX
+_TEXTS: dict[Direction, str] = {1.0: "+1", -1.0: "-1", 0.0: "0"}
 _HISTORY = "there is no convergence strategy: read the result's get...PerStep methods"
 
 
@@ -165,9 +167,14 @@ class Algorithm(Stored):
         self._native.setMaximumTimeDuration(self, maximumTimeDuration)
         self._driver.settings.time_limit = float(maximumTimeDuration)
 
-    def getDirections(self) -> ot.Point:
-        """Return the direction of each input, +1 or -1."""
-        return ot.Point(self._problem.directions)
+    def getDirections(self) -> ot.Point | list[Direction]:
+        """Return the direction of each input: a list if there is a turning point among them."""
+        directions = list(self._problem.directions)
+        return (
+            directions
+            if any(isinstance(d, TurningPoint) for d in directions)
+            else ot.Point(directions)
+        )
 
     def setDirectionCheck(self, check: bool) -> None:
         """Set whether the directions are checked, as they are by default.
@@ -293,9 +300,11 @@ class Algorithm(Stored):
         pace = f"up to {size} in flight" if settings.asynchronous else f"in blocks of {size}"
         rows = [
             ("question", problem.question),
-            ("directions", ", ".join(f"{name} {sign:+.0f}" for name, sign in pairs)),
+            ("directions", ", ".join(f"{name} {_TEXTS.get(each, each)}" for name, each in pairs)),
             ("budget", f"{settings.budget} calls, {pace}"),
         ]
+        if problem.domain:
+            rows.append(("domain", str(problem.domain_by_name())))
         if settings.timeout:
             rows.append(("evaluation timeout", f"{settings.timeout:g} s"))
         if settings.journal:

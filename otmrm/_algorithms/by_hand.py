@@ -94,7 +94,7 @@ def add_others(problem: Problem, study: Study[Any], others: dict[int, Outcome]) 
     """Record the rows that were not asked for as existing runs."""
     if not others:
         return
-    supported = problem.cube.supports(np.array([row.point for row in others.values()]))
+    supported = problem.whole.supports(np.array([row.point for row in others.values()]))
     usable = {
         number: (row.point, row.outputs)
         for (number, row), inside in zip(others.items(), supported, strict=True)

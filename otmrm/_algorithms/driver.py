@@ -9,7 +9,7 @@ from typing import Any, Generic
 
 from .._evaluation import records
 from .._evaluation.dispatcher import Dispatcher
-from .._evaluation.errors import JournalError
+from .._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError
 from .._evaluation.interrupts import interruptible, is_interruption, reclaim_interrupt
 from .._evaluation.journal import read_journal
 from .._evaluation.ledger import L, Ledger
@@ -18,6 +18,7 @@ from .._evaluation.monotonicity import Check
 from .._evaluation.study import Study
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from .._problem.problem import Problem
 from . import by_hand
 from .controls import Hooks
 from .defaults import draw_seed
@@ -105,6 +106,13 @@ class Driver(Generic[L]):
         with self._session() as (study, _):
             study.retract(by_hand.retractable(self.question.problem, study, inputs))
 
+    def replace_problem(self, problem: Problem) -> None:
+        """Take the same problem with another domain. The calls that were made are kept."""
+        if self._busy:
+            raise RuntimeError("the domain cannot change while the algorithm is running")
+        self.question.problem = problem
+        self._study = self._study and self._study_of(self._study.records)
+
     def refresh(self) -> None:
         """Take in the calls that ended elsewhere. Raises if there is no run."""
         path, study = self.settings.journal, self._study
@@ -170,7 +178,8 @@ class Driver(Generic[L]):
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.question.problem
-        return Study(problem.model, problem.orient, self.question.learner, history)
+        domain = records.domain_record(problem.domain and [end.tolist() for end in problem.domain])
+        return Study(problem.model, problem.orient, self.question.learner, history, domain)
 
     @contextlib.contextmanager
     def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:
@@ -190,6 +199,8 @@ class Driver(Generic[L]):
             self._reason = "interrupted" if interrupted else "error"
             if interrupted and not isinstance(error, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
+            if isinstance(error, ModelEvaluationError | MonotonicityError):
+                self.question.advise(error, study.ledger)
             raise
         finally:
             self._busy = False
@@ -201,6 +212,7 @@ class Driver(Generic[L]):
     def _prepare(self, study: Study[L]) -> None:
         self.question.prepare(study)
         self._dispatcher.harvest(study)
+        self._dispatcher.drop(study.confine())
 
     def _due(self, study: Study[L]) -> list[Point]:
         """The awaited calls that the budget allows, with those in flight first."""

@@ -63,12 +63,16 @@ class Findings(Account):
     cap: int
     # Pickles of format 1 lack the rest.
     audit: Audit = field(default_factory=Audit)
+    blurred: list[int] = field(default_factory=list)
     confidence: float | None = None
 
     def trials(self, index: int = -1) -> Trials:
         """What had been drawn at a step."""
         step = self.steps[index]
-        return Trials(self.draws[: step.draws], self.audit.until(step.rounds, step.labels))
+        return Trials(
+            self.draws[: step.draws].unanswering(self.blurred),
+            self.audit.until(step.rounds, step.labels),
+        )
 
     def voided(self, quantity: Quantity) -> "Findings":
         """What is left once the directions are contradicted: the evaluations, and no claim."""

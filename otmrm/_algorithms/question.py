@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic
 
+from .._evaluation.errors import ModelEvaluationError, MonotonicityError
 from .._evaluation.ledger import L, Ledger
 from .._evaluation.records import Record
 from .._evaluation.study import Study
@@ -38,6 +39,10 @@ class Question(ABC, Generic[L]):
     @abstractmethod
     def next_block(self, ledger: Ledger[L], size: int) -> Block:
         """A block of at most `size` calls."""
+
+    def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[L]) -> None:
+        """Add to an error's message what the question's own settings can do about it."""
+        return None
 
     def bounds(self, ledger: Ledger[L]) -> tuple[float, float] | None:
         """The bounds for the progress bar, if they are at hand."""

@@ -3,8 +3,11 @@
 import copy
 from typing import Any, cast
 
+import openturns as ot
+
 from .._loop.loop import Loop
 from .._problem.arguments import non_negative, proper_probability
+from .._problem.domain import Domain, as_domain, as_interval
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
 from .findings import Findings
@@ -86,6 +89,24 @@ class SequentialAlgorithm(Algorithm):
     def getTargetConfidence(self) -> float | None:
         """Return the confidence with which the target is to be decided; None for certainty."""
         return self._question.accuracy.confidence
+
+    def setMonotonicityDomain(self, domain: Domain) -> None:
+        """Claim the directions inside a box of inputs only, and never call the model outside it.
+
+        The mass outside counts as failed in the upper bounds and as safe in the lower ones, and
+        evaluations outside prove nothing. If a run has begun, its calls are kept, but no longer
+        count as random draws.
+
+        Parameters
+        ----------
+        domain : openturns.Interval, dict or None
+            A dict maps input names to ``(low, high)``, with None for no limit. None for no domain.
+        """
+        self._driver.replace_problem(self._problem.confined(domain))
+
+    def getMonotonicityDomain(self) -> ot.Interval:
+        """Return the box of inputs inside which the directions are claimed."""
+        return as_interval(*self._problem.domain or as_domain(None, [self._problem.names]))
 
     def setInitialSample(self, X: Any, Y: Any) -> None:
         """Give runs already made. They cost no budget, and are not used as random draws.

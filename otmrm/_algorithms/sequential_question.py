@@ -3,6 +3,9 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from .._evaluation.errors import ModelEvaluationError, MonotonicityError
 from .._evaluation.ledger import Ledger
 from .._evaluation.monotonicity import Contradiction, Evidence
 from .._evaluation.notices import warn
@@ -11,6 +14,7 @@ from .._evaluation.study import Study
 from .._loop.blocks import Block, Point
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
+from .._problem.advice import domain_advice
 from .._problem.problem import Problem
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
@@ -19,6 +23,7 @@ from .defaults import default
 from .display import Rows
 from .findings import Findings
 from .question import Question
+from .statement import domain_limit
 
 
 class SequentialQuestion(Question[Loop]):
@@ -63,6 +68,8 @@ class SequentialQuestion(Question[Loop]):
             reason = reached or ("exhausted" if loop.exhausted else limit)
         if reason and (doubt := self.problem.cube.inaccuracy(loop.goal.scale)):
             warn(doubt)
+        if reason and ledger.calls and (doubt := domain_limit(self.problem, loop.goal.bounds)):
+            warn(doubt)
         return reason
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
@@ -73,6 +80,12 @@ class SequentialQuestion(Question[Loop]):
             # Nothing is missing but the end of the direction check.
             return Block("probe", ())
         return loop.propose(size, self.strategy, self.accuracy.wish)
+
+    def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
+        suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
+        points, good = np.array(error.points), ledger.learner.design.inputs
+        if suspects and (advice := domain_advice(self.problem, points, suspects, good)):
+            error.args = (f"{str(error).rstrip('.')}. {advice}",)
 
     def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
         return ledger.learner.goal.bounds
@@ -100,6 +113,7 @@ class SequentialQuestion(Question[Loop]):
             unmoved=[self.problem.names[index] for index in unmoved],
             cap=self.cap,
             audit=loop.audit,
+            blurred=list(loop.blurred),
             confidence=self.accuracy.confidence,
         )
         return found.voided(self.problem.quantity) if contradicted else found

@@ -11,10 +11,10 @@ from .._evaluation.monotonicity import Check, Evidence
 from .._geometry.arrays import Floats
 from .._graphs import curves
 from .._graphs.design import draw_design
-from .._loop.goals import Bounds, Quantity
+from .._loop.frontier import feed
+from .._loop.goals import Bounds
 from .._loop.stop import widened
 from .._problem.arguments import proper_probability
-from .._problem.cube import Cube
 from .display import Rows
 from .findings import Findings
 from .result import Result, interval
@@ -69,6 +69,14 @@ class SequentialResult(Result):
     def getCallsNumberPerStep(self) -> ot.Point:
         """Return the number of model calls made after each block."""
         return ot.Point([step.calls for step in self._found.steps])
+
+    def getOutsideProbability(self) -> float:
+        """Return the mass outside the monotonicity domain, rounded up; 0 if there is none.
+
+        The upper bounds on a probability count it as failed. The lower ones, and the estimates,
+        count it as safe.
+        """
+        return self._problem.cube.measure.outside
 
     def areBoundsExact(self) -> bool:
         """Return False if the cap on boxes made the bounds looser than the evaluations allow."""
@@ -125,10 +133,12 @@ class SequentialResult(Result):
             {"estimate": estimates, **others},
         )
 
-    def _bounds_under(self, cube: Cube, quantity: Quantity, values: Floats) -> ot.Interval:
+    def _bounds_under(self, distribution: ot.Distribution | None, values: Floats) -> ot.Interval:
+        problem = self._problem.under(distribution)
+        cube, quantity = problem.cube, problem.quantity
         goal = quantity.goal(cube.measure, self._found.cap)
         if len(values) and self._found.check != "failed":
-            goal.add(*cube.corners(self._found.inputs), values)
+            feed(goal, *cube.corners(self._found.inputs), values)
         return interval(*goal.bounds)
 
     def _require_monotone_function(self) -> None:
@@ -136,7 +146,7 @@ class SequentialResult(Result):
         if self._found.check in ("off", "failed"):
             values = self._problem.orient(self._outputs)
             evidence = Evidence(self._found.inputs, values, self._found.outputs)
-            if found := Check().find(evidence, self._problem.cube.signs, 0.0):
+            if found := Check().find_in(evidence, self._problem.cube, 0.0):
                 raise found.error(self._problem.model)
 
     def _summary(self) -> tuple[Rows, list[str]]:

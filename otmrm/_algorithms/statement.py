@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from .._geometry.measure import ROUNDING
 from .._loop.goals import Bounds
 from .._problem.problem import Problem
 from .display import Rows, interval_text, outward_texts
@@ -12,6 +13,8 @@ from .findings import Account, Findings
 _USELESS_RATIO = 100.0
 # The interval is worth a word when it is this many times narrower than the bounds.
 _NARROWER = 1.5
+# The mass outside the domain matters to a quantile from half of this share of its tail.
+_ORDER_SHARE = 0.5
 
 
 def statement(
@@ -27,9 +30,16 @@ def statement(
         *bounds_rows(problem, found),
         ("95% interval", interval_text(*two_sided)),
     ]
+    if problem.domain:
+        outside = outward_texts(0.0, problem.cube.measure.outside)[1]
+        rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
     notes = [*_informative(problem, found, two_sided), *_cautions(found)]
+    if limit := domain_limit(problem, two_sided):
+        notes.append(limit)
+    if strays := int((~problem.cube.holds(found.inputs)).sum()):
+        notes.append(f"{strays} of the evaluations lie outside the domain, and prove nothing.")
     return rows, [*notes, *assumption_notes(problem, found)]
 
 
@@ -57,6 +67,19 @@ def assumption_notes(problem: Problem, found: Account) -> list[str]:
     return notes
 
 
+def domain_limit(problem: Problem, ends: Bounds) -> str | None:
+    """A warning, if the mass outside the domain is what keeps two ends apart."""
+    outside, quantity = problem.cube.measure.outside, problem.quantity
+    width = ends[1] - ends[0] if quantity.level is None else _ORDER_SHARE * quantity.order
+    if outside <= max(0.5 * width, ROUNDING * ends[1] * (quantity.level is None)):
+        return None
+    return (
+        f"The mass outside the monotonicity domain, {outside:.2g}, is what limits the result, and "
+        "more calls will not mend that. Widen the domain, or truncate the laws to it if the inputs "
+        "cannot be outside."
+    )
+
+
 def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
     """The one-sided statement on the side of danger: that of the tail, for a quantile."""
     level = problem.quantity.level
@@ -69,7 +92,7 @@ def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
 
 
 def _verdict(found: Findings, target: float, interval: Callable[[float], Bounds]) -> str:
-    if found.unmoved and found.calls and found.reason != "target":
+    if found.unmoved and found.calls and found.reason != "target" and "search" not in found.stages:
         return f"{target:g} is not decided before the directions are checked"
     lower, upper = found.bounds
     if not lower <= target < upper:
@@ -112,6 +135,11 @@ def _cautions(found: Findings) -> list[str]:
         notes.append(
             f"{found.skipped} points were skipped because the model gave no value there. The "
             "bounds and the interval hold, but the estimate may be biased."
+        )
+    if found.blurred:
+        notes.append(
+            f"The inputs of {len(found.blurred)} random draws were rounded too coarsely for the "
+            "interval to use them. Give the model more digits."
         )
     if not found.exact:
         notes.append(

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable
 from typing import Any, ClassVar
 
+from .._problem.domain import as_interval
 from .display import Summarised
 
 VERSION = 2
@@ -50,11 +51,21 @@ class Stored(Summarised):
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"version": VERSION, "arguments": self._problem.arguments, **self._state()}
+        problem = self._problem
+        return {
+            "version": VERSION,
+            "arguments": problem.arguments,
+            "domain": problem.domain,
+            **self._state(),
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _check_version(self, state)
-        self._restore(type(self)._problem_class(*state["arguments"]), state)
+        problem = type(self)._problem_class(*state["arguments"])
+        self._restore(
+            problem.confined(as_interval(*state["domain"])) if state.get("domain") else problem,
+            state,
+        )
 
     def __copy__(self) -> Any:
         return self.__deepcopy__({})

@@ -18,6 +18,7 @@ from .._loop.frontier import feed
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
 from .._problem.arguments import count, flag, proper_probability
+from .._problem.domain import Domain, as_interval
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
 from .._strategies.base import Strategy
@@ -61,6 +62,9 @@ class ReliabilityComparison(Versioned):
     6
     """
 
+    # Pickles of format 1 have no domain.
+    _domain: Domain = None
+
     def __init__(self, event: ot.RandomVector, directions: Directions, budget: int) -> None:
         self._arguments = EventProblem(event, directions).arguments
         self._budget = count(budget, "budget", least=1)
@@ -98,6 +102,11 @@ class ReliabilityComparison(Versioned):
     def setReferenceProbability(self, probability: float) -> None:
         """Set the true probability, against which the table then gives each method's error."""
         self._reference = proper_probability(probability, "the reference probability")
+
+    def setMonotonicityDomain(self, domain: Domain) -> None:
+        """Set the domain of otmrm's methods, and of every row's bounds. The others may leave it."""
+        problem = EventProblem(*self._arguments).confined(domain)
+        self._domain = problem.domain and as_interval(*problem.domain)
 
     def setShowProgress(self, show: bool) -> None:
         """Set whether a progress bar is shown."""
@@ -159,7 +168,7 @@ class ReliabilityComparison(Versioned):
         return ReliabilityComparisonResult(runs, self._reference, self._calls)
 
     def _runners(self) -> dict[str, Callable[[], Run]]:
-        fresh = partial(Meter, EventProblem(*self._arguments), self._budget)
+        fresh = partial(Meter, EventProblem(*self._arguments).confined(self._domain), self._budget)
         search, designs = fresh(), []
 
         def first_order(meter: Meter) -> PeerEstimate:
@@ -192,6 +201,7 @@ class ReliabilityComparison(Versioned):
 
     def _own(self, strategy: Strategy) -> Run:
         algorithm = MonotonicReliabilityAlgorithm(*self._arguments)
+        algorithm.setMonotonicityDomain(self._domain)
         algorithm.setStrategy(strategy)
         algorithm.setBlockSize(1)
         algorithm.setMaximumOuterSampling(self._budget)
@@ -226,7 +236,7 @@ class ReliabilityComparison(Versioned):
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
         goal = problem.quantity.goal(cube.measure, default("MonotonicAlgorithm-MaximumBoxesNumber"))
         feed(goal, *cube.corners(inputs), evidence.values)
-        contradicted = Check(values=False).find(evidence, cube.signs, 0.0) is not None
+        contradicted = Check(values=False).find_in(evidence, cube, 0.0) is not None
         return replace(run, bounds=goal.bounds, contradicted=contradicted)
 
     def _summary(self) -> tuple[Rows, list[str]]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._geometry.arrays import Floats, Indices
+from .._geometry.arrays import Floats, Indices, to_gaussian
 from .._geometry.dominance import order_matrix
 from .volume import Estimate
 
@@ -14,6 +14,9 @@ from .volume import Estimate
 UPPER, LOWER = 0, 1
 # The counted process is everywhere this many times denser than the upper bet's stake.
 LEAST_DENSITY = 6.0
+
+# A call stands for a random point if rounding moved it less than this, in Gaussian space.
+NEGLIGIBLE_MOVE = 1e-3
 
 _CALLS_AT_ONCE = 256
 
@@ -124,10 +127,13 @@ class Audit:
         called = self.called | {point} if attempt.direct else self.called
         return replace(self, tried=self.tried | {point}, called=called)
 
-    def answered(self, attempt: Attempt, value: float) -> "Audit":
-        """Take the value of a call at a point itself, which rounding may put just beside it."""
+    def answered(self, attempt: Attempt, bottom: Floats, top: Floats, value: float) -> "Audit":
+        """Take the value of a call at a point itself, which rounding puts just beside it."""
         point = self._find(attempt)
         if point is None or not attempt.direct or np.isnan(value):
+            return self
+        own, low, high = to_gaussian(np.array([self.points[point], bottom, top]))
+        if ((own < low - NEGLIGIBLE_MOVE) | (own > high + NEGLIGIBLE_MOVE)).any():
             return self
         return self._told(np.array([point]), np.array([value]), np.array([value]))
 

@@ -31,7 +31,7 @@ def audit_probability_bound(
 ) -> float:
     """The `UPPER` or `LOWER` confidence bound, inside the certain `bounds`."""
     values = audit.ranges[0 if side == UPPER else 1]
-    bet = _Bet(audit, side, np.zeros(1), (values <= 0.0)[:, None], quantile=False)
+    bet = _Bet(audit, side, np.zeros(1), (values <= 0.0)[:, None])
     rejected, kept = bounds[::-1] if side == UPPER else bounds
     # The wealth falls as the volume tested moves inward: close in on the last rejection.
     for _ in range(_REFINEMENTS):
@@ -57,12 +57,15 @@ def audit_quantile_bound(
     inside = inside[(lower < inside) & (inside < upper)]
     least, most = (values[:, None] for values in audit.ranges)
     if side == LOWER:
-        thresholds = np.concatenate([[lower], inside])
-        bet = _Bet(audit, UPPER, thresholds, least <= thresholds, quantile=True)
+        # A test at t stands for the quantiles from the threshold before it up to t.
+        start, thresholds = lower, np.concatenate([[lower], inside])
+        bet = _Bet(audit, UPPER, thresholds, least <= thresholds)
     else:
-        thresholds = np.concatenate([[upper], inside[::-1]])
-        bet = _Bet(audit, LOWER, thresholds, most < thresholds, quantile=True)
-    return float(thresholds[max(_leading(bet.rejects(np.array([order]), risk)) - 1, 0)])
+        # A test at t stands for those strictly over t, up to the threshold before it.
+        start, thresholds = upper, np.concatenate([inside[::-1], [lower]])
+        bet = _Bet(audit, LOWER, thresholds, most <= thresholds)
+    count = _leading(bet.rejects(np.array([order]), risk))
+    return float(thresholds[count - 1]) if count else start
 
 
 def _leading(flags: Flags) -> int:
@@ -72,12 +75,10 @@ def _leading(flags: Flags) -> int:
 class _Bet:
     """One side's bet at each threshold. `failed` (points, thresholds) is its worst case."""
 
-    def __init__(
-        self, audit: Audit, side: int, thresholds: Floats, failed: Flags, quantile: bool
-    ) -> None:
+    def __init__(self, audit: Audit, side: int, thresholds: Floats, failed: Flags) -> None:
         labels = np.split(failed, audit.starts[1:-1])
         self._rounds = [
-            _log_gains(each, side, thresholds, some, quantile)
+            _log_gains(each, side, thresholds, some)
             for each, some in zip(audit.rounds, labels, strict=True)
         ]
 
@@ -97,7 +98,7 @@ class _Bet:
 
 
 def _log_gains(
-    each: Round, side: int, thresholds: Floats, failed: Flags, quantile: bool
+    each: Round, side: int, thresholds: Floats, failed: Flags
 ) -> Callable[[Floats], Floats]:
     """From the volumes tested to the log of what a round has won: (slots, bettors, volumes)."""
     sign = -1.0 if side == UPPER else 1.0
@@ -118,7 +119,5 @@ def _log_gains(
     gains = gains.cumsum(axis=0)
     times = np.arange(1, len(gains) + 1)[:, None, None] / len(gains)
     # What was known at the middle level says nothing of the thresholds on its other side.
-    playing = (
-        thresholds <= each.centre if side == UPPER else (thresholds > each.centre) | (not quantile)
-    )
+    playing = thresholds <= each.centre if side == UPPER else thresholds >= each.centre
     return lambda volumes: playing * (gains + times * stakes * sign * (each.known[side] - volumes))

@@ -1,7 +1,7 @@
 """The record that a random draw leaves for the estimators."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -88,6 +88,10 @@ class Draws:
     def answered(self) -> "Draws":
         """The draws at which the model gave a value."""
         return self[~np.isnan(self.values)]
+
+    def unanswering(self, rows: Sequence[int]) -> "Draws":
+        """The same draws, as if those rows had given no value."""
+        return replace(self, values=np.where(np.isin(range(len(self)), rows), np.nan, self.values))
 
     def parts(self, thresholds: Floats) -> tuple[Floats, Floats]:
         """`predicted` and `guess` of each draw (rows) at each threshold (columns)."""

@@ -13,7 +13,7 @@ from .._loop.design import Design
 from .errors import JournalError
 from .model import Outcome
 from .monotonicity import Check, Contradiction, Evidence
-from .records import Record, read_block, read_evaluations, read_outcome, read_point
+from .records import Record, in_domain, read_block, read_evaluations, read_outcome, read_point
 
 
 class Learner(Protocol):
@@ -73,6 +73,8 @@ class Ledger(Generic[L]):
         self._open: list[tuple[Block, list[Point]]] = []
         self._answers: dict[Point, Outcome] = {}
         self._given_up: set[Point] = set()
+        # The awaited points that a later domain excludes.
+        self._left_out: set[Point] = set()
         # How many evaluations were found consistent, and by which check.
         self._checked = 0, Check()
 
@@ -91,6 +93,8 @@ class Ledger(Generic[L]):
             self._answer(read_outcome(record))
         elif kind == "skip":
             self._given_up.update(map(read_point, record.get("x") or self.failed()))
+        elif kind == "domain":
+            self._left_out.update(p for p in self.outstanding(True) if not in_domain(p, record))
         elif kind == "crash":
             self.suspects.add(read_point(record["x"]))
         elif kind != "retract":
@@ -140,7 +144,7 @@ class Ledger(Generic[L]):
         evidence = evidence or self.evidence()
         if first == len(evidence.values):
             return None
-        found = check.find(evidence, self.learner.design.space.signs, threshold, first)
+        found = check.find_in(evidence, self.learner.design.space, threshold, first)
         if found is None:
             self.vouch(check)
         return found
@@ -156,6 +160,8 @@ class Ledger(Generic[L]):
         return dict.fromkeys(point for _, points in self._open for point in points)
 
     def _is_missing(self, point: Point, retry: bool) -> bool:
+        if point in self._left_out:
+            return False
         if (answer := self._answers.get(point)) is None:
             return True
         return not answer.outputs and point not in self._given_up and (retry or answer.collective)
@@ -206,9 +212,10 @@ class Ledger(Generic[L]):
         values.update(zip((answer.point for answer in answers), oriented, strict=True))
         self._told_rows = self._with_told(own)
         self.outputs += [answer.outputs for answer in own if answer.outputs]
-        self.skipped += len(block.calls) - len(own)
+        self.skipped += len(set(block.calls) - self._left_out) - len(own)
         self.learner.tell(block, values, self.calls, {a.point: a.moved for a in own if a.moved})
         self._open = [pair for pair in self._open if pair[0] is not block]
         for point in points - self._awaited().keys():
-            del self._answers[point]
+            self._answers.pop(point, None)
+            self._left_out.discard(point)
             self._given_up.discard(point)

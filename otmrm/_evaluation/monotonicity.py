@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Floats
+from .._geometry.arrays import Flags, Floats
 from .._loop.blocks import Point
+from .._loop.space import Space
 from .diagnosis import Diagnosis, diagnose
 from .errors import MonotonicityError
 from .model import Model, sample
@@ -151,11 +152,34 @@ class Check:
 
         Values should increase with ``signs * inputs``; those up to `threshold` are failed.
         """
+        everywhere = np.ones(len(evidence.values), dtype=bool)
+        return self._among(evidence, evidence.inputs * signs, everywhere, threshold, first)
+
+    def find_in(
+        self, evidence: Evidence, space: Space, threshold: float, first: int = 0
+    ) -> Contradiction | None:
+        """The same, in each piece of the domain. Rows outside it contradict nothing."""
+        for piece in space.pieces:
+            rows = piece.holds(evidence.inputs)
+            if rows[first:].any() and (
+                found := self._among(
+                    evidence, piece.oriented(evidence.inputs), rows, threshold, first
+                )
+            ):
+                return found
+        return None
+
+    def _among(
+        self, evidence: Evidence, points: Floats, rows: Flags, threshold: float, first: int
+    ) -> Contradiction | None:
         values = evidence.values
         if first >= len(values) or self.tolerance == math.inf:
             return None
-        limits = values + (self.tolerance + rounding(values))
+        limits = values + (self.tolerance + rounding(values[rows]))
         if not self.values:
             limits = np.where(values <= threshold, np.maximum(limits, threshold), np.inf)
-        reversals = Reversals(evidence.inputs * signs, values, limits)
+        # The other rows exceed no limit, and have none.
+        reversals = Reversals(
+            points, np.where(rows, values, -np.inf), np.where(rows, limits, np.inf)
+        )
         return Contradiction(evidence, reversals) if reversals.exist(first) else None

@@ -120,6 +120,23 @@ def read_outcome(record: Record) -> Outcome:
     )
 
 
+def domain_record(limits: Sequence[Sequence[float]] | None) -> Record:
+    """`limits` are the lowest values of the inputs, then the highest; None for no domain."""
+    return {"type": "domain", "limits": limits and [list(map(_text_if_special, e)) for e in limits]}
+
+
+def in_domain(point: Point, record: Record) -> bool:
+    if not record["limits"]:
+        return True
+    lows, highs = map(read_point, record["limits"])
+    return all(low <= x <= high for low, x, high in zip(lows, point, highs, strict=True))
+
+
+def latest_domain(records: Sequence[Record]) -> Record:
+    found = (record for record in reversed(records) if record.get("type") == "domain")
+    return next(found, domain_record(None))
+
+
 def read_retracted(records: Sequence[Record]) -> set[Point]:
     return {read_point(x) for r in records if r.get("type") == "retract" for x in r["x"]}
 

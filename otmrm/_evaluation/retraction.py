@@ -1,22 +1,27 @@
-"""What is left of a run's records once evaluations are withdrawn."""
+"""What is left of a run's records once evaluations are withdrawn, or its domain has changed."""
 
 from collections.abc import Sequence
 
 from .._loop.blocks import Block, Entry, Point
-from .records import Record, block_record, read_block, read_point
+from .records import Record, block_record, domain_record, read_block, read_point
 
 # It claims nothing. It keeps the count of proposals, so that no random numbers serve twice.
 _BLANK = Entry(None, value=float("nan"))
 
 
-def standing(records: Sequence[Record]) -> list[Record]:
+def standing(records: Sequence[Record], domain: Record) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
     A withdrawn call is as if it had not come back, so its block waits for it. A block that was
-    proposed while the wrong value stood keeps its real calls, and nothing else.
+    proposed while the wrong value stood keeps its real calls, and nothing else. So does one that
+    was proposed under another domain than this one.
     """
     kept, doubtful = list(records), set[int]()
+    then = domain_record(None)
     for end, record in enumerate(records):
+        then = record if record.get("type") == "domain" else then
+        if then != domain:
+            doubtful.add(end)
         if record.get("type") == "retract":
             doubtful.update(range(_withdraw(kept, end, record), end))
     left: list[Record] = []
@@ -30,7 +35,7 @@ def standing(records: Sequence[Record]) -> list[Record]:
             if not bare.calls:
                 continue
             record, blanks = block_record(bare), []
-        elif record.get("type") == "retract" and blanks:
+        elif record.get("type") in ("retract", "domain") and blanks:
             left.append(block_record(bare))
             blanks = []
         if record:

@@ -26,7 +26,10 @@ class Study(Generic[L]):
         orient: Callable[[Floats], Floats],
         make_learner: Callable[[Record], L],
         records: Sequence[Record],
+        domain: Record,
     ) -> None:
+        # The record of the present domain, and whether it is the latest of those recorded.
+        self._domain, self._confined = domain, False
         self.model = model
         self.records = [formats.upgraded(records[0]), *records[1:]]
         # What the journal held when it was last read or written.
@@ -43,10 +46,12 @@ class Study(Generic[L]):
         # Should Ctrl-C land in the middle of an update, the state is rebuilt on the next use.
         ledger, self._ledger = self._ledger, None
         new = self.records[self._applied :]
-        if ledger is None or formats.read_retracted(new):
+        revised = any(record.get("type") in ("retract", "domain") for record in new)
+        if ledger is None or revised or (new and not self._confined):
             ledger = Ledger(self._make_learner(self.records[0]), self._orient)
+            self._confined = formats.latest_domain(self.records) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
-            new = standing(self.records[1:])
+            new = standing(self.records[1:], self._domain)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -94,6 +99,14 @@ class Study(Generic[L]):
         self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]
     ) -> None:
         self._commit(formats.initial_record(points, outputs, rows))
+
+    def confine(self) -> list[Point]:
+        """Record the domain if it is a new one, and return the awaited calls that it leaves out."""
+        awaited = self.ledger.outstanding(retry=True)
+        if self._confined:
+            return []
+        self._commit(self._domain)
+        return [point for point in awaited if not formats.in_domain(point, self._domain)]
 
     def add_existing(self, points: Sequence[Point], outputs: Sequence[Point]) -> None:
         """Record runs that were told and not asked for."""

@@ -25,15 +25,13 @@ class Boxes:
         self.measure = measure
         self.dimension = measure.dimension
         self.cap = cap
-        self.count = 1
         self.exact = True
         # At least the volume that the cap made the latest `carve` leave in place.
         self.skipped = 0.0
-        self._used = 1
         self._vacant: Indices = np.empty(0, dtype=np.intp)
-        low, high = (end[:, None].copy() for end in measure.domain)
-        self._low, self._high, self._volumes, self._notes = measure.weigh(low, high)
-        self._labels = np.full(1, label)
+        self._low, self._high, self._volumes, self._notes = measure.first_boxes()
+        self.count = self._used = len(self._volumes)
+        self._labels = np.full(self.count, label)
 
     @property
     def cells(self) -> Cells:

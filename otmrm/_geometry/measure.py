@@ -11,6 +11,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Indices, to_cube, to_gaussian
 from .block import Block
+from .labels import Labels
 
 # Relative outward margin of the bounds. It covers the rounding of the volumes and of the laws.
 ROUNDING = 1e-12
@@ -23,6 +24,8 @@ _SAMPLE_SIZE = 20_000
 _LEAST_MASS = 1e-42
 # A bounding point aims at this multiple of its mass, to leave room for the error of that mass.
 _BOUNDING_MARGIN = 1.15
+# Calls keep this share of the mass outside the domain between themselves and its edge.
+_EDGE = 1e-3
 
 # The first rows of the notes on a box. Those of each block follow.
 ERROR, CEILING = 0, 1
@@ -70,6 +73,7 @@ class Measure:
         self.domain = np.array(low, dtype=float), np.array(high, dtype=float)
         self.whole = bool((self.domain[0] <= 0.0).all() and (self.domain[1] >= 1.0).all())
         self.sampled = any(block.sampled for block in blocks)
+        self.labels = next((block for block in blocks if isinstance(block, Labels)), None)
         self.risk = SAMPLING_RISK if self.sampled else 0.0
         self.sample_size = _SAMPLE_SIZE
         self._free = np.setdiff1d(range(dimension), [a for block in blocks for a in block.axes])
@@ -98,6 +102,41 @@ class Measure:
     def contains(self, points: Floats) -> Flags:
         """Which points lie in the domain."""
         return np.asarray(((self.domain[0] <= points) & (points <= self.domain[1])).all(axis=1))
+
+    def confine(self, points: Floats) -> Floats:
+        """The points, with those that are not strictly inside the domain brought into it."""
+        if self.whole:
+            return points
+        (low, high), (first, last) = self.domain, self.interior
+        points = np.where((points <= low) & (low > 0.0), first, points)
+        return np.where((points >= high) & (high < 1.0), last, points)
+
+    @cached_property
+    def interior(self) -> tuple[Floats, Floats]:
+        """A box just inside the domain, on whose very edge a model is often undefined."""
+        low, high = self.domain
+        steps = _EDGE * np.minimum([low, np.maximum(1.0 - high, 1e-12) * (high < 1.0)], high - low)
+        return low + steps[0], high - steps[1]
+
+    def pieces(self, points: Floats) -> Indices:
+        """The piece of the model in which each point lies, or the nearest."""
+        if self.labels is None:
+            return np.zeros(len(points), dtype=np.intp)
+        return np.minimum(self.labels.pieces(points), self.labels.count - 1)
+
+    @cached_property
+    def movable(self) -> Flags:
+        """The axes along which a search may move a point: all but those of the labels."""
+        return ~np.isin(range(self.dimension), self.labels.axes if self.labels else [])
+
+    def first_boxes(self) -> Cells:
+        """The domain, as one box for each piece."""
+        low, high = (end[:, None].copy() for end in self.domain)
+        if self.labels:
+            low, high = (end.repeat(self.labels.count, axis=1) for end in (low, high))
+            squares = self.labels.cells(np.arange(self.labels.count))
+            low[self.labels.axes], high[self.labels.axes] = (end.T for end in squares)
+        return self.weigh(low, high)
 
     @cached_property
     def outside(self) -> float:

@@ -39,7 +39,10 @@ def draw_design(
         points, kinds = np.column_stack([points, outputs[:, 0]])[finite], kinds[finite]
     elif len(axes) == 2:
         graph = new_graph(problem.question, *names)
-        _add_regions(graph, points, kinds, problem.cube.signs[axes], labels)
+        # Where the model turns, the staircases of a monotone one would be false.
+        if all(direction in (-1.0, 1.0) for direction in problem.directions):
+            inside = problem.cube.holds(inputs)
+            _add_regions(graph, points, np.where(inside, kinds, 2), problem, labels)
     else:
         return _draw_pairs(problem.question, points, names, values, kinds, labels)
     for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):
@@ -49,16 +52,19 @@ def draw_design(
 
 
 def _add_regions(
-    graph: ot.Graph, points: Floats, kinds: np.ndarray, signs: Floats, labels: Sequence[str]
+    graph: ot.Graph, points: Floats, kinds: np.ndarray, problem: Problem, labels: Sequence[str]
 ) -> None:
-    low, high = frame(points)
+    axes = problem.cube.axes
+    (low, high), signs = frame(points), problem.cube.signs[axes]
+    graph.setBoundingBox(ot.Interval(low, high))
+    if problem.domain:
+        low, high = np.clip([low, high], *(end[axes] for end in problem.domain))
     add_polygon(graph, low + (high - low) * _SQUARE, _PALE_YELLOW, f"{labels[2]} region")
     for kind, color, toward in ((0, _PALE_RED, signs), (1, PALE_BLUE, -signs)):
         if (kinds == kind).any():
             origin = np.minimum(low * toward, high * toward)
             stairs = _staircase(points[kinds == kind] * toward, origin)
             add_polygon(graph, stairs * toward, color, f"{labels[kind]} region")
-    graph.setBoundingBox(ot.Interval(low, high))
     # The safest corner is the emptiest.
     graph.setLegendPosition(
         f"{'upper' if signs[1] > 0 else 'lower'} {'right' if signs[0] > 0 else 'left'}"

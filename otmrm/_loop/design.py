@@ -17,7 +17,7 @@ class Design:
         self.space = space
         self.inputs = np.empty((0, len(space.signs)))
         self.values = np.empty(0)
-        self.bottoms = np.empty((0, len(space.axes)))
+        self.bottoms = np.empty((0, space.measure.dimension))
         self.tops = self.bottoms
         self.crashes = self.bottoms
         self.stages: list[Stage] = []
@@ -38,23 +38,25 @@ class Design:
             self.values = np.concatenate([self.values, outputs[valid]])
             self.bottoms = np.concatenate([self.bottoms, bottoms[valid]])
             self.tops = np.concatenate([self.tops, tops[valid]])
-            self.crashes = np.concatenate([self.crashes, 0.5 * (bottoms + tops)[~valid]])
+            crashed = ~valid & self.space.holds(inputs)
+            self.crashes = np.concatenate([self.crashes, 0.5 * (bottoms + tops)[crashed]])
             self.stages += [stage] * (len(self) - first)
         return slice(first, len(self))
 
     def implied(self, point: Point, window: tuple[float, float]) -> float | None:
         """What a call at the point would tell, if that is known: see `Entry.value`.
 
-        The order of the physical inputs decides more than that of the cube when they are
-        dependent, and it is free of rounding.
+        The order of the physical inputs decides, since it is free of rounding.
         """
         if point in self.seen:
             return self.seen[point]
-        oriented, query = self.inputs * self.space.signs, np.array([point]) * self.space.signs
-        failed = self.values <= window[0]
+        piece = next(piece for piece in self.space.pieces if piece.holds(np.array([point]))[0])
+        rows = piece.holds(self.inputs)
+        oriented, query = piece.oriented(self.inputs[rows]), piece.oriented(np.array([point]))
+        failed = self.values[rows] <= window[0]
         if below_any(query, oriented[failed])[0]:
             return -np.inf
-        if above_any(query, oriented[~failed & (self.values >= window[1])])[0]:
+        if above_any(query, oriented[~failed & (self.values[rows] >= window[1])])[0]:
             return np.inf
         return None
 

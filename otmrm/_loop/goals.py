@@ -149,8 +149,11 @@ class QuantileGoal(Goal):
 class Quantity:
     """A probability (`level` None) or a quantile: what a run estimates, and how."""
 
-    def __init__(self, level: float | None = None, atoms: bool = False) -> None:
-        self.level = level
+    def __init__(
+        self, level: float | None = None, atoms: bool = False, outside: float = 0.0
+    ) -> None:
+        """`outside` is the mass outside the domain, of which the draws say nothing."""
+        self.level, self.outside = level, outside
         self.mirrored = level is not None and level > 0.5
         self.order = 0.0 if level is None else min(level, 1.0 - level)
         if atoms and self.mirrored:
@@ -168,8 +171,12 @@ class Quantity:
 
     def estimate(self, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
         if self.level is None:
-            return best_probability(draws, estimator, *bounds)
+            return best_probability(draws, estimator, *self.inside(bounds))
         return self.turn(best_quantile(draws, estimator, self.order, *self.mirror(bounds)))
+
+    def inside(self, bounds: Bounds) -> Bounds:
+        """From bounds on a probability to those on its part in the domain."""
+        return bounds[0], max(bounds[1] - self.outside, bounds[0])
 
     def turn(self, estimate: Estimate) -> Estimate:
         """As `mirror`, for an estimate."""
@@ -178,5 +185,5 @@ class Quantity:
     def interval(self, trials: Trials, bounds: Bounds, risk: float) -> Bounds:
         """The lower and the upper confidence bound, each at that risk."""
         order, oriented = None if self.level is None else self.order, self.mirror(bounds)
-        ends = [trials.bound(order, oriented, side, risk) for side in (LOWER, UPPER)]
+        ends = [trials.bound(order, oriented, side, risk, self.outside) for side in (LOWER, UPPER)]
         return self.mirror((ends[0], ends[1]))

@@ -1,23 +1,24 @@
 """The loop that serves both the probability and the quantile."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.audit import Audit
+from .._estimators.audit import NEGLIGIBLE_MOVE, Audit
 from .._estimators.best import Estimator, within_bounds
 from .._estimators.confidence import Trials
 from .._estimators.draws import Draw, Draws
 from .._estimators.volume import Estimate
+from .._geometry.arrays import Floats, to_gaussian
 from .._strategies.base import Proposal, Strategy, View, Wish
 from .._strategies.census import audited_estimate
-from . import start
 from .blocks import Block, Entry, Point, Stage
 from .design import Design
 from .frontier import feed
 from .goals import Bounds, Quantity
+from .opening import Opening
 from .space import Space
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
@@ -54,6 +55,10 @@ class Loop:
         self.goal = quantity.goal(space.measure, cap)
         self.stage: Stage = "initial"
         self.audit = Audit()
+        self._opening = Opening(space)
+        # The draws whose inputs were rounded too coarsely to bet on, and the largest such moves.
+        self.blurred: list[int] = []
+        self._blur = np.zeros(space.measure.dimension)
         self._seed = seed
         self._steps: dict[int, Step] = {}
         self._draws: list[Draw] = []
@@ -78,31 +83,16 @@ class Loop:
         if any(block.stage == "walk" for block, _ in self._open):
             return Block("walk", ())
         if walk and self.stage in ("initial", "walk"):
-            points = [] if self.exhausted else start.walk(self.design, self.goal)
+            points = [] if self.exhausted else self._opening.walk(self.goal)
             if points:
                 return Block("walk", tuple(map(Entry, points[:size])))
         if not probe or self.stage == "search":
             return None
-        design, awaited = self.design, set(self._awaited())
-
-        def block_of(probes: Iterable[Point]) -> Block:
-            points = [p for p in dict.fromkeys(probes) if p not in design.seen and p not in awaited]
-            return Block("probe", tuple(map(Entry, points[:size])))
-
-        near = start.probes(design, self.goal)
-        if any(point not in design.seen for point in near.values()):
-            return block_of(near.values())
-        far = list(start.far_probes(design, self.goal, near).values())
-        # With one input, every evaluation can be compared with a far probe.
-        centre = [start.median(design)] if far and len(design.space.axes) > 1 else []
-        block = block_of([*centre, *far])
-        return block if block.entries else None
+        probes = self._opening.probes(self.goal, set(self._awaited()))
+        return None if probes is None else Block("probe", tuple(map(Entry, probes[:size])))
 
     def is_far(self, block: Block) -> bool:
-        """Whether the block holds far probes, which serve the direction check alone."""
-        if block.stage != "probe":
-            return False
-        return set(start.probes(self.design, self.goal).values()).isdisjoint(block.calls)
+        return self._opening.is_far(block, self.goal)
 
     def propose(self, size: int, strategy: Strategy, wish: Wish) -> Block:
         """The strategy's next block, of at most `size` calls."""
@@ -143,23 +133,29 @@ class Loop:
         position = next(i for i, (other, _) in enumerate(self._open) if other is block)
         _, draw = self._open.pop(position)
         moved = moved or {}
+        moves = {asked: self._move(asked, told) for asked, told in moved.items()}
         points = [moved.get(point, point) for point in block.calls]
         # Far from the limit state, values would only bend the surrogate's fit.
         shown = not self.is_far(block)
         self._evaluated(points, [values[point] for point in block.calls], block.stage, shown)
-        self.design.seen.update((point, values[point]) for point in block.calls)
+        asked = {point: values[point] for point in block.calls}
+        self.design.seen.update(asked)
+        self._opening.note(asked)
         for entry in block.entries:
             value = values[entry.point] if entry.point and entry.value is None else entry.value
             assert value is not None
-            if entry.point and entry.value is not None and not np.isnan(value):
-                corners = self.design.space.corners(np.array([entry.point]))
-                self.goal.add(*corners, np.array([value]))
-                self.audit = self.audit.after(*corners, np.array([value]))
-            if entry.audited:
-                self.audit = self.audit.answered(entry.audited, value)
+            if entry.point:
+                self._label(entry, moved.get(entry.point, entry.point), value)
             if entry.draw:
                 self._draw_values[draw] = value
+                if (
+                    entry.point
+                    and entry.point in moves
+                    and moves[entry.point].max() > NEGLIGIBLE_MOVE
+                ):
+                    self.blurred.append(draw)
                 draw += 1
+        self._blur = np.max([self._blur, *moves.values()], axis=0)
         self._estimator = block.estimator
         self._idle = 0 if block.calls else self._idle + 1
         self._steps[calls] = self._step(calls)
@@ -173,18 +169,18 @@ class Loop:
     def exhausted(self) -> bool:
         design, goal = self.design, self.goal
         # With one input, the two points of the walk give a quantile exactly.
-        if goal.order and len(design.space.axes) == 1 and not start.walk(design, goal):
+        if (
+            goal.order
+            and goal.undecided.measure.plain
+            and len(design.space.axes) == 1
+            and not self._opening.walk(goal)
+        ):
             return bool(np.isfinite(goal.window).all()) or self._idle >= _IDLE_BLOCKS
         return self._idle >= _IDLE_BLOCKS or goal.exhausted(design.space.resolution)
 
     def unmoved(self) -> list[int]:
         """The inputs for which a probe of the direction check has no value."""
-        probes, seen = start.probes(self.design, self.goal), self.design.seen
-        moved = {index for index, point in probes.items() if not np.isnan(seen.get(point, np.nan))}
-        for index, point in start.far_probes(self.design, self.goal, probes).items():
-            if index is not None and np.isnan(seen.get(point, 0.0)):
-                moved.discard(index)
-        return sorted(set(self.design.space.axes.tolist()) - moved)
+        return self._opening.unmoved(self.goal)
 
     @property
     def draws(self) -> Draws:
@@ -199,7 +195,8 @@ class Loop:
 
     def interval(self, risk: float) -> Bounds:
         """Both confidence bounds, each at that risk."""
-        return self.quantity.interval(Trials(self.draws, self.audit), self.goal.bounds, risk)
+        trials = Trials(self.draws.unanswering(self.blurred), self.audit)
+        return self.quantity.interval(trials, self.goal.bounds, risk)
 
     @property
     def steps(self) -> int:
@@ -241,6 +238,7 @@ class Loop:
             certain,
             self._audit_with(pending),
             corners,
+            self._blur,
             self._turn + len(pending),
             drawn[-1] if drawn else None,
             self._cache,
@@ -248,7 +246,8 @@ class Loop:
 
     def copy(self) -> "Loop":
         # The space is immutable, and may hold objects that are slow to copy.
-        return copy.deepcopy(self, {id(self.design.space): self.design.space, id(self._cache): {}})
+        spaces = {id(space): space for space in (self.design.space, *self.design.space.pieces)}
+        return copy.deepcopy(self, {**spaces, id(self._cache): {}})
 
     @property
     def _settled(self) -> int:
@@ -267,6 +266,22 @@ class Loop:
         value = self.design.implied(point, self.goal.window)
         return Entry(point, proposal.draw, value, proposal.opens, proposal.audited)
 
+    def _label(self, entry: Entry, evaluated: Point, value: float) -> None:
+        """Take what an entry says beyond its call: an implied sign, or an audited point's value."""
+        if np.isnan(value) or (entry.value is None and not entry.audited):
+            return
+        bottoms, tops = self.design.space.corners(np.array([evaluated]))
+        if entry.value is not None:
+            self.goal.add(bottoms, tops, np.array([value]))
+            self.audit = self.audit.after(bottoms, tops, np.array([value]))
+        if entry.audited:
+            self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)
+
+    def _move(self, asked: Point, evaluated: Point) -> Floats:
+        """How far rounding has moved a call along each axis, in Gaussian space."""
+        middles = 0.5 * np.add(*self.design.space.corners(np.array([asked, evaluated])))
+        return np.abs(np.subtract(*to_gaussian(middles)))
+
     def _audit_with(self, entries: Sequence[Entry]) -> Audit:
         audit, design = self.audit, self.design
         for entry in entries:
@@ -283,10 +298,12 @@ class Loop:
         self, points: Sequence[Point], values: Sequence[float], stage: Stage, shown: bool = True
     ) -> None:
         design, crashes = self.design, len(self.design.crashes)
-        rows = design.add(points, values, stage)
+        added = design.add(points, values, stage)
+        self._opening.add(points, values, stage)
+        rows = added.start + np.flatnonzero(design.space.holds(design.inputs[added]))
         used = feed(self.goal, design.bottoms[rows], design.tops[rows], design.values[rows])
         if shown:
-            self._shown += (rows.start + used).tolist()
+            self._shown += rows[used].tolist()
             self._shown_crashes += range(crashes, len(design.crashes))
         self.audit = self.audit.after(design.bottoms[rows], design.tops[rows], design.values[rows])
 

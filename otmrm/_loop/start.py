@@ -44,7 +44,7 @@ def probes(design: Design, goal: Goal) -> dict[int, Point]:
         for index in design.space.axes.tolist():
             if moved[index] != origin[index]:
                 points.setdefault(index, (*origin[:index], moved[index], *origin[index + 1 :]))
-        if len(points) == dimension:
+        if len(points) == len(design.space.pieces[0].moving):
             break
     return points
 

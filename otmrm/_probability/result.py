@@ -88,7 +88,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         if threshold is not None:
             values = problem.comparison(threshold).margin(self._outputs)
             self._require_monotone_function()
-        return self._bounds_under(problem.cube_for(distribution), problem.quantity, values)
+        return self._bounds_under(distribution, values)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
@@ -126,7 +126,8 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
-        return likelihood_estimate(self._found.draws[: step.draws], step.lower, step.upper)
+        bounds = self._problem.quantity.inside((step.lower, step.upper))
+        return likelihood_estimate(self._found.draws[: step.draws], *bounds)
 
     def _unbiased(self, index: int = -1) -> Estimate | None:
         return weighted_estimate(self._found.draws[: self._found.steps[index].draws])

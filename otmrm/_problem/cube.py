@@ -1,6 +1,8 @@
 """The map between the physical inputs and the oriented unit cube."""
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import openturns as ot
@@ -24,15 +26,31 @@ def _axis(law: ot.Distribution, sign: float, name: str) -> Axis:
         raise ValueError(f"the law of input {name!r} is not supported: {error}") from None
 
 
+Limits = tuple[Floats, Floats]
+
+
+class Stretch(NamedTuple):
+    """The values of an input over which the model is monotone in it, as an axis of their own."""
+
+    axis: Axis
+    sign: float
+    low: float
+    high: float
+    # If given, the model is monotone in the distance to this value.
+    centre: float | None = None
+
+
 class Cube:
     """One increasing coordinate for each input, with failure toward 0, and their joint law."""
 
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
-        self._distribution = distribution
+        self._distribution, self.names = distribution, names
+        self._limits = np.full(len(signs), -np.inf), np.full(len(signs), np.inf)
+        self._centres: dict[int, float] = {}
         dependence = Dependence(distribution, signs, names)
         self._own_axes = dependence.own_axes
-        self._marginals = [
+        self._marginals: list[Any] = [
             self._own_axes.get(index) or _axis(law, float(signs[index]), names[index])
             for index, law in enumerate(marginals(distribution))
         ]
@@ -43,8 +61,6 @@ class Cube:
         self.has_atoms = any(self._marginals[i].has_atoms for i in self.axes)
         self._constants = np.flatnonzero(~varying)
         self.measure = Measure(len(self.axes), dependence.blocks(self.axes.tolist()))
-        # The chance that sampled masses make a bound false; 0 if none is sampled.
-        self.risk = self.measure.risk
         self._linked = [axis for block in self.measure.blocks for axis in block.axes]
         self._errors = {
             f"tail of the law of {name!r}": marginal.error
@@ -55,11 +71,57 @@ class Cube:
             self._errors[f"joint law of {listed}"] = block.resolution
         self.resolution = 2.0 * sum(self._errors.values())
 
+    @property
+    def pieces(self) -> list["Cube"]:
+        return [self]
+
+    @property
+    def moving(self) -> list[int]:
+        """The inputs that have several values here."""
+        return [index for index in self.axes.tolist() if not self._marginals[index].constant]
+
+    def require_independent(self, index: int, what: str) -> None:
+        if index in self.axes[self._linked]:
+            raise ValueError(
+                f"input {self.names[index]!r} has {what} and depends on other inputs, which is "
+                "not supported. Give it +1 or -1, with setMonotonicityDomain for the range in "
+                "which that holds, or write the model in terms of an independent input"
+            )
+
+    def within(self, limits: Limits, stretches: Mapping[int, Stretch]) -> "Cube":
+        """The cube of a domain, in which some inputs keep to a stretch of their values."""
+        cube = copy.copy(self)
+        cube.signs, cube._marginals = self.signs.copy(), list(self._marginals)
+        cube._limits = lows, highs = limits[0].copy(), limits[1].copy()
+        cube._centres = {i: s.centre for i, s in stretches.items() if s.centre is not None}
+        cube._errors = dict(self._errors)
+        for index, stretch in stretches.items():
+            cube._marginals[index], cube.signs[index], lows[index], highs[index] = stretch[:4]
+            cube._errors[f"tail of the law of {self.names[index]!r}"] = stretch.axis.error
+        cube.resolution = 2.0 * sum(cube._errors.values())
+        box = np.array([np.zeros(len(lows)), np.ones(len(lows))])
+        for index in set(np.flatnonzero(np.isfinite(limits).any(axis=0)).tolist()) - set(stretches):
+            box[:, index] = self._span(index, lows[index], highs[index])
+        cube.measure = self.measure.within(*box[:, self.axes])
+        return cube
+
+    def holds(self, inputs: Floats) -> Flags:
+        """Which rows lie in the domain."""
+        return np.asarray(((self._limits[0] <= inputs) & (inputs <= self._limits[1])).all(axis=1))
+
+    def oriented(self, inputs: Floats) -> Floats:
+        """Coordinates free of rounding, with which the oriented values increase."""
+        inputs = inputs.copy()
+        for index, centre in self._centres.items():
+            inputs[:, index] = np.abs(inputs[:, index] - centre)
+        return inputs * self.signs
+
     def physical(self, points: Floats) -> Floats:
         columns = np.full((len(self.signs), len(points)), 0.5)
-        columns[self.axes] = points.T
+        columns[self.axes] = self.measure.confine(points).T
         pairs = zip(self._marginals, columns, strict=True)
-        return np.array([marginal.physical(column) for marginal, column in pairs]).T
+        inputs = np.array([marginal.physical(column) for marginal, column in pairs]).T
+        return inputs.clip(*self._limits)
 
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         bottoms, tops = self._marginal_corners(inputs)
@@ -69,9 +131,13 @@ class Cube:
                 exact = corner[:, self._linked]
                 slack = _TAIL_ROUNDING * np.minimum(exact, 1.0 - exact) + _ROUNDING * exact
                 corner[:, self._linked] = np.minimum(exact + way * slack, 1.0)
+        # An evaluation outside the domain proves nothing.
+        outside = ~self.holds(inputs)
+        bottoms[outside], tops[outside] = 1.0, 0.0
         return bottoms, tops
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
+        points = self.measure.confine(points)
         bottoms, tops = points.copy(), points.copy()
         for axis, index in enumerate(self.axes):
             bottoms[:, axis], tops[:, axis] = self._marginals[index].cells(points[:, axis])
@@ -108,6 +174,26 @@ class Cube:
         lawful = [index not in self._own_axes for index in self.axes.tolist()]
         tops = self._marginal_corners(inputs)[1]
         return np.concatenate([inputs.T, tops.T[lawful], points.T[lawful]]).tolist()
+
+    def _span(self, index: int, low: float, high: float) -> tuple[float, float]:
+        """The coordinates between which an input is within its limits, rounded inward."""
+        axis, ends = self._marginals[index], np.array([low, high])[:: int(self.signs[index])]
+        limited = np.isfinite(ends)
+        ends = np.where(limited, ends, axis.physical(np.full(1, 0.5)))
+        (first, _), (_, last) = axis.corners(ends)
+        if index in self.axes[self._linked]:
+            first, last = (
+                first * (1.0 + _TAIL_ROUNDING),
+                last * (1.0 - _ROUNDING) if last < 1.0 else last,
+            )
+        # A tail under 1e-16 is lost in the rounding of a coordinate near 1.
+        beyond = np.nextafter(ends[1:], self.signs[index] * np.inf)
+        if last < 1.0 or axis.supports(beyond)[0]:
+            last -= 2.0**-52 * (not axis.has_atoms or last == 1.0)
+        first, last = first if limited[0] else 0.0, last if limited[1] else 1.0
+        if not first < last:
+            raise ValueError(f"the domain of input {self.names[index]!r} holds none of its values")
+        return float(first), float(last)
 
     def _fingerprint_v1(self, points: Floats, links: list[Link]) -> list[list[float]]:
         groups = [np.searchsorted(self.axes, link.inputs) for link in links]

@@ -8,8 +8,10 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Floats
+from .turning import TurningPoint
 
-Directions = Sequence[float] | Mapping[str, float]
+Direction = float | TurningPoint
+Directions = Sequence[Direction] | Mapping[str, Direction]
 
 
 def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
@@ -52,11 +54,12 @@ def as_vector(vector: Any, name: str) -> ot.RandomVector:
 def input_namings(function: ot.Function, distribution: ot.Distribution) -> list[list[str]]:
     """The names of the inputs by the distribution and by the function, the more telling first."""
     namings = [list(distribution.getDescription()), list(function.getInputDescription())]
-
-    def is_default(names: list[str]) -> bool:
-        return len(set(names)) < len(names) or all(re.fullmatch(r"[xX]\d*|", n) for n in names)
-
     return sorted(namings, key=lambda names: (is_default(names), _is_numbered(names)))
+
+
+def is_default(names: list[str]) -> bool:
+    """Whether these are not names that a user gave."""
+    return len(set(names)) < len(names) or all(re.fullmatch(r"[xX]\d*|", n) for n in names)
 
 
 def _is_numbered(names: list[str]) -> bool:
@@ -76,7 +79,7 @@ def positions(given: Sequence[str], namings: list[list[str]], what: str) -> list
     return [list(given).index(name) for name in matches[0]]
 
 
-def as_directions(directions: Any, namings: list[list[str]]) -> Floats:
+def as_directions(directions: Any, namings: list[list[str]]) -> list[Direction]:
     names = namings[0]
     if isinstance(directions, Mapping):
         order = positions(list(map(str, directions)), namings, "directions")
@@ -96,16 +99,14 @@ def as_directions(directions: Any, namings: list[list[str]]) -> Floats:
             f"directions has {len(values)} values, but there are {len(names)} inputs: {names}"
         )
     for name, value in zip(names, values, strict=True):
-        if (
-            isinstance(value, bool)
-            or not isinstance(value, int | float | np.number)
-            or abs(value) != 1
-        ):
+        number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+        if not isinstance(value, TurningPoint) and not (number and value in (-1, 0, 1)):
             raise ValueError(
                 f"the direction of input {name!r} is {value!r}: directions must be +1 where the "
-                "function never decreases, and -1 where it never increases"
+                "function never decreases, -1 where it never increases, otmrm.Peak(x0) or "
+                "otmrm.Valley(x0) where it turns once, and 0 for a scenario"
             )
-    return np.array(values, dtype=float)
+    return [value if isinstance(value, TurningPoint) else float(value) for value in values]
 
 
 def as_table(rows: Any, columns: int, name: str) -> Floats:

@@ -39,6 +39,14 @@ def marginals(distribution: ot.Distribution) -> list[ot.Distribution]:
     return [distribution.getMarginal(index) for index in range(distribution.getDimension())]
 
 
+def reordered(distribution: ot.Distribution, order: Any) -> ot.Distribution:
+    """The same law with its inputs in another order, and each marginal law as it was built."""
+    if distribution.hasIndependentCopula():
+        laws = marginals(distribution)
+        return ot.Distribution(ot.JointDistribution([laws[index] for index in order]))
+    return distribution.getMarginal(order)
+
+
 def formulas(function: ot.Function) -> list[str]:
     """The variables and formulas of the symbolic parts of a function, without spaces."""
     pattern = r"inputVariablesNames=\[(.*?)\] .*?formulas=\[(.*?)\](?= \w+=|$)"

@@ -24,9 +24,7 @@ def _read(law: ot.Distribution | Law) -> Law:
 
 
 @quiet
-def make_axis(
-    law: ot.Distribution | Law, sign: float, _unused: float = 0.0
-) -> "ContinuousAxis | DiscreteAxis":
+def make_axis(law: ot.Distribution | Law, sign: float) -> "ContinuousAxis | DiscreteAxis":
     """The axis on which ``sign * value`` increases. Raises ValueError for a law that is refused."""
     law = _read(law)
     return ContinuousAxis(law, sign) if law.diffuse else DiscreteAxis(law, sign)

@@ -1,11 +1,12 @@
 """A user's question, in the terms that the loop understands."""
 
+import copy
 import operator
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import openturns as ot
@@ -15,10 +16,12 @@ from .._evaluation.records import Record
 from .._geometry.arrays import Floats, Indices
 from .._loop.goals import Quantity
 from .arguments import finite, proper_probability
-from .cube import Cube
+from .cube import Cube, Limits
 from .dependence import has_misleading_names
+from .domain import as_domain
 from .events import Comparison, read_event
 from .inputs import (
+    Direction,
     Directions,
     as_directions,
     as_distribution,
@@ -26,14 +29,19 @@ from .inputs import (
     as_table,
     as_vector,
     input_namings,
+    is_default,
     positions,
 )
-from .introspection import formulas, unfold
+from .introspection import formulas, reordered, unfold
+from .pieces import Pieces, make_space, whole_cube
 from .system import SharedFunctions
+from .turning import TurningPoint
 
 # The direction check takes a time that grows as the square of the rows.
 MAXIMUM_INITIAL_ROWS = 200_000
 _LISTED_ROWS = 20
+
+P = TypeVar("P", bound="Problem")
 
 
 def check_initial_size(X: Any) -> None:
@@ -51,13 +59,22 @@ def _listed(rows: Indices) -> str:
     return f"{rows[:_LISTED_ROWS].tolist()}{f' and {more:,} more' if more > 0 else ''}"
 
 
+def _described(direction: Direction) -> Any:
+    if isinstance(direction, TurningPoint):
+        return [direction.getClassName(), direction.x0, direction.symmetric]
+    return direction
+
+
 class Problem(ABC):
     """A model, the law of its inputs, and their directions. It never changes once built."""
 
     # What rebuilds the problem when passed to the constructor.
     arguments: tuple[Any, ...]
     question: str
-    quantity = Quantity()
+    # The level of a quantile.
+    level: Any = None
+    # The limits of the inputs inside which the directions are claimed, if there are any.
+    domain: Limits | None = None
 
     def __init__(
         self,
@@ -67,13 +84,13 @@ class Problem(ABC):
         sign: float,
     ) -> None:
         """`sign` turns the user's directions into those of the oriented values."""
-        self.distribution = distribution
         self._namings = input_namings(functions[0], distribution)
         if has_misleading_names(distribution):
             self._namings = [list(functions[0].getInputDescription())]
         self.names = self._namings[0]
         self.directions = as_directions(directions, self._namings)
-        self.cube = Cube(distribution, sign * self.directions, self.names)
+        self._sign = sign
+        self._lay_out(distribution)
         self._formulas = [formulas(function) for function in functions]
         self._parameters = [list(map(repr, function.getParameter())) for function in functions]
         outputs = [function.getOutputDescription()[0] for function in functions]
@@ -91,16 +108,59 @@ class Problem(ABC):
         return {
             "inputs": self.names,
             "outputs": list(self.model.output_names),
-            "directions": self.directions.tolist(),
+            "directions": list(map(_described, self.directions)),
             "formulas": self._formulas if all(self._formulas) else None,
             "parameters": self._parameters,
-            "laws": self.cube.fingerprint(),
+            "laws": self.whole.fingerprint(),
         }
 
-    def cube_for(self, distribution: ot.Distribution | None) -> Cube:
+    def confined(self: P, domain: Any) -> P:
+        """The same problem, with directions that are claimed in that domain only."""
+        other, limits = copy.copy(self), as_domain(domain, self._namings)
+        other.domain = limits if np.isfinite(limits).any() else None
+        other._lay_out(self.distribution, self.whole)
+        return other
+
+    def under(self: P, distribution: Any) -> P:
+        """The same problem for bounds, under another law; its inputs may be named in any order."""
         if distribution is None:
-            return self.cube
-        return Cube(as_distribution(distribution, len(self.names)), self.cube.signs, self.names)
+            return self
+        law, other = as_distribution(distribution, len(self.names)), copy.copy(self)
+        other._lay_out(self._in_order(law))
+        return other
+
+    def domain_by_name(self) -> dict[str, tuple[float | None, float | None]]:
+        rows = (
+            zip(self.names, np.transpose(self.domain).tolist(), strict=True) if self.domain else ()
+        )
+        ends = {name: [x if np.isfinite(x) else None for x in pair] for name, pair in rows}
+        return {
+            name: (low, high) for name, (low, high) in ends.items() if (low, high) != (None, None)
+        }
+
+    def _lay_out(self, distribution: ot.Distribution, whole: Cube | None = None) -> None:
+        self.distribution = distribution
+        # The cube of the whole support, in which no input turns, and then the one to work in.
+        self.whole = whole or whole_cube(distribution, self.directions, self._sign, self.names)
+        limits = self.domain or as_domain(None, self._namings)
+        self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
+        self.quantity = Quantity(self.level, self.whole.has_atoms, self.cube.measure.outside)
+
+    def _in_order(self, law: ot.Distribution) -> ot.Distribution:
+        given = list(law.getDescription())
+        order = None if has_misleading_names(law) else positions(given, self._namings, "the law")
+        if order is None:
+            misplaced = [
+                name
+                for index, name in enumerate(given)
+                if name in self.names and self.names.index(name) != index and given.count(name) == 1
+            ]
+            if misplaced and not is_default(given):
+                raise ValueError(
+                    f"the law names its inputs {given}, and the model's are {self.names}: give it "
+                    "the same names in any order, or none of them"
+                )
+        return law if order in (None, list(range(len(given)))) else reordered(law, order)
 
     def read_design(self, X: Any, Y: Any) -> tuple[Floats, Floats, list[int]]:
         """The usable rows of an existing design, and their numbers."""
@@ -118,7 +178,7 @@ class Problem(ABC):
                 f"the initial sample has NaN, or an infinite input, in rows {_listed(broken)} "
                 "(from 0): remove them"
             )
-        supported = self.cube.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
+        supported = self.whole.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
         kept = supported.all(axis=1)
         if not kept.all():
             names = [self.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
@@ -146,7 +206,7 @@ class EventProblem(Problem):
         self.condition = read_event(self.event, leaves)
         sign = self.condition.sign if isinstance(self.condition, Comparison) else 1.0
         super().__init__([as_function(f) for f, _ in leaves], leaves[0][1], arguments[1], sign)
-        self.arguments = self.event, self.directions.tolist()
+        self.arguments = self.event, self.directions
         self.question = f"P({self.condition.text(self.model.output_names)})"
 
     def orient(self, outputs: Floats) -> Floats:
@@ -179,7 +239,7 @@ class OutputProblem(Problem):
         distribution = as_distribution(arguments[1], function.getInputDimension())
         super().__init__([function], distribution, arguments[2], sign)
         self.sign = sign
-        self.arguments = function, distribution, self.directions.tolist()
+        self.arguments = function, distribution, self.directions
 
     def orient(self, outputs: Floats) -> Floats:
         return self.sign * outputs[:, 0]
@@ -196,6 +256,11 @@ class ExpectationProblem(OutputProblem):
         bounded = span.getFiniteLowerBound()[0] and span.getFiniteUpperBound()[0]
         if not bounded or not 0.0 < self.high - self.low < np.inf:
             raise ValueError(f"outputRange must be bounded and of positive length, got {span}")
+        if isinstance(self.cube, Pieces):
+            raise ValueError(
+                "an expectation needs the directions +1 or -1, or a symmetric turning point: "
+                "compute that of each piece in its own run, under the law of that piece"
+            )
         self.arguments += (span,)
         self.question = f"expectation of {self.model.output_names[0]}"
 
@@ -215,7 +280,6 @@ class QuantileProblem(OutputProblem):
             )
         self.level = proper_probability(arguments[-1], "level")
         super().__init__(arguments[:-1], -1.0 if Quantity(self.level).mirrored else 1.0)
-        self.quantity = Quantity(self.level, self.cube.has_atoms)
         self.arguments += (self.level,)
         self.question = f"quantile of {self.model.output_names[0]} at level {self.level:.12g}"
 

@@ -41,7 +41,7 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         """
         problem = self._problem
         values = problem.orient(self._outputs)
-        return self._bounds_under(problem.cube_for(distribution), problem.quantity, values)
+        return self._bounds_under(distribution, values)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimate against the model calls."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimators.audit import LOWER, UPPER, Audit
-from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
+from .._estimators.audit import LOWER, NEGLIGIBLE_MOVE, UPPER, Audit
+from .._geometry.arrays import Flags, Floats, Indices, to_cube, to_gaussian
 from .._geometry.dominance import above_any, below_any
 from .base import Proposal
 from .bounding import bounding_step
-from .cover import Cover
+from .cover import Cover, clearance
 from .outlook import Outlook, unless_it_fails
 from .rounds import EVEN_GRADE, open_round
 
@@ -51,14 +51,24 @@ class Auditor:
 
     def _label(self, waiting: Indices) -> Proposal:
         first, point = int(waiting[0]), None
+        fresh = first not in self._audit.tried
         # A point that one cover has failed to label is not what the surrogate takes it for.
-        if first not in self._audit.tried:
+        if fresh:
             with unless_it_fails():
                 point = self._cover(waiting)
-        attempt = self._audit.attempt_at(first, direct=point is None)
+        direct = point is None
+        if direct and self._view.blur.max() > NEGLIGIBLE_MOVE:
+            # The point itself cannot be called: try beside it, and on its other side if need be.
+            point, direct = self._beside(self._audit.points[first]), not fresh
+        attempt = self._audit.attempt_at(first, direct)
         self._audit = self._audit.attempting(attempt)
         point = self._audit.points[first] if point is None else point
         return self._expect(Proposal(point, audited=attempt))
+
+    def _beside(self, point: Floats) -> Floats:
+        scores = to_gaussian(point)
+        safe = self._outlook.surrogate.mean(scores[None])[0] > self._height()
+        return to_cube(scores + clearance(self._view) * (-1.0 if safe else 1.0))
 
     def _expect(self, proposal: Proposal) -> Proposal:
         bottoms, tops = self._view.cells(proposal.point[None])
@@ -114,7 +124,8 @@ class Auditor:
             return None
         bottoms, tops = self._view.cells(audit.points[waiting])
         safe = outlook.surrogate.mean(to_gaussian(0.5 * (bottoms + tops))) > self._height()
-        side, alike = 1 if safe[0] else -1, coverable & (safe == safe[0])
+        pieces = self._view.measure.pieces(audit.points[waiting])
+        side, alike = 1 if safe[0] else -1, coverable & (safe == safe[0]) & (pieces == pieces[0])
         worth = np.linspace(1.0, _LATE_WORTH, len(waiting))[alike]
         scores = to_gaussian(audit.points[waiting[alike]])
         aim = outlook.aim(side, self._height(side), _POOL)
@@ -122,7 +133,7 @@ class Auditor:
         cover = Cover(self._view, outlook.surrogate, aim, scores, worth, price)
         point = cover.find(scores[0], outlook.rng)
         if point is not None:
-            aim.remove(point, failed=side < 0)
+            aim.remove(self._view.cells(point[None])[side < 0][0], failed=side < 0)
         return point
 
 

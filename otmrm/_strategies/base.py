@@ -71,6 +71,8 @@ class View:
     audit: Audit
     # The bottoms and tops of the calls that are proposed and have no value yet.
     awaited: tuple[Floats, Floats]
+    # For each axis, the most that rounding has moved a call, in Gaussian space.
+    blur: Floats
     # How many proposals were made before, and the latest draw among them.
     turn: int
     last_draw: Draw | None
@@ -78,7 +80,8 @@ class View:
 
     @property
     def dimension(self) -> int:
-        return self.tops.shape[1]
+        """The number of axes, without those of the labels."""
+        return int(self.measure.movable.sum())
 
     @property
     def measure(self) -> Measure:
@@ -107,6 +110,12 @@ class View:
         corners = np.where(failed[:, None], self.tops, self.bottoms)
         undecided = UndecidedSet.after(corners, failed, self.undecided.boxes.cap, self.measure)
         return replace(self, undecided=undecided)
+
+    def among(self, rows: Flags, columns: Flags, name: str) -> "View":
+        """Some of the evaluations on some of the axes, to fit a surrogate to."""
+        cache = self._cache.setdefault(name, (0, {}))[1]
+        bottoms, tops = (ends[np.ix_(rows, columns)] for ends in (self.bottoms, self.tops))
+        return replace(self, bottoms=bottoms, tops=tops, values=self.values[rows], _cache=cache)
 
     def far_from_crashes(self, points: Floats) -> Flags:
         """Which points are nearer to an evaluation that gave a value than to any that did not."""

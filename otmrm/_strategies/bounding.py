@@ -48,14 +48,14 @@ def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Gen
     scores = to_gaussian(starts)
     # Past calls, shaken, remember how far out it pays to push the inputs that matter little.
     past = to_gaussian(view.points[rng.integers(len(view.values), size=_FIRST_CANDIDATES // 2)])
-    scores = np.concatenate([scores, _mutate(past, rng)])
+    scores = np.concatenate([scores, _mutate(past, view, rng)])
     margins = rng.uniform(*_MARGINS, len(scores)) * (aim.side or rng.choice([-1, 1], len(scores)))
     scores, gains = search.rate(scores, margins)
     for _ in range(_ROUNDS):
         parents = np.argsort(-gains)[:_PARENTS]
         chosen = np.resize(parents, _LATER_CANDIDATES)
         shifted = np.sign(margins[chosen]) * rng.uniform(*_MARGINS, len(chosen))
-        children, merits = search.rate(_mutate(scores[chosen], rng), shifted)
+        children, merits = search.rate(_mutate(scores[chosen], view, rng), shifted)
         scores = np.concatenate([scores[parents], children])
         margins = np.concatenate([margins[parents], shifted])
         gains = np.concatenate([gains[parents], merits])
@@ -68,9 +68,9 @@ def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Gen
     return point
 
 
-def _mutate(scores: Floats, rng: np.random.Generator) -> Floats:
+def _mutate(scores: Floats, view: View, rng: np.random.Generator) -> Floats:
     sizes = np.exp(rng.uniform(np.log(0.05), np.log(1.5), (len(scores), 1)))
-    return scores + sizes * rng.standard_normal(scores.shape)
+    return scores + sizes * rng.standard_normal(scores.shape) * view.measure.movable
 
 
 class _Search:
@@ -85,7 +85,13 @@ class _Search:
         if view.measure.blocks:
             # Dependence can hold the whole undecided set far out on an input's safe side.
             most = np.maximum(most, to_gaussian(self._pool.max(axis=0)))
-        self._limits = least, most
+        if not view.measure.whole:
+            interior = to_gaussian(np.array(view.measure.interior))
+            least, most = np.clip(least, *interior), np.clip(most, *interior)
+        self._limits = (
+            np.where(view.measure.movable, least, -np.inf),
+            np.where(view.measure.movable, most, np.inf),
+        )
 
     def rate(self, scores: Floats, margins: Floats) -> tuple[Floats, Floats]:
         """Slide the candidates to their margins, and give the volume that each may decide."""
@@ -98,7 +104,7 @@ class _Search:
             mean, gradient = surrogate.slope(scores)
             rise = np.maximum(gradient.sum(axis=1), 0.1 * np.abs(gradient).sum(axis=1) + 1e-300)
             shift = np.clip(aim.height + offsets - mean, -2.0 * rise, 2.0 * rise) / rise
-            scores = np.clip(scores + shift[:, None], *self._limits)
+            scores = np.clip(scores + shift[:, None] * view.measure.movable, *self._limits)
 
         points = to_cube(scores)
         bottoms, tops = view.cells(points)

@@ -24,9 +24,13 @@ _BEAM = 6
 _CHILDREN = 24
 _GENERATIONS = 3
 _NEWTON_STEPS = 3
-# A corner lies this far beyond its points, so that rounding its inputs loses none of them.
 _CLEARANCE = 1e-4
 _TAIL_SHARE = 1e-3
+
+
+def clearance(view: View) -> Floats:
+    """How far a call must lie beyond a point for its inputs to be rounded without losing it."""
+    return np.where(view.measure.movable, np.maximum(1.5 * view.blur, _CLEARANCE), 0.0)
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Cover:
     def find(self, anchor: Floats, rng: np.random.Generator) -> Floats | None:
         """A point of the cube that should label the anchor, and as much else as it can."""
         side = self.aim.side
-        start = side * anchor - _CLEARANCE
+        start = side * anchor - self._clearance
         gap, deviation = self._gaps(start[None])
         search = replace(self, margin=min(_MARGIN, _RISKY_SHARE * float(gap[0] / deviation[0])))
         if search.margin < _LEAST_MARGIN:
@@ -55,9 +59,13 @@ class Cover:
         best = merits.argmax()
         return to_cube(side * corners[best]) if merits[best] > -np.inf else None
 
+    @property
+    def _clearance(self) -> Floats:
+        return clearance(self.view)
+
     def _merge(self, start: Floats) -> Floats:
         """A beam search over the points to take in. Returns the best corners that it met."""
-        points = self.aim.side * self.scores - _CLEARANCE
+        points = self.aim.side * self.scores - self._clearance
         corners, options = start[None], np.ones((1, len(points)), dtype=bool)
         found = [corners]
         while True:
@@ -108,7 +116,9 @@ class Cover:
         """Move each corner down along its way, until it has no margin to spare."""
         side, undecided = self.aim.side, self.view.undecided
         tail = self.aim.volume if side > 0 else undecided.volume / undecided.upper
-        floor = np.minimum(bases, to_gaussian(np.array(_TAIL_SHARE * tail)))
+        edge = side * to_gaussian(undecided.measure.interior[side < 0])
+        floor = np.minimum(bases, np.maximum(to_gaussian(np.array(_TAIL_SHARE * tail)), edge))
+        floor = np.where(undecided.measure.movable, floor, bases)
         lengths, corners = np.zeros(len(bases)), bases
         for step in range(_NEWTON_STEPS):
             mean, gradient = self.surrogate.slope(side * corners)
@@ -116,6 +126,7 @@ class Cover:
                 # Ways share out the margin, so an input that matters little goes far.
                 sizes = np.abs(gradient)
                 ways = ways / (sizes + 0.02 * sizes.max(axis=1, keepdims=True) + 1e-300)
+                ways *= undecided.measure.movable
                 ways /= ways.max(axis=1, keepdims=True)
             wanted = 1.1 * self.margin * self.surrogate.predict(side * corners)[1]
             slack = side * (mean - self.aim.height) - wanted

@@ -49,12 +49,13 @@ class Forecast:
         unknown = ~(failed | pool.safe | over)
         bottoms, tops = view.cells(pool.points[unknown])
         scores = to_gaussian(0.5 * (bottoms + tops))
-        if doubts:
-            mean[unknown], deviation[unknown] = surrogate.predict(scores)
-        else:
-            mean[unknown] = surrogate.mean(scores)
-        if np.isnan(mean + deviation).any():
-            raise FloatingPointError("the surrogate predicts NaN")
+        with np.errstate(all="ignore"):
+            if doubts:
+                mean[unknown], deviation[unknown] = surrogate.predict(scores)
+            else:
+                mean[unknown] = surrogate.mean(scores)
+        # To discard a pool for one of its points would bias the terms.
+        mean[np.isnan(mean)], deviation[~(deviation > 0.0)] = np.inf, 1.0
         return cls(pool, mean, deviation)
 
     @classmethod

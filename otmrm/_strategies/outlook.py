@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Floats, to_gaussian
+from .._geometry.arrays import Flags, Floats, to_gaussian
 from .._geometry.dominance import below_any
+from .._learning.piecewise import Piece, PiecewiseSurrogate
 from .._learning.surrogate import Setup, SignSurrogate, Surrogate, saturated
 from .base import View
 from .bounding import Aim
@@ -26,7 +27,7 @@ def unless_it_fails() -> Iterator[None]:
 def values_inform(view: View) -> bool:
     """Whether the outputs say more than their signs."""
     values = view.values[~saturated(view.values)]
-    return len(values) >= view.dimension + 3 and len(np.unique(values)) > 2
+    return len(values) >= min(view.dimension, view.tops.shape[1]) + 3 and len(np.unique(values)) > 2
 
 
 def signs_inform(view: View) -> bool:
@@ -34,6 +35,26 @@ def signs_inform(view: View) -> bool:
 
 
 def fit_surrogate(view: View) -> Surrogate:
+    if view.measure.labels is None:
+        return _fit(view)
+    labels = view.measure.pieces(view.points)
+    pieces = [_fit_piece(view, labels == j, f"piece {j}") for j in range(view.measure.labels.count)]
+    centre = _limit_value(view) if view.order is None else float(np.median(view.values))
+    scores = to_gaussian(view.points)
+    return PiecewiseSurrogate(pieces, view.measure.pieces, centre, view.values, scores)
+
+
+def _fit_piece(view: View, rows: Flags, name: str) -> Piece:
+    columns = view.measure.movable & (view.tops - view.bottoms < 1.0)[rows].any(axis=0)
+    own, surrogate = view.among(rows, columns, name), None
+    if columns.any() and (values_inform(own) or signs_inform(own)):
+        with unless_it_fails():
+            surrogate = _fit(own)
+    typical = float(own.values[np.abs(own.values).argmin()]) if rows.any() else np.inf
+    return Piece(columns, surrogate, typical, values_inform(own))
+
+
+def _fit(view: View) -> Surrogate:
     points, values = view.points, view.values
     if not values_inform(view):
         return SignSurrogate(points, view.failed)

@@ -95,7 +95,7 @@ def failure_centres(
         # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
         mean, gradient = _standard_slope(view.measure, surrogate, scores)
         reach = ((gradient * scores).sum(axis=1) - mean + height) / (gradient**2).sum(axis=1)
-        step = np.minimum(reach, 0.0)[:, None] * gradient - scores
+        step = (np.minimum(reach, 0.0)[:, None] * gradient - scores) * view.measure.movable
         scores = scores + step * (2.0 / np.maximum(np.linalg.norm(step, axis=1), 2.5))[:, None]
     # Repeating a centre gives it more points: more to the likelier modes, yet some to the others.
     chances = special.softmax(0.5 * special.log_ndtr(-np.linalg.norm(scores, axis=1)))
@@ -110,7 +110,7 @@ def _standard_slope(
     marginal, steps = scores, None
     if measure.blocks:
         size = measure.dimension
-        moved = scores[:, None] - _DIFFERENCE * np.eye(size + 1, size, -1)
+        moved = scores[:, None] - _DIFFERENCE * np.eye(size + 1, size, -1) * measure.movable
         images = to_gaussian(measure.from_standard(moved.reshape(-1, size))).reshape(moved.shape)
         marginal, steps = images[:, 0], (images[:, :1] - images[:, 1:]) / _DIFFERENCE
     mean, gradient = surrogate.slope(marginal)
