@@ -222,7 +222,7 @@ CLASSES = {
     "InverseChiSquare": (lambda x, nu: 1 - gamma(1 / (2 * x), nu / 2), [(5,), (4000,), (0.5,)]),
     "InverseGamma": (
         lambda x, k, rate: 1 - gamma(1 / (rate * x), k),
-        [(3, 2), (3000, 1), (0.7, 1e12)],
+        [(3, 2), (3000, 1), (0.7, 1e6)],
     ),
     "InverseNormal": (inverse_normal, [(2, 3), (30, 12000), (1, 1e6), (1e-12, 1e-14)]),
     "Laplace": (

@@ -74,6 +74,9 @@ SWEEP = [(name, p) for name, (_, sets) in CLASSES.items() for p in sets if hasat
 @pytest.mark.parametrize(("name", "parameters"), SWEEP, ids=str)
 def test_every_class_in_both_tails(name, parameters):
     law, cdf = getattr(ot, name)(*parameters), reference(name, parameters)
+    if name == "InverseGamma" and law.getK() != parameters[0]:
+        # OpenTURNS 1.20 takes them in the other order.
+        law = ot.InverseGamma(*parameters[::-1])
     if parameters == CLASSES[name][1][0]:
         # The reference reads the parameters as OpenTURNS does.
         x = law.computeQuantile(0.3)[0]

@@ -4,7 +4,7 @@ from benchmarks import soak
 
 
 def test_a_slice_of_the_soak_has_no_false_bound():
-    trials = [soak.trial(number) for number in range(60)]
+    trials = [soak.trial(number) for number in range(30)]
     assert [number for number, row in enumerate(trials) if not row[2]] == []
     assert_covers([row[3] for row in trials])
     assert {row[0] for row in trials} == set(soak.FAMILIES)

@@ -20,8 +20,13 @@ from .measured import RANGE_LOSS, ends, measure
 from .numerics import nudge, quiet
 
 _MAX_TRUNCATION_DOUBT = 1e-2
-# The order of their parameters depends on the version.
-_GETTERS = {"InverseGamma": ("getK", "getLambda"), "InverseNormal": ("getMu", "getLambda")}
+# What getParameter() gives for these depends on the version.
+_PARAMETERS: dict[str, Callable[[Any], list[float]]] = {
+    "InverseGamma": lambda inner: [inner.getK(), inner.getLambda()],
+    "InverseNormal": lambda inner: [inner.getMu(), inner.getLambda()],
+    "InverseWishart": lambda inner: [inner.getV()[0, 0], inner.getNu()],
+    "Wishart": lambda inner: [inner.getV()[0, 0], inner.getNu()],
+}
 
 
 @quiet
@@ -39,8 +44,8 @@ def read_law(distribution: Any) -> Law:
 
 
 def _parameters(distribution: ot.Distribution, kind: str) -> list[float]:
-    if kind in _GETTERS:
-        return [getattr(distribution.getImplementation(), name)() for name in _GETTERS[kind]]
+    if kind in _PARAMETERS:
+        return _PARAMETERS[kind](distribution.getImplementation())
     return list(distribution.getParameter())
 
 
