@@ -60,7 +60,8 @@ def parse(data: bytes, path: str, known: Contents) -> Contents:
         elif text and (stop <= len(data) or run_on or _RUN_ON.search(text)):
             raise JournalError(
                 f"the journal {path} is damaged at line {_line_number(data, start)}. Restore it "
-                "from a copy, or go on from a copy that keeps only the lines before that one"
+                "from a copy, or go on from a copy that keeps only the lines before that one. A "
+                "line that is edited fails its checksum: to correct a value, use retract"
             )
         start, run_on = stop, False
     return known.extended(records, data[known.size : end])

@@ -38,6 +38,8 @@ class Task:
     isolated: bool = False
     # A file that the worker removes, to show that the call has begun.
     ticket: str | None = None
+    # Dask shows tasks by this name, and would otherwise print the whole model.
+    __name__ = "otmrm"
 
     def __call__(self) -> Outcome:
         if self.ticket:
