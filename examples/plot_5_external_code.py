@@ -2,18 +2,19 @@
 Stop and resume an external code
 ================================
 
-The model is a separate program that reads and writes files. otwrapy runs each block of four
-points side by side, and a journal keeps every call. This needs ``pip install otwrapy``.
+The model is a separate program that reads and writes files. Four calls are kept in flight, a
+journal keeps every one, and the last few are made by hand.
 """
 
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import openturns as ot
 import openturns.viewer as otv
-import otwrapy
 
 import otmrm
 
@@ -28,41 +29,51 @@ with open("output.txt", "w") as file:
 
 
 def margin(x):
-    with otwrapy.TempWorkDir(dir=folder.name, cleanup=True) as work:
+    with tempfile.TemporaryDirectory() as work:
         Path(work, "input.txt").write_text(f"{x[0]!r} {x[1]!r}")
-        subprocess.run([sys.executable, "-S", program], cwd=work, check=True)
+        subprocess.run([sys.executable, "-S", program], cwd=work, check=True, timeout=60)
         return [float(Path(work, "output.txt").read_text())]
 
 
-wrapper = otwrapy.Parallelizer(
-    ot.PythonFunction(2, 1, margin), backend="concurrent/thread", n_cpus=4, verbosity=False
-)
-model = ot.Function(wrapper)
+model = ot.PythonFunction(2, 1, margin)
 
 
-def study():
+def study(calls):
     ot.RandomGenerator.SetSeed(0)
     law = otmrm.usecases.Flood(2).distribution
     algo = otmrm.MonotonicReliabilityAlgorithm(model, law, {"Q": -1, "Ks": +1})
+    algo.setMaximumCallsNumber(calls)
     algo.setBlockSize(4)
-    algo.setMaximumOuterSampling(12)
+    algo.setAsynchronous(True)
     algo.setJournalFile(Path(folder.name, "flood.jsonl"))
     return algo
 
 
 # %%
-# The first run ends early. It could as well have been killed.
-first = study()
-first.setStopCallback(lambda: model.getCallsNumber() >= 20)
-first.run()
-print("First run:", model.getCallsNumber(), "calls")
+# The first run ends early. It could as well have been killed. The second finds the journal, and
+# makes only the missing calls. Threads will do, since the work is in another program.
+for calls in (20, 44):
+    algo = study(calls)
+    with ThreadPoolExecutor(4) as pool:
+        algo.setExecutor(pool)
+        algo.run()
+    print("Calls of the program so far:", model.getCallsNumber())
 
 # %%
-# The same script, run again, finds the journal and makes only the missing calls.
-second = study()
-second.run()
-print("Both runs:", model.getCallsNumber(), "calls")
-result = second.getResult()
+# Four more calls are made by hand, with rounded inputs and in another order. One value is mistyped.
+algo = study(48)
+X = np.round(algo.ask(), 4)[::-1]
+Y = np.array(model(X))
+try:
+    algo.tell(X[:1], Y[:1] + 100.0)
+except otmrm.MonotonicityError as error:
+    print(error)
+
+# %%
+# It is withdrawn, and told again with the others.
+algo.retract(X[:1])
+algo.tell(X, Y)
+result = algo.getResult()
 print(result)
 folder.cleanup()
 
