@@ -6,7 +6,13 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import numpy as np
 import openturns as ot
@@ -143,3 +149,41 @@ def test_a_suspect_that_takes_its_worker_down_even_so_is_named():
             with pytest.raises(BrokenExecutor, match=cause):
                 algo.resume()
     assert failures(algo) == chosen
+
+
+def test_an_executor_that_outlives_its_workers_finds_the_point_in_the_same_run():
+    distributed = pytest.importorskip("distributed")
+    algo, chosen = troubled(lambda: None, [17])
+
+    class Cluster(Executor):
+        """As Dask does, it also blames the task that was queued behind the killer."""
+
+        behind_killer = False
+
+        def submit(self, task):
+            future, kills = Future(), list(task.point) in chosen
+            if kills or (self.behind_killer and not task.isolated):
+                future.set_exception(distributed.KilledWorker("task", None, 3))
+            else:
+                future.set_result(task())
+            self.behind_killer = kills
+            return future
+
+    algo.setExecutor(Cluster())
+    assert run(algo).getCallsNumber() == 24
+    assert failures(algo) == chosen
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_an_error_that_dasks_executor_fails_to_pass_on_ends_the_run(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("distributed.cfexecutor._cascade_future", lambda *_: None)
+    monkeypatch.setattr("otmrm._evaluation.task.Task._timed", lambda _: 1 / 0)
+    algo = reliability(CASE, 4)
+    algo.setMaximumTimeDuration(30.0)
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        algo.setExecutor(client.get_executor())
+        with pytest.raises(ZeroDivisionError):
+            algo.run()

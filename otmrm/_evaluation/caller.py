@@ -32,11 +32,13 @@ class Caller:
         flights: list[Flight] = []
 
         def collect() -> None:
-            for flight in [flight for flight in flights if flight.future.done()]:
+            for flight in list(flights):
+                if (result := flight.result(None)) is None:
+                    continue
                 flights.remove(flight)
-                if isinstance(result := flight.result(None), Outcome):
+                if isinstance(result, Outcome):
                     record([result])
-                elif result is not None:
+                else:
                     errors.append(result)
 
         try:

@@ -43,7 +43,7 @@ class MonotonicityError(_ErrorWithPoints, ValueError):
 
 
 class ModelEvaluationError(_ErrorWithPoints, RuntimeError):
-    """The model raised an exception, or returned NaN or a value that it cannot take.
+    """A call raised, hung, killed its worker, or returned NaN or a value that it cannot take.
 
     Attributes
     ----------

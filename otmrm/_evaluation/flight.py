@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Iterable
 from concurrent import futures
 from dataclasses import replace
+from typing import Any
 
 from .interrupts import reclaim_interrupt
 from .model import Outcome
@@ -29,7 +30,9 @@ class Flight:
         if isinstance(executor, futures.ProcessPoolExecutor):
             task = replace(task, ticket=self._new_ticket())
         self.task = task
+        earlier = _dask_futures(executor)
         self.future = executor.submit(task)
+        self._behind = _dask_futures(executor) - earlier
 
     @property
     def begun(self) -> bool | None:
@@ -47,6 +50,9 @@ class Flight:
             )
         if self.future.done():
             return self.future.exception() or self.future.result()
+        # Dask's executor never answers if a value is lost with its worker and then fails.
+        if len(self._behind) == 1 and (behind := next(iter(self._behind))).status == "error":
+            return behind.exception()
         if timeout is not None and self.begun:
             self._began = self._began or time.monotonic()
             if time.monotonic() - self._began > timeout + _GRACE_SECONDS:
@@ -68,6 +74,11 @@ def pause(flights: Iterable[Flight]) -> None:
     """Wait a moment, or until one of the calls ends."""
     reclaim_interrupt()
     futures.wait([flight.future for flight in flights], _POLL_SECONDS, futures.FIRST_COMPLETED)
+
+
+def _dask_futures(executor: futures.Executor) -> set[Any]:
+    is_dask = type(executor).__name__ == "ClientExecutor"
+    return set(getattr(executor, "_futures", ())) if is_dask else set()
 
 
 def _discard(path: str) -> None:
