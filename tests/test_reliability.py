@@ -241,8 +241,6 @@ def test_the_classes_are_those_of_openturns():
     assert result.getProbabilityEstimate() == result.getMaximumLikelihoodEstimate()
     assert list(result.getInputSample().getDescription()) == ["Q", "Ks"]
     for call in (
-        result.getMeanPointInEventDomain,
-        result.getImportanceFactors,
         lambda: result.setProbabilityEstimate(0.5),
         lambda: algo.setConvergenceStrategy(ot.Full()),
     ):

@@ -17,6 +17,7 @@ _DEPTH = 1e-4
 # A convergence graph is framed on the calls from this share on. It reaches at most so many widths
 # of the last interval beyond that interval.
 EARLY_SHARE, _WIDTHS = 0.3, 6.0
+_THINNEST = 0.015
 
 
 def plain(text: str) -> str:
@@ -150,6 +151,23 @@ def _set_frame(graph: ot.Graph, span: tuple[float, float], last: Floats) -> None
     if lower < bottom or upper > top:
         note = f"last certain bounds: about {lower:.3g} and {upper:.3g} "
         add_text(graph, [(right, line)], [note], "left", 0.9)
+
+
+def pie(title: str, names: Sequence[str], shares: Floats) -> ot.Graph:
+    """The slices that are too thin to bear a name share one."""
+    order = np.argsort(-shares, kind="stable")
+    named = order[shares[order] >= _THINNEST]
+    slices = [(plain(names[index]), shares[index]) for index in named]
+    if (rest := float(shares[order[len(named) :]].sum())) > 0.0:
+        alone = len(order) == len(named) + 1
+        slices.append((plain(names[order[-1]]) if alone else "others", rest))
+    drawn = ot.Pie([share for _, share in slices])
+    drawn.setLabels([f"{name}: {100 * share:.1f}%" for name, share in slices])
+    drawn.setPalette([PALETTE[index % len(PALETTE)] for index in range(len(slices))])
+    graph = ot.Graph(plain(title), "", "", False, "")
+    graph.setGrid(False)
+    graph.add(drawn)
+    return graph
 
 
 def envelope(curves: tuple[Floats, Floats, Floats], sign: float, y_title: str) -> ot.Graph:

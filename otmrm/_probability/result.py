@@ -2,17 +2,22 @@
 
 import math
 from collections.abc import Callable
-from typing import NoReturn
+from functools import cached_property
 
 import numpy as np
 import openturns as ot
+from scipy import special
 
 from .._algorithms.display import Rows
+from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
+from .._geometry.arrays import Floats
 from .._geometry.sweep import sweep_bounds
 from .._graphs import curves
 from .._problem.problem import EventProblem
+from . import report
+from .stand_in import StandIn
 
 
 class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResult):
@@ -83,20 +88,14 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         threshold : float, optional
             Another threshold for the event, which must not be a union or an intersection.
         """
-        problem = self._problem
-        values = problem.orient(self._outputs)
-        if threshold is not None:
-            values = problem.comparison(threshold).margin(self._outputs)
-            self._require_monotone_function()
-        return self._bounds_under(distribution, values)
+        return self._bounds_under(distribution, self._values(threshold))
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
         others = {}
-        for name, compute in (
-            ("maximum likelihood", self._likelihood),
-            ("unbiased", self._unbiased),
-        ):
+        pairs = [("maximum likelihood", self._likelihood), ("unbiased", self._unbiased)]
+        # Beside an audit there are so few draws that these would only blur the picture.
+        for name, compute in [] if self._found.audit.rounds else pairs:
             estimates = (compute(index) for index in self._drawn_steps())
             others[name] = [estimate.value if estimate else np.nan for estimate in estimates]
         return self._draw_convergence(level, "probability", others)
@@ -114,15 +113,85 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
         return graph
 
-    def _no_failed_sample(self) -> NoReturn:
-        """Not available: the points are not a sample of the inputs' law."""
-        raise NotImplementedError(
-            "the evaluated points are not a sample of the inputs' law, so they give no mean point "
-            "or importance factors: use ot.FORM for those"
-        )
+    def getReliabilityIndex(self) -> float:
+        """Return the generalised reliability index of the estimate, ``-Phi^-1(p)``."""
+        return -float(special.ndtri(self.getProbabilityEstimate()))
 
-    getMeanPointInEventDomain = getImportanceFactors = drawImportanceFactors = _no_failed_sample
+    def getReliabilityIndexBounds(self) -> ot.Interval:
+        """Return the certain bounds on the generalised reliability index."""
+        return _indices(self.getBounds())
+
+    def getReliabilityIndexConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
+        """Return the image of `getConfidenceInterval`, with the same guarantee."""
+        return _indices(self.getConfidenceInterval(level))
+
+    def getMeanPointInEventDomain(self) -> ot.PointWithDescription:
+        """Return the mean of the inputs given failure. It rests on the surrogate: no guarantee."""
+        return self._described(self._failures.weights @ self._failures.inputs)
+
+    def getImportanceFactors(self) -> ot.PointWithDescription:
+        """Return the squared direction cosines of the mean point, in the standard space.
+
+        That is how OpenTURNS defines them for a simulation. They rest on the surrogate, and are not
+        guaranteed. An input that fails on both sides of a turning point may get a factor near 0.
+        """
+        mean = np.array(self.getMeanPointInEventDomain())
+        squares = report.standard_scores(self._problem, mean) ** 2
+        if not squares.any():
+            raise ValueError("the mean point of the failures is the median, and has no direction")
+        return self._described(squares / squares.sum())
+
+    def drawImportanceFactors(self) -> ot.Graph:
+        """Draw `getImportanceFactors`, as a pie."""
+        title = f"Importance factors of {self._problem.question}"
+        return curves.pie(title, self._problem.names, np.array(self.getImportanceFactors()))
+
+    def getDesignPoint(self) -> ot.PointWithDescription:
+        """Return the likeliest failure point on the surrogate, in physical units. No guarantee.
+
+        As for FORM, it is the nearest to the origin of the standard space.
+        """
+        return self._described(report.design_point(self._problem, self._stand_in, self._failures))
+
+    def computeProbabilityEstimate(
+        self, distribution: ot.Distribution | None = None, threshold: float | None = None
+    ) -> float:
+        """Return the estimate that goes with `computeBounds`, and lies inside those bounds.
+
+        It makes no model call, rests on the surrogate, and is not guaranteed.
+
+        Raises
+        ------
+        ValueError
+            If the failures would lie far from every evaluation.
+        """
+        if distribution is None and threshold is None:
+            return self.getProbabilityEstimate()
+        values, other = self._values(threshold), self._problem.under(distribution)
+        return report.estimate_under(self._problem, other, self._found, values)
+
     setEvent = setProbabilityEstimate = setVarianceEstimate = SequentialResult._read_only
+
+    def _values(self, threshold: float | None = None) -> Floats:
+        """The oriented values of the evaluations, against the event's threshold or another."""
+        if threshold is None:
+            return self._problem.orient(self._outputs)
+        comparison = self._problem.comparison(threshold)
+        self._require_monotone_function()
+        return comparison.margin(self._outputs)
+
+    @cached_property
+    def _stand_in(self) -> StandIn:
+        return StandIn(self._problem, self._found, self._values())
+
+    @cached_property
+    def _failures(self) -> report.Failures:
+        return report.failures(self._problem, self._found, self._values(), self._stand_in)
+
+    def _described(self, values: Floats) -> ot.PointWithDescription:
+        point = ot.PointWithDescription(ot.Point(values))
+        point.setDescription(self._problem.names)
+        return point
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
@@ -149,3 +218,8 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             for name, found in estimates.items()
             if found
         ]
+
+
+def _indices(probabilities: ot.Interval) -> ot.Interval:
+    ends = probabilities.getUpperBound()[0], probabilities.getLowerBound()[0]
+    return interval(*(-special.ndtri(ends)).tolist())

@@ -39,11 +39,18 @@ def marginals(distribution: ot.Distribution) -> list[ot.Distribution]:
     return [distribution.getMarginal(index) for index in range(distribution.getDimension())]
 
 
+def independent(laws: list[ot.Distribution]) -> ot.Distribution:
+    """The joint law of independent inputs."""
+    return ot.Distribution(
+        (getattr(ot, "JointDistribution", None) or ot.ComposedDistribution)(laws)
+    )
+
+
 def reordered(distribution: ot.Distribution, order: Any) -> ot.Distribution:
     """The same law with its inputs in another order, and each marginal law as it was built."""
     if distribution.hasIndependentCopula():
         laws = marginals(distribution)
-        return ot.Distribution(ot.JointDistribution([laws[index] for index in order]))
+        return independent([laws[index] for index in order])
     return distribution.getMarginal(order)
 
 

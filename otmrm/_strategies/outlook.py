@@ -74,7 +74,7 @@ class Outlook:
     def limits(self) -> Floats:
         """The heights between which the limit state lies."""
         if self.view.order is None:
-            return np.full(2, self.surrogate.height(_limit_value(self.view)))
+            return np.full(2, limit_height(self.view, self.surrogate))
         return window_heights(self.view, self.surrogate)
 
     @cached_property
@@ -140,6 +140,11 @@ class Outlook:
         pool = draw_pool(view, size // 2, self.centres, self.rng)
         unknown = ~below_any(pool.points, view.tops[view.values <= value])
         return Aim(height, pool.points[unknown], pool.weights[unknown], side, view.order)
+
+
+def limit_height(view: View, surrogate: Surrogate) -> float:
+    """The height of the limit state of a probability."""
+    return float(surrogate.height(_limit_value(view)))
 
 
 def _limit_value(view: View) -> float:

@@ -1,0 +1,148 @@
+"""What a report wants beside the probability, read from the run's surrogate with no model call."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import openturns as ot
+from scipy import optimize
+
+from .._algorithms.findings import Findings
+from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
+from .._geometry.dominance import below_any
+from .._geometry.undecided import UndecidedSet
+from .._problem.introspection import independent, marginals
+from .._problem.problem import Problem
+from .._strategies.estimating import Forecast
+from .._strategies.outlook import Outlook, unless_it_fails
+from .stand_in import StandIn, require_sound, view_of
+
+_POOL = 40_000
+_CHECKED_POINTS = 500
+_STARTS = 6
+# Bounds that are this close, relative to the lower one, need no surrogate between them.
+_TIGHT = 0.01
+
+
+class Failures(NamedTuple):
+    """Weighted inputs that stand for the law, given failure."""
+
+    inputs: Floats
+    weights: Floats
+
+
+def estimate_under(problem: Problem, other: Problem, found: Findings, values: Floats) -> float:
+    """The probability under the law of the `other` problem, inside the bounds that it has."""
+    require_sound(found)
+    view = view_of(other, found, values)
+    lower, upper = other.quantity.inside(view.undecided.bounds)
+    if upper - lower <= _TIGHT * lower:
+        return 0.5 * (lower + upper)
+    stand_in = StandIn(_spanning(problem, other, found), found, values).on(other.cube)
+    forecast = _forecast(Outlook(view, stand_in, np.random.default_rng(0)))
+    failed = forecast.mean <= 0.0
+    _require_support(stand_in, forecast, failed)
+    return float(np.clip(view.undecided.lower + forecast.pool.weights @ failed, lower, upper))
+
+
+def failures(problem: Problem, found: Findings, values: Floats, stand_in: StandIn) -> Failures:
+    view = view_of(problem, found, values)
+    # With the safe orthants alone cut out, the boxes hold all that may fail.
+    safe = view.bottoms[~view.failed]
+    boxes = UndecidedSet.after(safe, np.zeros(len(safe), dtype=bool), found.cap, view.measure)
+    if not boxes.volume:
+        raise ValueError("the event never occurs, so it has no mean point and no design point")
+    forecast = _forecast(
+        Outlook(replace(view, undecided=boxes), stand_in, np.random.default_rng(0))
+    )
+    pool = forecast.pool
+    failed = (forecast.mean <= 0.0) | below_any(pool.points, view.tops[view.failed])
+    _require_support(stand_in, forecast, failed)
+    weights = pool.weights[failed]
+    return Failures(problem.cube.physical(pool.points[failed]), weights / weights.sum())
+
+
+def standard_scores(problem: Problem, inputs: Floats) -> Floats:
+    """One point in OpenTURNS' standard space."""
+    whole, scores = problem.whole, np.zeros(len(inputs))
+    if whole.measure.blocks:
+        return np.array(problem.distribution.getIsoProbabilisticTransformation()(inputs))
+    # A mean of constants may be rounded off the constant, so those come from the median.
+    centre = whole.physical(np.full((1, len(whole.axes)), 0.5))
+    centre[0, whole.axes] = inputs[whole.axes]
+    scores[whole.axes] = to_gaussian(0.5 * np.add(*whole.corners(centre)))[0]
+    return scores * whole.signs
+
+
+def design_point(problem: Problem, stand_in: StandIn, failed: Failures) -> Floats:
+    """The failed point nearest to the origin of the standard space, from the nearest ones drawn."""
+    whole, measure = problem.whole, problem.whole.measure
+    surrogate = stand_in.on(whole)
+    bottoms, tops = whole.corners(failed.inputs)
+    # The likeliest point of an atom's cell is the nearest to the median.
+    starts = measure.to_standard(np.where(bottoms < tops, np.clip(0.5, bottoms, tops), tops))
+    rows = np.argsort((starts**2).sum(axis=1))[:_STARTS]
+
+    def height(scores: Floats) -> float:
+        return float(surrogate.mean(to_gaussian(measure.from_standard(scores[None])))[0])
+
+    found = [(float(starts[rows[0]] @ starts[rows[0]]), failed.inputs[rows[0]])]
+    for row in rows:
+        start, atomic = starts[row], bottoms[row] < tops[row]
+        if atomic.all():
+            break
+        middle = measure.to_standard(0.5 * (bottoms + tops)[[row]])[0]
+
+        def placed(free: Floats, middle: Floats = middle, atomic: Flags = atomic) -> Floats:
+            scores = middle.copy()
+            scores[~atomic] = free
+            return scores
+
+        best = optimize.minimize(
+            lambda free: (free @ free, 2.0 * free),
+            start[~atomic],
+            jac=True,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": lambda u: -height(placed(u)) / stand_in.steepness},
+            options={"eps": 1e-4, "ftol": 1e-5, "maxiter": 40},
+        ).x
+        if height(placed(best)) <= 1e-3 * stand_in.steepness:
+            inputs = whole.physical(measure.from_standard(placed(best)[None]))[0]
+            found.append((float(best @ best + start[atomic] @ start[atomic]), inputs))
+    return min(found, key=lambda pair: pair[0])[1]
+
+
+def _forecast(outlook: Outlook) -> Forecast:
+    with unless_it_fails():
+        return outlook.forecast_on(_POOL, doubts=False)
+    raise ValueError("the surrogate fails under this law and threshold: use computeBounds")
+
+
+def _require_support(stand_in: StandIn, forecast: Forecast, failed: Flags) -> None:
+    if not failed.any():
+        raise ValueError(
+            "the surrogate finds no failure where the evaluations leave room for one, so it can "
+            "say nothing of them: use the bounds"
+        )
+    rows = np.flatnonzero(failed)[:: int(failed.sum()) // _CHECKED_POINTS + 1]
+    stand_in.require_support(forecast.pool.points[rows], forecast.pool.weights[rows])
+
+
+def _spanning(problem: Problem, other: Problem, found: Findings) -> Problem:
+    """The run's problem, with coordinates that reach as far as the other law does."""
+    levels = to_cube(np.linspace(-4.0, 4.0, 200))[:, None].repeat(len(other.whole.axes), axis=1)
+    supported = problem.whole.supports(other.whole.physical(levels))
+    laws = marginals(problem.distribution)
+    for index in np.flatnonzero(~supported.all(axis=0)).tolist():
+        tried = found.inputs[:, index]
+        if not len(tried) or not np.ptp(tried) or problem.directions[index] == 0.0:
+            raise ValueError(
+                f"this law gives input {problem.names[index]!r} values that the run never tried, "
+                "so the surrogate has no support there: use computeBounds"
+            )
+        laws[index] = ot.Normal(float(tried.mean()), float(tried.std()))
+    if supported.all():
+        return problem
+    wider = independent(laws)
+    wider.setDescription(problem.names)
+    return problem.under(wider)

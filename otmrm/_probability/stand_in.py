@@ -1,0 +1,106 @@
+"""The surrogate of a finished run, as a model of the inputs that any law can be tried on."""
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._algorithms.findings import Findings
+from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
+from .._learning.surrogate import Surrogate
+from .._loop.loop import Loop
+from .._loop.space import Space
+from .._problem.problem import Problem
+from .._strategies.base import View
+from .._strategies.outlook import (
+    fit_surrogate,
+    limit_height,
+    signs_inform,
+    unless_it_fails,
+    values_inform,
+)
+
+_DIFFERENCE = 1e-3
+# Probes are left out of the fit once there are this many other evaluations for each input.
+_ENOUGH = 8
+# The surrogate is trusted this far from the calls, in Gaussian space: plus this, times root d.
+_REACH, _REACH_AN_INPUT = 1.0, 1.2
+
+
+def require_sound(found: Findings) -> None:
+    if found.check == "failed":
+        raise ValueError("the evaluations contradict the directions, so nothing is known")
+
+
+def view_of(problem: Problem, found: Findings, values: Floats) -> View:
+    """What a strategy would see of the evaluations, with these oriented values."""
+    loop = Loop(problem.cube, problem.quantity, 0, found.cap)
+    loop.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), 0)
+    return loop.view()
+
+
+class StandIn(Surrogate):
+    """Fitted in the space of one problem, and read in any. Its limit state is at the height 0."""
+
+    def __init__(self, problem: Problem, found: Findings, values: Floats) -> None:
+        require_sound(found)
+        self._own = problem.cube
+        self._space: Space = problem.cube
+        rows = np.array(found.stages) != "probe"
+        rows |= rows.sum() < _ENOUGH * len(problem.cube.axes)
+        found = replace(found, inputs=found.inputs[rows])
+        view, fitted = view_of(problem, found, values[rows]), None
+        if values_inform(view) or signs_inform(view):
+            with unless_it_fails():
+                fitted = fit_surrogate(view)
+        if fitted is None:
+            raise ValueError(
+                "the evaluations are too few, or too much alike, to fit a surrogate to: let the "
+                "run go on, or use computeBounds"
+            )
+        self._fitted, self._level = fitted, limit_height(view, fitted)
+        self._calls = to_gaussian(view.points)[:, view.measure.movable]
+        self.steepness = fitted.steepness
+
+    def on(self, space: Space) -> "StandIn":
+        other = copy.copy(self)
+        other._space = space
+        return other
+
+    def height(self, values: Floats | float) -> Floats:
+        return np.zeros_like(values, dtype=float)
+
+    def mean(self, scores: Floats) -> Floats:
+        own, inside = self._carried(scores)
+        # Outside the domain, the estimates count nothing as failed.
+        return np.where(inside, self._fitted.mean(own) - self._level, 10.0 * self.steepness)
+
+    def predict(self, scores: Floats) -> tuple[Floats, Floats]:
+        return self.mean(scores), self._fitted.predict(self._carried(scores)[0])[1]
+
+    def slope(self, scores: Floats) -> tuple[Floats, Floats]:
+        size = scores.shape[1]
+        steps = _DIFFERENCE * np.eye(size + 1, size, -1) * self._space.measure.movable
+        means = self.mean((scores[:, None] - steps).reshape(-1, size)).reshape(-1, size + 1)
+        return means[:, 0], (means[:, :1] - means[:, 1:]) / _DIFFERENCE
+
+    def require_support(self, points: Floats, weights: Floats) -> None:
+        """Raise if most of the weight is on points of the cube that are far from every call."""
+        own = self._carried(to_gaussian(points))[0][:, self._own.measure.movable]
+        reach = _REACH + _REACH_AN_INPUT * math.sqrt(own.shape[1])
+        if weights @ (cdist(own, self._calls).min(axis=1) > reach) > 0.5 * weights.sum():
+            raise ValueError(
+                "the failures of this law and threshold lie far from every evaluation, where the "
+                "surrogate has no support: use computeBounds, or run that problem with these "
+                "evaluations as its initial sample"
+            )
+
+    def _carried(self, scores: Floats) -> tuple[Floats, Flags]:
+        """The same inputs in the run's own space, and which of them lie in its domain."""
+        if self._space is self._own:
+            return scores, np.ones(len(scores), dtype=bool)
+        inputs = self._space.physical(to_cube(scores))
+        bottoms, tops = self._own.corners(inputs)
+        return to_gaussian(0.5 * (bottoms + tops)), self._own.holds(inputs)
