@@ -24,6 +24,8 @@ class Block(ABC):
     uniform = True
     # The mass that the law is too inaccurate to decide.
     resolution = 0.0
+    # The time to weigh a box, over the time to cut one.
+    cost = 0.0
     # How many numbers `prepare` gives for each box, after its ceiling.
     note_size = 0
 

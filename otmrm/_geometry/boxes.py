@@ -24,7 +24,8 @@ class Boxes:
     def __init__(self, measure: Measure, cap: int, label: float = 0.0) -> None:
         self.measure = measure
         self.dimension = measure.dimension
-        self.cap = cap
+        # The cap as it was given, and what it comes to under this measure.
+        self.cap, self.limit = cap, measure.affordable(cap)
         self.exact = True
         # At least the volume that the cap made the latest `carve` leave in place.
         self.skipped = 0.0
@@ -132,13 +133,13 @@ class Boxes:
 
     def _affordable(self, cuts: Cells, added: Indices, stake: float) -> Indices | None:
         """The cuts worth their new boxes, or None for all of them."""
-        if self.count + added.sum() <= self.cap:
+        if self.count + added.sum() <= self.limit:
             return None
         taken = cuts.volumes
         worth = np.where(added > 0, taken / np.maximum(added, 1), np.inf)
         order = np.argsort(-worth, kind="stable")
-        excess = (self.count + np.cumsum(added[order])) / self.cap - 1.0
-        price = _PRICE_AT_CAP * 10.0 ** np.minimum(_DECADES_PER_CAP * excess, 100.0) / self.cap
+        excess = (self.count + np.cumsum(added[order])) / self.limit - 1.0
+        price = _PRICE_AT_CAP * 10.0 ** np.minimum(_DECADES_PER_CAP * excess, 100.0) / self.limit
         kept = order[(excess <= 0.0) | (worth[order] >= price * (stake + taken.sum()))]
         self.exact &= len(kept) == len(taken)
         self.skipped = float(np.delete(taken + self.measure.errors(cuts), kept).sum())

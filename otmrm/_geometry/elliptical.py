@@ -29,6 +29,7 @@ class Elliptical(Block):
             conditional = partial(elliptical_conditional, correlation[0, 1], nu)
             self._integral = Pair(axes, Given(conditional))
         self.sampled = self._integral is None
+        self.cost = 0.25 * len(axes) ** 2
         self.note_size = self._tilting.note_size
 
     def masses(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:

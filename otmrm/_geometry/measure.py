@@ -19,7 +19,8 @@ ROUNDING = 1e-12
 # masses, which is hundreds of times what the longest runs take.
 SAMPLING_RISK = 1e-12
 _SUMS = 1e10
-_SAMPLE_SIZE = 20_000
+# Fewer points are sampled where they would hold more numbers than this.
+_SAMPLE_SIZE, _SAMPLE_NUMBERS = 20_000, 160_000
 # A sampled block does not tell tails apart that are this far out.
 _LEAST_MASS = 1e-42
 # A bounding point aims at this multiple of its mass, to leave room for the error of that mass.
@@ -75,7 +76,8 @@ class Measure:
         self.sampled = any(block.sampled for block in blocks)
         self.labels = next((block for block in blocks if isinstance(block, Labels)), None)
         self.risk = SAMPLING_RISK if self.sampled else 0.0
-        self.sample_size = _SAMPLE_SIZE
+        sampled = sum(len(block.axes) for block in blocks if block.sampled)
+        self.sample_size = min(_SAMPLE_SIZE, _SAMPLE_NUMBERS // max(sampled, 1))
         self._free = np.setdiff1d(range(dimension), [a for block in blocks for a in block.axes])
         ends = np.cumsum([CEILING + 1, *(block.note_size for block in blocks)]).tolist()
         self._rows = list(map(slice, ends, ends[1:]))
@@ -98,6 +100,11 @@ class Measure:
     def plain(self) -> bool:
         """Whether it is the uniform law on the whole cube."""
         return self.whole and not self.blocks
+
+    def affordable(self, cap: int) -> int:
+        """The number of boxes that costs about what `cap` boxes of the uniform cube do."""
+        cost = 1.0 + sum(block.cost for block in self.blocks)
+        return max(int(cap / cost), 1)
 
     def contains(self, points: Floats) -> Flags:
         """Which points lie in the domain."""

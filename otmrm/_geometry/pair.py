@@ -55,6 +55,8 @@ class Pair(Block):
     bound holds.
     """
 
+    cost = 1.0
+
     def __init__(
         self, axes: list[int], given: Given, doubt: Doubt | None = None, uniform: bool = True
     ) -> None:

@@ -156,7 +156,7 @@ class UndecidedSet:
             self._settled = self._settled.plus(self.measure.total(taken))
             return
         self._kept.append(taken)
-        if sum(len(cells.volumes) for cells in self._kept) > self.boxes.cap:
+        if sum(len(cells.volumes) for cells in self._kept) > self.boxes.limit:
             sharper = self.measure.with_sample_size(_LAST_SAMPLE * self.measure.sample_size)
             self._settled, self._kept = self._settled.plus(self._kept_mass(sharper)), []
 
