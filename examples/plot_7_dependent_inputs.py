@@ -2,36 +2,49 @@
 Dependent inputs
 ================
 
-In OpenTURNS' cantilever beam, the length L and the inertia I are negatively correlated. A long
-beam and a low inertia both increase the deviation, so they move toward failure together. That is
-the kind of dependence under which the bounds stay certain.
+A slope of 30 degrees slides when its factor of safety falls under 1. The cohesion and the friction
+angle of its soil both hold it, and they are negatively correlated: a soil that lacks one tends to
+have more of the other. The directions are those of the model, whatever the correlation.
 """
 
 import openturns as ot
 import openturns.viewer as otv
-from openturns.usecases import cantilever_beam
 
 import otmrm
 
 ot.RandomGenerator.SetSeed(0)
-beam = cantilever_beam.CantileverBeam()
+safety = ot.SymbolicFunction(
+    ["cohesion", "friction"], ["(cohesion + 63.75 * tan(friction * pi_ / 180)) / (21.25 * sqrt(3))"]
+)
+safety.setOutputDescription(["safety"])
+marginals = [
+    ot.LogNormalMuSigma(12.0, 4.8).getDistribution(),
+    ot.LogNormalMuSigma(30.0, 6.0).getDistribution(),
+]
 
-# %%
-# A screening proposes the directions, and its calls are not lost.
-screening = otmrm.MonotonicityScreening(beam.model, beam.distribution)
-screening.run()
-screened = screening.getResult()
-print(screened)
 
-deviation = ot.CompositeRandomVector(beam.model, ot.RandomVector(beam.distribution))
-event = ot.ThresholdEvent(deviation, ot.Greater(), 0.25)
-algo = otmrm.MonotonicReliabilityAlgorithm(event, screened.getDirections())
-algo.setInitialSample(screened.getInputSample(), screened.getOutputSample())
+def soil(correlation):
+    matrix = ot.CorrelationMatrix([[1.0, correlation], [correlation, 1.0]])
+    return ot.JointDistribution(marginals, ot.NormalCopula(matrix))
+
+
+output = ot.CompositeRandomVector(safety, ot.RandomVector(soil(-(0.5**0.5))))
+event = ot.ThresholdEvent(output, ot.Less(), 1.0)
+algo = otmrm.MonotonicReliabilityAlgorithm(event, {"cohesion": +1, "friction": +1})
+algo.setMaximumOuterSampling(100)
 algo.run()
 result = algo.getResult()
 print(result)
 
 # %%
-# The same calls bound the probability at every threshold, best near the one that they aimed at.
-otv.View(result.drawBoundsAgainstThreshold(), figure_kw={"figsize": (7.5, 5)})
+# A correlation is seldom well known. The same calls bound the probability under any other, and
+# show that leaving it out would be eight times too pessimistic.
+for correlation in (-0.9, -0.7, -0.5, 0.0):
+    bounds = result.computeBounds(soil(correlation))
+    lower, upper = bounds.getLowerBound()[0], bounds.getUpperBound()[0]
+    print(f"correlation {correlation:+.1f}: between {lower:.2g} and {upper:.2g}")
+
+# %%
+# Each call decides a quadrant of the physical inputs. The law only says what each one weighs.
+otv.View(result.drawDesign(), figure_kw={"figsize": (7.5, 5)})
 otv.View.ShowAll()
