@@ -182,6 +182,7 @@ def test_an_error_that_dasks_executor_fails_to_pass_on_ends_the_run(monkeypatch)
     algo = reliability(CASE, 4)
     algo.setMaximumTimeDuration(30.0)
     options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options["protocol"] = "tcp://"
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
         algo.setExecutor(client.get_executor())
