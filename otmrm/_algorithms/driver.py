@@ -5,6 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from typing import Any, Generic
 
 from .._evaluation import records
@@ -15,9 +16,10 @@ from .._evaluation.journal import read_journal
 from .._evaluation.ledger import L, Ledger
 from .._evaluation.model import Outcome
 from .._evaluation.monotonicity import Check
-from .._evaluation.study import Study
+from .._evaluation.study import Frame, Study
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from .._problem.laws_v1 import recognises
 from .._problem.problem import Problem
 from . import by_hand
 from .controls import Hooks
@@ -179,7 +181,12 @@ class Driver(Generic[L]):
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.question.problem
         domain = records.domain_record(problem.domain and [end.tolist() for end in problem.domain])
-        return Study(problem.model, problem.orient, self.question.learner, history, domain)
+        frame = Frame(
+            domain,
+            problem.whole.fingerprint(),
+            partial(recognises, problem.distribution, problem.whole),
+        )
+        return Study(problem.model, problem.orient, self.question.learner, history, frame)
 
     @contextlib.contextmanager
     def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:

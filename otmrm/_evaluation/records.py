@@ -20,7 +20,13 @@ _LAW_TOLERANCE = 1e-7
 
 
 def header(problem: Record, seed: int) -> Record:
-    return {"format": FORMAT, "version": VERSION, "seed": seed, "problem": problem}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "created": VERSION,
+        "seed": seed,
+        "problem": problem,
+    }
 
 
 def upgraded(header: Record) -> Record:
@@ -28,13 +34,14 @@ def upgraded(header: Record) -> Record:
     return {**header, "version": VERSION}
 
 
-def check_same_problem(recorded: Record, present: Record, where: str) -> None:
+def check_same_problem(recorded: Record, present: Record, where: str, known_laws: bool) -> None:
+    """With `known_laws`, the recorded laws are known by other means to be the present ones."""
     for key in dict.fromkeys([*present, *recorded]):
         old, new = recorded.get(key), present.get(key)
         # A model may be moved from formulas to a program, or back.
         if key == "formulas" and None in (old, new):
             continue
-        if not (_same_laws(old, new) if key == "laws" else old == new):
+        if not (same_laws(old, new) or known_laws if key == "laws" else old == new):
             detail = "other input laws" if key == "laws" else f"{key} {old!r} instead of {new!r}"
             raise JournalError(
                 f"{where} is the journal of another problem, with {detail}. Choose another file. "
@@ -42,7 +49,7 @@ def check_same_problem(recorded: Record, present: Record, where: str) -> None:
             )
 
 
-def _same_laws(old: Any, new: Any) -> bool:
+def same_laws(old: Any, new: Any) -> bool:
     return len(old) == len(new) and all(
         math.isclose(a, b, rel_tol=1e-13, abs_tol=_LAW_TOLERANCE * (max(row) - min(row)))
         for row, other in zip(old, new, strict=True)
@@ -132,9 +139,9 @@ def in_domain(point: Point, record: Record) -> bool:
     return all(low <= x <= high for low, x, high in zip(lows, point, highs, strict=True))
 
 
-def latest_domain(records: Sequence[Record]) -> Record:
+def latest_domain(records: Sequence[Record], first: Record | None) -> Record | None:
     found = (record for record in reversed(records) if record.get("type") == "domain")
-    return next(found, domain_record(None))
+    return next(found, first)
 
 
 def read_retracted(records: Sequence[Record]) -> set[Point]:

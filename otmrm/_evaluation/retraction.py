@@ -3,21 +3,23 @@
 from collections.abc import Sequence
 
 from .._loop.blocks import Block, Entry, Point
-from .records import Record, block_record, domain_record, read_block, read_point
+from .records import Record, block_record, read_block, read_point
 
 # It claims nothing. It keeps the count of proposals, so that no random numbers serve twice.
 _BLANK = Entry(None, value=float("nan"))
 
 
-def standing(records: Sequence[Record], domain: Record) -> list[Record]:
+def standing(
+    records: Sequence[Record], first: Record | None, domain: Record | None
+) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
     A withdrawn call is as if it had not come back, so its block waits for it. A block that was
     proposed while the wrong value stood keeps its real calls, and nothing else. So does one that
-    was proposed under another domain than this one.
+    was proposed under another `domain` than this one. The run began under the `first`.
     """
     kept, doubtful = list(records), set[int]()
-    then = domain_record(None)
+    then = first
     for end, record in enumerate(records):
         then = record if record.get("type") == "domain" else then
         if then != domain:

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Generic
 
 from .._geometry.arrays import Floats
@@ -17,6 +18,17 @@ from .records import Record
 from .retraction import standing
 
 
+@dataclass(frozen=True)
+class Frame:
+    """What the claims in a record rest on, beyond the evaluations."""
+
+    # The record of the present domain, and the fingerprint of the present laws.
+    domain: Record
+    laws: list[list[float]]
+    # Whether a fingerprint is the one that format 1 gave to these laws.
+    recognises: Callable[[list[list[float]]], bool]
+
+
 class Study(Generic[L]):
     """Every change to a run is a record: first kept, then written, and only then applied."""
 
@@ -26,10 +38,10 @@ class Study(Generic[L]):
         orient: Callable[[Floats], Floats],
         make_learner: Callable[[Record], L],
         records: Sequence[Record],
-        domain: Record,
+        frame: Frame,
     ) -> None:
-        # The record of the present domain, and whether it is the latest of those recorded.
-        self._domain, self._confined = domain, False
+        # The present frame, and whether its domain is the latest of those recorded.
+        self._frame, self._domain, self._confined = frame, frame.domain, False
         self.model = model
         self.records = [formats.upgraded(records[0]), *records[1:]]
         # What the journal held when it was last read or written.
@@ -49,9 +61,12 @@ class Study(Generic[L]):
         revised = any(record.get("type") in ("retract", "domain") for record in new)
         if ledger is None or revised or (new and not self._confined):
             ledger = Ledger(self._make_learner(self.records[0]), self._orient)
-            self._confined = formats.latest_domain(self.records) == self._domain
+            # Format 1 had wrong coordinates for some laws, and claims in those are in no domain.
+            sound = formats.same_laws(self.records[0]["problem"]["laws"], self._frame.laws)
+            first = formats.domain_record(None) if sound else None
+            self._confined = formats.latest_domain(self.records, first) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
-            new = standing(self.records[1:], self._domain)
+            new = standing(self.records[1:], first, self._domain)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -77,7 +92,13 @@ class Study(Generic[L]):
         """Take the records of a journal that this study lacks."""
         if not (written := contents.records):
             return
-        formats.check_same_problem(written[0]["problem"], self.records[0]["problem"], path)
+        recorded, present = written[0]["problem"], self.records[0]["problem"]
+        doubtful = "created" not in written[0] and not formats.same_laws(
+            recorded["laws"], present["laws"]
+        )
+        formats.check_same_problem(
+            recorded, present, path, doubtful and self._frame.recognises(recorded["laws"])
+        )
         shared = min(len(written), len(self.records))
         if written[:shared] != self.records[:shared]:
             if len(self.records) > 1:

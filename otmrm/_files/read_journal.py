@@ -7,7 +7,7 @@ import openturns as ot
 from .._evaluation.errors import JournalError
 from .._evaluation.journal import read_journal
 from .._evaluation.model import sample
-from .._evaluation.records import latest_domain, read_evaluations
+from .._evaluation.records import read_evaluations
 from .._evaluation.retraction import standing
 
 
@@ -32,7 +32,7 @@ def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
         raise JournalError(f"the journal {os.fspath(path)} is empty")
     problem, pairs = (
         records[0]["problem"],
-        read_evaluations(standing(records, latest_domain(records))),
+        read_evaluations(standing(records, None, None)),
     )
     inputs, outputs = ([pair[side] for pair in pairs] for side in (0, 1))
     return sample(inputs, problem["inputs"]), sample(outputs, problem["outputs"])

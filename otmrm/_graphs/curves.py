@@ -144,13 +144,13 @@ def _set_frame(graph: ot.Graph, span: tuple[float, float], last: Floats) -> None
     calls, lower, upper = last
     logarithmic = graph.getLogScale() == ot.GraphImplementation.LOGY
     low, high = np.log(span) if logarithmic else span
-    heights = low + (high - low) * np.array([-0.06, -0.02, 1.04])
-    bottom, line, top = np.exp(heights) if logarithmic else heights
+    heights = low + (high - low) * np.array([-0.06, -0.02, 1.0, 1.04])
+    bottom, under, over, top = np.exp(heights) if logarithmic else heights
     right = 1.02 * max(calls, 1.0)
     graph.setBoundingBox(ot.Interval([0.0, bottom], [right, top]))
     if lower < bottom or upper > top:
         note = f"last certain bounds: about {lower:.3g} and {upper:.3g} "
-        add_text(graph, [(right, line)], [note], "left", 0.9)
+        add_text(graph, [(right, over if upper > top else under)], [note], "left", 0.9)
 
 
 def pie(title: str, names: Sequence[str], shares: Floats) -> ot.Graph:

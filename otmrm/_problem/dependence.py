@@ -15,6 +15,7 @@ from .._geometry.elliptical import Elliptical
 from .._geometry.given import Given
 from .._geometry.pair import Pair
 from .conditioning import ConditionedAxis
+from .introspection import class_name
 from .measured_copula import measured_pair
 
 Part = tuple[ot.Distribution, list[int]]
@@ -40,7 +41,9 @@ _WAY_FORWARD = (
 
 def family_of(law: ot.Distribution) -> str:
     """The class of a law. Its `repr` would raise for a Student copula that has no variance."""
-    return law.getImplementation().getClassName()
+    inner = law.getImplementation()
+    # A law that is written in Python has no such method.
+    return inner.getClassName() if hasattr(inner, "getClassName") else class_name(law)
 
 
 def independent_parts(distribution: ot.Distribution, inputs: list[int]) -> list[Part]:

@@ -8,6 +8,7 @@ import openturns as ot
 from scipy import special
 
 from .._geometry.arrays import Floats, to_cube
+from .introspection import class_name
 from .marginals import make_axis
 
 Formula = Callable[..., Floats]
@@ -44,7 +45,7 @@ class Family:
         # The first input is read from the nearer tail: scores up to 0, and then those over it.
         first = joint.getConditioningDistribution()
         self._axes = make_axis(first, sign), make_axis(first, -sign)
-        self._name = self._second.getImplementation().getClassName()
+        self._name = class_name(self._second)
         # Whether the laws are closed forms that the tests hold against SciPy.
         self.trusted = self._name in _FORMULAS
         if not self._second.isContinuous():
