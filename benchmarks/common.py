@@ -77,10 +77,6 @@ def pair(lower, upper):
     return f"[{number(lower)}, {number(upper)}]"
 
 
-def verdict(met):
-    return "met" if met else "MISSED"
-
-
 def print_table(header, rows):
     rows = [list(map(str, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]

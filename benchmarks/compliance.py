@@ -3,19 +3,24 @@
 import numpy as np
 from scipy import stats
 
-import otmrm
-from benchmarks import problems
+from benchmarks import field, problems
 from benchmarks.common import print_table, reliability, replicate, run
 
-CASES = {"flood4": problems.flood(4), "toy(5, 1e-4)": problems.toy(5, 1e-4)}
-BUDGET = 3000
+CASES = {"flood4": problems.flood(4), "toy(5, 1e-4)": problems.toy(5, 1e-4), "truss": field.truss()}
+# The target over p, and whether the certain bounds are tried on it too.
+ROWS = [("flood4", 1.5, False), ("flood4", 3, True), ("toy(5, 1e-4)", 3, True), ("truss", 5, False)]
+BUDGET = 1000
 
 
-def calls_to_prove(name, factor, strategy):
-    algo = reliability(CASES[name], BUDGET, strategy)
-    algo.setTargetProbability(factor * CASES[name].probability)
+def calls_to_prove(name, factor, confidence):
+    algo = reliability(CASES[name], BUDGET)
+    algo.setTargetProbability(factor * CASES[name].probability, confidence)
     result = run(algo)
-    return result.getCallsNumber() if result.getStopReason() == "target" else np.inf
+    proved = (
+        result.getStopReason() == "target"
+        and result.getConfidenceUpperBound() <= algo.getTargetProbability()
+    )
+    return result.getCallsNumber() if proved else np.inf
 
 
 def monte_carlo_size(probability, target):
@@ -27,14 +32,14 @@ def monte_carlo_size(probability, target):
 
 def main():
     rows = []
-    for name, case in CASES.items():
-        for factor in (3, 10):
-            strategies = otmrm.GuidedStrategy(), otmrm.UniformStrategy()
-            medians = (np.median(replicate(calls_to_prove, name, factor, s)) for s in strategies)
-            cells = [f"{n:.0f}" if np.isfinite(n) else f"over {BUDGET}" for n in medians]
-            size = monte_carlo_size(case.probability, factor * case.probability)
-            rows.append([name, f"{factor} p", *cells, size])
-    print_table(["Problem", "Target", "Guided", "Uniform", "Monte Carlo at 95%"], rows)
+    for name, factor, certain in ROWS:
+        cells = [
+            f"{np.median(replicate(calls_to_prove, name, factor, confidence)):.0f}"
+            for confidence in (0.95, None)[: 1 + certain]
+        ]
+        size = monte_carlo_size(CASES[name].probability, factor * CASES[name].probability)
+        rows.append([name, f"{factor} p", *cells, *[""] * (not certain), size])
+    print_table(["Problem", "Target", "At 95%", "For certain", "Monte Carlo at 95%"], rows)
 
 
 if __name__ == "__main__":

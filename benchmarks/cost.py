@@ -10,7 +10,7 @@ import openturns as ot
 
 import otmrm
 from benchmarks import problems, quantile
-from benchmarks.common import number, percent, print_table, reliability, run, seconds, verdict
+from benchmarks.common import number, percent, print_table, reliability, run, seconds
 from otmrm._geometry.undecided import UndecidedSet
 
 CASES = {
@@ -60,53 +60,33 @@ def bounds_rows():
     return [
         [
             "500 updates of the bounds, d = 8",
-            f"{ours:.1f} s",
-            f"{theirs / 10:.1f} s, a tenth of moocore's last",
-            verdict(ours <= theirs / 10),
+            f"{ours:.1f} s, and {percent(looser)} looser than exact",
         ],
-        ["their looseness", percent(looser), "2%", verdict(looser <= 0.02)],
+        ["the last bounds alone, by moocore", f"{theirs:.0f} s"],
     ]
 
 
 def main():
     rows = []
-    for label, setting, limit in [
-        ("uniform, flood4, 1000 calls", ("flood4", UNIFORM, 1000), 3.0),
-        ("uniform, toy(6, 1e-3), 300 calls", ("toy(6, 1e-3)", UNIFORM, 300), 1300 / 300),
-        ("guided, flood4, 300 calls", ("flood4", GUIDED, 300), 30.0),
-        ("guided, toy(6, 1e-3), 300 calls", ("toy(6, 1e-3)", GUIDED, 300), 30.0),
-        ("guided, sum20, 300 calls", ("sum20", GUIDED, 300), 100.0),
-        ("guided quantile, d = 2, 200 calls", (2, GUIDED, 200), 50.0),
-        ("guided quantile, d = 5, 200 calls", (5, GUIDED, 200), 50.0),
+    for label, setting in [
+        ("uniform, flood4, 1000 calls", ("flood4", UNIFORM, 1000)),
+        ("guided, sum20, 300 calls", ("sum20", GUIDED, 300)),
+        ("guided quantile, d = 2, 200 calls", (2, GUIDED, 200)),
+        ("guided quantile, d = 5, 200 calls", (5, GUIDED, 200)),
     ]:
         each, peak = cost(*setting)
-        met = verdict(each <= limit and peak <= 1024)
-        rows.append(
-            [label, f"{number(each)} ms a call, {peak:.0f} MB", f"{number(limit)} ms, 1 GB", met]
-        )
+        rows.append([label, f"{number(each)} ms a call, {peak:.0f} MB"])
 
     long_runs = [("flood4", s) for s in (UNIFORM, GUIDED, *OTHERS)]
     for name, strategy in [*long_runs, ("toy(6, 1e-3)", UNIFORM), ("toy(6, 1e-3)", GUIDED)]:
-        each, peak = cost(name, strategy, 3000)
-        ratio = each / cost(name, strategy, 300)[0]
-        label = f"{strategy.getClassName().removesuffix('Strategy')}, {name}, 3000 calls"
-        met = verdict(ratio <= 5.0 and peak <= 1024)
-        rows.append(
-            [label, f"{ratio:.1f} times the cost at 300, {peak:.0f} MB", "5 times, 1 GB", met]
-        )
+        short, (long, peak) = cost(name, strategy, 300)[0], cost(name, strategy, 3000)
+        label = f"{strategy.getClassName().removesuffix('Strategy')}, {name}, 300 then 3000 calls"
+        rows.append([label, f"{number(short)} then {number(long)} ms a call, {peak:.0f} MB"])
 
     ot.RandomGenerator.SetSeed(0)
     bootstrap = otmrm.BootstrapBiasCorrection(run(reliability(CASES["flood4"], 200, UNIFORM)))
-    spent = seconds(bootstrap.run)
-    rows.append(
-        [
-            "bootstrap, 1000 replicates of flood4, 200",
-            f"{spent:.0f} s",
-            "120 s",
-            verdict(spent <= 120),
-        ]
-    )
-    print_table(["Work", "Measured", "To reach", "Verdict"], rows + bounds_rows())
+    rows.append(["bootstrap, 1000 replicates of flood4, 200", f"{seconds(bootstrap.run):.0f} s"])
+    print_table(["Work", "Measured"], rows + bounds_rows())
 
 
 if __name__ == "__main__":

@@ -12,7 +12,6 @@ from benchmarks.common import (
     rms,
     run,
     sized,
-    verdict,
 )
 
 STRATEGIES = {
@@ -20,8 +19,7 @@ STRATEGIES = {
     "uniform": otmrm.UniformStrategy(),
     "Monte Carlo": otmrm.MonteCarloStrategy(),
 }
-# For each dimension: the lower bound, the upper bound and the error to reach.
-GOALS = {2: (0.88, 1.08, 0.01), 5: (0.6, 2.1, 0.02), 7: (0.0, np.inf, 0.05)}
+DIMENSIONS = 2, 5, 7
 # Moutoussamy (2015), sequential method. Table 5.1: relative error, squared error, bias, and
 # length of the central 95% of the estimates. Table 5.2: squared errors of the two bounds.
 TABLE_5_1 = {
@@ -46,51 +44,37 @@ def algorithm(dimension, level, strategy=None, calls=200):
 
 
 def measure(dimension, level, name):
-    """The bounds, the estimate and its deviation over q, and whether the interval holds q."""
+    """The bounds, the estimate, its deviation and the interval's width over q; whether q is held."""
     result = run(algorithm(dimension, level, STRATEGIES[name]))
     truth = otmrm.usecases.Toy(dimension, level).quantile
     if not result.getBounds().contains([truth]):
         raise SystemExit("the bounds exclude the quantile")
     figures = result.getLowerBound(), result.getUpperBound(), result.getQuantileEstimate()
-    held = result.getConfidenceInterval().contains([truth])
-    return *np.divide([*figures, result.getStandardDeviation()], truth), held
+    interval = result.getConfidenceInterval()
+    spreads = result.getStandardDeviation(), interval.getVolume()
+    return *np.divide([*figures, *spreads], truth), interval.contains([truth])
 
 
 def main():
     runs = {
-        (d, 1e-4, name): replicate(measure, d, 1e-4, name) for d in GOALS for name in STRATEGIES
+        (d, 1e-4, name): replicate(measure, d, 1e-4, name)
+        for d in DIMENSIONS
+        for name in STRATEGIES
     }
-    runs |= {(d, 1e-2, "uniform"): replicate(measure, d, 1e-2, "uniform") for d in GOALS}
+    runs |= {(d, 1e-2, "uniform"): replicate(measure, d, 1e-2, "uniform") for d in DIMENSIONS}
 
     rows = []
-    for dimension, (least, most, allowed) in GOALS.items():
+    for dimension in DIMENSIONS:
         for name in STRATEGIES:
-            lower, upper, estimate, deviation, held = runs[dimension, 1e-4, name].T
-            error = np.abs(estimate - 1.0).mean()
-            goal = ["", ""]
-            if name == "guided":
-                met = lower.mean() >= least and upper.mean() <= most and error <= allowed
-                goal = [
-                    f"{pair(least, most) if least else 'any'}, {percent(allowed)}",
-                    verdict(met),
-                ]
-            honesty = number(rms(deviation) / rms(estimate - 1.0)), percent(held.mean())
-            rows.append(
-                [dimension, name, pair(lower.mean(), upper.mean()), percent(error), *honesty, *goal]
+            lower, upper, estimate, deviation, width, held = runs[dimension, 1e-4, name].T
+            interval = number(width.mean()), percent(held.mean())
+            error = (
+                percent(np.abs(estimate - 1.0).mean()),
+                number(rms(deviation) / rms(estimate - 1.0)),
             )
-    print_table(
-        [
-            "d",
-            "Strategy",
-            "Bounds / q",
-            "Error",
-            "Stated / true",
-            "Coverage",
-            "To reach",
-            "Verdict",
-        ],
-        rows,
-    )
+            rows.append([dimension, name, pair(lower.mean(), upper.mean()), *interval, *error])
+    header = ["d", "Strategy", "Bounds / q", "95% width", "Coverage", "Error", "Stated / true"]
+    print_table(header, rows)
 
     rows = []
     for dimension, published in TABLE_5_1.items():

@@ -15,10 +15,10 @@ from .audit import LEAST_DENSITY, LOWER, UPPER, Audit, Round
 
 # Bettors stake these shares of the most that is allowed, and start with these shares of the wealth.
 # A bold one wins most if the surrogate makes no error, and a shy one survives many.
-_BOLDNESS = np.array([0.97, 0.8, 0.5, 0.2, 0.0])
-_PRIOR = np.array([0.6, 0.2, 0.1, 0.05, 0.05])
+_BOLDNESS = np.array([0.99, 0.85, 0.5, 0.15])
+_PRIOR = np.array([0.75, 0.12, 0.08, 0.05])
 # The share of the wealth that is dealt out again after each round, since the surrogate improves.
-_REDEALT = 0.25
+_REDEALT = 0.4
 # log(1 - u) >= -u - _CURVATURE u^2 for u up to 1 / LEAST_DENSITY.
 _CURVATURE = 0.5 / (1.0 - 1.0 / LEAST_DENSITY)
 _GRID = 16

@@ -9,9 +9,10 @@ from scipy import linalg, special
 from .._geometry.arrays import Flags, Floats
 from .gaussian_process import Kernel, matern
 
-# The prior is a plane that rises by about 1 for a deviation of the inputs, and a smooth bend.
+# The prior is a plane that rises by about 1 for a deviation of the inputs, and a smooth bend of
+# one of these variances.
 _OFFSET_VARIANCE = 16.0
-_BEND_VARIANCE = 1.0
+BENDS = (1.0, 0.1, 0.01)
 _NOISE = 1e-5
 _SWEEPS = 24
 _DAMPING = 0.6
@@ -20,8 +21,8 @@ _DAMPING = 0.6
 class SignProcess:
     """Predicts a height that is at most 0 at the failed points, and over 0 at the safe ones."""
 
-    def __init__(self, points: Floats, failed: Flags, kernel: Kernel) -> None:
-        self._points, self._kernel = points, kernel
+    def __init__(self, points: Floats, failed: Flags, kernel: Kernel, bend: float) -> None:
+        self._points, self._kernel, self._bend = points, kernel, bend
         self._slope = 1.0 / np.sqrt(points.shape[1])
         prior, covariance = self._prior_mean(points), self._covariance(points, points)
         signs = np.where(failed, -1.0, 1.0)
@@ -43,6 +44,8 @@ class SignProcess:
             precision += _DAMPING * (np.maximum(stiffness / kept, 1e-6) - precision)
             shift += _DAMPING * ((pull + mean * stiffness) / kept - shift)
         self._condition(covariance, precision, shift)
+        # The log of the chance that it gives each sign when that one is left out.
+        self.merit = float(special.log_ndtr(score).sum())
 
     def mean(self, points: Floats) -> Floats:
         return self._prior_mean(points) + self._covariance(points, self._points) @ self._weights
@@ -50,7 +53,7 @@ class SignProcess:
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:
         covariance = self._covariance(points, self._points)
         white = covariance @ self._whiten.T
-        variance = _OFFSET_VARIANCE + _BEND_VARIANCE + self._slope**2 * (points**2).sum(axis=1)
+        variance = _OFFSET_VARIANCE + self._bend + self._slope**2 * (points**2).sum(axis=1)
         variance = np.maximum(variance - np.einsum("ij,ij->i", white, white), 0.0) + _NOISE
         return self._prior_mean(points) + covariance @ self._weights, np.sqrt(variance)
 
@@ -58,7 +61,7 @@ class SignProcess:
         slope = matern(self._kernel.distances(points, self._points))[1] * self._weights
         pull = slope @ self._points - slope.sum(axis=1)[:, None] * points
         plane = self._slope + self._slope**2 * self._weights @ self._points
-        return self.mean(points), plane + 5.0 * _BEND_VARIANCE * pull / self._kernel.scales**2
+        return self.mean(points), plane + 5.0 * self._bend * pull / self._kernel.scales**2
 
     def variance_of_mean(self, points: Floats) -> float:
         white = self._whiten @ self._covariance(points, self._points).mean(axis=0)
@@ -74,4 +77,4 @@ class SignProcess:
 
     def _covariance(self, first: Floats, second: Floats) -> Floats:
         bend = matern(self._kernel.distances(first, second))[0]
-        return _OFFSET_VARIANCE + self._slope**2 * first @ second.T + _BEND_VARIANCE * bend
+        return _OFFSET_VARIANCE + self._slope**2 * first @ second.T + self._bend * bend

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .gaussian_process import GaussianProcess, Kernel, fit_kernel
-from .probit import SignProcess
+from .probit import BENDS, SignProcess
 
 # The cost of a call stays bounded: the surrogate keeps a spread of the older evaluations and the
 # latest ones.
@@ -97,12 +97,19 @@ class Surrogate:
 class SignSurrogate(Surrogate):
     """The same from signs alone, for a pass/fail code. Its limit state is at the height 0."""
 
-    def __init__(self, points: Floats, failed: Flags) -> None:
+    def __init__(self, points: Floats, failed: Flags, bend: float) -> None:
         scores = to_gaussian(points)
         # The latest calls are the nearest to the limit state, and the others say little more.
         rows = np.union1d(_spread(scores, _SPREAD // 4), np.arange(len(failed))[-2 * _LATEST :])
-        self._process = SignProcess(scores[rows], failed[rows], Kernel.default(points.shape[1]))
+        kernel = Kernel.default(points.shape[1])
+        self._process = SignProcess(scores[rows], failed[rows], kernel, bend)
+        self._merit = self._process.merit
         self.steepness = self._steepness(scores)
+
+    @classmethod
+    def best_bend(cls, points: Floats, failed: Flags) -> float:
+        """The slow part of a fit: how far from a plane the limit state is."""
+        return max(BENDS, key=lambda bend: cls(points, failed, bend)._merit)
 
     def height(self, values: Floats | float) -> Floats:
         return np.zeros_like(values, dtype=float)

@@ -57,7 +57,9 @@ def _fit_piece(view: View, rows: Flags, name: str) -> Piece:
 def _fit(view: View) -> Surrogate:
     points, values = view.points, view.values
     if not values_inform(view):
-        return SignSurrogate(points, view.failed)
+        failed = view.failed
+        bend = view.periodically("bend", lambda n: SignSurrogate.best_bend(points[:n], failed[:n]))
+        return SignSurrogate(points, failed, bend)
     centre = 0.0 if view.order is None else None
     setup = view.periodically("setup", lambda n: Setup.fit(points[:n], values[:n], centre))
     return Surrogate(points, values, setup)
