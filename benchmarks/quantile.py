@@ -44,7 +44,7 @@ def algorithm(dimension, level, strategy=None, calls=200):
 
 
 def measure(dimension, level, name):
-    """The bounds, the estimate, its deviation and the interval's width over q; whether q is held."""
+    """The bounds, the estimate, its deviation and the 95% width over q; whether q is held."""
     result = run(algorithm(dimension, level, STRATEGIES[name]))
     truth = otmrm.usecases.Toy(dimension, level).quantile
     if not result.getBounds().contains([truth]):

@@ -1,6 +1,10 @@
 """Sphinx settings."""
 
+import re
 import warnings
+
+from docutils import nodes
+from latex2mathml.converter import convert
 
 import otmrm
 
@@ -14,6 +18,7 @@ default_role = "py:obj"
 html_theme = "furo"
 html_title = "otmrm"
 html_show_copyright = False
+html_math_renderer = "mathml"
 
 autodoc_typehints = "none"
 autodoc_default_options = {"members": True, "inherited-members": True, "exclude-members": "thisown"}
@@ -31,3 +36,17 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
 }
 warnings.filterwarnings("ignore", message=".*non-interactive.*")
+
+
+def _writer(display):
+    def write(translator, node):
+        formula = re.sub(r"\\[bB]ig[lr]", "", node.astext())
+        translator.body.append(convert(formula, display=display))
+        raise nodes.SkipNode
+
+    return write, None
+
+
+def setup(app):
+    # Browsers show MathML by themselves, so the formulas can be read offline.
+    app.add_html_math_renderer("mathml", _writer("inline"), _writer("block"))

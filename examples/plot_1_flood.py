@@ -15,15 +15,15 @@ import otmrm
 ot.RandomGenerator.SetSeed(0)
 flood = otmrm.usecases.Flood()
 algo = otmrm.MonotonicReliabilityAlgorithm(flood.event, {"Q": -1, "Ks": +1, "Zm": +1, "Zv": -1})
-algo.setMaximumOuterSampling(200)
+algo.setMaximumCallsNumber(200)
 algo.run()
 result = algo.getResult()
 print(result)
 print(f"By quadrature: {flood.probability}")
 
 # %%
-# The bounds close in from both sides, and the estimate settles long before they do. The points
-# gather along the limit state.
+# The interval closes in far faster than the certain bounds, and the estimate faster still. The
+# points gather along the limit state.
 grid = ot.GridLayout(1, 2)
 grid.setGraph(0, 0, result.drawConvergence())
 grid.setGraph(0, 1, result.drawDesign())

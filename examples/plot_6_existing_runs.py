@@ -20,7 +20,7 @@ import otmrm
 ot.RandomGenerator.SetSeed(0)
 flood = otmrm.usecases.Flood(2)
 earlier = otmrm.MonotonicReliabilityAlgorithm(flood.event, flood.directions)
-earlier.setMaximumOuterSampling(80)
+earlier.setMaximumCallsNumber(80)
 earlier.run()
 table = earlier.getResult().getInputSample()
 table.stack(earlier.getResult().getOutputSample())
@@ -34,7 +34,7 @@ with tempfile.TemporaryDirectory() as folder:
 # With a budget of 0, the run only reads them.
 algo = otmrm.MonotonicReliabilityAlgorithm(flood.event, flood.directions)
 algo.setInitialSample(X, Y)
-algo.setMaximumOuterSampling(0)
+algo.setMaximumCallsNumber(0)
 algo.run()
 result = algo.getResult()
 print(result.getBounds())

@@ -31,7 +31,7 @@ def soil(correlation):
 output = ot.CompositeRandomVector(safety, ot.RandomVector(soil(-(0.5**0.5))))
 event = ot.ThresholdEvent(output, ot.Less(), 1.0)
 algo = otmrm.MonotonicReliabilityAlgorithm(event, {"cohesion": +1, "friction": +1})
-algo.setMaximumOuterSampling(100)
+algo.setMaximumCallsNumber(100)
 algo.run()
 result = algo.getResult()
 print(result)

@@ -25,7 +25,7 @@ for method in ("MonteCarlo", "ControlVariate", "Stratified", "Trapezoid", "TwoSt
     algo.setMethod(method)
     errors = []
     for budget in budgets:
-        algo.setMaximumOuterSampling(budget)
+        algo.setMaximumCallsNumber(budget)
         algo.run()
         errors.append(algo.getResult().getWorstCaseError())
     graph.add(ot.Curve(budgets, errors, method))

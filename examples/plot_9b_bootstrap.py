@@ -15,7 +15,7 @@ ot.RandomGenerator.SetSeed(0)
 toy = otmrm.usecases.Toy(3, 0.005)
 algo = otmrm.MonotonicReliabilityAlgorithm(toy.event, toy.directions)
 algo.setStrategy(otmrm.UniformStrategy())
-algo.setMaximumOuterSampling(100)
+algo.setMaximumCallsNumber(100)
 algo.run()
 
 bootstrap = otmrm.BootstrapBiasCorrection(algo.getResult(), otmrm.MinMaxNetworkClassifier())

@@ -179,7 +179,7 @@ class Algorithm(Stored):
     def setDirectionCheck(self, check: bool) -> None:
         """Set whether the directions are checked, as they are by default.
 
-        The check moves each input alone, at one call an input, and compares the values of all
+        The check moves each input alone, at two calls an input, and compares the values of all
         ordered points. Passing it is evidence, not proof. Turn it off if the event is monotone
         while its function is not. A safe point below a failed one is an error either way.
         """

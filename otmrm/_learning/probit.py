@@ -12,7 +12,7 @@ from .gaussian_process import Kernel, matern
 # The prior is a plane that rises by about 1 for a deviation of the inputs, and a smooth bend of
 # one of these variances.
 _OFFSET_VARIANCE = 16.0
-BENDS = (1.0, 0.1, 0.01)
+BENDS = (1.0, 0.1)
 _NOISE = 1e-5
 _SWEEPS = 24
 _DAMPING = 0.6

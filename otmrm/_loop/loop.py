@@ -202,6 +202,11 @@ class Loop:
     def steps(self) -> int:
         return len(self._steps)
 
+    @property
+    def latest_conclusion(self) -> Estimate | None:
+        """What `conclude` last gave, which calls that have ended since will hardly have changed."""
+        return self._conclusion[1] if self._conclusion else None
+
     def conclude(self, strategy: Strategy) -> Estimate:
         """The estimate to report, after the audit and the strategy have had their say."""
         if self.stage != "search" or self.exhausted:

@@ -53,7 +53,8 @@ class Accuracy:
         # The reported estimate is slow to compute, so it waits for a sign that it may do.
         best_case = Estimate(max(map(abs, bounds)), 0.25 * (bounds[1] - bounds[0]) ** 2, True)
         due = loop.audit.rounds and not loop.steps % max(loop.steps // _READINGS, 1)
-        if due or self._accurate(loop.estimate()) or self._accurate(best_case):
+        signs = loop.latest_conclusion, loop.estimate(), best_case
+        if due or any(self._accurate(sign) for sign in signs if sign):
             return self._accurate(loop.conclude(strategy))
         return None
 

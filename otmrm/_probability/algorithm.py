@@ -30,6 +30,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     directions : sequence of int, or dict from input name to int
         +1 if the function never decreases with that input, -1 if it never increases, whatever
         the operator. For a union or intersection, +1 if raising the input never causes failure.
+        `Peak` or `Valley` if it turns once, and 0 for a discrete input whose values have no order.
 
     Notes
     -----
@@ -43,7 +44,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     >>> g = ot.SymbolicFunction(["R", "S"], ["R - S"])
     >>> law = ot.Normal([5.0, 2.0], [0.6, 0.8])
     >>> algo = otmrm.MonotonicReliabilityAlgorithm(g, law, {"R": +1, "S": -1})
-    >>> algo.setMaximumOuterSampling(60)
+    >>> algo.setMaximumCallsNumber(60)
     >>> algo.run()
     >>> result = algo.getResult()
     >>> result.getLowerBound() < ot.Normal().computeCDF(-3.0) < result.getUpperBound()

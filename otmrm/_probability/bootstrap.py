@@ -64,7 +64,7 @@ class BootstrapBiasCorrection(Versioned):
         if not 0 < searched <= len(found.draws) or np.isnan(found.draws.frame).any():
             raise ValueError(
                 f"the bootstrap repeats a run of uniform draws, which this run of {found.strategy} "
-                "is not: use UniformStrategy. GuidedStrategy's estimate has no bias to correct"
+                "is not: use UniformStrategy. GuidedStrategy has an unbiased estimate"
             )
         self._run, self._classifier = result, checked_classifier(classifier)
         self._replicates: int = default("BootstrapBiasCorrection-DefaultReplicatesNumber")

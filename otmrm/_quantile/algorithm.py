@@ -27,7 +27,8 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     outputVector : openturns.CompositeRandomVector
         The two together.
     directions : sequence of int, or dict from input name to int
-        +1 if the function never decreases with that input, -1 if it never increases.
+        +1 if the function never decreases with that input, -1 if it never increases. `Peak` or
+        `Valley` if it turns once, and 0 for a discrete input whose values have no order.
     level : float
         Strictly between 0 and 1.
 
@@ -37,7 +38,7 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     >>> import otmrm
     >>> g = ot.SymbolicFunction(["a", "b"], ["0.6 * a + 0.8 * b"])
     >>> algo = otmrm.MonotonicQuantileAlgorithm(g, ot.Normal(2), [1, 1], 0.999)
-    >>> algo.setMaximumOuterSampling(60)
+    >>> algo.setMaximumCallsNumber(60)
     >>> algo.run()
     >>> result = algo.getResult()
     >>> result.getLowerBound() < 3.0902 < result.getUpperBound()
