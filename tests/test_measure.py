@@ -229,6 +229,25 @@ def test_draws_in_a_far_box_follow_the_law(nu):
     assert stats.kstest(residuals, law.cdf).pvalue > RISK
 
 
+@pytest.mark.parametrize(
+    ("matrix", "nu"), [(equal(-0.9999), None), (correlation(3, 5), None), (equal(-0.95), 3.0)]
+)
+def test_ceilings_and_chances_give_the_integrated_mass_of_any_box(matrix, nu):
+    rng, size = np.random.default_rng(0), len(matrix)
+    law, shape = Elliptical(list(range(size)), matrix, nu), (size, 100)
+    starts = rng.normal(-1.0, 2.5, shape)
+    low = np.where(rng.random(shape) < 0.3, 0.0, special.ndtr(starts))
+    high = special.ndtr(starts + 10.0 ** rng.uniform(-5.0, 1.0, shape))
+    high[rng.random(shape) < 0.3] = 1.0
+    (masses, errors), (ceilings, notes) = law.masses(low, high), law.prepare(low, high)
+    assert (masses - errors <= ceilings + 1e-15).all()
+    chances = law.chances(notes.repeat(1000, axis=1), rng).reshape(shape[1], -1)
+    # Hoeffding's inequality.
+    allowed = ceilings * np.sqrt(np.log(2 * shape[1] / RISK) / 2000) + errors + 1e-15
+    assert (np.abs(ceilings * chances.mean(axis=1) - masses) <= allowed).all()
+    assert np.median((masses / ceilings.clip(1e-300))[masses > 1e-12]) > 0.3
+
+
 @pytest.mark.parametrize("cap", [3, 10**6])
 def test_a_domain_is_added_to_the_upper_bound_alone(cap):
     low, high = np.array([0.1, 0.0, 0.05]), np.array([1.0, 0.8, 0.9])

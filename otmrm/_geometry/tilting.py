@@ -19,6 +19,7 @@ _RADIUS_STEPS = 12
 _RADIUS_TOLERANCE = 0.03
 # Added to the log of a ceiling, against rounding.
 _SAFETY = 1e-6
+_FAR = -30.0
 _LOG_ROOT = 0.5 * math.log(2.0 * math.pi)
 
 
@@ -64,12 +65,9 @@ class Tilting:
                 low, high, stretch = low * radius, high * radius, math.sqrt(self._nu) / radius
             for axis, shift in enumerate(shifts):
                 centre = self._factor[axis, :axis] @ draws[:axis] + shift
-                start, end, side = _reflected(low[axis] - centre, high[axis] - centre)
-                under = special.ndtr(start)
-                mass = special.ndtr(end) - under
-                drawn = special.ndtri(under + mass * rng.random(len(mass)))
-                draws[axis] = shift + side * np.clip(drawn, -40.0, 40.0)
-                logs = logs + np.log(mass) + shift * (0.5 * shift - draws[axis])
+                log_mass, drawn = _cut_normal(low[axis] - centre, high[axis] - centre, rng)
+                draws[axis] = shift + drawn
+                logs = logs + log_mass + shift * (0.5 * shift - draws[axis])
             chances = np.nan_to_num(np.exp(np.minimum(logs, 0.0)))
             return self._scales * (self._factor @ draws) * stretch, chances
 
@@ -152,6 +150,21 @@ def _radius_constant(nu: float, rate: Floats) -> Floats:
 def _reflected(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:
     """The intervals turned toward the lower tail, where the normal law is accurate."""
     return np.minimum(low, -high), np.minimum(high, -low), np.where(low > -high, -1.0, 1.0)
+
+
+def _cut_normal(low: Floats, high: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The log mass of a standard normal between the limits, and a draw of it there."""
+    start, end, side = _reflected(low, high)
+    under, shares = special.ndtr(start), 1.0 - rng.random(len(start))
+    mass = special.ndtr(end) - under
+    log_mass, drawn = np.log(mass), special.ndtri(under + mass * shares)
+    # A strong correlation takes a large shift, under which the mass underflows.
+    if (far := end < _FAR).any():
+        log_end = special.log_ndtr(end[far])
+        kept = -np.expm1(special.log_ndtr(start[far]) - log_end)
+        log_mass[far] = log_end + np.log(kept)
+        drawn[far] = special.ndtri_exp(log_end + np.log1p(-kept * (1.0 - shares[far])))
+    return log_mass, side * np.minimum(np.nan_to_num(drawn), -_FAR).clip(start, end)
 
 
 def _moments(low: Floats, high: Floats) -> tuple[Floats, Floats, Floats]:

@@ -27,7 +27,8 @@ _FAMILIES = {
     "FrankCopula": copulas.frank,
     "PlackettCopula": copulas.plackett,
 }
-_CONDITIONED = ("JointByConditioningDistribution", "BayesDistribution")
+# Its forerunner, BayesDistribution, has the inputs in the other order in some versions.
+_CONDITIONED = "JointByConditioningDistribution"
 # Under this, Student's values overflow in the tails that the bounds need.
 _LEAST_NU = 0.5
 # A pair is refused if it cannot place this much of its mass.
@@ -62,7 +63,7 @@ def has_misleading_names(distribution: ot.Distribution) -> bool:
     """Whether a conditional law has the names that OpenTURNS gave it, with X0 in second place."""
     parts = _leaves((distribution, list(range(distribution.getDimension()))))
     stock = all(re.fullmatch(r"[XY]\d+", name) for name in distribution.getDescription())
-    return stock and any(family_of(law) in _CONDITIONED for law, _ in parts)
+    return stock and any(family_of(law) == _CONDITIONED for law, _ in parts)
 
 
 class Dependence:
@@ -74,7 +75,7 @@ class Dependence:
         # OpenTURNS has the marginal law of a conditioned input by quadrature only.
         self.own_axes: dict[int, ConditionedAxis] = {}
         for law, inputs in self._parts:
-            if family_of(law) in _CONDITIONED:
+            if family_of(law) == _CONDITIONED:
                 try:
                     self.own_axes[inputs[-1]] = ConditionedAxis(law, signs[inputs].tolist())
                 except (ValueError, RuntimeError, TypeError) as error:
