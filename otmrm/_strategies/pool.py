@@ -95,6 +95,10 @@ def failure_centres(
         # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
         mean, gradient = _standard_slope(view.measure, surrogate, scores)
         reach = ((gradient * scores).sum(axis=1) - mean + height) / (gradient**2).sum(axis=1)
+        if view.order is not None and view.measure.blocks and not view.measure.labels:
+            # Under dependence the bounds, which give the height, can long be far apart. The
+            # order says how far out the limit state lies.
+            reach = to_gaussian(np.array(view.order)) / np.linalg.norm(gradient, axis=1)
         step = (np.minimum(reach, 0.0)[:, None] * gradient - scores) * view.measure.movable
         scores = scores + step * (2.0 / np.maximum(np.linalg.norm(step, axis=1), 2.5))[:, None]
     # Repeating a centre gives it more points: more to the likelier modes, yet some to the others.
