@@ -145,3 +145,9 @@ def test_a_faulty_domain_is_refused(domain, message):
     with pytest.raises((TypeError, ValueError), match=message):
         algo.setMonotonicityDomain(domain)
     assert run(algo).isMonotone()
+
+
+def test_a_law_that_no_bound_could_rest_on_is_screened_all_the_same():
+    law = ot.JointDistribution([ot.Gamma(2.0, 1.0) + ot.Exponential(2.0), ot.Normal()])
+    result = run(screening(problems.symbolic("x1 - x0", law, None)))
+    assert list(result.getDirections()) == [-1, 1]

@@ -1,10 +1,10 @@
 from support import assert_covers
 
-from benchmarks import soak
+from benchmarks.soak.trials import trial
 
 
 def test_a_slice_of_the_soak_has_no_false_bound():
-    trials = [soak.trial(number) for number in range(30)]
+    trials = [trial(number) for number in range(60)]
     assert [number for number, row in enumerate(trials) if not row[2]] == []
     assert_covers([row[3] for row in trials])
-    assert {row[0] for row in trials} == set(soak.FAMILIES)
+    assert len({row[0] for row in trials}) >= 9

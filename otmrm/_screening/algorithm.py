@@ -13,13 +13,13 @@ from .._algorithms.storage import Versioned
 from .._evaluation.caller import Caller
 from .._evaluation.errors import ModelEvaluationError
 from .._evaluation.model import Model, Outcome, sample
-from .._geometry.arrays import Floats, to_cube
+from .._geometry.arrays import Flags, Floats, to_cube
 from .._loop.blocks import Point
 from .._problem.arguments import count, non_negative, proper_probability
 from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.inputs import as_distribution, as_function, input_namings
 from .._problem.introspection import marginals
-from .._problem.marginals import ContinuousAxis, DiscreteAxis, make_axis
+from .._problem.marginals import Axis, make_axis
 from .result import MonotonicityScreeningResult
 
 _SHOULDER = 0.1
@@ -161,7 +161,7 @@ class MonotonicityScreening(Versioned):
         for name, law, low, high in zip(
             self._model.input_names, marginals(self._law), lows, highs, strict=True
         ):
-            axis = make_axis(law, 1.0)
+            axis = _any_axis(law)
             values = _spread(axis, levels)
             if not ((low <= values) & (values <= high)).all():
                 values = values.clip(*_ends_inside(axis, name, low, high))
@@ -173,7 +173,32 @@ class MonotonicityScreening(Versioned):
         return [("inputs", inputs), ("model calls", f"at most {self.getMaximumCallsNumber()}")], []
 
 
-def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
+class _RoughAxis:
+    """A law as OpenTURNS has it. No bound rests on a screening, so its tails need not be right."""
+
+    def __init__(self, law: ot.Distribution) -> None:
+        self._law = law
+
+    def physical(self, levels: Floats) -> Floats:
+        values = np.ravel(self._law.computeQuantile(levels.clip(1e-9, 1.0 - 1e-9).tolist()))
+        if not np.isfinite(values).all():
+            raise ValueError(f"OpenTURNS gives no quantile for the law {self._law}")
+        return values
+
+    def supports(self, values: Floats) -> Flags:
+        return np.array(
+            [self._law.computePDF(value) > 0.0 for value in values.tolist()], dtype=bool
+        )
+
+
+def _any_axis(law: ot.Distribution) -> Axis | _RoughAxis:
+    try:
+        return make_axis(law, 1.0)
+    except ValueError:
+        return _RoughAxis(law)
+
+
+def _spread(axis: Axis | _RoughAxis, levels: Floats) -> Floats:
     """The input at these levels. A move goes further if it would stay on one atom."""
     values = axis.physical(levels)
     if np.ptp(values) == 0.0:
@@ -187,7 +212,7 @@ def _spread(axis: ContinuousAxis | DiscreteAxis, levels: Floats) -> Floats:
 
 
 def _ends_inside(
-    axis: ContinuousAxis | DiscreteAxis, name: str, low: float, high: float
+    axis: Axis | _RoughAxis, name: str, low: float, high: float
 ) -> tuple[float, float]:
     """The least and the greatest value that the input takes between two limits."""
     limits = np.array([end for end in (low, high) if math.isfinite(end)])

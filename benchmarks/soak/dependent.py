@@ -1,11 +1,10 @@
-"""The soak, with families of dependent inputs added: ``python -m benchmarks.soak_dependence``."""
+"""Families of dependent inputs."""
 
 import numpy as np
 import openturns as ot
 from scipy import special, stats
 
-from benchmarks import soak
-from benchmarks.soak import compared, family, rarity
+from benchmarks.soak.cases import compared, family, rarity
 
 
 def dependent(laws, copula):
@@ -111,7 +110,3 @@ def conditional_laws(rng):
     link = ot.SymbolicFunction(["x"], formulas)
     law = ot.JointByConditioningDistribution(ot.LogNormal(), ot.Normal(), link)
     return weighted_sum(rng, law, matrix, lambda x: [x[0], np.log(x[1]) / 0.3], stats.norm())
-
-
-if __name__ == "__main__":
-    soak.main()

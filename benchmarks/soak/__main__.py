@@ -1,0 +1,32 @@
+"""The table of the soak."""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from benchmarks.common import percent, print_table
+from benchmarks.soak.trials import LEVEL, numbered_trial
+
+
+def summary(trials):
+    _, _, certain, covered, seconds = zip(*trials, strict=True)
+    coverage = f"{100 * np.mean(covered):.1f}%"
+    return [len(trials), certain.count(False), coverage, f"{np.mean(seconds):.3f}"]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=10_000)
+    with ProcessPoolExecutor() as pool:
+        trials = list(pool.map(numbered_trial, range(parser.parse_args().runs), chunksize=25))
+    groups = sorted({row[:2] for row in trials})
+    rows = [[*group, *summary([row for row in trials if row[:2] == group])] for group in groups]
+    header = ["Family", "Question", "Runs", "False bounds", f"Coverage at {percent(LEVEL)}"]
+    print_table([*header, "Seconds a run"], [*rows, ["all", "both", *summary(trials)]])
+    if false := [number for number, row in enumerate(trials) if not row[2]]:
+        raise SystemExit(f"false bounds in runs {false}")
+
+
+if __name__ == "__main__":
+    main()

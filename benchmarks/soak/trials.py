@@ -1,0 +1,89 @@
+"""One run of the soak."""
+
+import time
+import warnings
+
+import numpy as np
+import openturns as ot
+
+import otmrm
+from benchmarks.common import run, sized
+from benchmarks.soak.cases import FAMILIES
+
+LEVEL = 0.95
+# The rounding of the exact answers: relative on a probability, absolute on an output.
+TOLERANCE = 1e-10
+# Each with its share of the runs, and whether it takes a quantile.
+STRATEGIES = [
+    (otmrm.UniformStrategy, 0.76, True),
+    (otmrm.GuidedStrategy, 0.08, True),
+    (otmrm.MonteCarloStrategy, 0.08, True),
+    (otmrm.MaximinStrategy, 0.03, False),
+    (otmrm.ImportanceStrategy, 0.02, False),
+    (lambda: otmrm.SubsetStrategy(10), 0.03, False),
+]
+
+
+def probability_question(case):
+    def holds(lower, upper):
+        return lower * (1 - TOLERANCE) <= case.probability <= upper * (1 + TOLERANCE)
+
+    return otmrm.MonotonicReliabilityAlgorithm(case.event, case.directions), holds
+
+
+def quantile_question(case, rng):
+    order = min(max(case.probability * rng.uniform(0.3, 3.0), 1e-12), 0.45)
+    upper = case.event.getOperator()(1.0, 0.0)
+    level = 1.0 - order if upper else order
+
+    def excess(t):
+        """Of the sign of P(Y <= t) - level, and relative to the rare side."""
+        if np.isinf(t):
+            return t
+        under, over = case.split(t, True)
+        return 1.0 - over / (1.0 - level) if upper else under / level - 1.0
+
+    # With atoms, a level near 1 is read as a decimal number.
+    slack = TOLERANCE + (1e-16 / order if upper else 0.0)
+
+    def holds(low, high):
+        low, high = low - TOLERANCE * (1 + abs(low)), high + TOLERANCE * (1 + abs(high))
+        return excess(low) < slack and excess(high) >= -slack
+
+    law = case.event.getAntecedent().getDistribution()
+    algo = otmrm.MonotonicQuantileAlgorithm(case.event.getFunction(), law, case.directions, level)
+    return algo, holds
+
+
+def trial(number):
+    """The family and question of a run, whether its bounds and interval hold, and its seconds."""
+    start = time.process_time()
+    rng = np.random.default_rng(number)
+    weights = np.array([share for _, share in FAMILIES.values()])
+    name = list(FAMILIES)[rng.choice(len(weights), p=weights / weights.sum())]
+    case = FAMILIES[name][0](rng)
+    quantile = case.split is not None and rng.random() < 0.3
+    algo, holds = quantile_question(case, rng) if quantile else probability_question(case)
+    shares = np.array([share * (able or not quantile) for _, share, able in STRATEGIES])
+    strategy = STRATEGIES[rng.choice(len(shares), p=shares / shares.sum())][0]()
+    case.configure(sized(algo, int(rng.integers(15, 41)), strategy, int(rng.choice([1, 3, 5, 5]))))
+    ot.RandomGenerator.SetSeed(number)
+    with warnings.catch_warnings():
+        # Short runs on rare events rightly warn that they know little.
+        warnings.simplefilter("ignore")
+        result = run(algo)
+        interval = result.getConfidenceInterval(LEVEL)
+    return (
+        name,
+        "quantile" if quantile else "probability",
+        bool(holds(result.getLowerBound(), result.getUpperBound())),
+        bool(holds(interval.getLowerBound()[0], interval.getUpperBound()[0])),
+        time.process_time() - start,
+    )
+
+
+def numbered_trial(number):
+    try:
+        return trial(number)
+    except Exception as error:
+        raise RuntimeError(f"run {number} failed") from error
