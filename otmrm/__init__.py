@@ -1,6 +1,7 @@
 """Certain bounds and estimates for monotone models, for OpenTURNS."""
 
-from . import usecases
+# First, so that an OpenTURNS that is too old gets its own error.
+from . import _versions, usecases  # noqa: F401
 from ._comparison.algorithm import ReliabilityComparison
 from ._comparison.result import ReliabilityComparisonResult
 from ._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError

@@ -8,6 +8,7 @@ import openturns as ot
 from scipy import stats
 
 from ._problem.arguments import proper_probability
+from ._versions import joint
 
 __all__ = ["Flood", "Toy"]
 
@@ -55,7 +56,7 @@ class Flood:
             ot.Triangular(53.5, 55.0, 56.5),
             ot.Triangular(48.5, 50.0, 51.5),
         ]
-        self.distribution = ot.JointDistribution(marginals[:dimension])
+        self.distribution = joint(marginals[:dimension])
         self.distribution.setDescription(names)
         upstream, downstream = ("Zm", "Zv") if dimension == 4 else ("55", "50")
         level = f"{downstream} + (Q / (300 * Ks * sqrt(({upstream} - {downstream}) / 5000)))^0.6"
@@ -103,7 +104,7 @@ class Toy:
             raise ValueError(f"dimension must be an integer, at least 2, got {dimension!r}")
         self.probability = proper_probability(probability, "probability")
         names = [f"Y{index + 1}" for index in range(dimension)]
-        self.distribution = ot.JointDistribution([ot.Gamma(i + 2.0, 1.0) for i in range(dimension)])
+        self.distribution = joint([ot.Gamma(i + 2.0, 1.0) for i in range(dimension)])
         self.distribution.setDescription(names)
         self.function = _symbolic(names, "ratio", f"Y1 / ({' + '.join(names)})")
         rest = (dimension + 1) * (dimension + 2) / 2 - 3

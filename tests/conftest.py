@@ -8,8 +8,22 @@ import openturns as ot
 import pytest
 from hypothesis import settings
 
+# The tests and benchmarks use today's names. The package must not: see test_versions.py.
+FORMER_NAMES = {
+    "JointDistribution": "ComposedDistribution",
+    "BlockIndependentCopula": "ComposedCopula",
+}
+for name, former in FORMER_NAMES.items():
+    if not hasattr(ot, name):
+        setattr(ot, name, getattr(ot, former))
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def former_names():
+    return FORMER_NAMES
 
 
 @pytest.fixture

@@ -1,6 +1,10 @@
 """Helpers shared by the tests."""
 
 import math
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import moocore
 import numpy as np
@@ -59,6 +63,13 @@ def quantile(case, budget, *args, level=None, **kwargs):
 def run(algo):
     algo.run()
     return algo.getResult()
+
+
+def python(*arguments, **options):
+    """A new Python process, with the otmrm under test and nothing that the tests have set up."""
+    env = os.environ | {"PYTHONPATH": str(Path(otmrm.__file__).parents[1])}
+    command = [sys.executable, *arguments]
+    return subprocess.run(command, env=env, capture_output=True, text=True, **options)
 
 
 def bounds(result):

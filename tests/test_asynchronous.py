@@ -77,6 +77,7 @@ def test_block_size_calls_are_in_flight_and_the_journal_replays_them(make, simul
     assert digest(study().getResult()) == digest(result)
 
 
+@pytest.mark.replication
 def test_slow_failed_runs_bias_nothing(simulate):
     case = problems.linear(2, 1.0)
     finished, stopped = [], []

@@ -55,6 +55,7 @@ def misled_audits():
     return audits
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("side", [LOWER, UPPER])
 def test_a_bet_misses_no_more_than_its_risk_and_is_not_idle(misled_audits, side):
     p, sign = PLANE.probability, 1 if side == UPPER else -1
@@ -82,6 +83,7 @@ def test_a_point_without_a_label_counts_as_the_less_favourable(misled_audits):
     assert min(losses) >= 0.0 < np.median(losses)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize(
     ("name", "of_quantile"),
     [
@@ -99,6 +101,7 @@ def test_whole_runs_keep_their_confidence(name, of_quantile):
         assert_covers(~column, level)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("level", coverage.LEVELS)
 def test_stopping_as_soon_as_a_false_target_seems_proved(level):
     fooled = []

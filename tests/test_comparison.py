@@ -11,7 +11,7 @@ from support import Counted, run
 import otmrm
 from benchmarks import problems
 from otmrm._comparison import active
-from otmrm._problem.introspection import make_form
+from otmrm._versions import make_form
 
 CASE = problems.linear(2, 2.0)
 

@@ -45,6 +45,7 @@ def test_equal_signs_give_a_bound_and_a_positive_unsettled_variance(failed, boun
         assert not found.settled
 
 
+@pytest.mark.replication
 def test_the_interval_covers_when_stopped_as_soon_as_it_misses():
     rng, hits = np.random.default_rng(0), []
     for _ in range(150):

@@ -24,6 +24,7 @@ def expectation(case, budget, method=None, span=(0.0, 1.0), **settings):
     return configured(algo, budget, **settings)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize(
     ("method", "jump", "worst"),
     [
@@ -41,6 +42,7 @@ def test_step_functions_attain_the_published_worst_cases(method, jump, worst):
     assert abs(np.mean(squares) - worst) <= stats.norm.isf(RISK / 2) * stats.sem(squares) + 1e-11
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_bounds_a_decreasing_response_within_its_worst_case(method):
     results = [run(expectation(RESPONSE, 18, method, (3, 5), block=6, seed=s)) for s in range(60)]

@@ -41,6 +41,7 @@ HOSTILE = {
 }
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("name", HOSTILE)
 def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
     case, strategy = HOSTILE[name]
@@ -50,6 +51,7 @@ def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
     assert_covers([covers(result, case.probability) for result in results])
 
 
+@pytest.mark.replication
 def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
     results = [
         run(reliability(PLANE, 240, Misled("bounds"), block=24, seed=seed)) for seed in range(12)
@@ -58,6 +60,7 @@ def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
     assert any(not covers(result, result.getUpperBound()) for result in results)
 
 
+@pytest.mark.replication
 def test_the_stated_deviation_matches_the_scatter_and_beats_uniform_draws():
     case = problems.flood(4)
     results = [run(reliability(case, 72, block=8, seed=seed)) for seed in range(50)]

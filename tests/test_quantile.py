@@ -104,6 +104,7 @@ def test_infinite_outputs_count_by_their_sign(strategy):
     assert result.getQuantileEstimate() == pytest.approx(-2.0, abs=0.3)
 
 
+@pytest.mark.replication
 @EVERY
 def test_replications_are_covered_and_state_their_scatter(strategy):
     truth, size = stats.norm.ppf(0.99), 40 if strategy is STRATEGIES[0] else 80

@@ -205,6 +205,7 @@ def test_a_model_that_never_always_or_half_fails(strategy, formula, truth):
     assert result.getVarianceEstimate() > 0.0
 
 
+@pytest.mark.replication
 def test_past_the_cap_the_estimate_stays_unbiased_and_the_result_says_so(small_cap):
     case = problems.linear(4, 1.5)
     results = [run(reliability(case, 60, UniformStrategy(), seed=seed)) for seed in range(60)]
@@ -214,6 +215,7 @@ def test_past_the_cap_the_estimate_stays_unbiased_and_the_result_says_so(small_c
     assert "cap on boxes" in str(results[0])
 
 
+@pytest.mark.replication
 def test_uniform_replications_are_unbiased_and_covered():
     case = problems.flood(2)
     results = [run(reliability(case, 60, UniformStrategy(), seed=seed)) for seed in range(200)]

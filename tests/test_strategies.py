@@ -65,6 +65,7 @@ def test_no_call_has_a_sign_that_was_known(strategy):
     assert result.getVarianceEstimate() > 0.0
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("strategy", RANDOM[1:], ids=name)
 def test_random_strategies_are_unbiased_and_covered(strategy):
     results = [run(reliability(CASE, 30, strategy, block=2, seed=seed)) for seed in range(60)]
@@ -72,6 +73,7 @@ def test_random_strategies_are_unbiased_and_covered(strategy):
     assert_covers([covers(result, 0.01) for result in results])
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("strategy", RANDOM[1:3], ids=name)
 def test_the_frequency_has_the_stated_scatter_even_at_1e_minus_9(strategy):
     case = problems.toy(2, 1e-9)

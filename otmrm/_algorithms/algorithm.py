@@ -15,6 +15,7 @@ from .._problem.arguments import count, finite, flag, non_negative
 from .._problem.inputs import Direction, as_table
 from .._problem.problem import Problem
 from .._problem.turning import TurningPoint
+from .._versions import set_if_known
 from .by_hand import read_inputs
 from .controls import checked_callback, checked_executor
 from .defaults import default
@@ -164,8 +165,12 @@ class Algorithm(Stored):
 
     def setMaximumTimeDuration(self, maximumTimeDuration: float) -> None:
         """Set the time limit of `run` or `resume`, in seconds. There is none unless positive."""
-        self._native.setMaximumTimeDuration(self, maximumTimeDuration)
+        set_if_known(self._native, self, "MaximumTimeDuration", maximumTimeDuration)
         self._driver.settings.time_limit = float(maximumTimeDuration)
+
+    def getMaximumTimeDuration(self) -> float:
+        """Return the time limit of `run` or `resume`, in seconds."""
+        return self._driver.settings.time_limit
 
     def getDirections(self) -> ot.Point | list[Direction]:
         """Return the direction of each input: a list if there is a turning point among them."""

@@ -7,6 +7,7 @@ import openturns as ot
 
 from .._evaluation.model import sample
 from .._problem.problem import Problem
+from .._versions import set_if_known
 from .display import Rows
 from .findings import Account
 from .storage import Stored
@@ -23,7 +24,7 @@ class Result(Stored):
         base = self._native
         base.setBlockSize(self, found.block_size)
         base.setOuterSampling(self, math.ceil(found.calls / found.block_size))
-        base.setTimeDuration(self, found.duration)
+        set_if_known(base, self, "TimeDuration", found.duration)
 
     def _construct_base(self) -> None:
         self._native.__init__(self)
@@ -59,6 +60,10 @@ class Result(Stored):
     def getFailedEvaluationsSample(self) -> ot.Sample:
         """Return the inputs of the calls at which the model raised or returned NaN."""
         return sample(self._found.failures, self._problem.names)
+
+    def getTimeDuration(self) -> float:
+        """Return the time that the run took, in seconds."""
+        return self._found.duration
 
     def getStopReason(self) -> str:
         """Return why the run ended.

@@ -10,8 +10,9 @@ import openturns as ot
 from .._evaluation.interrupts import interruptible
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
-from .._problem.introspection import make_form, marginals
+from .._problem.introspection import marginals
 from .._problem.problem import EventProblem
+from .._versions import limit_calls, make_form, unprinted
 
 _DIFFERENCE_STEP = 1e-4
 _FORM_TOLERANCE = 1e-2
@@ -84,7 +85,7 @@ class Meter:
     def guard(self, run: Callable[[], None]) -> None:
         """Run an OpenTURNS algorithm, and raise what stopped it."""
         try:
-            with interruptible():
+            with interruptible(), unprinted(Unfinished):
                 run()
         except Exception as error:
             self._stopped = self._stopped or Unfinished(f"failed: {str(error).strip()[:120]}")
@@ -106,7 +107,7 @@ def form(meter: Meter) -> ot.FORMResult:
     meter.unit = size if 1e-300 < size < math.inf else 1.0
     solver = ot.AbdoRackwitz()
     solver.setMaximumIterationNumber(meter.budget)
-    solver.setMaximumCallsNumber(10 * meter.budget)
+    limit_calls(solver, 10 * meter.budget)
     solver.setMaximumAbsoluteError(_FORM_TOLERANCE)
     solver.setMaximumRelativeError(_FORM_TOLERANCE)
     solver.setMaximumResidualError(_FORM_TOLERANCE)

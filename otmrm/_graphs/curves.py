@@ -6,6 +6,7 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Floats
+from .._versions import legend_position
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#9467bd", "#8c564b", "#e377c2", GREY)
@@ -31,7 +32,7 @@ def _legend(text: str) -> str:
 
 
 def new_graph(title: str, x_title: str, y_title: str, legend: str = "upper right") -> ot.Graph:
-    return ot.Graph(plain(title), plain(x_title), plain(y_title), True, legend)
+    return ot.Graph(plain(title), plain(x_title), plain(y_title), True, legend_position(legend))
 
 
 def use_log_scale(graph: ot.Graph) -> None:

@@ -8,6 +8,7 @@ from scipy.stats import rankdata
 
 from .._geometry.arrays import Floats, Indices
 from .._problem.problem import Problem
+from .._versions import legend_position
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
 from .pairs import add_panels, frame
 
@@ -66,9 +67,8 @@ def _add_regions(
             stairs = _staircase(points[kinds == kind] * toward, origin)
             add_polygon(graph, stairs * toward, color, f"{labels[kind]} region")
     # The safest corner is the emptiest.
-    graph.setLegendPosition(
-        f"{'upper' if signs[1] > 0 else 'lower'} {'right' if signs[0] > 0 else 'left'}"
-    )
+    corner = f"{'upper' if signs[1] > 0 else 'lower'} {'right' if signs[0] > 0 else 'left'}"
+    graph.setLegendPosition(legend_position(corner))
 
 
 def _staircase(points: Floats, origin: Floats) -> Floats:

@@ -15,12 +15,14 @@ Directions = Sequence[Direction] | Mapping[str, Direction]
 
 
 def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
+    refusal = TypeError(f"distribution must be an ot.Distribution, got {_kind(distribution)}")
+    # OpenTURNS 1.20 crashes on an object that lacks these.
+    if not all(hasattr(distribution, name) for name in ("getDimension", "computeCDF")):
+        raise refusal
     try:
         law = ot.Distribution(distribution)
     except (AttributeError, RuntimeError, TypeError):
-        raise TypeError(
-            f"distribution must be an ot.Distribution, got {_kind(distribution)}"
-        ) from None
+        raise refusal from None
     if law.getDimension() != dimension:
         raise ValueError(
             f"the distribution has dimension {law.getDimension()}, but the function has "

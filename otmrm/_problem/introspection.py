@@ -10,6 +10,11 @@ from typing import Any
 
 import openturns as ot
 
+from .._versions import joint
+
+# What starts the name of an evaluation that runs a known text. A digest of the text follows.
+SCRIPT_NAME = "script:"
+
 
 def class_name(item: Any) -> str:
     """The class of the implementation. Some have no Python wrapper, and show in `repr` only."""
@@ -41,9 +46,7 @@ def marginals(distribution: ot.Distribution) -> list[ot.Distribution]:
 
 def independent(laws: list[ot.Distribution]) -> ot.Distribution:
     """The joint law of independent inputs."""
-    return ot.Distribution(
-        (getattr(ot, "JointDistribution", None) or ot.ComposedDistribution)(laws)
-    )
+    return ot.Distribution(joint(laws))
 
 
 def reordered(distribution: ot.Distribution, order: Any) -> ot.Distribution:
@@ -55,10 +58,15 @@ def reordered(distribution: ot.Distribution, order: Any) -> ot.Distribution:
 
 
 def formulas(function: ot.Function) -> list[str]:
-    """The variables and formulas of the symbolic parts of a function, without spaces."""
+    """The variables and formulas of the symbolic parts of a function, without spaces.
+
+    A script counts as a formula.
+    """
     pattern = r"inputVariablesNames=\[(.*?)\] .*?formulas=\[(.*?)\](?= \w+=|$)"
-    parts = re.findall(pattern, repr(function.getEvaluation()), re.DOTALL)
-    return ["".join(f"{variables}->{formula}".split()) for variables, formula in parts]
+    text = repr(function.getEvaluation())
+    parts = re.findall(pattern, text, re.DOTALL)
+    scripts = re.findall(rf"name=({SCRIPT_NAME}\w+)", text)[:1]
+    return ["".join(f"{variables}->{formula}".split()) for variables, formula in parts] + scripts
 
 
 def is_two_sided(function: ot.Function) -> bool:
@@ -89,7 +97,8 @@ def content(item: Any) -> str | None:
 
 def evaluation_kind(evaluation: ot.Evaluation) -> str:
     """The class of an evaluation. One with a cache shows in `repr` as the one that it wraps."""
-    if type(evaluation.getImplementation()).__name__.startswith("Memoize"):
+    cached = repr(evaluation).startswith("Memoize")
+    if cached and type(evaluation.getImplementation()).__name__.startswith("Memoize"):
         return "MemoizeEvaluation"
     return class_name(evaluation)
 
@@ -116,11 +125,3 @@ def python_object(evaluation: ot.Evaluation) -> Any:
     thread.start()
     thread.join()
     return seen[0] if seen else None
-
-
-def make_form(solver: Any, event: ot.RandomVector, start: ot.Point) -> ot.FORM:
-    """An `ot.FORM`, whose starting point moved to the solver in OpenTURNS 1.25."""
-    if tuple(map(int, re.findall(r"\d+", ot.__version__)[:2])) < (1, 25):
-        return ot.FORM(solver, event, start)
-    solver.setStartingPoint(start)
-    return ot.FORM(solver, event)

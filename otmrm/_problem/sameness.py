@@ -96,10 +96,10 @@ def _names(code: types.CodeType) -> list[str]:
 
 
 def _evaluation_parts(evaluation: ot.Evaluation) -> list[Any] | None:
-    kind, inner = evaluation_kind(evaluation), evaluation.getImplementation()
-    if kind == "PythonEvaluation":
+    if (kind := evaluation_kind(evaluation)) == "PythonEvaluation":
         behind = python_object(evaluation)
         return None if behind is None else [kind, behind, list(evaluation.getParameter())]
+    inner = evaluation.getImplementation()
     if kind == "MemoizeEvaluation":
         return [kind, inner.getEvaluation()]
     if kind == "ComposedEvaluation":

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import openturns as ot
@@ -48,7 +49,9 @@ class SharedFunctions:
         return ot.Sample(np.hstack([results[end] for end in self._ends]))
 
     def _plan(self, evaluation: ot.Evaluation, source: int) -> int:
-        kind, inner = evaluation_kind(evaluation), evaluation.getImplementation()
+        kind = evaluation_kind(evaluation)
+        # OpenTURNS 1.20 prints a complaint when it is asked for the inside of a Python function.
+        inner: Any = None if kind == "PythonEvaluation" else evaluation.getImplementation()
         if kind == "ComposedEvaluation":
             source = self._plan(inner.getRightEvaluation(), source)
             return self._plan(inner.getLeftEvaluation(), source)
