@@ -109,6 +109,7 @@ def test_a_copula_may_link_discrete_and_constant_inputs():
     assert_solved(run(reliability(case, 40, UNIFORM)), truth, 2.0)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize(("strategy", "seeds"), [(UNIFORM, 20), (otmrm.GuidedStrategy(), 10)])
 def test_the_estimate_is_unbiased(strategy, seeds):
     case = linear(equal(0.6), [1, -1], 0.01)
@@ -287,3 +288,11 @@ def test_a_conditional_law_is_refused_by_the_names_of_the_function():
     function = ot.SymbolicFunction(["wind", "height", "period"], ["wind + height + period"])
     with pytest.raises(ValueError, match="'wind', 'height', 'period', a JointByConditioning"):
         otmrm.MonotonicReliabilityAlgorithm(function, law, [1, 1, 1])
+
+
+def test_the_inputs_of_a_block_need_not_stand_side_by_side():
+    normal = ot.NormalCopula(ot.CorrelationMatrix([[1.0, 0.7], [0.7, 1.0]]))
+    copula = ot.BlockIndependentCopula([normal, ot.IndependentCopula(1)]).getMarginal([1, 2, 0])
+    truth = stats.norm.cdf(-5.0 / np.sqrt(1.0 + 0.01 + 1.0 + 2.0 * 0.7))
+    case = problems.symbolic("5 + x0 - 0.1 * x1 + x2", joint(copula), truth, [1, -1, 1])
+    assert_solved(run(reliability(case, 50)), truth, 10.0)

@@ -43,7 +43,7 @@ class ReliabilityComparison(Versioned):
 
     Parameters
     ----------
-    event : openturns.RandomVector
+    event : openturns.RandomVector or persalys.LimitState
         As for `MonotonicReliabilityAlgorithm`.
     directions : sequence of int, or dict from input name to int
         As for `MonotonicReliabilityAlgorithm`.

@@ -20,9 +20,9 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
 
     Parameters
     ----------
-    event : openturns.RandomVector
+    event : openturns.RandomVector or persalys.LimitState
         A threshold event with ``<``, ``<=``, ``>`` or ``>=``, or a union or intersection of
-        such events on one input vector.
+        such events on one input vector. For a limit state, see :doc:`/persalys`.
     function : openturns.Function
         A function with one output.
     distribution : openturns.Distribution

@@ -97,7 +97,7 @@ class Dependence:
             if inputs[-1] in self.own_axes:
                 return [_checked(self.own_axes[inputs[-1]].pair(axes))]
             copula = _copula(law)
-            if parts := independent_parts(copula, inputs):
+            if parts := independent_parts(copula, inputs) or _unshuffled(copula, inputs):
                 return [block for part in parts for block in self._blocks(*part, varying)]
             if elliptical := _elliptical(copula):
                 correlation = elliptical[0][np.ix_(kept, kept)] * np.outer(signs, signs)
@@ -132,6 +132,17 @@ def _leaves(part: Part) -> Iterator[Part]:
         return
     for inner in independent_parts(*part):
         yield from _leaves(inner)
+
+
+def _unshuffled(copula: ot.Distribution, inputs: list[int]) -> list[Part]:
+    """Persalys wraps its blocks when their inputs do not stand side by side. This unwraps them."""
+    if family_of(copula) != "MarginalDistribution":
+        return []
+    wrapper = copula.getImplementation()
+    if (places := list(wrapper.getIndices())) == sorted(places):
+        return []
+    in_order = wrapper.getDistribution().getMarginal(sorted(places))
+    return [(in_order, [inputs[position] for position in np.argsort(places)])]
 
 
 def _copula(law: ot.Distribution) -> ot.Distribution:

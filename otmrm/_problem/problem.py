@@ -33,6 +33,7 @@ from .inputs import (
     positions,
 )
 from .introspection import formulas, reordered, unfold
+from .persalys import is_from_persalys, read_limit_state
 from .pieces import Pieces, make_space, whole_cube
 from .system import SharedFunctions
 from .turning import TurningPoint
@@ -201,6 +202,8 @@ class EventProblem(Problem):
             arguments = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0), arguments[2]
         if len(arguments) != 2:
             raise TypeError("give (event, directions) or (function, distribution, directions)")
+        if is_from_persalys(arguments[0]):
+            arguments = read_limit_state(*arguments)
         self.event = as_vector(arguments[0], "event")
         leaves: list[tuple[ot.Function, ot.Distribution]] = []
         self.condition = read_event(self.event, leaves)
