@@ -11,11 +11,11 @@ ROOT = Path(otmrm.__file__).parent
 TOUR = """
 import pickle
 import openturns as ot
-import openturns.memoryview
 
 def names():
     classes = ot.SimulationAlgorithm, ot.EventSimulation, ot.SimulationResult, ot.AbdoRackwitz
-    return [[name for name in dir(item) if name[0] != "_"] for item in (ot, *classes)]
+    # Version 1.20 loads this module when it first meets an array.
+    return [{n for n in dir(item) if n[0] != "_"} - {"memoryview"} for item in (ot, *classes)]
 
 before = names()
 import otmrm
@@ -33,7 +33,7 @@ comparison = otmrm.ReliabilityComparison(flood.event, flood.directions, 40)
 comparison.setMethods(["FORM"])
 comparison.run()
 assert "failed" not in str(comparison.getResult()), comparison.getResult()
-assert names() == before, set(names()[0]) - set(before[0])
+assert names() == before, names()[0] - before[0]
 """
 
 
