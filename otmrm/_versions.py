@@ -23,6 +23,17 @@ def joint(marginals: Sequence[ot.Distribution]) -> ot.Distribution:
     return law(list(marginals))
 
 
+def student_matrix(law: Any) -> ot.CorrelationMatrix:
+    """The matrix R of a Student law, which has no correlation if its tails are heavy."""
+    return law.getR() if hasattr(law, "getR") else law.getCorrelation()
+
+
+def has_density(copula: ot.Distribution) -> bool:
+    """Version 1.20 gives Marshall and Olkin's copula one, and all but hangs on integrating it."""
+    singular = copula.getImplementation().getClassName() == "MarshallOlkinCopula"
+    return copula.isContinuous() and not singular
+
+
 def set_if_known(base: Any, item: Any, name: str, value: float) -> None:
     """Set a duration in the OpenTURNS base of an object. Version 1.20 keeps none."""
     if setter := getattr(base, "set" + name, None):

@@ -9,12 +9,18 @@ from pathlib import Path
 import moocore
 import numpy as np
 import openturns as ot
+import pytest
 from scipy import stats
 
 import otmrm
+from otmrm._versions import VERSION
 
 # The chance that one statistical assertion fails although the claim is true.
 RISK = 1e-4
+
+stored_by_1_24 = pytest.mark.skipif(
+    VERSION < (1, 24), reason="OpenTURNS cannot read what a later version of it has stored"
+)
 
 
 class Counted:
@@ -77,7 +83,9 @@ def bounds(result):
 
 
 def ends(interval):
-    return interval.getLowerBound()[0], interval.getUpperBound()[0]
+    # An interval of OpenTURNS 1.20 holds the largest double in place of infinity.
+    pair = interval.getLowerBound()[0], interval.getUpperBound()[0]
+    return tuple(end * math.inf if abs(end) == sys.float_info.max else end for end in pair)
 
 
 def holds(result, truth):

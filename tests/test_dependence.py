@@ -21,6 +21,7 @@ from support import (
     quantile,
     reliability,
     run,
+    stored_by_1_24,
 )
 
 import otmrm
@@ -216,6 +217,7 @@ def test_journals_of_version_1_are_continued(tmp_path, name):
     assert len(case.points) == calls
 
 
+@stored_by_1_24
 def test_a_pickle_of_version_1_is_continued_with_narrower_bounds():
     algo, result = pickle.loads((DATA / "dependent-probability-v1.pickle").read_bytes())
     assert algo.getResult().getCallsNumber() == result.getCallsNumber() == 24

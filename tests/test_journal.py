@@ -12,7 +12,18 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
-from support import Counted, bounds, digest, ends, estimate, holds, quantile, reliability, run
+from support import (
+    Counted,
+    bounds,
+    digest,
+    ends,
+    estimate,
+    holds,
+    quantile,
+    reliability,
+    run,
+    stored_by_1_24,
+)
 
 import otmrm
 from benchmarks import problems
@@ -223,6 +234,7 @@ def test_ctrl_c_keeps_the_result_and_works_again(path, action, calls):
 
 
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
+@stored_by_1_24
 def test_files_of_format_version_1_still_open(path, make, name):
     expected = json.loads((HERE / "data" / "expected-v1.json").read_text())[name]
     shutil.copy(HERE / "data" / f"{name}-v1.jsonl", path)
@@ -337,6 +349,7 @@ def test_a_journal_of_version_1_becomes_version_2_when_it_grows(path, half_done)
     assert rest.startswith(old.partition(b"\n")[2])
 
 
+@stored_by_1_24
 def test_every_class_of_version_1_opens(path):
     items = pickle.loads((HERE / "data" / "classes-v1.pickle").read_bytes())
     for name, item in items.items():

@@ -14,6 +14,7 @@ from .._geometry.block import Block
 from .._geometry.elliptical import Elliptical
 from .._geometry.given import Given
 from .._geometry.pair import Pair
+from .._versions import student_matrix
 from .conditioning import ConditionedAxis
 from .introspection import class_name
 from .measured_copula import measured_pair
@@ -161,7 +162,7 @@ def _elliptical(law: ot.Distribution) -> tuple[Floats, float | None] | None:
     if family == "Normal":
         return np.array(inner.getCorrelation()), None
     if family in ("Student", "StudentCopula"):
-        return np.array(inner.getR()), inner.getNu()
+        return np.array(student_matrix(inner)), inner.getNu()
     return None
 
 

@@ -12,6 +12,7 @@ from .._geometry.arrays import Floats, to_cube
 from .._geometry.given import Tabulated
 from .._geometry.pair import Doubt, Pair
 from .._geometry.panels import integrate
+from .._versions import has_density
 
 # Beyond these scores, a coordinate near 1 is too coarse to verify anything.
 _CHECKED_SCORES = np.linspace(-8.0, 8.0, 33)
@@ -21,7 +22,7 @@ _ROUNDING = 1e-15
 def measured_pair(copula: ot.Distribution, axes: list[int], signs: tuple[float, float]) -> Pair:
     """The pair, whose doubt is the gap between the conditional law and the density's integral."""
     try:
-        usable = copula.isContinuous() and copula.computePDF([0.3, 0.4]) >= 0.0
+        usable = has_density(copula) and copula.computePDF([0.3, 0.4]) >= 0.0
         copula.computeConditionalCDF(0.4, [0.3])
     except (RuntimeError, TypeError):
         usable = False
