@@ -26,16 +26,18 @@ def audited_estimate(
 ) -> Estimate:
     """The surrogate's estimate if it lies where the audit has `allowed`, else that of the draws.
 
+    The draws also prevail over a surrogate that is less sure than they are.
     Estimates of a quantile are in oriented values.
     """
     least, most = view.audit.ranges
     centre = view.audit.rounds[-1].centre
     settled = is_settled((most <= centre)[(most <= centre) | (least > centre)])
+    sampled = audit_estimate(view.audit) if view.order is None else None
     with unless_it_fails():
         counted = census(Outlook(view, fit_surrogate(view), rng))
-        if allowed[0] <= counted.value <= allowed[1]:
+        surer = sampled is None or counted.variance <= sampled.variance
+        if surer and allowed[0] <= counted.value <= allowed[1]:
             return replace(counted, settled=settled)
-    sampled = audit_estimate(view.audit) if view.order is None else None
     return replace(sampled, settled=settled) if sampled else drawn
 
 
