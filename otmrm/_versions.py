@@ -1,4 +1,4 @@
-"""What differs between the supported versions of OpenTURNS. Nothing is added to its own names."""
+"""What differs between the supported versions of OpenTURNS and SciPy. Neither is patched."""
 
 import re
 import sys
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import openturns as ot
+from scipy import special, stats
 
 VERSION = tuple(map(int, re.findall(r"\d+", ot.__version__)[:2]))
 
@@ -32,6 +33,11 @@ def has_density(copula: ot.Distribution) -> bool:
     """Version 1.20 gives Marshall and Olkin's copula one, and all but hangs on integrating it."""
     singular = copula.getImplementation().getClassName() == "MarshallOlkinCopula"
     return copula.isContinuous() and not singular
+
+
+def betainc(a: Any, b: Any, x: Any) -> Any:
+    """Until SciPy 1.12 added its complement, `special.betainc` lost digits at large shapes."""
+    return special.betainc(a, b, x) if hasattr(special, "betaincc") else stats.beta.cdf(x, a, b)
 
 
 def set_if_known(base: Any, item: Any, name: str, value: float) -> None:

@@ -27,6 +27,7 @@ from support import (
 
 import otmrm
 from benchmarks import problems
+from otmrm._versions import VERSION
 
 HERE = Path(__file__).parent
 BOM = b"\xef\xbb\xbf"
@@ -229,8 +230,8 @@ def test_ctrl_c_keeps_the_result_and_works_again(path, action, calls):
     output = script(path, action, 8).stdout.splitlines()
     # A call in a thread goes on, and is collected.
     assert output[:2] == ["interrupted 7", f"interrupted {calls}"]
-    # After any call of its own, OpenTURNS 1.24 aborts the process on Ctrl-C.
-    assert output[2:] == ([] if ot.__version__.startswith("1.24") else ["still works"])
+    # After any call of its own, OpenTURNS up to 1.24 can abort the process on Ctrl-C.
+    assert output[2:] == ["still works"] or VERSION <= (1, 24)
 
 
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])

@@ -16,7 +16,9 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-_INTERRUPTION = re.compile(r"\AInterruption(Exception| in )|^KeyboardInterrupt\b", re.MULTILINE)
+_INTERRUPTION = re.compile(
+    r"\AInterruption(Exception| in )|(^|Python exception: )KeyboardInterrupt\b", re.MULTILINE
+)
 # The handler is put back at each of a model's first Python calls, then at regular intervals.
 _WATCHED_CALLS = 200
 _GUARD_SECONDS = 0.01
@@ -47,7 +49,7 @@ def in_main_thread() -> bool:
 def reclaim_interrupt() -> None:
     """Give Ctrl-C back to Python.
 
-    OpenTURNS can leave the signal blocked, and 1.24 leaves a handler that aborts the process.
+    OpenTURNS can leave the signal blocked, and up to 1.24 leaves a handler that aborts Python.
     """
     global _python_handler
     if not in_main_thread():

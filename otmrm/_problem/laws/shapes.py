@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from ..._geometry.arrays import Floats, Indices
+from ..._versions import betainc
 from .measures import Measure, Panelled, approach
 from .numerics import EPSILON, TINY
 
@@ -123,7 +124,7 @@ class Beta(ClosedForm):
         left = x <= self._middle
         distances = np.maximum(np.where(left, x - self.low, self.high - x), 0.0) / self._width
         shapes = np.where(left, *self._shapes), np.where(left, *self._shapes[::-1])
-        return special.betainc(*shapes, distances)
+        return betainc(*shapes, distances)
 
     def _log_density(self, x: Floats) -> Floats:
         alpha, beta = self._shapes
@@ -150,7 +151,7 @@ class BetaPrime(ClosedForm):
     def _tail(self, x: Floats) -> Floats:
         left, x = x <= self._middle, np.maximum(x, 0.0)
         shapes = np.where(left, *self._shapes), np.where(left, *self._shapes[::-1])
-        return special.betainc(*shapes, np.where(left, x, 1.0) / (1.0 + x))
+        return betainc(*shapes, np.where(left, x, 1.0) / (1.0 + x))
 
     def _log_density(self, x: Floats) -> Floats:
         logs = special.xlogy(self._shapes[0] - 1.0, x) - sum(self._shapes) * np.log1p(x)
@@ -172,8 +173,8 @@ class Student(ClosedForm):
 
     def _tail(self, x: Floats) -> Floats:
         squares, half = x * x, 0.5 * self._freedom
-        inner = special.betainc(0.5, half, squares / (self._freedom + squares))
-        outer = special.betainc(half, 0.5, self._freedom / (self._freedom + squares))
+        inner = betainc(0.5, half, squares / (self._freedom + squares))
+        outer = betainc(half, 0.5, self._freedom / (self._freedom + squares))
         return 0.5 * np.where(inner < 0.5, 1.0 - inner, outer)
 
     def _log_density(self, x: Floats) -> Floats:
