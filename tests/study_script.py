@@ -39,6 +39,8 @@ def model(x):
     return flood.function(x)
 
 
+# A process that is started in the background inherits a Ctrl-C that does nothing.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 ot.RandomGenerator.SetSeed(0)
 function = ot.PythonFunction(2, 1, model)
 algo = otmrm.MonotonicReliabilityAlgorithm(function, flood.distribution, flood.directions)

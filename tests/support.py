@@ -131,3 +131,9 @@ def assert_unbiased(estimates, truth):
 
 def assert_covers(hits, level=0.95):
     assert sum(hits) >= stats.binom.ppf(RISK, len(hits), level)
+
+
+def assert_calibrated(error, variance, size, factor=1.5):
+    """A stated variance is within a factor of a root mean square error, up to its sampling."""
+    least, most = np.sqrt(stats.chi2.ppf([RISK / 2, 1 - RISK / 2], size) / size)
+    assert least / factor < error / math.sqrt(variance) < most * factor

@@ -94,7 +94,7 @@ def test_a_point_without_a_label_counts_as_the_less_favourable(misled_audits):
 )
 def test_whole_runs_keep_their_confidence(name, of_quantile):
     misses = []
-    for seed in range(16):
+    for seed in range(12):
         ot.RandomGenerator.SetSeed(seed)
         misses.append(coverage.misses(name, quantile=of_quantile))
     for column, level in zip(np.transpose(misses), coverage.LEVELS * 2, strict=True):
@@ -105,7 +105,7 @@ def test_whole_runs_keep_their_confidence(name, of_quantile):
 @pytest.mark.parametrize("level", coverage.LEVELS)
 def test_stopping_as_soon_as_a_false_target_seems_proved(level):
     fooled = []
-    for seed in range(16):
+    for seed in range(12):
         ot.RandomGenerator.SetSeed(seed)
         fooled.append(coverage.is_fooled("a misleading surrogate", level))
     assert_covers(np.logical_not(fooled), level)

@@ -295,7 +295,7 @@ def test_the_direction_of_a_rare_switch_is_checked(make):
 
 
 def test_the_summary_names_the_inputs_that_the_check_did_not_move():
-    algo = reliability(Counted(CASE, lambda number, _: np.nan if number == 5 else None), 20)
+    algo = reliability(Counted(CASE, lambda number, _: np.nan if number in (5, 7) else None), 20)
     algo.setFailedEvaluationPolicy("skip")
     assert "has not moved x1." in str(run(algo))
     assert "has not moved" not in str(run(reliability(CASE, 20)))

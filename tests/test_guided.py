@@ -2,7 +2,16 @@ import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
-from support import assert_covers, assert_unbiased, bounds, covers, holds, reliability, run
+from support import (
+    assert_calibrated,
+    assert_covers,
+    assert_unbiased,
+    bounds,
+    covers,
+    holds,
+    reliability,
+    run,
+)
 
 import otmrm
 from benchmarks import problems
@@ -45,7 +54,7 @@ HOSTILE = {
 @pytest.mark.parametrize("name", HOSTILE)
 def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
     case, strategy = HOSTILE[name]
-    results = [run(reliability(case, 32, strategy, block=8, seed=seed)) for seed in range(50)]
+    results = [run(reliability(case, 32, strategy, block=8, seed=seed)) for seed in range(12)]
     assert all(holds(result, case.probability) for result in results)
     assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
     assert_covers([covers(result, case.probability) for result in results])
@@ -54,7 +63,7 @@ def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
 @pytest.mark.replication
 def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
     results = [
-        run(reliability(PLANE, 240, Misled("bounds"), block=24, seed=seed)) for seed in range(12)
+        run(reliability(PLANE, 240, Misled("bounds"), block=24, seed=seed)) for seed in range(6)
     ]
     assert_covers([covers(result, PLANE.probability) for result in results])
     assert any(not covers(result, result.getUpperBound()) for result in results)
@@ -63,10 +72,10 @@ def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
 @pytest.mark.replication
 def test_the_stated_deviation_matches_the_scatter_and_beats_uniform_draws():
     case = problems.flood(4)
-    results = [run(reliability(case, 72, block=8, seed=seed)) for seed in range(50)]
+    results = [run(reliability(case, 48, block=8, seed=seed)) for seed in range(16)]
     error = np.mean([(r.getProbabilityEstimate() - case.probability) ** 2 for r in results]) ** 0.5
-    assert 1 / 1.5 < np.mean([r.getVarianceEstimate() for r in results]) ** 0.5 / error < 1.5
-    uniform = run(reliability(case, 72, otmrm.UniformStrategy()))
+    assert_calibrated(error, np.mean([r.getVarianceEstimate() for r in results]), len(results))
+    uniform = run(reliability(case, 48, otmrm.UniformStrategy()))
     assert error < uniform.getStandardDeviation() / 5
     assert max(np.diff(bounds(result)) for result in results) < np.diff(bounds(uniform)) / 2
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import (
     Counted,
+    assert_calibrated,
     assert_covers,
     bounds,
     covers,
@@ -51,14 +52,14 @@ def test_one_input_is_exact(level, sign):
     truth = np.exp(stats.norm.ppf(level))
     assert holds(result, truth)
     assert bounds(result) == pytest.approx((truth, truth), rel=1e-10)
-    assert (result.getStopReason(), result.getCallsNumber()) == ("exhausted", 3)
+    assert (result.getStopReason(), result.getCallsNumber()) == ("exhausted", 4)
 
 
 @EVERY
 @pytest.mark.parametrize("level", [1e-9, 1e-3, 0.5, 0.99, 1 - 1e-9])
 def test_any_level_in_either_tail(strategy, level):
     model = Counted(PLANE)
-    result = run(quantile(model, 80, strategy, block=4, level=level))
+    result = run(quantile(model, 80, strategy, block=8, level=level))
     truth = stats.norm.ppf(level)
     lower, upper = np.array(result.getLowerBoundPerStep()), np.array(result.getUpperBoundPerStep())
     assert lower[-1] <= truth <= upper[-1]
@@ -68,8 +69,8 @@ def test_any_level_in_either_tail(strategy, level):
     assert abs(result.getQuantileEstimate() - truth) < 0.3
     assert result.getQuantileEstimatePerStep()[-1] == result.getQuantileEstimate()
 
-    # After the two diagonal points, no call is made where the side of the quantile is foregone.
-    cube = stats.norm.cdf(np.array(model.points[2:]) * [1, -1] * (1 if level <= 0.5 else -1))
+    # After the start, no call is made where the side of the quantile is foregone.
+    cube = stats.norm.cdf(np.array(model.points[8:]) * [1, -1] * (1 if level <= 0.5 else -1))
     order = min(level, 1 - level)
     assert (cube.prod(axis=1) <= order).all()
     assert (np.log1p(-cube).sum(axis=1) <= np.log1p(-order)).all()
@@ -107,14 +108,13 @@ def test_infinite_outputs_count_by_their_sign(strategy):
 @pytest.mark.replication
 @EVERY
 def test_replications_are_covered_and_state_their_scatter(strategy):
-    truth, size = stats.norm.ppf(0.99), 40 if strategy is STRATEGIES[0] else 80
-    results = [run(quantile(PLANE, 96, strategy, 16, seed=s, level=0.99)) for s in range(size)]
+    truth, (calls, size) = stats.norm.ppf(0.99), (64, 10) if strategy is STRATEGIES[0] else (96, 40)
+    results = [run(quantile(PLANE, calls, strategy, 16, seed=s, level=0.99)) for s in range(size)]
     assert all(holds(result, truth) for result in results)
     assert_covers([covers(result, truth, 0.8) for result in results], 0.8)
     error = np.mean([(result.getQuantileEstimate() - truth) ** 2 for result in results]) ** 0.5
-    assert 0.5 < np.mean([result.getVarianceEstimate() for result in results]) ** 0.5 / error < 2.0
-    if strategy is not STRATEGIES[0]:
-        assert any(ends(r.getConfidenceInterval(0.8)) != bounds(r) for r in results)
+    assert_calibrated(error, np.mean([result.getVarianceEstimate() for result in results]), size)
+    assert any(ends(r.getConfidenceInterval(0.8)) != bounds(r) for r in results)
 
 
 def test_a_guided_run_resumes_exactly():

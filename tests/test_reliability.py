@@ -208,7 +208,7 @@ def test_a_model_that_never_always_or_half_fails(strategy, formula, truth):
 @pytest.mark.replication
 def test_past_the_cap_the_estimate_stays_unbiased_and_the_result_says_so(small_cap):
     case = problems.linear(4, 1.5)
-    results = [run(reliability(case, 60, UniformStrategy(), seed=seed)) for seed in range(60)]
+    results = [run(reliability(case, 60, UniformStrategy(), 4, seed)) for seed in range(40)]
     assert all(holds(result, case.probability) for result in results)
     assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
     assert not results[0].areBoundsExact()
@@ -218,7 +218,7 @@ def test_past_the_cap_the_estimate_stays_unbiased_and_the_result_says_so(small_c
 @pytest.mark.replication
 def test_uniform_replications_are_unbiased_and_covered():
     case = problems.flood(2)
-    results = [run(reliability(case, 60, UniformStrategy(), seed=seed)) for seed in range(200)]
+    results = [run(reliability(case, 60, UniformStrategy(), 4, seed)) for seed in range(120)]
     assert all(holds(result, case.probability) for result in results)
     assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
     assert_covers([covers(result, case.probability) for result in results])

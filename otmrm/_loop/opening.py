@@ -12,13 +12,13 @@ from .space import Space
 
 
 class Opening:
-    """Keeps the evaluations of each piece in that piece's own cube, and reads the start there."""
+    """Keeps the first evaluations of each piece in its own cube, and reads the start there."""
 
     def __init__(self, space: Space) -> None:
         self._designs = [Design(piece) for piece in space.pieces]
 
     def add(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> None:
-        for design in self._designs if len(points) else ():
+        for design in self._designs if len(points) and stage != "search" else ():
             rows = np.flatnonzero(design.space.holds(np.array(points))).tolist()
             design.add([points[row] for row in rows], [values[row] for row in rows], stage)
 
