@@ -20,6 +20,8 @@ _ESTIMATING = 4
 # needs only a proof; and the audit estimates by itself.
 _ESTIMATING_QUANTILE, _ESTIMATING_MANY_INPUTS, _ESTIMATING_RARELY = 3, 7, 1
 _MANY_INPUTS = 8
+# A run that is focused on the bounds gives them this many of those steps.
+_FOR_THE_BOUNDS = 0.5
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
 _TURNS_TO_MATURE = 8
@@ -103,9 +105,11 @@ def _is_warm(view: View, turn: int) -> bool:
 
 def _weight(view: View, turn: int, audits: bool) -> float:
     """The weight of a proposal in the unbiased estimate: 0 unless it is an estimating step."""
-    tenths = _ESTIMATING if view.order is None else _ESTIMATING_QUANTILE
+    tenths: float = _ESTIMATING if view.order is None else _ESTIMATING_QUANTILE
     if view.dimension >= _MANY_INPUTS:
         tenths = _ESTIMATING_MANY_INPUTS
+    if not audits:
+        tenths -= _FOR_THE_BOUNDS
     if view.target is not None or (audits and _is_warm(view, turn)):
         tenths = _ESTIMATING_RARELY
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
