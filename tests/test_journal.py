@@ -249,6 +249,24 @@ def test_files_of_format_version_1_still_open(path, make, name):
     assert holds(run(fresh), FLOOD.probability if make is reliability else 0.0)
 
 
+@pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
+@stored_by_1_24
+def test_files_of_format_version_2_still_open(path, make, name):
+    expected = json.loads((HERE / "data" / "expected-v2.json").read_text())[name]
+    shutil.copy(HERE / "data" / f"{name}-v2.jsonl", path)
+    algo, result = pickle.loads((HERE / "data" / f"{name}-v2.pickle").read_bytes())
+    formula, law = (
+        "x0 + 3.5 - max(0.5 - x1, 2 * (x1 - 0.5))",
+        ot.JointDistribution([ot.Normal()] * 2),
+    )
+    fresh = journaled(path, problems.symbolic(formula, law, 0.08, [1, otmrm.Peak(0.5)]), 48, make)
+    fresh.setMonotonicityDomain({"x0": (-5.0, None)})
+    for found in (result, algo.getResult(), run(fresh)):
+        assert [*bounds(found), *ends(found.getConfidenceInterval())] == pytest.approx(expected)
+    fresh.setMaximumCallsNumber(52)
+    assert np.diff(bounds(run(fresh))) <= np.diff(bounds(result))
+
+
 def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
     with pytest.raises(ValueError, match="version 3, newer"):
