@@ -25,9 +25,9 @@ def calls_to_prove(name, factor, confidence):
 
 def monte_carlo_size(probability, target):
     """The least sample whose 95% Clopper-Pearson bound is under the target one time in two."""
-    sizes = np.arange(1, int(20 / target))
+    sizes = np.arange(1, int(100 / target))
     failures = stats.binom.median(sizes, probability)
-    return sizes[np.argmax(stats.binom.cdf(failures, sizes, target) <= 0.05)]
+    return sizes[stats.binom.cdf(failures, sizes, target) <= 0.05][0]
 
 
 def main():

@@ -27,7 +27,7 @@ ROWS = [
 ]
 PEERS = "FORM-IS", "Subset sampling", "Active learning"
 # A run of active learning takes several times as long as one of otmrm, so it has fewer.
-ACTIVE_ROWS, ACTIVE_SEEDS = (1, 4, 6, 7, 9, 11), max(SEEDS // 6, 1)
+ACTIVE_ROWS, ACTIVE_SEEDS = (1, 6, 7, 11), max(SEEDS // 6, 1)
 
 
 def measure(row):
@@ -51,8 +51,9 @@ def measure_peer(row, method):
     """The error and the width of the 95% interval over p, and whether that holds p."""
     _, case, calls = ROWS[row]
     comparison = otmrm.ReliabilityComparison(case.event, case.directions, calls)
-    comparison.setMethods([method])
-    estimate, _, lower, upper = np.array(run(comparison).getSample()[0])[:4] / case.probability
+    # Subset sampling takes its number of levels from the estimate of a method before it.
+    comparison.setMethods(["FORM", method] if method == PEERS[1] else [method])
+    estimate, _, lower, upper = np.array(run(comparison).getSample())[-1, :4] / case.probability
     return estimate - 1.0, upper - lower, lower <= 1.0 <= upper
 
 
