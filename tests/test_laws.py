@@ -13,14 +13,24 @@ from scipy import stats
 
 from otmrm._geometry.undecided import ROUNDING
 from otmrm._problem.laws.catalogue import TRUSTED
+from otmrm._problem.laws.law import conditioned
 from otmrm._problem.laws.measured import measure
+from otmrm._problem.laws.numerics import quiet
 from otmrm._problem.laws.reading import BUILT_UP, INTEGRATED, read_law
-from otmrm._problem.marginals import atoms, folded_axis, make_axis, piece_axis, piece_bounds
+from otmrm._problem.marginals import atoms, folded_axis, make_axis
 
 LEVELS = np.array([0.4, 1e-3, 1e-7, 1e-11])
 Finite = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
 Combination = getattr(ot, "LinearCombinationDistribution", None) or ot.RandomMixture
 NORMAL = ot.Normal()
+
+
+@quiet
+def piece(law, sign, *interval):
+    """The axis of the law inside an interval, if any, and the least, best and most of its mass."""
+    law = read_law(law)
+    inside = conditioned(law, *interval)
+    return None if inside is None else make_axis(inside, sign), law.enclose(*interval).tolist()
 
 
 def cell(cdf, x, sign):
@@ -424,9 +434,8 @@ def test_a_count_from_scipy_is_followed_beyond_its_listed_support():
     ],
 )
 def test_a_piece_has_its_own_axis_and_mass(law, cdf, interval, closed, equivalent, sign):
-    axis, mass = piece_axis(law, sign, *interval, closed)
+    axis, (lower, mass, upper) = piece(law, sign, *interval, closed)
     truth = float(cdf(mp.mpf(equivalent[1])) - cdf(mp.mpf(equivalent[0])))
-    lower, upper = piece_bounds(law, *interval, closed)
     assert mass == pytest.approx(truth, rel=1e-12, abs=0.0)
     assert lower * (1 - ROUNDING) <= truth <= upper * (1 + ROUNDING) < lower * (1 + 1e-11)
     check_axis(axis, given(cdf, *equivalent), sign)
@@ -434,10 +443,10 @@ def test_a_piece_has_its_own_axis_and_mass(law, cdf, interval, closed, equivalen
 
 
 def test_pieces_without_mass_and_of_one_atom():
-    assert piece_axis(ot.Poisson(4), 1.0, 2.0, 3.0, (False, False)) is None
-    assert piece_axis(ot.Uniform(0, 1), 1.0, 1.0, 3.0) is None
-    assert piece_axis(NORMAL, 1.0, 1.0, 1.0) is None
-    axis, mass = piece_axis(MIXED, 1.0, 1.0, 1.0)
+    assert piece(ot.Poisson(4), 1.0, 2.0, 3.0, (False, False))[0] is None
+    assert piece(ot.Uniform(0, 1), 1.0, 1.0, 3.0, (True, True))[0] is None
+    assert piece(NORMAL, 1.0, 1.0, 1.0, (True, True))[0] is None
+    axis, (_, mass, _) = piece(MIXED, 1.0, 1.0, 1.0, (True, True))
     assert (axis.constant, mass) == (True, 0.75)
 
 

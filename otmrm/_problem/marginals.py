@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Flags, Floats
-from .laws.law import Law, conditioned, folded, restricted, scaled
+from .laws.law import Law, folded, restricted, scaled
 from .laws.numerics import EPSILON, TINY, bracket, nudge, quiet
 from .laws.reading import read_law
 
@@ -28,31 +28,6 @@ def make_axis(law: ot.Distribution | Law, sign: float) -> "ContinuousAxis | Disc
     """The axis on which ``sign * value`` increases. Raises ValueError for a law that is refused."""
     law = _read(law)
     return ContinuousAxis(law, sign) if law.diffuse else DiscreteAxis(law, sign)
-
-
-@quiet
-def piece_axis(
-    law: ot.Distribution | Law,
-    sign: float,
-    low: float,
-    high: float,
-    closed: tuple[bool, bool] = (True, True),
-) -> "tuple[ContinuousAxis | DiscreteAxis, float] | None":
-    """The axis of the law given that it is in an interval, and the mass of that; None if none."""
-    law = _read(law)
-    piece = conditioned(law, low, high, closed)
-    if piece is None:
-        return None
-    return (make_axis(piece, sign), float(law.enclose(low, high, closed)[1]))
-
-
-@quiet
-def piece_bounds(
-    law: ot.Distribution | Law, low: float, high: float, closed: tuple[bool, bool] = (True, True)
-) -> tuple[float, float]:
-    """Certain bounds on the mass of an interval, up to the usual margin for rounding."""
-    lower, _, upper = _read(law).enclose(low, high, closed).tolist()
-    return lower, upper
 
 
 @quiet
