@@ -16,8 +16,7 @@ def measure(model, strategy):
     """The bounds and the width of the 95% interval, over p, and the milliseconds a call."""
     case, start = model(), time.process_time()
     result = run(reliability(case, CALLS, strategy))
-    interval = result.getConfidenceInterval()
-    width = interval.getUpperBound()[0] - interval.getLowerBound()[0]
+    width = result.getConfidenceInterval().getVolume()
     figures = np.array([result.getLowerBound(), result.getUpperBound(), width]) / case.probability
     return *figures, 1e3 * (time.process_time() - start) / CALLS
 

@@ -45,7 +45,7 @@ def measure(seconds, asynchronous, seed):
         algo.setExecutor(pool)
         result = run(algo)
     ranges = result.getBounds(), result.getConfidenceInterval()
-    widths = [(r.getUpperBound()[0] - r.getLowerBound()[0]) / FLOOD.probability for r in ranges]
+    widths = [r.getVolume() / FLOOD.probability for r in ranges]
     return result.getTimeDuration(), sum(map(seconds, result.getInputSample())), *widths
 
 

@@ -8,7 +8,7 @@ from scipy import special
 from .arrays import Floats, to_cube, to_gaussian
 from .block import Block
 from .copulas import elliptical_conditional
-from .given import Given
+from .given import SCORE_LIMIT, Given
 from .lattice import Lattice
 from .pair import Pair
 from .student import LEAST_TAIL, student_score, student_value
@@ -75,7 +75,7 @@ class Elliptical(Block):
             student_score(nu + axis, column / _spread(nu, values[:, :axis]))
             for axis, column in enumerate(values.T)
         ]
-        return np.clip(np.column_stack(scores), -37.0, 37.0)
+        return np.clip(np.column_stack(scores), -SCORE_LIMIT, SCORE_LIMIT)
 
     def orthants(self, points: Floats) -> tuple[Floats, Floats]:
         below, beside = super().orthants(points)
