@@ -9,7 +9,7 @@ import pytest
 from support import Counted, run
 
 import otmrm
-from benchmarks import problems
+from benchmarks import field, problems
 from otmrm._comparison import active
 from otmrm._versions import make_form
 
@@ -121,6 +121,24 @@ def test_active_learning_spends_its_budget_and_no_more():
     failing = Counted(CASE, lambda number, _: np.nan if number == 14 else None)
     assert "gave no value" in str(run(comparison(failing, 24, ["Active learning"])))
     assert "initial design takes 12" in str(run(comparison(CASE, 12, ["Active learning"])))
+
+
+@pytest.mark.skipif(not active.available(), reason="needs OpenTURNS 1.28")
+def test_active_learning_ends_on_a_surrogate_that_never_fails():
+    # OpenTURNS' subset sampling would add levels for ever, and keep the points of each.
+    plateau = problems.symbolic("max(1, 3 + x0 + x1)", ot.Normal(2), 0.0)
+    result = run(comparison(plateau, 16, ["Active learning"]))
+    assert "subset sampling does not reach the limit state" in str(result)
+
+
+@pytest.mark.skipif(not active.available(), reason="needs OpenTURNS 1.28")
+def test_active_learning_goes_on_when_only_the_cautious_surrogate_never_fails():
+    # With this seed, the surrogate of 17 calls plus two deviations has a positive minimum.
+    algo = comparison(field.chloride(), 24, ["Active learning"])
+    ot.RandomGenerator.SetSeed(1)
+    row = table(run(algo))["Active learning"]
+    assert row["calls"] == 24
+    assert row["estimate"] > 0.0
 
 
 def test_active_learning_is_no_default_and_is_refused_where_it_is_missing(monkeypatch):

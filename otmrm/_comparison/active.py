@@ -12,6 +12,9 @@ from .._geometry.arrays import Floats, to_gaussian
 from .peers import Meter, PeerEstimate, Unfinished
 
 _LEVEL_SIZE = 2000
+# Subset sampling never ends on a surrogate that has a least value above zero. It asks twice a
+# level whether to stop, so this allows a hundred levels between two calls of the model.
+_MOST_POLLS = 200
 # Fitting the kernel at every call would take most of the time. It is fitted whenever the design
 # has grown by this factor.
 _GROWTH = 1.4
@@ -41,6 +44,10 @@ def active_learning(meter: Meter) -> PeerEstimate:
     ot.Log.Show(shown & ~ot.Log.WARN)
     try:
         meter.guard(lambda: learner.run(size))
+    except Unfinished:
+        if learner.stalled:
+            raise Unfinished("failed: its subset sampling does not reach the limit state") from None
+        raise
     finally:
         ot.Log.Show(shown)
     return learner.estimate
@@ -55,7 +62,14 @@ class _Learner:
         self._known: dict[tuple[float, ...], float] = {}
         self._kernel = ot.MaternModel([5.0] * self._dimension, 2.5)
         self._kernel.setNuggetFactor(_NUGGET)
+        self._polls = 0
+        # OpenTURNS does not keep its callbacks alive.
+        self._stop = self._poll
         self.estimate = PeerEstimate(math.nan)
+
+    @property
+    def stalled(self) -> bool:
+        return self._polls > _MOST_POLLS
 
     def run(self, size: int) -> None:
         meter, history = self._meter, list[tuple[float, float]]()
@@ -72,7 +86,7 @@ class _Learner:
         self.estimate = PeerEstimate(value, deviation, np.array([*history, (meter.calls, value)]))
 
     def _margins(self, points: ot.Sample) -> Floats:
-        margins = self._meter.margins(self._to_inputs(points))
+        margins, self._polls = self._meter.margins(self._to_inputs(points)), 0
         self._known.update(zip(map(tuple, np.array(points).tolist()), margins[:, 0], strict=True))
         return margins
 
@@ -95,7 +109,13 @@ class _Learner:
         subset.setMaximumOuterSampling(1)
         subset.setBlockSize(_LEVEL_SIZE)
         subset.setKeepSample(True)
+        subset.setStopCallback(self._stop)
+        self._polls = 0
         return subset
+
+    def _poll(self) -> bool:
+        self._polls += 1
+        return self.stalled
 
     def _enrich(self, calls: int) -> list[float]:
         """Make these calls, and return the estimates along the way."""
@@ -109,6 +129,9 @@ class _Learner:
             self._fitter(), self._subset(function), criterion
         )
         algorithm.setConvergenceCriterion(algorithm.ACTIVE_LEARNING)
+        # It also samples the surrogate moved by this many deviations, which we do not read, and
+        # which often stalls while the design is small.
+        algorithm.setConvergenceUncertaintyFactor(1e-9)
         algorithm.setMaximumIterations(calls)
         algorithm.setSimulationAlgorithmSeed(int(ot.RandomGenerator.IntegerGenerate(2**31)))
         with _isolated():
