@@ -85,6 +85,7 @@ def test_names_in_conflicting_orders_are_not_guessed():
         ("setInitialSample", ([[0, 0]], [[1], [2]]), "1 rows, but Y has 2"),
         ("setInitialSample", ([[0, 0, 0]], [[1]]), "dimension 2"),
         ("setInitialSample", ([[0, 0], [1, 1]], [0, np.nan]), r"rows \[1\]"),
+        ("setInitialSample", ([[0, 0]] * 23, [np.nan] * 23), r"18, 19\] and 3 more \(from 0\)"),
         ("tell", ([[1.0]],), "call ask"),
     ],
 )

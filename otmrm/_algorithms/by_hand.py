@@ -1,6 +1,5 @@
 """Results that the user gives, or takes back."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,18 +13,17 @@ from .._evaluation.records import read_outcome
 from .._evaluation.study import Study
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
+from .._problem.arguments import listed_rows
 from .._problem.inputs import as_table, positions
 from .._problem.problem import Problem
 from .matching import Matcher
-
-_LISTED_ROWS = 10
 
 
 def read_inputs(problem: Problem, X: Any) -> Floats:
     """A table of points. Columns that bear the inputs' names may be in any order."""
     inputs = as_table(X, len(problem.names), "X")
     if broken := np.flatnonzero(~np.isfinite(inputs).all(axis=1)).tolist():
-        raise ValueError(f"X has NaN or an infinite value in {_rows(broken)}")
+        raise ValueError(f"X has NaN or an infinite value in {listed_rows(broken)}")
     names = list(X.getDescription()) if isinstance(X, ot.Sample) else getattr(X, "columns", [])
     order = positions(list(map(str, names)), problem._namings, "the columns of X")
     return inputs[:, order] if order else inputs
@@ -104,13 +102,14 @@ def add_others(problem: Problem, study: Study[Any], others: dict[int, Outcome]) 
     if usable:
         study.add_existing(*map(list, zip(*usable.values(), strict=True)))
         notes.append(
-            f"{_rows(list(usable))} of X matched no asked point, and will count as existing runs, "
-            "outside the budget. If they were asked for, write the inputs with more digits"
+            f"{listed_rows(list(usable))} of X matched no asked point, and will count as "
+            "existing runs, outside the budget. If they were asked for, write the inputs with "
+            "more digits"
         )
     if unusable := sorted(others.keys() - usable.keys()):
         notes.append(
-            f"{_rows(unusable)} of X matched no asked point, and will be left out: no value, or "
-            "outside the support of the inputs"
+            f"{listed_rows(unusable)} of X matched no asked point, and will be left out: no "
+            "value, or outside the support of the inputs"
         )
     warn(". Also, ".join(notes), UserWarning)
 
@@ -137,8 +136,3 @@ def retractable(problem: Problem, study: Study[Any], inputs: Floats) -> list[Poi
                 "evaluations. Nothing was withdrawn"
             )
     return list(dict.fromkeys(found))
-
-
-def _rows(numbers: Sequence[int]) -> str:
-    more = f" and {len(numbers) - _LISTED_ROWS} more" * (len(numbers) > _LISTED_ROWS)
-    return f"rows {list(numbers[:_LISTED_ROWS])}{more} (from 0)"

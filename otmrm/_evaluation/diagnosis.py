@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.stats import rankdata
 
-from .._geometry.arrays import Floats, Indices
+from .._geometry.arrays import Floats, Indices, rank_regression
 from .reversals import Reversals
 
 _SUSPECTS = 3
@@ -103,8 +102,7 @@ def _suspects(reversals: Reversals, pairs: Indices, pair: Indices) -> tuple[list
     left = np.array([reversals.count(rows, flips[axis]) for axis in axes])
     # With many inputs, reversing any of them leaves few ordered pairs. A fit on ranks then says
     # which has done the most to lower the value.
-    ranks = rankdata(points[rows], axis=0) - 0.5 * (len(rows) + 1)
-    slopes = np.linalg.lstsq(ranks, rankdata(values[rows]), rcond=None)[0]
+    ranks, slopes = rank_regression(points[rows], values[rows])
     low, high = ranks[np.searchsorted(rows, pair)]
     order = np.lexsort(((slopes * (high - low))[axes], left))
     explained = bool((left == 0).any())

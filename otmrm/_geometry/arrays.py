@@ -1,8 +1,8 @@
-"""Array types, and the map between the unit cube and Gaussian space."""
+"""Array types, the map between the unit cube and Gaussian space, and ranks."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import special, stats
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -17,3 +17,9 @@ def to_gaussian(points: Floats) -> Floats:
 def to_cube(scores: Floats) -> Floats:
     """Cube coordinates of standard normal scores."""
     return special.ndtr(scores)
+
+
+def rank_regression(points: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """The centred ranks of the points on each axis, and the slopes of the values' ranks on them."""
+    ranks = stats.rankdata(points, axis=0) - 0.5 * (len(points) + 1)
+    return ranks, np.linalg.lstsq(ranks, stats.rankdata(values), rcond=None)[0]

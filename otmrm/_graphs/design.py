@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import openturns as ot
-from scipy.stats import rankdata
 
-from .._geometry.arrays import Floats, Indices
+from .._geometry.arrays import Floats, Indices, rank_regression
 from .._problem.problem import Problem
 from .._versions import legend_position
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
@@ -89,8 +88,7 @@ def _draw_pairs(
 ) -> ot.Graph:
     if len(names) > _MOST_INPUTS:
         title += f"\nthe {_MOST_INPUTS} inputs of {len(names)} that weigh most"
-        ranks = rankdata(points, axis=0) - 0.5 * (len(points) + 1)
-        slopes = np.linalg.lstsq(ranks, rankdata(values), rcond=None)[0]
+        slopes = rank_regression(points, values)[1]
         axes = np.sort(np.argsort(-np.abs(slopes), kind="stable")[:_MOST_INPUTS])
         points, names = points[:, axes], [names[axis] for axis in axes]
     if len(points) > _MOST_POINTS:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+_LISTED_ROWS = 20
+
 
 def finite(value: Any, name: str) -> float:
     """The argument as a float, if it is a finite number."""
@@ -45,3 +47,9 @@ def positional(given: tuple[Any, ...], named: dict[str, Any], order: Sequence[st
     for name in named.keys() - set(order):
         raise TypeError(f"unknown argument {name!r}: the names are {', '.join(order)}")
     return [*given, *(named[name] for name in order if name in named)]
+
+
+def listed_rows(numbers: Sequence[int]) -> str:
+    """The rows of a table that a message is about, cut short if they are many."""
+    more = len(numbers) - _LISTED_ROWS
+    return f"rows {list(numbers[:_LISTED_ROWS])}{f' and {more:,} more' * (more > 0)} (from 0)"

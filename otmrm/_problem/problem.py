@@ -13,9 +13,9 @@ import openturns as ot
 
 from .._evaluation.model import Model
 from .._evaluation.records import Record
-from .._geometry.arrays import Floats, Indices
+from .._geometry.arrays import Floats
 from .._loop.goals import Quantity
-from .arguments import finite, proper_probability
+from .arguments import finite, listed_rows, proper_probability
 from .cube import Cube, Limits
 from .dependence import has_misleading_names
 from .domain import as_domain
@@ -40,7 +40,6 @@ from .turning import TurningPoint
 
 # The direction check takes a time that grows as the square of the rows.
 MAXIMUM_INITIAL_ROWS = 200_000
-_LISTED_ROWS = 20
 
 P = TypeVar("P", bound="Problem")
 
@@ -53,11 +52,6 @@ def check_initial_size(X: Any) -> None:
             "Keep those whose outputs are nearest to the threshold, or to the quantile: they "
             "make the bounds"
         )
-
-
-def _listed(rows: Indices) -> str:
-    more = len(rows) - _LISTED_ROWS
-    return f"{rows[:_LISTED_ROWS].tolist()}{f' and {more:,} more' if more > 0 else ''}"
 
 
 def _described(direction: Direction) -> Any:
@@ -176,15 +170,15 @@ class Problem(ABC):
         broken = np.flatnonzero(~np.isfinite(inputs).all(axis=1) | np.isnan(outputs).any(axis=1))
         if len(broken):
             raise ValueError(
-                f"the initial sample has NaN, or an infinite input, in rows {_listed(broken)} "
-                "(from 0): remove them"
+                f"the initial sample has NaN, or an infinite input, in "
+                f"{listed_rows(broken.tolist())}: remove them"
             )
         supported = self.whole.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
         kept = supported.all(axis=1)
         if not kept.all():
             names = [self.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
             warnings.warn(
-                f"rows {_listed(np.flatnonzero(~kept))} (from 0) of the initial sample lie outside "
+                f"{listed_rows(np.flatnonzero(~kept).tolist())} of the initial sample lie outside "
                 f"the support of {', '.join(map(repr, names))}, and are left out",
                 stacklevel=3,
             )
