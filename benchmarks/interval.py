@@ -27,7 +27,7 @@ ROWS = [
 ]
 PEERS = "FORM-IS", "Subset sampling", "Active learning"
 # A run of active learning takes several times as long as one of otmrm, so it has fewer.
-ACTIVE_ROWS, ACTIVE_SEEDS = (1, 6, 7, 9, 11), max(SEEDS // 6, 1)
+ACTIVE_ROWS, ACTIVE_SEEDS = (1, 6, 7, 9, 11), max(SEEDS // 3, 1)
 
 
 def measure(row):

@@ -5,7 +5,7 @@ from scipy import stats
 
 import otmrm
 from benchmarks import problems
-from benchmarks.common import SEEDS, number, print_table, reliability, replicate, run
+from benchmarks.common import number, print_table, reliability, replicate, run
 
 CALLS = 120
 P = stats.norm.cdf(-3.0)
@@ -45,10 +45,7 @@ def measure(name):
 
 
 def main():
-    rows = [
-        [name, *map(number, replicate(measure, name, seeds=SEEDS // 3).mean(axis=0))]
-        for name in CASES
-    ]
+    rows = [[name, *map(number, replicate(measure, name).mean(axis=0))] for name in CASES]
     print_table(["Model", "Certain bounds", "95% width"], rows)
 
 

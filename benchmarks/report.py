@@ -5,7 +5,7 @@ import openturns as ot
 from scipy import stats
 
 from benchmarks import problems
-from benchmarks.common import SEEDS, number, percent, print_table, reliability, replicate, run
+from benchmarks.common import number, percent, print_table, reliability, replicate, run
 
 CALLS, SPREAD = 150, 0.3
 SETTINGS = [(2, 3.0), (4, 4.0), (6, 3.0)]
@@ -36,7 +36,7 @@ def measure(dimension, beta):
 def main():
     rows = []
     for setting in SETTINGS:
-        factors, point, moved = replicate(measure, *setting, seeds=SEEDS // 3).max(axis=0)
+        factors, point, moved = replicate(measure, *setting).max(axis=0)
         rows.append([*setting, number(factors), number(point), percent(moved)])
     print_table(["Inputs", "Index", "Factors", "Design point", "p under another law"], rows)
 
