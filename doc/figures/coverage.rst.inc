@@ -1,8 +1,8 @@
 ================================  =============  =============  ==========================
 Setting                           Misses at 50%  Misses at 95%  False target proved at 50%
 ================================  =============  =============  ==========================
-a hidden flat mode                3.3%, 17%      0%, 0%         17%
-a misleading surrogate            20%, 3.3%      0%, 0%         0%
-a misleading surrogate, quantile  0%, 3.3%       0%, 0%
-a pass/fail code                  23%, 20%       0%, 0%         13%
+a hidden flat mode                9.2%, 22%      0.83%, 1.7%    8.3%
+a misleading surrogate            18%, 4.2%      0.83%, 0%      0%
+a misleading surrogate, quantile  0.83%, 8.3%    0%, 0%
+a pass/fail code                  23%, 24%       0.83%, 0.83%   13%
 ================================  =============  =============  ==========================
