@@ -10,6 +10,7 @@ from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .._geometry.given import Ends, Given
 from .._geometry.pair import Doubt, Pair
 from .family import Family, score_of
+from .laws import measured
 from .marginals import Axis, make_axis
 
 # Scores of the first input over which the marginal law is summed, and those that it is read at.
@@ -37,11 +38,7 @@ class ConditionedAxis(Axis, Given):
     def __init__(self, distribution: ot.Distribution, signs: Sequence[float]) -> None:
         Given.__init__(self, self._conditional)
         self._family, self._sign = Family(distribution, signs[0]), signs[1]
-        support = distribution.getRange()
-        self._range = (
-            support.getLowerBound()[1] if support.getFiniteLowerBound()[1] else -np.inf,
-            support.getUpperBound()[1] if support.getFiniteUpperBound()[1] else np.inf,
-        )
+        self._range = measured.ends(distribution.getRange(), 1)
         # Scores, and the values that they stand for, times the sign.
         self._scores, self._values = self._tabulate()
 

@@ -8,6 +8,7 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Floats
+from .laws.measured import ends
 
 Domain = ot.Interval | Mapping[str, tuple[float | None, float | None]] | None
 
@@ -42,9 +43,7 @@ def _interval_limits(domain: ot.Interval, names: list[str]) -> dict[int, Any]:
             f"the domain has dimension {domain.getDimension()}, but there are {len(names)} "
             f"inputs: {names}"
         )
-    lows = np.where(list(domain.getFiniteLowerBound()), domain.getLowerBound(), -np.inf)
-    highs = np.where(list(domain.getFiniteUpperBound()), domain.getUpperBound(), np.inf)
-    return dict(enumerate(zip(lows.tolist(), highs.tolist(), strict=True)))
+    return {index: ends(domain, index) for index in range(len(names))}
 
 
 def _indices(keys: list[Any], namings: list[list[str]]) -> list[int]:

@@ -30,10 +30,11 @@ def measure(law: ot.Distribution) -> Law:
     return _measure_atoms(law) if law.isDiscrete() else _measure_tails(law)
 
 
-def ends(interval: ot.Interval) -> tuple[float, float]:
+def ends(interval: ot.Interval, index: int = 0) -> tuple[float, float]:
+    """The ends of one side of an interval, infinite where it says so."""
     return (
-        interval.getLowerBound()[0] if interval.getFiniteLowerBound()[0] else -np.inf,
-        interval.getUpperBound()[0] if interval.getFiniteUpperBound()[0] else np.inf,
+        interval.getLowerBound()[index] if interval.getFiniteLowerBound()[index] else -np.inf,
+        interval.getUpperBound()[index] if interval.getFiniteUpperBound()[index] else np.inf,
     )
 
 
