@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import openturns as ot
 
 from .._evaluation.ledger import Ledger
 from .._evaluation.model import Outcome, outcomes
@@ -14,19 +13,8 @@ from .._evaluation.study import Study
 from .._geometry.arrays import Floats
 from .._loop.blocks import Point
 from .._problem.arguments import listed_rows
-from .._problem.inputs import as_table, positions
 from .._problem.problem import Problem
 from .matching import Matcher
-
-
-def read_inputs(problem: Problem, X: Any) -> Floats:
-    """A table of points. Columns that bear the inputs' names may be in any order."""
-    inputs = as_table(X, len(problem.names), "X")
-    if broken := np.flatnonzero(~np.isfinite(inputs).all(axis=1)).tolist():
-        raise ValueError(f"X has NaN or an infinite value in {listed_rows(broken)}")
-    names = list(X.getDescription()) if isinstance(X, ot.Sample) else getattr(X, "columns", [])
-    order = positions(list(map(str, names)), problem._namings, "the columns of X")
-    return inputs[:, order] if order else inputs
 
 
 def in_order(ledger: Ledger[Any], outputs: Floats, skip: bool, asked: list[Point]) -> list[Outcome]:

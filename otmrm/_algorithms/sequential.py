@@ -8,6 +8,7 @@ import openturns as ot
 from .._loop.loop import Loop
 from .._problem.arguments import non_negative, proper_probability
 from .._problem.domain import Domain, as_domain, as_interval
+from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
 from .findings import Findings
@@ -121,7 +122,7 @@ class SequentialAlgorithm(Algorithm):
         Y : 2-d sequence of float
             The outputs: one column, or one for each threshold event of a system.
         """
-        inputs, outputs, rows = self._problem.read_design(X, Y)
+        inputs, outputs, rows = read_design(self._problem, X, Y)
         points, values = (map(tuple, table.tolist()) for table in (inputs, outputs))
         self._question.initial = list(zip(points, values, rows, strict=True))
 

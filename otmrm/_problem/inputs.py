@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats
 from .turning import TurningPoint
 
 Direction = float | TurningPoint
@@ -109,19 +108,6 @@ def as_directions(directions: Any, namings: list[list[str]]) -> list[Direction]:
                 "otmrm.Valley(x0) where it turns once, and 0 for a scenario"
             )
     return [value if isinstance(value, TurningPoint) else float(value) for value in values]
-
-
-def as_table(rows: Any, columns: int, name: str) -> Floats:
-    """A sample as an array. With one column, a flat list will do."""
-    try:
-        table = np.array(rows, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a sample of numbers: {error}") from None
-    if table.size == 0 or (table.ndim == 1 and columns == 1):
-        return table.reshape(-1, columns)
-    if table.ndim != 2 or table.shape[1] != columns:
-        raise ValueError(f"{name} has shape {table.shape}, but needs rows of dimension {columns}")
-    return table
 
 
 def _kind(value: Any) -> str:

@@ -1,8 +1,6 @@
 """A user's question, in the terms that the loop understands."""
 
 import copy
-import operator
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +13,7 @@ from .._evaluation.model import Model
 from .._evaluation.records import Record
 from .._geometry.arrays import Floats
 from .._loop.goals import Quantity
-from .arguments import finite, listed_rows, proper_probability
+from .arguments import finite, proper_probability
 from .cube import Cube, Limits
 from .dependence import has_misleading_names
 from .domain import as_domain
@@ -26,7 +24,6 @@ from .inputs import (
     as_directions,
     as_distribution,
     as_function,
-    as_table,
     as_vector,
     input_namings,
     is_default,
@@ -38,20 +35,7 @@ from .pieces import Pieces, make_space, whole_cube
 from .system import SharedFunctions
 from .turning import TurningPoint
 
-# The direction check takes a time that grows as the square of the rows.
-MAXIMUM_INITIAL_ROWS = 200_000
-
 P = TypeVar("P", bound="Problem")
-
-
-def check_initial_size(X: Any) -> None:
-    """Refuse an initial sample that is too large, before anything is done with it."""
-    if (rows := operator.length_hint(X)) > MAXIMUM_INITIAL_ROWS:
-        raise ValueError(
-            f"the initial sample has {rows:,} rows, and the limit is {MAXIMUM_INITIAL_ROWS:,}. "
-            "Keep those whose outputs are nearest to the threshold, or to the quantile: they "
-            "make the bounds"
-        )
 
 
 def _described(direction: Direction) -> Any:
@@ -156,33 +140,6 @@ class Problem(ABC):
                     "the same names in any order, or none of them"
                 )
         return law if order in (None, list(range(len(given)))) else reordered(law, order)
-
-    def read_design(self, X: Any, Y: Any) -> tuple[Floats, Floats, list[int]]:
-        """The usable rows of an existing design, and their numbers."""
-        check_initial_size(X)
-        inputs = as_table(X, len(self.names), "X")
-        outputs = as_table(Y, len(self.model.output_names), "Y")
-        if len(inputs) != len(outputs):
-            raise ValueError(f"X has {len(inputs)} rows, but Y has {len(outputs)}")
-        if isinstance(X, ot.Sample):
-            order = positions(list(X.getDescription()), self._namings, "the columns of X")
-            inputs = inputs[:, order] if order else inputs
-        broken = np.flatnonzero(~np.isfinite(inputs).all(axis=1) | np.isnan(outputs).any(axis=1))
-        if len(broken):
-            raise ValueError(
-                f"the initial sample has NaN, or an infinite input, in "
-                f"{listed_rows(broken.tolist())}: remove them"
-            )
-        supported = self.whole.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
-        kept = supported.all(axis=1)
-        if not kept.all():
-            names = [self.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
-            warnings.warn(
-                f"{listed_rows(np.flatnonzero(~kept).tolist())} of the initial sample lie outside "
-                f"the support of {', '.join(map(repr, names))}, and are left out",
-                stacklevel=3,
-            )
-        return inputs[kept], outputs[kept], np.flatnonzero(kept).tolist()
 
 
 class EventProblem(Problem):
