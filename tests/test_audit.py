@@ -24,6 +24,7 @@ import otmrm
 from benchmarks import coverage, problems
 from otmrm._estimators.audit import LOWER, UPPER, Audit, audit_estimate
 from otmrm._estimators.audit_bets import audit_probability_bound
+from otmrm._geometry.enclosure import Enclosure
 from otmrm._strategies import rounds
 from otmrm._strategies.outlook import Outlook
 
@@ -51,7 +52,7 @@ def misled_audits():
             for turn in range(2):
                 audit = audit.opened(rounds.open_round(Outlook(view, surrogate, rng), turn))
             values = stats.norm.ppf(audit.points).sum(axis=1) + 2.0 * 2**0.5
-            audits.append(audit.after(audit.points, audit.points, values))
+            audits.append(audit.after(Enclosure.of(audit.points, audit.points, values)))
     return audits
 
 

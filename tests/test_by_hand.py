@@ -107,18 +107,20 @@ def test_a_mistyped_value_is_retracted_and_told_again(study, make, tmp_path):
     assert digest(run(study(24, make))) == digest(run(make(FLOOD, 24, UNIFORM, block=4)))
 
 
-@MAKERS
-def test_nothing_that_rests_on_a_retracted_value_is_left(study, make):
-    def unchecked(budget):
-        algo = study(budget, make)
-        algo.setMonotonicityTolerance(1e3)
-        return algo
+@pytest.fixture
+def unnoticed(monkeypatch):
+    """Wrong values pass for right ones, as they do until another one contradicts them."""
+    monkeypatch.setattr("otmrm._evaluation.monotonicity.Check.find_in", lambda *_: None)
 
+
+@MAKERS
+@pytest.mark.usefixtures("unnoticed")
+def test_nothing_that_rests_on_a_retracted_value_is_left(study, make):
     truth = FLOOD.probability if make is reliability else 0.0
-    run(unchecked(16))
-    asked = np.array(unchecked(20).ask())
-    unchecked(20).tell(asked, np.full(4, -50.0))
-    algo = unchecked(36)
+    run(study(16, make))
+    asked = np.array(study(20, make).ask())
+    study(20, make).tell(asked, np.full(4, -50.0))
+    algo = study(36, make)
     assert not holds(run(algo), truth)
     turn = algo._loop.view().turn
     algo.retract(asked)
@@ -167,17 +169,17 @@ def test_asynchronous_asking_replaces_each_point_told():
 
 
 @pytest.mark.parametrize("late", [False, True])
+@pytest.mark.usefixtures("unnoticed")
 def test_an_expectation_takes_tell_and_retract(late):
     response = ot.SymbolicFunction(["dose"], ["1 - exp(-dose)"])
 
     def study():
         algo = otmrm.MonotonicExpectationAlgorithm(response, ot.Exponential(), [1], ot.Interval(1))
-        algo.setMonotonicityTolerance(0.5)
         return configured(algo, 24, block=4)
 
     algo = study()
     first = np.array(algo.ask())
-    algo.tell(first, np.array(response(first)) + 0.2)
+    algo.tell(first, np.minimum(np.array(response(first)) + 0.2, 1.0))
     if late:
         algo.resume()
     algo.retract(first)

@@ -12,6 +12,7 @@ import otmrm
 from benchmarks import field, problems
 from otmrm._evaluation.model import Model
 from otmrm._evaluation.monotonicity import Check, Evidence
+from otmrm._geometry.enclosure import Enclosure
 from otmrm._geometry.measure import Measure
 from otmrm._loop import frontier
 from otmrm._loop.goals import Quantity
@@ -148,8 +149,9 @@ def test_the_rows_left_out_of_a_large_sample_change_no_bound(level, decimals, mo
     points = np.random.default_rng(2).random((500, 2))
     values = (points.sum(axis=1) - 0.6).round(decimals)
     whole, thinned = (Quantity(level).goal(Measure(2), 10**5) for _ in range(2))
-    whole.add(points, points, values)
-    assert len(frontier.feed(thinned, points, points, values)) < 250
+    calls = Enclosure.of(points, points, values)
+    whole.add(calls)
+    assert len(frontier.feed(thinned, calls)) < 250
     assert thinned.bounds == pytest.approx(whole.bounds, rel=1e-11)
     assert thinned.undecided.volume == pytest.approx(whole.undecided.volume, rel=1e-9)
 

@@ -7,6 +7,7 @@ from scipy import stats
 from support import RISK, volume_below
 
 from otmrm._geometry.dominance import above_any, below_any
+from otmrm._geometry.enclosure import Enclosure
 from otmrm._geometry.measure import Measure
 from otmrm._geometry.sweep import sweep_bounds
 from otmrm._geometry.undecided import UndecidedSet
@@ -83,7 +84,8 @@ def test_dominance_agrees_with_brute_force(size):
 
 def test_the_sweep_gives_the_bounds_of_each_threshold():
     points = np.random.default_rng(2).random((20, 3))
-    values, lower, upper = sweep_bounds(points, points, points.sum(axis=1), 10**6, Measure(3))
+    calls = Enclosure.of(points, points, points.sum(axis=1))
+    values, lower, upper = sweep_bounds(calls, 10**6, Measure(3))
     for index, threshold in enumerate(values, 1):
         expected = exact_bounds(points, points.sum(axis=1) <= threshold)
         assert (lower[index], upper[index]) == pytest.approx(expected, rel=1e-9)

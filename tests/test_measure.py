@@ -12,6 +12,7 @@ from support import RISK, volume_below
 
 from otmrm._geometry import copulas
 from otmrm._geometry.elliptical import Elliptical
+from otmrm._geometry.enclosure import Enclosure
 from otmrm._geometry.envelope import Envelope
 from otmrm._geometry.given import Given
 from otmrm._geometry.measure import Measure
@@ -254,7 +255,7 @@ def test_a_domain_is_added_to_the_upper_bound_alone(cap):
     measure, inside = Measure(3, domain=(low, high)), np.prod(high - low)
     points = np.random.default_rng(0).uniform(low, high, (20, 3))
     values = points.sum(axis=1)
-    steps, lower, upper = sweep_bounds(points, points, values, cap, measure)
+    steps, lower, upper = sweep_bounds(Enclosure.of(points, points, values), cap, measure)
     for threshold, least, most in zip(steps, lower[1:], upper[1:], strict=True):
         failed = values <= threshold
         expected = volume_below(points[failed] - low), 1.0 - volume_below(high - points[~failed])

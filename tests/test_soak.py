@@ -5,6 +5,6 @@ from benchmarks.soak.trials import trial
 
 def test_a_slice_of_the_soak_has_no_false_bound():
     trials = [trial(number) for number in range(60)]
-    assert [number for number, row in enumerate(trials) if not row[2]] == []
+    assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []
     assert_covers([row[3] for row in trials])
     assert len({row[0] for row in trials}) >= 9

@@ -10,9 +10,15 @@ from benchmarks.soak.trials import LEVEL, numbered_trial
 
 
 def summary(trials):
-    _, _, certain, covered, seconds = zip(*trials, strict=True)
+    _, _, certain, covered, seconds, agreed = zip(*trials, strict=True)
     coverage = f"{100 * np.mean(covered):.1f}%"
-    return [len(trials), certain.count(False), coverage, f"{np.mean(seconds):.3f}"]
+    return [
+        len(trials),
+        certain.count(False),
+        agreed.count(False),
+        coverage,
+        f"{np.mean(seconds):.3f}",
+    ]
 
 
 def main():
@@ -22,10 +28,17 @@ def main():
         trials = list(pool.map(numbered_trial, range(parser.parse_args().runs), chunksize=25))
     groups = sorted({row[:2] for row in trials})
     rows = [[*group, *summary([row for row in trials if row[:2] == group])] for group in groups]
-    header = ["Family", "Question", "Runs", "False bounds", f"Coverage at {percent(LEVEL)}"]
+    header = [
+        "Family",
+        "Question",
+        "Runs",
+        "False bounds",
+        "Alarms",
+        f"Coverage at {percent(LEVEL)}",
+    ]
     print_table([*header, "Seconds a run"], [*rows, ["all", "both", *summary(trials)]])
-    if false := [number for number, row in enumerate(trials) if not row[2]]:
-        raise SystemExit(f"false bounds in runs {false}")
+    if false := [number for number, row in enumerate(trials) if not (row[2] and row[5])]:
+        raise SystemExit(f"false bounds or alarms in runs {false}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from benchmarks.soak.cases import FAMILIES
 LEVEL = 0.95
 # The rounding of the exact answers: relative on a probability, absolute on an output.
 TOLERANCE = 1e-10
+# The size of the sample that gives a second opinion on each run.
+CHECKED = 20_000
 # Each with its share of the runs, and whether it takes a quantile.
 STRATEGIES = [
     (otmrm.UniformStrategy, 0.76, True),
@@ -56,7 +58,10 @@ def quantile_question(case, rng):
 
 
 def trial(number):
-    """The family and question of a run, whether its bounds and interval hold, and its seconds."""
+    """The family and question of a run, whether its bounds and interval hold, and its seconds.
+
+    Last, whether its bounds passed `checkBounds`.
+    """
     start = time.process_time()
     rng = np.random.default_rng(number)
     weights = np.array([share for _, share in FAMILIES.values()])
@@ -79,6 +84,7 @@ def trial(number):
         bool(holds(result.getLowerBound(), result.getUpperBound())),
         bool(holds(interval.getLowerBound()[0], interval.getUpperBound()[0])),
         time.process_time() - start,
+        result.checkBounds(CHECKED).getBinaryQualityMeasure(),
     )
 
 

@@ -44,7 +44,7 @@ class Algorithm(Stored):
         """Construct the OpenTURNS base, then `_drive` the question of the problem."""
         raise NotImplementedError
 
-    def _result(self) -> Any:
+    def _result(self, found: Any) -> Any:
         raise NotImplementedError
 
     def _drive(self, question: Question[Any]) -> None:
@@ -134,7 +134,7 @@ class Algorithm(Stored):
     def getResult(self) -> Any:
         """Return the result so far, also after an error or Ctrl-C."""
         self._driver.refresh()
-        return self._result()
+        return self._result(self._driver.findings())
 
     def setMaximumOuterSampling(self, maximumOuterSampling: int) -> None:
         """Set the number of blocks. Times the block size, it caps all model calls."""
@@ -197,9 +197,11 @@ class Algorithm(Stored):
     def setMonotonicityTolerance(self, tolerance: float) -> None:
         """Set by how much, in the output's unit, noise may reverse two ordered values.
 
-        The bounds are then certain only up to a shift of the output by that much.
+        The bounds and the interval then hold for any model whose reversals stay within it, noisy
+        codes included. They widen, since a call decides other points only if its value is further
+        than this from the threshold. Raising it keeps the calls made, but not as random draws.
         """
-        self._driver.settings.check.tolerance = non_negative(tolerance, "tolerance")
+        self._driver.tolerate(non_negative(tolerance, "tolerance"))
 
     def getMonotonicityTolerance(self) -> float:
         """Return the reversal of ordered values that is put down to noise."""

@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Generic
 
 from .._evaluation import records
@@ -21,10 +21,11 @@ from .._geometry.arrays import Floats
 from .._loop.blocks import Point
 from .._problem.laws_v1 import recognises
 from .._problem.problem import Problem
-from . import by_hand
+from . import by_hand, second_opinion
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
+from .findings import Account
 from .limits import Limits
 from .question import Question
 
@@ -115,6 +116,12 @@ class Driver(Generic[L]):
         self.question.problem = problem
         self._study = self._study and self._study_of(self._study.records)
 
+    def tolerate(self, tolerance: float) -> None:
+        """Take another tolerance. The calls that were made are kept."""
+        if self._study and tolerance != self.settings.check.tolerance:
+            self._study.reconsider()
+        self.settings.check.tolerance = tolerance
+
     def refresh(self) -> None:
         """Take in the calls that ended elsewhere. Raises if there is no run."""
         path, study = self.settings.journal, self._study
@@ -132,7 +139,16 @@ class Driver(Generic[L]):
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
 
-    def account(self) -> dict[str, Any]:
+    def findings(self) -> Account:
+        """What the run found, unless its law has caveats and a sample of it refutes the bounds."""
+        found = self.question.findings(self.ledger, self._account())
+        return second_opinion.confirmed(self.question.problem, found, self._short_sample)
+
+    @cached_property
+    def _short_sample(self) -> list[Floats]:
+        return second_opinion.short_sample(self.question.problem)
+
+    def _account(self) -> dict[str, Any]:
         """What every result says of the calls."""
         ledger = self.ledger
         evidence = ledger.evidence()

@@ -1,7 +1,7 @@
 """What a run found, as plain data."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .._geometry.arrays import Floats
 from .._loop.blocks import Point, Stage
 from .._loop.goals import Bounds, Quantity
 from .._loop.loop import Step
+
+A = TypeVar("A", bound="Account")
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,15 @@ class Account:
     block_size: int
     bounds: Bounds
     tolerance: float = field(default=0.0, kw_only=True)
+    # The figures come from a pickle of format 1 or 2, and do not allow for the tolerance.
+    outdated: bool = field(default=False, kw_only=True)
+    # The size of the sample that the run checked its bounds against, and those that failed it.
+    checked: int = field(default=0, kw_only=True)
+    refuted: Bounds | None = field(default=None, kw_only=True)
+
+    def voided(self: A, quantity: Quantity) -> A:
+        """What is left once the claims are withdrawn: the evaluations."""
+        raise NotImplementedError
 
     def to_state(self) -> dict[str, Any]:
         return asdict(self)
@@ -45,6 +56,9 @@ class Integral(Account):
     method: str
     estimate: float
     error: float
+
+    def voided(self, quantity: Quantity) -> "Integral":
+        return replace(self, bounds=(-np.inf, np.inf), estimate=np.nan, error=np.inf)
 
 
 @dataclass(frozen=True)
@@ -65,17 +79,18 @@ class Findings(Account):
     audit: Audit = field(default_factory=Audit)
     blurred: list[int] = field(default_factory=list)
     confidence: float | None = None
+    # Those of format 2 lack this too.
+    repeated: list[int] = field(default_factory=list)
 
     def trials(self, index: int = -1) -> Trials:
         """What had been drawn at a step."""
         step = self.steps[index]
         return Trials(
-            self.draws[: step.draws].unanswering(self.blurred),
+            self.draws[: step.draws].unanswering(self.blurred + self.repeated),
             self.audit.until(step.rounds, step.labels),
         )
 
     def voided(self, quantity: Quantity) -> "Findings":
-        """What is left once the directions are contradicted: the evaluations, and no claim."""
         lower, upper = (0.0, 1.0) if quantity.level is None else (-np.inf, np.inf)
         return replace(
             self,
@@ -95,10 +110,11 @@ class Findings(Account):
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Findings":
+        unknown = np.full((len(state["draws"]["values"]), 6), np.nan)
         rebuilt = {
             "estimate": Estimate(**state["estimate"]),
             "steps": [Step(*step) for step in state["steps"]],
-            "draws": Draws(**state["draws"]),
+            "draws": Draws(**{"masses": unknown, **state["draws"]}),
         }
         if "audit" in state:
             rounds = tuple(Round(**each) for each in state["audit"]["rounds"])

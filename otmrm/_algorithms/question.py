@@ -11,6 +11,7 @@ from .._loop.blocks import Block
 from .._problem.problem import Problem
 from .controls import Settings
 from .display import Rows
+from .findings import Account
 
 
 class Question(ABC, Generic[L]):
@@ -39,6 +40,10 @@ class Question(ABC, Generic[L]):
     @abstractmethod
     def next_block(self, ledger: Ledger[L], size: int) -> Block:
         """A block of at most `size` calls."""
+
+    @abstractmethod
+    def findings(self, ledger: Ledger[L], account: dict[str, Any]) -> Account:
+        """The figures of the run, beside the `account` of its calls."""
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[L]) -> None:
         """Add to an error's message what the question's own settings can do about it."""

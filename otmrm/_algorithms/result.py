@@ -1,13 +1,16 @@
 """What every result offers: bounds, an estimate, and the calls behind them."""
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar, NoReturn
 
 import openturns as ot
 
 from .._evaluation.model import sample
+from .._problem.arguments import count
 from .._problem.problem import Problem
 from .._versions import set_if_known
+from . import second_opinion
 from .display import Rows
 from .findings import Account
 from .storage import Stored
@@ -40,6 +43,26 @@ class Result(Stored):
     def getBounds(self) -> ot.Interval:
         """Return both certain bounds."""
         return interval(*self._found.bounds)
+
+    def checkBounds(self, size: int = 1_000_000) -> ot.TestResult:
+        """Return a second opinion on the certain bounds, with no model call.
+
+        OpenTURNS draws `size` points from the input distribution. Those that the evaluations
+        decide are counted in physical units, and exact binomial tests compare the counts with the
+        bounds, at a risk of 1e-9. This shares no code with the computation of the bounds. It sees
+        no error under a probability of about ``30 / size``, and takes the directions on trust.
+
+        Returns
+        -------
+        openturns.TestResult
+            Its binary quality measure is True if the bounds agree with the sample.
+        """
+        size, found = count(size, "size", least=1), self._found
+        found = replace(found, bounds=found.refuted or found.bounds)
+        sample = second_opinion.draw(self._problem.distribution, size)
+        opinion = second_opinion.check(self._problem, found, sample)
+        name = f"Certain bounds against {second_opinion.described(size)}"
+        return ot.TestResult(name, opinion.agrees, opinion.p_value, second_opinion.RISK, size)
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of every evaluation that gave a value, the initial sample's too."""
@@ -92,7 +115,10 @@ class Result(Stored):
         return {"name": self.getName(), "findings": self._found.to_state()}
 
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
-        Result.__init__(self, problem, self._found_class.from_state(state["findings"]))
+        stored = state["findings"]
+        outdated = stored.get("outdated", bool(stored.get("tolerance")))
+        found = self._found_class.from_state(stored | {"outdated": outdated})
+        Result.__init__(self, problem, found)
         self.setName(state["name"])
 
 

@@ -11,7 +11,6 @@ from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
-from .findings import Findings
 from .sequential_question import SequentialQuestion
 
 
@@ -140,6 +139,3 @@ class SequentialAlgorithm(Algorithm):
     @property
     def _loop(self) -> Loop:
         return self._driver.ledger.learner
-
-    def _findings(self) -> Findings:
-        return self._question.findings(self._driver.ledger, self._driver.account())

@@ -39,7 +39,8 @@ class SequentialQuestion(Question[Loop]):
         self._entered: tuple[object, object] = None, None
 
     def learner(self, header: Record) -> Loop:
-        return Loop(self.problem.cube, self.problem.quantity, header["seed"], self.cap)
+        problem, tolerance = self.problem, self.settings.check.tolerance
+        return Loop(problem.cube, problem.quantity, header["seed"], self.cap, tolerance)
 
     def prepare(self, study: Study[Loop]) -> None:
         if not self.settings.check.values and self.problem.quantity.level is not None:
@@ -114,6 +115,7 @@ class SequentialQuestion(Question[Loop]):
             cap=self.cap,
             audit=loop.audit,
             blurred=list(loop.blurred),
+            repeated=list(loop.repeated),
             confidence=self.accuracy.confidence,
         )
         return found.voided(self.problem.quantity) if contradicted else found

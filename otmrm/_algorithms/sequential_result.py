@@ -1,6 +1,7 @@
 """What the probability and quantile results share."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,12 +10,16 @@ import openturns as ot
 
 from .._evaluation.monotonicity import Check, Evidence
 from .._geometry.arrays import Floats
+from .._geometry.enclosure import Enclosure
+from .._geometry.sweep import sweep_bounds
 from .._graphs import curves
 from .._graphs.design import draw_design
 from .._loop.frontier import feed
 from .._loop.goals import Bounds
 from .._loop.stop import widened
 from .._problem.arguments import proper_probability
+from .._problem.problem import Problem
+from . import second_opinion
 from .display import Rows
 from .findings import Findings
 from .result import Result, interval
@@ -91,7 +96,7 @@ class SequentialResult(Result):
             window = problem.quantity.mirror(found.bounds)
             sides = ("under the quantile", "over the quantile")
             labels = (*(sides[::-1] if problem.quantity.mirrored else sides), "undecided")
-        return draw_design(problem, found.inputs, self._outputs, window, labels)
+        return draw_design(problem, found.inputs, self._outputs, window, found.tolerance, labels)
 
     @cached_property
     def _outputs(self) -> Floats:
@@ -133,20 +138,34 @@ class SequentialResult(Result):
             {"estimate": estimates, **others},
         )
 
-    def _bounds_under(self, distribution: ot.Distribution | None, values: Floats) -> ot.Interval:
-        problem = self._problem.under(distribution)
-        cube, quantity = problem.cube, problem.quantity
-        goal = quantity.goal(cube.measure, self._found.cap)
-        if len(values) and self._found.check != "failed":
-            feed(goal, *cube.corners(self._found.inputs), values)
-        return interval(*goal.bounds)
+    def _enclosure(self, problem: Problem, values: Floats) -> Enclosure:
+        found = self._found
+        return Enclosure.of(*problem.cube.corners(found.inputs), values, found.tolerance)
+
+    def _sweep(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """The bounds at every threshold."""
+        self._require_monotone_function()
+        problem = self._problem
+        return sweep_bounds(self._enclosure(problem, values), self._found.cap, problem.cube.measure)
+
+    def _bounds_under(self, problem: Problem, values: Floats) -> ot.Interval:
+        """The bounds for the same calls in another problem, which gives them these values."""
+        goal, found = problem.quantity.goal(problem.cube.measure, self._found.cap), self._found
+        # A sample that refuted one law says nothing against another.
+        if len(values) and (found.check != "failed" or found.refuted):
+            feed(goal, self._enclosure(problem, values))
+        sample = second_opinion.short_sample(problem)
+        found = second_opinion.confirmed(problem, replace(found, bounds=goal.bounds), sample)
+        return interval(*found.bounds)
 
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""
         if self._found.check in ("off", "failed"):
             values = self._problem.orient(self._outputs)
             evidence = Evidence(self._found.inputs, values, self._found.outputs)
-            if found := Check().find_in(evidence, self._problem.cube, 0.0):
+            if found := Check(tolerance=self._found.tolerance).find_in(
+                evidence, self._problem.cube, 0.0
+            ):
                 raise found.error(self._problem.model)
 
     def _summary(self) -> tuple[Rows, list[str]]:
@@ -155,12 +174,22 @@ class SequentialResult(Result):
         return [
             ("question", self._problem.question),
             *signed,
+            *([("tolerance", self._tolerance_cost())] if self._widened else []),
             ("estimate", f"{found.estimate.value:.5g}"),
             ("coefficient of variation", f"{100 * self.getCoefficientOfVariation():.3g}%"),
             *self._other_estimates(),
             ("strategy", found.strategy),
             *self._call_rows(),
         ], notes
+
+    @property
+    def _widened(self) -> bool:
+        """Whether the figures allow for a tolerance."""
+        found = self._found
+        return bool(found.tolerance) and not found.outdated and found.check != "failed"
+
+    def _tolerance_cost(self) -> str:
+        raise NotImplementedError
 
     def _other_estimates(self) -> Rows:
         return []

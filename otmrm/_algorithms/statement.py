@@ -8,6 +8,7 @@ from .._loop.goals import Bounds
 from .._problem.problem import Problem
 from .display import Rows, interval_text, outward_texts
 from .findings import Account, Findings
+from .second_opinion import REFUTED, described
 
 # Ends further apart than this factor say little of the size of the answer.
 _USELESS_RATIO = 100.0
@@ -15,6 +16,7 @@ _USELESS_RATIO = 100.0
 _NARROWER = 1.5
 # The mass outside the domain matters to a quantile from half of this share of its tail.
 _ORDER_SHARE = 0.5
+_QUALIFIED = ", subject to the note on the law"
 
 
 def statement(
@@ -23,10 +25,12 @@ def statement(
     """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
     if found.check == "failed":
         rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
-        return rows, ["The evaluations contradict the directions, so nothing is known."]
+        contradicted = "The evaluations contradict the directions, so nothing is known."
+        return rows, [REFUTED if found.refuted else contradicted]
     two_sided = interval(0.025)
+    headline = _headline(problem, found.bounds, interval(0.05)) + _QUALIFIED * bool(problem.caveats)
     rows = [
-        ("to sign", _headline(problem, found.bounds, interval(0.05))),
+        ("to sign", "nothing" if found.outdated else headline),
         *bounds_rows(problem, found),
         ("95% interval", interval_text(*two_sided)),
     ]
@@ -45,25 +49,35 @@ def statement(
 
 def bounds_rows(problem: Problem, found: Account) -> Rows:
     text = interval_text(*found.bounds)
-    if found.tolerance:
-        text += f", up to a tolerance of {found.tolerance:g} on the output"
+    if found.outdated:
+        text += f", only up to a shift of the output by {found.tolerance:g}"
     if risk := problem.cube.measure.risk:
         text += f", at a risk of {risk:g}"
-    return [("certain bounds", text)]
+    return [("certain bounds", text + _QUALIFIED * bool(problem.caveats))]
 
 
 def assumption_notes(problem: Problem, found: Account) -> list[str]:
     notes = []
-    if found.tolerance:
+    if found.outdated:
         notes.append(
-            f"Noise of up to {found.tolerance:g} was tolerated, so what is guaranteed holds for "
-            "the model's output shifted by that much at most."
+            "This result was stored by a version that did not allow for its tolerance. Give its "
+            "samples to setInitialSample, or open its journal, for figures that do."
+        )
+    elif found.tolerance:
+        notes.append(
+            f"The guarantees allow for reversals of up to {found.tolerance:g} between ordered "
+            "points, and for no larger one."
         )
     if risk := problem.cube.measure.risk:
         notes.append(
             "The probabilities of a block of dependent inputs were sampled, and the bounds moved "
             f"outward until the chance that this makes one false is under {risk:g}."
         )
+    if problem.caveats:
+        checked = "The bounds were not checked against a sample"
+        if found.checked:
+            checked = f"The bounds agree with {described(found.checked)}"
+        notes.append(". ".join([*problem.caveats, checked]) + ".")
     return notes
 
 

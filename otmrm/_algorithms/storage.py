@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from .._problem.domain import as_interval
 from .display import Summarised
 
-VERSION = 2
+VERSION = 3
 
 
 def _check_version(item: object, state: dict[str, Any]) -> None:

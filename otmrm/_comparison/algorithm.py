@@ -14,6 +14,7 @@ from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
 from .._evaluation.errors import ModelEvaluationError, MonotonicityError
 from .._evaluation.monotonicity import Check, Evidence
+from .._geometry.enclosure import Enclosure
 from .._loop.frontier import feed
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
@@ -235,7 +236,7 @@ class ReliabilityComparison(Versioned):
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
         goal = problem.quantity.goal(cube.measure, default("MonotonicAlgorithm-MaximumBoxesNumber"))
-        feed(goal, *cube.corners(inputs), evidence.values)
+        feed(goal, Enclosure.of(*cube.corners(inputs), evidence.values))
         contradicted = Check(values=False).find_in(evidence, cube, 0.0) is not None
         return replace(run, bounds=goal.bounds, contradicted=contradicted)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._geometry.arrays import Floats, Indices, to_gaussian
-from .._geometry.dominance import order_matrix
+from .._geometry.enclosure import Enclosure
 from .volume import Estimate
 
 # The two bets: on an upper bound of the volume, and on a lower one.
@@ -17,8 +17,6 @@ LEAST_DENSITY = 6.0
 
 # A call stands for a random point if rounding moved it less than this, in Gaussian space.
 NEGLIGIBLE_MOVE = 1e-3
-
-_CALLS_AT_ONCE = 256
 
 
 class Attempt(NamedTuple):
@@ -137,19 +135,12 @@ class Audit:
             return self
         return self._told(np.array([point]), np.array([value]), np.array([value]))
 
-    def after(self, bottoms: Floats, tops: Floats, values: Floats) -> "Audit":
+    def after(self, new: Enclosure) -> "Audit":
         """Take evaluations, each of which bounds the values above and below it."""
-        if not self.rounds or not len(values):
+        if not self.rounds or not len(new):
             return self
-        least, most = self.ranges
-        for first in range(0, len(values), _CALLS_AT_ONCE):
-            rows = slice(first, first + _CALLS_AT_ONCE)
-            above, below = (
-                order_matrix(-self.points, -bottoms[rows]),
-                order_matrix(self.points, tops[rows]),
-            )
-            least = np.maximum(least, np.where(above, values[rows, None], -np.inf).max(axis=0))
-            most = np.minimum(most, np.where(below, values[rows, None], np.inf).min(axis=0))
+        least, most = new.enclose(self.points)
+        least, most = np.maximum(least, self.ranges[0]), np.minimum(most, self.ranges[1])
         changed = np.flatnonzero((least > self.ranges[0]) | (most < self.ranges[1]))
         return self._told(changed, least[changed], most[changed])
 

@@ -85,6 +85,7 @@ class _Bets:
     def rejects(self, terms: Floats, means: Floats, side: float) -> Flags:
         """Whether the terms show their mean to be above (`side` 1) or below (-1) `means`."""
         worst = (self._draws.low if side > 0 else self._draws.high)[:, None]
+        means = self._draws.extreme_means(means, side)
         exposure = np.maximum(side * (means - worst), 1e-300)
         gains = side * (terms - means)
         wealth = [

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from .._geometry.arrays import Floats
+from .._geometry.measure import Mass, sampling_variance
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Draw:
     # For Monte Carlo on a fixed region: the volume failed outside it, its volume, and how many
     # draws of known sign, and how many failed ones among them, came before this one.
     tally: Sequence[float] | None = None
+    # Where masses are not exact: the failed one outside the undecided set, then that of the set,
+    # each as the value that the term uses and its two bounds.
+    masses: Sequence[float] | None = None
 
     @classmethod
     def uniform(cls, lower: float, volume: float, weight: float) -> "Draw":
@@ -53,6 +57,7 @@ class Draws:
     knots: Floats
     frame: Floats
     tally: Floats
+    masses: Floats
 
     @classmethod
     def gather(cls, draws: Sequence[Draw], values: Sequence[float]) -> "Draws":
@@ -76,6 +81,7 @@ class Draws:
             curves([draw.knots for draw in draws]),
             optional([draw.frame for draw in draws], 2),
             optional([draw.tally for draw in draws], 4),
+            optional([draw.masses for draw in draws], 6),
         )
 
     def __len__(self) -> int:
@@ -92,6 +98,22 @@ class Draws:
     def unanswering(self, rows: Sequence[int]) -> "Draws":
         """The same draws, as if those rows had given no value."""
         return replace(self, values=np.where(np.isin(range(len(self)), rows), np.nan, self.values))
+
+    @property
+    def mass_variance(self) -> float:
+        """What the error of the failed mass adds to an estimate that rests on the latest draws."""
+        return float(np.nan_to_num(sampling_variance(Mass(*self.masses[-1, :3]))))
+
+    def extreme_means(self, volumes: Floats, side: float) -> Floats:
+        """The most (`side` 1) or the least (-1) mean of each term (rows), given each true volume.
+
+        With a the failed mass, V the undecided one and p the volume, a term that uses a' and V'
+        for them has the mean a' + r (p - a), where r lies between 1 and V' / V.
+        """
+        used, low, high, size, smallest, largest = self.masses.T[:, :, None]
+        failed, true_size = (low, smallest) if side > 0 else (high, largest)
+        means = used + size / np.maximum(true_size, 1e-300) * np.maximum(volumes - failed, 0.0)
+        return np.where(np.isnan(used), volumes, np.minimum(means, self.high[:, None]))
 
     def parts(self, thresholds: Floats) -> tuple[Floats, Floats]:
         """`predicted` and `guess` of each draw (rows) at each threshold (columns)."""

@@ -55,7 +55,8 @@ def likelihood_estimate(draws: Draws, lower: float, upper: float) -> Estimate | 
         share = float(score(first) > 0.0)
         informed = abs(share - min(1.0 / (1.0 / (under + over + 1.0)).sum(), 0.5))
     information = (1.0 / ((informed + under) * (1.0 - informed + over))).sum()
-    return Estimate(lower + width * share, float(width**2 / information), is_settled(failed))
+    variance = float(width**2 / information) + draws.mass_variance
+    return Estimate(lower + width * share, variance, is_settled(failed))
 
 
 def weighted_mean(draws: Draws, thresholds: Floats) -> Floats:
@@ -99,5 +100,5 @@ def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
     size = (draws.tally[:, 2] + 1.0).sum()
     # Half a draw of each sign keeps the variance positive when one was never seen.
     rate = (np.clip((mean - outside) / volume, 0.0, 1.0) * size + 0.5) / (size + 1.0)
-    variance = float(volume**2 * rate * (1.0 - rate) / size)
+    variance = float(volume**2 * rate * (1.0 - rate) / size) + draws.mass_variance
     return Estimate(mean, variance, is_settled(draws.values <= threshold))

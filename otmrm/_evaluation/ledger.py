@@ -82,12 +82,19 @@ class Ledger(Generic[L]):
     def open_blocks(self) -> list[Block]:
         return [block for block, _ in self._open]
 
+    @property
+    def tolerance(self) -> float:
+        """The one that the learner allows for in what it claims of a block."""
+        return self.learner.design.tolerance
+
     def apply(self, record: Record) -> None:
         """Take in a record. Those before a retraction must have gone through `standing`."""
         kind = record["type"]
         if kind == "initial":
             self._absorb(record)
-        elif kind == "block" and (self.retracted or len(self._open) == record.get("beside", 0)):
+        elif kind == "block" and (
+            self.retracted or record.get("beside", 0) in (None, len(self._open))
+        ):
             self._begin(read_block(record))
         elif kind in ("evaluation", "error", "lost"):
             self._answer(read_outcome(record))

@@ -9,20 +9,26 @@ from .records import Record, block_record, read_block, read_point
 _BLANK = Entry(None, value=float("nan"))
 
 
+def is_too_trusting(record: Record, tolerance: float) -> bool:
+    """Whether this is a block that was proposed under a smaller tolerance."""
+    return record.get("type") == "block" and record.get("tolerance", 0.0) < tolerance
+
+
 def standing(
-    records: Sequence[Record], first: Record | None, domain: Record | None
+    records: Sequence[Record], first: Record | None, domain: Record | None, tolerance: float
 ) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
     A withdrawn call is as if it had not come back, so its block waits for it. A block that was
     proposed while the wrong value stood keeps its real calls, and nothing else. So does one that
-    was proposed under another `domain` than this one. The run began under the `first`.
+    was proposed under another `domain` than this one, or under a smaller `tolerance`. The run
+    began under the `first` domain.
     """
     kept, doubtful = list(records), set[int]()
     then = first
     for end, record in enumerate(records):
         then = record if record.get("type") == "domain" else then
-        if then != domain:
+        if then != domain or is_too_trusting(record, tolerance):
             doubtful.add(end)
         if record.get("type") == "retract":
             doubtful.update(range(_withdraw(kept, end, record), end))
@@ -33,16 +39,17 @@ def standing(
             block = read_block(record)
             blanks += [Entry(e.point) if e.value is None else _BLANK for e in block.entries]
             bare = Block(block.stage, tuple(blanks), block.estimator)
+            merged = block_record(bare) | {"beside": None}
             # Many blocks in a row without a call would mean that nothing is left to decide.
             if not bare.calls:
                 continue
-            record, blanks = block_record(bare), []
-        elif record.get("type") in ("retract", "domain") and blanks:
-            left.append(block_record(bare))
+            record, blanks = merged, []
+        elif record.get("type") in ("retract", "domain", "block") and blanks:
+            left.append(merged)
             blanks = []
         if record:
             left.append(record)
-    return left
+    return [*left, merged] if blanks else left
 
 
 def _withdraw(records: list[Record], end: int, retraction: Record) -> int:

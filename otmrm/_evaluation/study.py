@@ -15,7 +15,7 @@ from .lines import Contents
 from .model import Model, Outcome, sample
 from .notices import warn
 from .records import Record
-from .retraction import standing
+from .retraction import is_too_trusting, standing
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ class Study(Generic[L]):
         ledger, self._ledger = self._ledger, None
         new = self.records[self._applied :]
         revised = any(record.get("type") in ("retract", "domain") for record in new)
+        revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
         if ledger is None or revised or (new and not self._confined):
             ledger = Ledger(self._make_learner(self.records[0]), self._orient)
             # Format 1 had wrong coordinates for some laws, and claims in those are in no domain.
@@ -66,7 +67,7 @@ class Study(Generic[L]):
             first = formats.domain_record(None) if sound else None
             self._confined = formats.latest_domain(self.records, first) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
-            new = standing(self.records[1:], first, self._domain)
+            new = standing(self.records[1:], first, self._domain, ledger.tolerance)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -134,8 +135,12 @@ class Study(Generic[L]):
         self._commit({**formats.initial_record(points, outputs, []), "told": True})
 
     def open_block(self, block: Block) -> None:
-        record, beside = formats.block_record(block), len(self.ledger.open_blocks)
-        self._commit({**record, "beside": beside} if beside else record)
+        notes = {"beside": len(self.ledger.open_blocks), "tolerance": self.ledger.tolerance}
+        self._commit(formats.block_record(block) | {key: x for key, x in notes.items() if x})
+
+    def reconsider(self) -> None:
+        """Apply the records afresh, to a learner that is made under the present settings."""
+        self._ledger = None
 
     def record(self, outcomes: Sequence[Outcome]) -> None:
         self._commit(*map(formats.outcome_record, outcomes))

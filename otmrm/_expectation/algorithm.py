@@ -90,6 +90,5 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
     def _question(self) -> ExpectationQuestion:
         return cast(ExpectationQuestion, self._driver.question)
 
-    def _result(self) -> MonotonicExpectationResult:
-        found = self._question.findings(self._driver.ledger, self._driver.account())
+    def _result(self, found: Any) -> MonotonicExpectationResult:
         return MonotonicExpectationResult(self._problem, found)

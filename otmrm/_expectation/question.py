@@ -59,8 +59,8 @@ class ExpectationQuestion(Question[Plan]):
         plan, evidence = ledger.learner, ledger.evidence()
         if not self._fault(ledger):
             cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
-            lower, upper = plan.bounds(evidence.inputs, evidence.values, cap)
-            estimate, error = plan.estimate(lower, upper)
+            lower, upper = plan.bounds(evidence.inputs, evidence.values, self._tolerance, cap)
+            estimate, error = plan.estimate(lower, upper, self._tolerance)
         return Integral(
             **account,
             bounds=(low + span * lower, low + span * upper),
@@ -78,9 +78,14 @@ class ExpectationQuestion(Question[Plan]):
     def restore(self, state: dict[str, Any]) -> None:
         self.method = state["method"]
 
+    @property
+    def _tolerance(self) -> float:
+        """The tolerance in oriented values."""
+        return self.settings.check.tolerance / (self.problem.high - self.problem.low)
+
     def _fault(self, ledger: Ledger[Plan]) -> Exception | None:
         evidence, problem, check = ledger.evidence(), self.problem, self.settings.check
-        tolerance = check.tolerance / (problem.high - problem.low)
+        tolerance = self._tolerance
         for row in np.flatnonzero(np.abs(evidence.values + 0.5) > 0.5 + _ROUNDING + tolerance)[:1]:
             return OutputRangeError(
                 f"the model gives {evidence.outputs[row][0]} at {evidence.inputs[row].tolist()}, "

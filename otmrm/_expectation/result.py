@@ -7,6 +7,7 @@ import openturns as ot
 from .._algorithms.display import Rows
 from .._algorithms.findings import Integral
 from .._algorithms.result import Result
+from .._algorithms.second_opinion import REFUTED
 from .._algorithms.statement import assumption_notes, bounds_rows
 from .._problem.problem import ExpectationProblem
 
@@ -41,6 +42,8 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
             ("method", found.method),
         ]
         notes = []
+        if found.refuted:
+            return [*rows, *self._call_rows()], [REFUTED]
         if math.isnan(found.estimate):
             notes.append(
                 "The evaluations contradict the directions or the range: nothing is known."

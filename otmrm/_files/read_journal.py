@@ -32,7 +32,7 @@ def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
         raise JournalError(f"the journal {os.fspath(path)} is empty")
     problem, pairs = (
         records[0]["problem"],
-        read_evaluations(standing(records, None, None)),
+        read_evaluations(standing(records, None, None, 0.0)),
     )
     inputs, outputs = ([pair[side] for pair in pairs] for side in (0, 1))
     return sample(inputs, problem["inputs"]), sample(outputs, problem["outputs"])

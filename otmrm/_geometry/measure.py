@@ -19,6 +19,7 @@ ROUNDING = 1e-12
 # masses, which is hundreds of times what the longest runs take.
 SAMPLING_RISK = 1e-12
 _SUMS = 1e10
+_LOG_ODDS = math.log(4.0 * _SUMS / SAMPLING_RISK)
 # Fewer points are sampled where they would hold more numbers than this.
 _SAMPLE_SIZE, _SAMPLE_NUMBERS = 20_000, 160_000
 # A sampled block does not tell tails apart that are this far out.
@@ -278,7 +279,7 @@ class Measure:
             np.bincount(groups[columns], (1.0 - chances) ** power, count).cumsum() / size
             for power in (1, 2)
         )
-        rate = math.log(4.0 * _SUMS / SAMPLING_RISK) / (size - 1)
+        rate = _LOG_ODDS / (size - 1)
         return np.array([mean, np.sqrt(2.0 * rate * np.abs(square - mean**2)) + 7.0 / 3.0 * rate])
 
     def _outside_block(self, block: Block) -> float:
@@ -297,6 +298,11 @@ class Measure:
         # Masses are differences, whose rounding is absolute at the top of an axis.
         mass += 1e-15 * np.count_nonzero(high < 1.0)
         return min(mass, float((low + (1.0 - high)).sum())) if block.uniform else mass
+
+
+def sampling_variance(mass: Mass) -> float:
+    """About the variance of the best value of a sampled mass, from its bounds."""
+    return (0.5 * (mass.high - mass.low)) ** 2 / (2.0 * _LOG_ODDS)
 
 
 def pick(weights: Floats, shares: Floats) -> Indices:

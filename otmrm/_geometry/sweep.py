@@ -3,24 +3,28 @@
 import numpy as np
 
 from .arrays import Floats
+from .enclosure import Enclosure
 from .measure import Measure
 from .undecided import UndecidedSet
 
 
-def sweep_bounds(
-    bottoms: Floats, tops: Floats, values: Floats, cap: int, measure: Measure
-) -> tuple[Floats, Floats, Floats]:
-    """The sorted values, and bounds on the volume where the function is at most a threshold.
+def sweep_bounds(enclosure: Enclosure, cap: int, measure: Measure) -> tuple[Floats, Floats, Floats]:
+    """Sorted steps, and bounds on the volume where the function is at most a threshold.
 
-    There is one more pair of bounds than values: pair i holds from ``values[i - 1]`` up to,
-    but not at, ``values[i]``.
+    There is one more pair of bounds than steps: pair i holds from ``steps[i - 1]`` up to, but not
+    at, ``steps[i]``.
     """
-    order = np.argsort(values, kind="stable")
+    order = np.argsort(enclosure.least, kind="stable")
     rising, falling = UndecidedSet(measure, cap), UndecidedSet(measure, cap)
     lower, upper = [0.0], [1.0]
     for low, high in zip(order, order[::-1], strict=True):
-        rising.cut(tops[low], failed=True)
-        falling.cut(bottoms[high], failed=False)
+        rising.cut(enclosure.tops[low], failed=True)
+        falling.cut(enclosure.bottoms[high], failed=False)
         lower.append(rising.bounds[0])
         upper.append(falling.bounds[1])
-    return values[order], np.array(lower), np.array(upper[::-1])
+    steps = np.union1d(enclosure.least, enclosure.most)
+    failed, unsafe = (
+        np.append(0, np.searchsorted(np.sort(ends), steps, "right"))
+        for ends in (enclosure.most, enclosure.least)
+    )
+    return steps, np.array(lower)[failed], np.array(upper[::-1])[unsafe]

@@ -5,6 +5,7 @@ import numpy as np
 from .arrays import Flags, Floats
 from .boxes import DEFAULT_CAP, Boxes
 from .dominance import above_any, below_any
+from .enclosure import Enclosure
 from .measure import ROUNDING, Cells, Mass, Measure
 
 # Past the cap, the boxes are rebuilt each time the number of cuts has grown by this factor.
@@ -41,11 +42,12 @@ class UndecidedSet:
         self._best = (0.0, self._rest.high)
 
     @classmethod
-    def after(cls, corners: Floats, failed: Flags, cap: int, measure: Measure) -> "UndecidedSet":
-        """The set that remains after cuts at the corners."""
+    def after(
+        cls, enclosure: Enclosure, threshold: float, cap: int, measure: Measure
+    ) -> "UndecidedSet":
+        """The set in which the enclosure does not tell whether values are at most the threshold."""
         undecided = cls(measure, cap)
-        undecided.cut_all(corners[~failed], failed=False)
-        undecided.cut_all(corners[failed], failed=True)
+        undecided.remove(enclosure, (threshold, threshold))
         return undecided
 
     @property
@@ -61,6 +63,11 @@ class UndecidedSet:
     @property
     def upper(self) -> float:
         return self.lower + self.volume
+
+    @property
+    def masses(self) -> tuple[Mass, Mass]:
+        """`lower` and `volume`, each with its bounds."""
+        return self._failed, self._rest
 
     @property
     def proved(self) -> tuple[float, float]:
@@ -83,6 +90,12 @@ class UndecidedSet:
             return exact, exact
         upper = self._best[1] * (1 + ROUNDING) + self.measure.outside
         return self._rounded_down(self._best[0]), min(upper, 1.0)
+
+    def remove(self, enclosure: Enclosure, window: tuple[float, float]) -> None:
+        """Cut out what the enclosure proves: see `Enclosure.decisive`."""
+        failed, safe = enclosure.decisive(window)
+        self.cut_all(enclosure.bottoms[safe], failed=False)
+        self.cut_all(enclosure.tops[failed], failed=True)
 
     def cut(self, corner: Floats, failed: bool) -> None:
         """Remove ``[0, corner]`` as failed, or ``[corner, 1]`` as safe."""

@@ -6,6 +6,7 @@ import numpy as np
 import openturns as ot
 
 from .._geometry.arrays import Floats, Indices, rank_regression
+from .._geometry.enclosure import Enclosure
 from .._problem.problem import Problem
 from .._versions import legend_position
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
@@ -23,6 +24,7 @@ def draw_design(
     inputs: Floats,
     outputs: Floats,
     window: tuple[float, float],
+    tolerance: float,
     labels: Sequence[str],
 ) -> ot.Graph:
     """`labels` name the values up to the window, those from its end on, and those inside it."""
@@ -41,8 +43,9 @@ def draw_design(
         graph = new_graph(problem.question, *names)
         # Where the model turns, the staircases of a monotone one would be false.
         if all(direction in (-1.0, 1.0) for direction in problem.directions):
-            inside = problem.cube.holds(inputs)
-            _add_regions(graph, points, np.where(inside, kinds, 2), problem, labels)
+            failed, safe = Enclosure.of(points, points, values, tolerance).decisive(window)
+            decisive = problem.cube.holds(inputs) & (failed | safe)
+            _add_regions(graph, points, np.where(decisive, kinds, 2), problem, labels)
     else:
         return _draw_pairs(problem.question, points, names, values, kinds, labels)
     for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._estimators.best import best_probability
 from .._estimators.draws import Draw, Draws
-from .._geometry.arrays import Flags, Floats
+from .._geometry.enclosure import Enclosure
 from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
 from .classifier import MonotonicClassifier
@@ -17,8 +17,7 @@ class Replay:
     """A run's start and size, with the classifier in place of its model."""
 
     classifier: MonotonicClassifier
-    corners: Floats
-    failed: Flags
+    start: Enclosure
     draws: int
     block_size: int
     cap: int
@@ -29,7 +28,7 @@ class Replay:
         return [self._replicate(np.random.default_rng(seed)) for seed in seeds]
 
     def _replicate(self, rng: np.random.Generator) -> float:
-        undecided = UndecidedSet.after(self.corners, self.failed, self.cap, self.measure)
+        undecided = UndecidedSet.after(self.start, 0.0, self.cap, self.measure)
         draws: list[Draw] = []
         values: list[float] = []
         while len(draws) < self.draws and not undecided.negligible:

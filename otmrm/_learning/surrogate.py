@@ -69,6 +69,10 @@ class Surrogate:
     def value(self, heights: Floats | float) -> Floats:
         return self._centre + self._unit * self._warp.invert(np.asarray(heights))
 
+    def shifted(self, height: float, change: float) -> float:
+        """The height of the value that exceeds that of `height` by `change`."""
+        return float(self.height(self.value(height) + change)) if change else height
+
     def predict(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the height."""
         # Chunks that stay in the processor's cache are much faster than one large matrix.
@@ -116,6 +120,9 @@ class SignSurrogate(Surrogate):
 
     def value(self, heights: Floats | float) -> Floats:
         raise ValueError("signs give no values")
+
+    def shifted(self, height: float, change: float) -> float:
+        return height
 
 
 def _training_set(

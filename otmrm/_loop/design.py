@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._geometry.arrays import Floats
-from .._geometry.dominance import above_any, below_any
+from .._geometry.enclosure import Enclosure
 from .blocks import Point, Stage
 from .space import Space
 
@@ -13,8 +13,8 @@ from .space import Space
 class Design:
     """Evaluated points with their oriented values, and the points where the model gave none."""
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
+    def __init__(self, space: Space, tolerance: float = 0.0) -> None:
+        self.space, self.tolerance = space, tolerance
         self.inputs = np.empty((0, len(space.signs)))
         self.values = np.empty(0)
         self.bottoms = np.empty((0, space.measure.dimension))
@@ -25,6 +25,10 @@ class Design:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def enclosure(self) -> Enclosure:
+        return Enclosure.of(self.bottoms, self.tops, self.values, self.tolerance)
 
     def add(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> slice:
         """Append evaluations, NaN for no value, and return the rows that they take."""
@@ -48,17 +52,15 @@ class Design:
 
         The order of the physical inputs decides, since it is free of rounding.
         """
-        if point in self.seen:
+        # A noisy model has no one value at a point, so that a proved sign says more there.
+        if point in self.seen and not self.tolerance:
             return self.seen[point]
         piece = next(piece for piece in self.space.pieces if piece.holds(np.array([point]))[0])
         rows = piece.holds(self.inputs)
         oriented, query = piece.oriented(self.inputs[rows]), piece.oriented(np.array([point]))
-        failed = self.values[rows] <= window[0]
-        if below_any(query, oriented[failed])[0]:
-            return -np.inf
-        if above_any(query, oriented[~failed & (self.values[rows] >= window[1])])[0]:
-            return np.inf
-        return None
+        calls = Enclosure.of(oriented, oriented, self.values[rows], self.tolerance)
+        failed, safe = Enclosure(query, query, *calls.enclose(query)).decisive(window)
+        return -np.inf if failed[0] else np.inf if safe[0] else self.seen.get(point)
 
     def locate(self, point: Floats) -> Point:
         """The inputs at one point of the cube."""

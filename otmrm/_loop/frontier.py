@@ -7,6 +7,7 @@ import numpy as np
 
 from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .._geometry.dominance import above_any, below_any, order_matrix
+from .._geometry.enclosure import Enclosure
 from .goals import Bounds, Goal
 
 # The rows given at once. Those of a quantile cut three sets of boxes, two of which never shrink.
@@ -17,47 +18,50 @@ _TRIAL_POINTS = 2**15
 _TRIAL_SPREAD = 1.3
 
 
-def feed(goal: Goal, bottoms: Floats, tops: Floats, values: Floats) -> Indices:
+def feed(goal: Goal, new: Enclosure) -> Indices:
     """Do the work of ``goal.add`` on any number of rows, and return the rows that it took.
 
     While the goal is exact, its bounds are those that all the rows give. Once its cap on boxes is
     reached, a row costs much and adds little: those furthest from the limit state are left out.
     """
     size = _BATCH if goal.order is None else _QUANTILE_BATCH
-    if len(values) <= max(size, _FEW):
-        goal.add(bottoms, tops, values)
-        return np.arange(len(values))
+    if len(new) <= max(size, _FEW):
+        goal.add(new)
+        return np.arange(len(new))
 
-    ranking = np.argsort(values, kind="stable")
-    bottoms, tops, values = bottoms[ranking], tops[ranking], values[ranking]
-    edges = [int(np.searchsorted(values, 0.0, "right"))] * 2
+    ranking = np.argsort(new.least, kind="stable")
+    new = new[ranking]
+    edges = [int(np.searchsorted(ends, 0.0, "right")) for ends in (new.most, new.least)]
     window = goal.window
     if goal.order is not None:
-        edges = _guess_edges(goal, bottoms, tops, goal.order, size // 4)
-        lower, upper = np.concatenate([[-np.inf], values, [np.inf]])[np.add(edges, [0, 1])]
+        edges = _guess_edges(goal, new.bottoms, new.tops, goal.order, size // 4)
+        lower, upper = (
+            np.append(-np.inf, new.least)[edges[0]],
+            np.append(new.most, np.inf)[edges[1]],
+        )
         window = max(lower, window[0]), min(upper, window[1])
     expected = np.isfinite(window)
-    distances = np.abs(np.arange(len(values))[:, None] + 0.5 - edges).min(axis=1)
-    taken = np.zeros(len(values), dtype=bool)
-    while len(rows := np.flatnonzero(_useful(bottoms, tops, values, window) & ~taken)):
+    distances = np.abs(np.arange(len(new))[:, None] + 0.5 - edges).min(axis=1)
+    taken = np.zeros(len(new), dtype=bool)
+    while len(rows := np.flatnonzero(_useful(new, window) & ~taken)):
         rows = rows[np.argsort(distances[rows], kind="stable")[:size]]
-        goal.add(bottoms[rows], tops[rows], values[rows])
+        goal.add(new[rows])
         taken[rows], window = True, goal.window
         if not goal.exact and np.isfinite(window)[expected].all():
             break
     return np.sort(ranking[taken])
 
 
-def _useful(bottoms: Floats, tops: Floats, values: Floats, window: Bounds) -> Flags:
-    """The rows inside the window, and on each side of it those that no other there dominates."""
-    failed = np.flatnonzero(values <= window[0])
-    safe = np.flatnonzero((values > window[0]) & (values >= window[1]))
-    inside = np.flatnonzero((values > window[0]) & (values < window[1]))
-    table = np.column_stack([bottoms[inside], tops[inside], values[inside]])
-    useful = np.zeros(len(values), dtype=bool)
-    useful[inside[np.unique(table, axis=0, return_index=True)[1]]] = True
-    useful[failed[_maximal(tops[failed])]] = True
-    useful[safe[_maximal(-bottoms[safe])]] = True
+def _useful(new: Enclosure, window: Bounds) -> Flags:
+    """The rows inside a quantile's window, and on each side of it those that none dominates."""
+    failed, safe = map(np.flatnonzero, new.decisive(window))
+    inside = np.flatnonzero((new.most > window[0]) & (new.least < window[1]))
+    useful = np.zeros(len(new), dtype=bool)
+    if window[0] < window[1]:
+        table = np.column_stack([new.bottoms, new.tops, new.least])[inside]
+        useful[inside[np.unique(table, axis=0, return_index=True)[1]]] = True
+    useful[failed[_maximal(new.tops[failed])]] = True
+    useful[safe[_maximal(-new.bottoms[safe])]] = True
     return useful
 
 

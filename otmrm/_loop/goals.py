@@ -12,6 +12,7 @@ from .._estimators.confidence import Trials
 from .._estimators.draws import Draws
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Floats
+from .._geometry.enclosure import Enclosure
 from .._geometry.envelope import Envelope
 from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
@@ -38,7 +39,7 @@ class Goal(ABC):
         self.undecided = UndecidedSet(measure, cap)
 
     @abstractmethod
-    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
+    def add(self, new: Enclosure) -> None:
         """Take in evaluations. An infinite value may stand for a sign."""
 
     @property
@@ -65,9 +66,8 @@ class Goal(ABC):
 class ProbabilityGoal(Goal):
     """The volume where the values are at most 0."""
 
-    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
-        self.undecided.cut_all(bottoms[values > 0.0], failed=False)
-        self.undecided.cut_all(tops[values <= 0.0], failed=True)
+    def add(self, new: Enclosure) -> None:
+        self.undecided.remove(new, self.window)
 
     @property
     def bounds(self) -> Bounds:
@@ -95,33 +95,25 @@ class QuantileGoal(Goal):
         self.floor = Envelope(measure, cap, upper=False)
         self._ceiling = Envelope(measure, cap, upper=True)
         # Evaluations between the bounds, which cut the undecided set once a bound passes them.
-        self._waiting = np.empty((0, dimension)), np.empty((0, dimension)), np.empty(0)
+        corners = np.empty((0, dimension))
+        self._waiting = Enclosure.of(corners, corners, np.empty(0))
 
-    def add(self, bottoms: Floats, tops: Floats, values: Floats) -> None:
-        # Beyond a bound all values are alike, and taking the tightest first splits fewer boxes.
-        clipped, ranking = np.clip(values, *self.window), np.argsort(values, kind="stable")
-        lower, upper = self.window
-        upper = self._press(self._ceiling, tops[ranking], values[ranking], clipped[ranking], upper)
-        ranking = ranking[::-1]
-        lower = self._press(self.floor, bottoms[ranking], values[ranking], clipped[ranking], lower)
-        # They can cross only by the noise that the monotonicity tolerance allows.
+    def add(self, new: Enclosure) -> None:
+        ranking = np.argsort(new.least, kind="stable")
+        rising, falling = new[ranking], new[ranking[::-1]]
+        upper = self._press(self._ceiling, rising.tops, rising.most, self.window[1])
+        lower = self._press(self.floor, falling.bottoms, falling.least, self.window[0])
+        # They cross only by rounding in the model, or by a contradiction that ends the run.
         self.window = min(lower, upper), max(lower, upper)
 
-        bottoms, tops, values = (
-            np.concatenate(pair)
-            for pair in zip(self._waiting, (bottoms, tops, values), strict=True)
-        )
-        failed = values <= lower
-        safe = ~failed & (values >= upper)
-        self.undecided.cut_all(bottoms[safe], failed=False)
-        self.undecided.cut_all(tops[failed], failed=True)
-        waiting = ~failed & ~safe
-        self._waiting = bottoms[waiting], tops[waiting], values[waiting]
+        rows = self._waiting.joined(new)
+        self.undecided.remove(rows, (lower, upper))
+        self._waiting = rows[~np.logical_or(*rows.decisive((lower, upper)))]
 
-    def _press(
-        self, envelope: Envelope, corners: Floats, values: Floats, clipped: Floats, bound: float
-    ) -> float:
+    def _press(self, envelope: Envelope, corners: Floats, values: Floats, bound: float) -> float:
         """The bound once the envelope has taken the rows, of which the tightest come first."""
+        # Beyond a bound all values are alike, and taking the tightest first splits fewer boxes.
+        clipped = np.clip(values, *self.window)
         way, strict = (1.0 if envelope is self._ceiling else -1.0), self._quantity.mirrored
         # Sampled masses are slow to read.
         stride = 1 + len(values) // _SAMPLED_READINGS * self.undecided.measure.sampled
@@ -150,10 +142,11 @@ class Quantity:
     """A probability (`level` None) or a quantile: what a run estimates, and how."""
 
     def __init__(
-        self, level: float | None = None, atoms: bool = False, outside: float = 0.0
+        self, level: float | None = None, atoms: bool = False, measure: Measure | None = None
     ) -> None:
-        """`outside` is the mass outside the domain, of which the draws say nothing."""
-        self.level, self.outside = level, outside
+        # The draws say nothing of the mass outside the domain.
+        self.level, self.outside = level, measure.outside if measure else 0.0
+        self._sampled = bool(measure and measure.sampled)
         self.mirrored = level is not None and level > 0.5
         self.order = 0.0 if level is None else min(level, 1.0 - level)
         if atoms and self.mirrored:
@@ -184,6 +177,9 @@ class Quantity:
 
     def interval(self, trials: Trials, bounds: Bounds, risk: float) -> Bounds:
         """The lower and the upper confidence bound, each at that risk."""
+        if self._sampled:
+            # Format 2 did not record how well a draw knew its masses.
+            trials = replace(trials, draws=trials.draws[~np.isnan(trials.draws.masses[:, 0])])
         order, oriented = None if self.level is None else self.order, self.mirror(bounds)
         ends = [trials.bound(order, oriented, side, risk, self.outside) for side in (LOWER, UPPER)]
         return self.mirror((ends[0], ends[1]))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._estimators.confidence import Trials
 from .._estimators.draws import Draw, Draws
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Floats, to_gaussian
+from .._geometry.enclosure import Enclosure
 from .._strategies.base import Proposal, Strategy, View, Wish
 from .._strategies.census import audited_estimate
 from .blocks import Block, Entry, Point, Stage
@@ -49,16 +51,20 @@ class Loop:
     and told, whoever proposed it. The next block follows from that state and the seed.
     """
 
-    def __init__(self, space: Space, quantity: Quantity, seed: int, cap: int) -> None:
-        self.design = Design(space)
+    def __init__(
+        self, space: Space, quantity: Quantity, seed: int, cap: int, tolerance: float
+    ) -> None:
+        self.design = Design(space, tolerance)
         self.quantity = quantity
         self.goal = quantity.goal(space.measure, cap)
         self.stage: Stage = "initial"
         self.audit = Audit()
-        self._opening = Opening(space)
+        self._opening = Opening(space, tolerance)
         # The draws whose inputs were rounded too coarsely to bet on, and the largest such moves.
         self.blurred: list[int] = []
         self._blur = np.zeros(space.measure.dimension)
+        # The draws that took an earlier call's value, which a noisy model need not give again.
+        self.repeated: list[int] = []
         self._seed = seed
         self._steps: dict[int, Step] = {}
         self._draws: list[Draw] = []
@@ -141,13 +147,19 @@ class Loop:
         asked = {point: values[point] for point in block.calls}
         self.design.seen.update(asked)
         self._opening.note(asked)
+        unused = set(block.calls)
         for entry in block.entries:
             value = values[entry.point] if entry.point and entry.value is None else entry.value
             assert value is not None
-            if entry.point:
+            own = entry.value is None and entry.point in unused
+            unused -= {entry.point}
+            exact = own or not self.design.tolerance or np.isinf(value)
+            if entry.point and exact:
                 self._label(entry, moved.get(entry.point, entry.point), value)
             if entry.draw:
                 self._draw_values[draw] = value
+                if not exact:
+                    self.repeated.append(draw)
                 if (
                     entry.point
                     and entry.point in moves
@@ -195,7 +207,7 @@ class Loop:
 
     def interval(self, risk: float) -> Bounds:
         """Both confidence bounds, each at that risk."""
-        trials = Trials(self.draws.unanswering(self.blurred), self.audit)
+        trials = Trials(self.draws.unanswering(self.blurred + self.repeated), self.audit)
         return self.quantity.interval(trials, self.goal.bounds, risk)
 
     @property
@@ -234,6 +246,7 @@ class Loop:
             design.bottoms[rows],
             design.tops[rows],
             design.values[rows],
+            design.tolerance,
             design.crashes[self._shown_crashes],
             design.space.cells,
             self.goal.window,
@@ -263,13 +276,17 @@ class Loop:
         return [point for block, _ in self._open for point in block.calls]
 
     def _entry(self, view: View, proposal: Proposal) -> Entry:
+        draw = proposal.draw
+        if draw and view.measure.blocks:
+            failed, rest = view.undecided.masses
+            draw = replace(draw, masses=(*failed, *rest))
         under, over = view.foregone(proposal.point[None])
         if under[0] or over[0]:
             sign = -np.inf if under[0] else np.inf
-            return Entry(None, proposal.draw, sign, proposal.opens, proposal.audited)
+            return Entry(None, draw, sign, proposal.opens, proposal.audited)
         point = self.design.locate(proposal.point)
         value = self.design.implied(point, self.goal.window)
-        return Entry(point, proposal.draw, value, proposal.opens, proposal.audited)
+        return Entry(point, draw, value, proposal.opens, proposal.audited)
 
     def _label(self, entry: Entry, evaluated: Point, value: float) -> None:
         """Take what an entry says beyond its call: an implied sign, or an audited point's value."""
@@ -277,8 +294,9 @@ class Loop:
             return
         bottoms, tops = self.design.space.corners(np.array([evaluated]))
         if entry.value is not None:
-            self.goal.add(bottoms, tops, np.array([value]))
-            self.audit = self.audit.after(bottoms, tops, np.array([value]))
+            implied = Enclosure.of(bottoms, tops, np.array([value]))
+            self.goal.add(implied)
+            self.audit = self.audit.after(implied)
         if entry.audited:
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)
 
@@ -292,9 +310,9 @@ class Loop:
         for entry in entries:
             if entry.opens:
                 # Only the values between the bounds of a quantile can say more of undecided points.
-                rows = (self.goal.window[0] < design.values) & (design.values < self.goal.window[1])
-                audit = audit.opened(entry.opens)
-                audit = audit.after(design.bottoms[rows], design.tops[rows], design.values[rows])
+                calls = design.enclosure
+                rows = (self.goal.window[0] < calls.most) & (calls.least < self.goal.window[1])
+                audit = audit.opened(entry.opens).after(calls[rows])
             if entry.audited:
                 audit = audit.attempting(entry.audited)
         return audit
@@ -306,11 +324,12 @@ class Loop:
         added = design.add(points, values, stage)
         self._opening.add(points, values, stage)
         rows = added.start + np.flatnonzero(design.space.holds(design.inputs[added]))
-        used = feed(self.goal, design.bottoms[rows], design.tops[rows], design.values[rows])
+        new = design.enclosure[rows]
+        used = feed(self.goal, new)
         if shown:
             self._shown += rows[used].tolist()
             self._shown_crashes += range(crashes, len(design.crashes))
-        self.audit = self.audit.after(design.bottoms[rows], design.tops[rows], design.values[rows])
+        self.audit = self.audit.after(new)
 
     def _step(self, calls: int) -> Step:
         audit = len(self.audit.rounds), len(self.audit.labels)

@@ -14,8 +14,8 @@ from .space import Space
 class Opening:
     """Keeps the first evaluations of each piece in its own cube, and reads the start there."""
 
-    def __init__(self, space: Space) -> None:
-        self._designs = [Design(piece) for piece in space.pieces]
+    def __init__(self, space: Space, tolerance: float) -> None:
+        self._designs = [Design(piece, tolerance) for piece in space.pieces]
 
     def add(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> None:
         for design in self._designs if len(points) and stage != "search" else ():

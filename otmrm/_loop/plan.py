@@ -8,6 +8,7 @@ import numpy as np
 from .._estimators import quadrature
 from .._estimators.quadrature import Rule
 from .._geometry.arrays import Floats
+from .._geometry.enclosure import Enclosure
 from .._geometry.sweep import sweep_bounds
 from .blocks import Block, Entry, Point
 from .design import Design
@@ -71,16 +72,19 @@ class Plan:
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
         self.design.add(points, values, "search")
 
-    def bounds(self, inputs: Floats, values: Floats, cap: int) -> tuple[float, float]:
+    def bounds(
+        self, inputs: Floats, values: Floats, tolerance: float, cap: int
+    ) -> tuple[float, float]:
         """The bounds on P(value <= t) that evaluations give, integrated over t."""
         if not len(values):
             return 0.0, 1.0
         space = self.design.space
-        steps, lower, upper = sweep_bounds(*space.corners(inputs), values, cap, space.measure)
+        calls = Enclosure.of(*space.corners(inputs), values, tolerance)
+        steps, lower, upper = sweep_bounds(calls, cap, space.measure)
         widths = np.diff(np.clip([-1.0, *steps, 0.0], -1.0, 0.0))
         return float(widths @ lower), min(float(widths @ upper), 1.0)
 
-    def estimate(self, lower: float, upper: float) -> tuple[float, float]:
+    def estimate(self, lower: float, upper: float, tolerance: float) -> tuple[float, float]:
         """The estimate and its worst-case error, given the bounds."""
         heights = self._heights()
         middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
@@ -98,7 +102,10 @@ class Plan:
         if doubt and rule.error + doubt > middle[1]:
             return middle
         heights = np.where(missing, 0.5 * (least + most), heights)
-        return rule.offset + float(rule.weights @ heights[lead:]), rule.error + doubt
+        # The model is within half the tolerance of a monotone one. That moves the integral, the
+        # values drawn, and at both ends of a cell the drop that shares out the strata.
+        error = rule.error + doubt + 2.0 * tolerance
+        return rule.offset + float(rule.weights @ heights[lead:]), error
 
     def _heights(self) -> Floats:
         heights = np.full(self._size, np.nan)

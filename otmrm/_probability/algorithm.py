@@ -103,5 +103,5 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
         ot.EventSimulation.__init__(self, problem.event)
         self._drive(SequentialQuestion(problem, Settings()))
 
-    def _result(self) -> MonotonicReliabilityResult:
-        return MonotonicReliabilityResult(self._problem, self._findings())
+    def _result(self, found: Any) -> MonotonicReliabilityResult:
+        return MonotonicReliabilityResult(self._problem, found)

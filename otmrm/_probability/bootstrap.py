@@ -11,6 +11,7 @@ from .._algorithms.controls import checked_executor
 from .._algorithms.defaults import default, draw_seed
 from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
+from .._geometry.enclosure import Enclosure
 from .._geometry.undecided import UndecidedSet
 from .._learning.bootstrap import Replay
 from .._learning.classifier import MonotonicClassifier
@@ -92,11 +93,10 @@ class BootstrapBiasCorrection(Versioned):
         """Fit the classifier and run the replicates."""
         found, problem, seed = self._run._found, self._run._problem, draw_seed()
         bottoms, tops = problem.cube.corners(found.inputs)
-        failed = problem.orient(np.array(found.outputs)) <= 0.0
-        corners = np.where(failed[:, None], tops, bottoms)
-        classifier = fitted(self._classifier, bottoms, tops, failed)
-        measure = problem.cube.measure
-        undecided = UndecidedSet.after(corners, failed, found.cap, measure)
+        values, measure = problem.orient(np.array(found.outputs)), problem.cube.measure
+        classifier = fitted(self._classifier, bottoms, tops, values <= 0.0)
+        calls = Enclosure.of(bottoms, tops, values, found.tolerance)
+        undecided = UndecidedSet.after(calls, 0.0, found.cap, measure)
         truth = undecided.lower, 0.0
         if undecided.volume:
             rng = np.random.default_rng(seed)
@@ -106,8 +106,7 @@ class BootstrapBiasCorrection(Versioned):
         start = np.array(found.stages) != "search"
         replay = Replay(
             classifier,
-            corners[start],
-            failed[start],
+            calls[start],
             len(found.draws),
             found.block_size,
             found.cap,

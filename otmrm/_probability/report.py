@@ -14,7 +14,7 @@ from .._geometry.undecided import UndecidedSet
 from .._problem.introspection import independent, marginals
 from .._problem.problem import Problem
 from .._strategies.estimating import Forecast
-from .._strategies.outlook import Outlook, unless_it_fails
+from .._strategies.outlook import Outlook, unless_it_fails, values_inform
 from .stand_in import StandIn, require_sound, view_of
 
 _POOL = 40_000
@@ -45,18 +45,37 @@ def estimate_under(problem: Problem, other: Problem, found: Findings, values: Fl
     return float(np.clip(view.undecided.lower + forecast.pool.weights @ failed, lower, upper))
 
 
+def share_within_tolerance(problem: Problem, found: Findings, values: Floats) -> float | None:
+    """The share of the gap between the bounds whose values are within the tolerance of 0.
+
+    No number of calls would close that part. None if there is no surrogate to tell.
+    """
+    view, gap = view_of(problem, found, values), found.bounds[1] - found.bounds[0]
+    if not view.undecided.volume or not values_inform(view):
+        return None
+    try:
+        stand_in = StandIn(problem, found, values)
+        forecast = _forecast(Outlook(view, stand_in, np.random.default_rng(0)))
+    except ValueError:
+        return None
+    low, high = (stand_in.shifted(0.0, way * found.tolerance) for way in (-1.0, 1.0))
+    within = (low <= forecast.mean) & (forecast.mean <= high)
+    return min(float(forecast.pool.weights @ within) / gap, 1.0)
+
+
 def failures(problem: Problem, found: Findings, values: Floats, stand_in: StandIn) -> Failures:
     view = view_of(problem, found, values)
     # With the safe orthants alone cut out, the boxes hold all that may fail.
-    safe = view.bottoms[~view.failed]
-    boxes = UndecidedSet.after(safe, np.zeros(len(safe), dtype=bool), found.cap, view.measure)
+    calls = view.enclosure
+    failing, safe = calls.decisive(view.window)
+    boxes = UndecidedSet.after(calls[safe], 0.0, found.cap, view.measure)
     if not boxes.volume:
         raise ValueError("the event never occurs, so it has no mean point and no design point")
     forecast = _forecast(
         Outlook(replace(view, undecided=boxes), stand_in, np.random.default_rng(0))
     )
     pool = forecast.pool
-    failed = (forecast.mean <= 0.0) | below_any(pool.points, view.tops[view.failed])
+    failed = (forecast.mean <= 0.0) | below_any(pool.points, view.tops[failing])
     _require_support(stand_in, forecast, failed)
     weights = pool.weights[failed]
     return Failures(problem.cube.physical(pool.points[failed]), weights / weights.sum())

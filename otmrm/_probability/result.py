@@ -13,7 +13,6 @@ from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from .._geometry.arrays import Floats
-from .._geometry.sweep import sweep_bounds
 from .._graphs import curves
 from .._problem.problem import EventProblem
 from . import report
@@ -88,7 +87,8 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         threshold : float, optional
             Another threshold for the event, which must not be a union or an intersection.
         """
-        return self._bounds_under(distribution, self._values(threshold))
+        values, problem = self._values(threshold), self._problem.under(distribution)
+        return self._bounds_under(problem.at(threshold), values)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
@@ -103,11 +103,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def drawBoundsAgainstThreshold(self) -> ot.Graph:
         """Draw the certain bounds on the probability that each other threshold would have."""
         problem, comparison = self._problem, self._problem.comparison()
-        self._require_monotone_function()
-        values = comparison.sign * self._outputs[:, 0]
-        steps = sweep_bounds(
-            *problem.cube.corners(self._found.inputs), values, self._found.cap, problem.cube.measure
-        )
+        steps = self._sweep(comparison.sign * self._outputs[:, 0])
         name = problem.model.output_names[0]
         graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
@@ -210,6 +206,13 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             f"this estimate needs {kind} draws, and this run of {self._found.strategy} made none: "
             "UniformStrategy and GuidedStrategy make them, given a budget that outlasts the start"
         )
+
+    def _tolerance_cost(self) -> str:
+        found, values = self._found, self._values()
+        idle = int((np.abs(values) <= found.tolerance).sum())
+        text = f"{found.tolerance:g}: {idle} evaluations within it decide no other point"
+        share = report.share_within_tolerance(self._problem, found, values)
+        return text if share is None else f"{text}; it makes about {share:.0%} of the bounds' width"
 
     def _other_estimates(self) -> Rows:
         estimates = {"maximum likelihood": self._likelihood(), "unbiased": self._unbiased()}

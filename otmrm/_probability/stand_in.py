@@ -31,12 +31,12 @@ _REACH, _REACH_AN_INPUT = 1.0, 1.2
 
 def require_sound(found: Findings) -> None:
     if found.check == "failed":
-        raise ValueError("the evaluations contradict the directions, so nothing is known")
+        raise ValueError("the run has withdrawn its claims, so nothing is known: see its summary")
 
 
 def view_of(problem: Problem, found: Findings, values: Floats) -> View:
     """What a strategy would see of the evaluations, with these oriented values."""
-    loop = Loop(problem.cube, problem.quantity, 0, found.cap)
+    loop = Loop(problem.cube, problem.quantity, 0, found.cap, found.tolerance)
     loop.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), 0)
     return loop.view()
 
@@ -71,6 +71,9 @@ class StandIn(Surrogate):
 
     def height(self, values: Floats | float) -> Floats:
         return np.zeros_like(values, dtype=float)
+
+    def shifted(self, height: float, change: float) -> float:
+        return self._fitted.shifted(self._level + height, change) - self._level
 
     def mean(self, scores: Floats) -> Floats:
         own, inside = self._carried(scores)

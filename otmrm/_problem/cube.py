@@ -62,6 +62,11 @@ class Cube:
         self._constants = np.flatnonzero(~varying)
         self.measure = Measure(len(self.axes), dependence.blocks(self.axes.tolist()))
         self._linked = [axis for block in self.measure.blocks for axis in block.axes]
+        self.caveats = [
+            f"The law of {name!r} {caveat}"
+            for name, marginal in zip(names, self._marginals, strict=True)
+            for caveat in getattr(marginal, "caveats", ())
+        ]
         self._errors = {
             f"tail of the law of {name!r}": marginal.error
             for name, marginal in zip(names, self._marginals, strict=True)
@@ -69,6 +74,8 @@ class Cube:
         for block in self.measure.blocks:
             listed = " and ".join(repr(names[self.axes[axis]]) for axis in block.axes)
             self._errors[f"joint law of {listed}"] = block.resolution
+            caveats = getattr(block, "caveats", ())
+            self.caveats += [f"The joint law of {listed} {caveat}" for caveat in caveats]
         self.resolution = 2.0 * sum(self._errors.values())
 
     @property

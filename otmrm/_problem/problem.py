@@ -108,6 +108,11 @@ class Problem(ABC):
         other._lay_out(self._in_order(law))
         return other
 
+    @property
+    def caveats(self) -> list[str]:
+        """A sentence for each scan or estimated error that the masses rest on."""
+        return self.whole.caveats
+
     def domain_by_name(self) -> dict[str, tuple[float | None, float | None]]:
         rows = (
             zip(self.names, np.transpose(self.domain).tolist(), strict=True) if self.domain else ()
@@ -123,7 +128,7 @@ class Problem(ABC):
         self.whole = whole or whole_cube(distribution, self.directions, self._sign, self.names)
         limits = self.domain or as_domain(None, self._namings)
         self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
-        self.quantity = Quantity(self.level, self.whole.has_atoms, self.cube.measure.outside)
+        self.quantity = Quantity(self.level, self.whole.has_atoms, self.cube.measure)
 
     def _in_order(self, law: ot.Distribution) -> ot.Distribution:
         given = list(law.getDescription())
@@ -168,6 +173,12 @@ class EventProblem(Problem):
 
     def identity(self) -> Record:
         return {"question": "probability", "event": self.condition.describe(), **super().identity()}
+
+    def at(self, threshold: float | None) -> "EventProblem":
+        """The same problem for bounds, with another threshold if one is given."""
+        other = copy.copy(self)
+        other.condition = self.condition if threshold is None else self.comparison(threshold)
+        return other
 
     def comparison(self, threshold: float | None = None) -> Comparison:
         """The event's single comparison, with another threshold if one is given."""

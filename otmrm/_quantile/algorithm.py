@@ -82,5 +82,5 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
         ot.SimulationAlgorithm.__init__(self)
         self._drive(SequentialQuestion(problem, Settings()))
 
-    def _result(self) -> MonotonicQuantileResult:
-        return MonotonicQuantileResult(self._problem, self._findings())
+    def _result(self, found: Any) -> MonotonicQuantileResult:
+        return MonotonicQuantileResult(self._problem, found)

@@ -3,7 +3,6 @@
 import openturns as ot
 
 from .._algorithms.sequential_result import SequentialResult
-from .._geometry.sweep import sweep_bounds
 from .._graphs import curves
 from .._problem.problem import QuantileProblem
 
@@ -41,7 +40,7 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         """
         problem = self._problem
         values = problem.orient(self._outputs)
-        return self._bounds_under(distribution, values)
+        return self._bounds_under(problem.under(distribution), values)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimate against the model calls."""
@@ -53,13 +52,14 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         Above the median it is drawn as its complement, P(Y > t), so that the tail can be read.
         """
         problem = self._problem
-        self._require_monotone_function()
-        values = problem.orient(self._outputs)
-        steps = sweep_bounds(
-            *problem.cube.corners(self._found.inputs), values, self._found.cap, problem.cube.measure
-        )
+        steps = self._sweep(problem.orient(self._outputs))
         operator = ">" if problem.quantity.mirrored else "<="
         title = f"P({problem.model.output_names[0]} {operator} t)"
         graph = curves.envelope(steps, problem.sign, title)
         curves.mark(graph, self.getQuantileEstimate(), problem.quantity.order, "quantile estimate")
         return graph
+
+    def _tolerance_cost(self) -> str:
+        tolerance, (lower, upper) = self._found.tolerance, self._found.bounds
+        share = 2.0 * tolerance / max(upper - lower, 2.0 * tolerance)
+        return f"{tolerance:g}: it moves each bound that far, and makes {share:.0%} of their width"

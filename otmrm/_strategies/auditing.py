@@ -97,9 +97,11 @@ class Auditor:
         labelled = (least > levels[len(levels) // 4]) | (most <= levels[3 * len(levels) // 4])
         if len(self._tops):
             middles = to_gaussian(0.5 * (self._bottoms + self._tops))
-            safe = self._outlook.surrogate.mean(middles) > self._height()
-            labelled |= above_any(audit.points, self._bottoms[safe])
-            labelled |= below_any(audit.points, self._tops[~safe])
+            surrogate, tolerance = self._outlook.surrogate, self._view.tolerance
+            low, high = (surrogate.shifted(self._height(), way * tolerance) for way in (-1.0, 1.0))
+            predicted = surrogate.mean(middles)
+            labelled |= above_any(audit.points, self._bottoms[predicted > high])
+            labelled |= below_any(audit.points, self._tops[predicted <= low])
         waiting = np.where(_needs_its_value(audit), least < most, ~labelled)
         waiting[list(audit.called)] = False
         return np.flatnonzero(waiting)

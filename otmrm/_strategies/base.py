@@ -13,6 +13,7 @@ from .._estimators.best import Estimator
 from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
 from .._geometry.arrays import Flags, Floats, to_gaussian
+from .._geometry.enclosure import Enclosure
 from .._geometry.envelope import Envelope
 from .._geometry.measure import Measure
 from .._geometry.undecided import UndecidedSet
@@ -54,6 +55,8 @@ class View:
     bottoms: Floats
     tops: Floats
     values: Floats
+    # By how much the values of ordered points may be reversed.
+    tolerance: float
     # Points at which the model gave no value.
     crashes: Floats
     # The bottoms and tops that any points would have.
@@ -95,20 +98,24 @@ class View:
     def failed(self) -> Flags:
         return self.values <= self.window[0]
 
+    @property
+    def enclosure(self) -> Enclosure:
+        return Enclosure.of(self.bottoms, self.tops, self.values, self.tolerance)
+
     def foregone(self, points: Floats) -> tuple[Flags, Flags]:
         """Which points are under the quantile, and which over it, whatever the model.
 
-        These are the sets W- and W+ of Moutoussamy (2015), Proposition 5.4.
+        These are the sets W- and W+ of Moutoussamy (2015), Proposition 5.4. With a tolerance
+        there are none, since any one point may then lie on the other side.
         """
-        if self.order is None:
+        if self.order is None or self.tolerance:
             return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
         return self.measure.foregone(points, self.order)
 
     def at(self, threshold: float) -> "View":
         """The view whose undecided set is that of the values up to a threshold."""
-        failed = self.values <= threshold
-        corners = np.where(failed[:, None], self.tops, self.bottoms)
-        undecided = UndecidedSet.after(corners, failed, self.undecided.boxes.cap, self.measure)
+        cap = self.undecided.boxes.cap
+        undecided = UndecidedSet.after(self.enclosure, threshold, cap, self.measure)
         return replace(self, undecided=undecided)
 
     def among(self, rows: Flags, columns: Flags, name: str) -> "View":

@@ -97,19 +97,21 @@ class _Search:
         """Slide the candidates to their margins, and give the volume that each may decide."""
         view, surrogate, aim = self._view, self._surrogate, self._aim
         scores = np.clip(scores, *self._limits)
-        offsets = np.zeros(len(scores))
+        # A call decides other points only if its value is past the tolerance.
+        low, high = (surrogate.shifted(aim.height, way * view.tolerance) for way in (-1.0, 1.0))
+        heights, offsets = np.where(margins < 0.0, low, high), np.zeros(len(scores))
         for step in range(_NEWTON_STEPS):
             if step == _NEWTON_STEPS - 1:
                 offsets = margins * surrogate.predict(scores)[1]
             mean, gradient = surrogate.slope(scores)
             rise = np.maximum(gradient.sum(axis=1), 0.1 * np.abs(gradient).sum(axis=1) + 1e-300)
-            shift = np.clip(aim.height + offsets - mean, -2.0 * rise, 2.0 * rise) / rise
+            shift = np.clip(heights + offsets - mean, -2.0 * rise, 2.0 * rise) / rise
             scores = np.clip(scores + shift[:, None] * view.measure.movable, *self._limits)
 
         points = to_cube(scores)
         bottoms, tops = view.cells(points)
         mean, deviation = surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
-        failure = special.ndtr((aim.height - mean) / deviation)
+        failure = special.ndtr((heights - mean) / deviation)
         gains = np.zeros(len(scores))
         down = margins < 0.0
         gains[down] = failure[down] * self._volumes(tops[down], below=True)

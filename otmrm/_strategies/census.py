@@ -7,7 +7,8 @@ import numpy as np
 
 from .._estimators.audit import audit_estimate
 from .._estimators.volume import Estimate, is_settled
-from .._geometry.arrays import to_gaussian
+from .._geometry.arrays import to_cube, to_gaussian
+from .._geometry.measure import sampling_variance
 from .base import View
 from .estimating import Forecast
 from .outlook import Outlook, fit_surrogate, unless_it_fails
@@ -68,9 +69,18 @@ def census(outlook: Outlook) -> Estimate:
     sweep = weights.sum() / (2.0 * reach)
     band = outlook.rng.choice(band, _BAND_POINTS, p=weights / weights.sum())
     bottoms, tops = view.cells(whole.pool.points[band])
-    doubt = sweep**2 * surrogate.variance_of_mean(to_gaussian(0.5 * (bottoms + tops)))
+    scores = to_gaussian(0.5 * (bottoms + tops))
+    doubt = sweep**2 * surrogate.variance_of_mean(scores)
+    doubt += sampling_variance(view.undecided.masses[0]) if view.measure.sampled else 0.0
+    volume = float(np.mean(volumes))
+    if view.tolerance:
+        # Noise makes points fail beyond the limit state. The scatter that the surrogate leaves
+        # unexplained may be no noise, so all that it adds is in doubt.
+        noise = float(np.median(surrogate.predict(scores)[1]))
+        noisy = float(whole.pool.weights @ to_cube((height - whole.mean) / noise))
+        volume, doubt = noisy, doubt + (noisy - volume) ** 2
     if view.order is None:
-        return Estimate(view.undecided.lower + float(np.mean(volumes)), float(counting + doubt))
+        return Estimate(view.undecided.lower + volume, float(counting + doubt))
     shift = math.sqrt(counting + doubt) / sweep
     below, value, above = surrogate.value(height + shift * np.array([-1.0, 0.0, 1.0]))
     return Estimate(float(value), float(0.5 * (above - below)) ** 2)

@@ -6,6 +6,7 @@ that a corner always lies below the points that it labels.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,6 +64,11 @@ class Cover:
     def _clearance(self) -> Floats:
         return clearance(self.view)
 
+    @cached_property
+    def _height(self) -> float:
+        """The height that a call must pass to label other points."""
+        return self.surrogate.shifted(self.aim.height, self.aim.side * self.view.tolerance)
+
     def _merge(self, start: Floats) -> Floats:
         """A beam search over the points to take in. Returns the best corners that it met."""
         points = self.aim.side * self.scores - self._clearance
@@ -92,7 +98,7 @@ class Cover:
         """What each corner labels, plus a guess at what it can still take in."""
         gains = order_matrix(-points, -corners) @ self.worth
         mean, gradient = self.surrogate.slope(self.aim.side * corners)
-        room = self.aim.side * (mean - self.aim.height)
+        room = self.aim.side * (mean - self._height)
         drops = np.maximum(corners[:, None] - points[options], 0.0)
         used = np.einsum("cpd,cd->cp", drops, np.maximum(gradient, 0.0))
         used /= np.maximum(room, 1e-300)[:, None]
@@ -129,7 +135,7 @@ class Cover:
                 ways *= undecided.measure.movable
                 ways /= ways.max(axis=1, keepdims=True)
             wanted = 1.1 * self.margin * self.surrogate.predict(side * corners)[1]
-            slack = side * (mean - self.aim.height) - wanted
+            slack = side * (mean - self._height) - wanted
             rate = np.maximum((gradient * ways * (corners > floor)).sum(axis=1), 0.0)
             change = slack / np.maximum(rate, np.abs(slack) / 3.0 + 1e-300)
             lengths = np.maximum(lengths + change, 0.0)
@@ -158,4 +164,4 @@ class Cover:
         side = self.aim.side
         bottoms, tops = self.view.cells(to_cube(side * corners))
         mean, deviation = self.surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
-        return side * (mean - self.aim.height), deviation
+        return side * (mean - self._height), deviation

@@ -83,8 +83,9 @@ class GuidedStrategy(Strategy):
         return "weighted" if self._guides(view) else "likelihood"
 
     def _audits(self, view: View) -> bool:
-        # With one input, bisection closes the certain bounds faster than any sample could.
-        return self._focus == "interval" and not view.certain and view.dimension > 1
+        # With one input and no tolerance, bisection closes the bounds faster than any sample could.
+        bisects = view.dimension == 1 and not view.tolerance
+        return self._focus == "interval" and not view.certain and not bisects
 
     def _guides(self, view: View) -> bool:
         return values_inform(view) or (self._audits(view) and signs_inform(view))
@@ -162,4 +163,6 @@ class _Planner:
         if view.target is not None:
             return float(np.clip(outlook.surrogate.height(view.target), *outlook.limits))
         bound = outlook.limits[0 if side > 0 else 1]
-        return outlook.height + _AMBITION * (bound - outlook.height)
+        # No bound comes nearer to the quantile than the tolerance.
+        nearest = outlook.surrogate.shifted(outlook.height, -side * view.tolerance)
+        return nearest + _AMBITION * (bound - nearest)

@@ -140,7 +140,7 @@ class Outlook:
             points, volume = view.floor.draw_under(value, size, self.rng)
             return Aim(height, points, np.full(len(points), volume / size), side, volume)
         pool = draw_pool(view, size // 2, self.centres, self.rng)
-        unknown = ~below_any(pool.points, view.tops[view.values <= value])
+        unknown = ~below_any(pool.points, view.tops[view.enclosure.most <= value])
         return Aim(height, pool.points[unknown], pool.weights[unknown], side, view.order)
 
 
