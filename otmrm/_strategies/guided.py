@@ -123,7 +123,6 @@ class _Planner:
 
     def __init__(self, outlook: Outlook, audits: bool) -> None:
         self._outlook, self._view, self._audits = outlook, outlook.view, audits
-        self._forecast_is_spent = False
 
     def step(self, turn: int) -> Proposal:
         outlook, view = self._outlook, self._view
@@ -131,9 +130,9 @@ class _Planner:
         if self._audits and turn == _UNIFORM_TURN and view.order is None:
             return draw_uniformly(view, weight, outlook.rng)
         if weight:
-            # Terms that shared a pool would share its error.
-            forecast = outlook.new_forecast() if self._forecast_is_spent else outlook.forecast
-            self._forecast_is_spent = True
+            # A term's pool must be one that no earlier step has seen.
+            forecast = outlook.new_forecast()
+            vars(outlook).setdefault("forecast", forecast)
             return estimating_step(
                 view, outlook.surrogate, forecast, outlook.height, weight, outlook.rng
             )
