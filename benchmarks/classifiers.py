@@ -12,9 +12,9 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.common import print_table
-from otmrm._geometry.undecided import UndecidedSet
 from otmrm._learning.minmax import MinMaxNetworkClassifier
 from otmrm._learning.svm import MonotonicSVMClassifier
+from otmrm._proof.undecided import UndecidedSet
 
 PROBABILITY = 0.01
 DIMENSIONS = (2, 3, 4, 5)

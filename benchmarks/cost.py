@@ -11,7 +11,7 @@ import openturns as ot
 import otmrm
 from benchmarks import problems, quantile
 from benchmarks.common import number, percent, print_table, reliability, run, seconds
-from otmrm._geometry.undecided import UndecidedSet
+from otmrm._proof.undecided import UndecidedSet
 
 CASES = {
     "flood4": problems.flood(4),

@@ -6,7 +6,7 @@ import otmrm
 from benchmarks import problems
 from benchmarks.common import pair, percent, print_table, reliability, replicate, rms, run
 from otmrm._algorithms.defaults import draw_seed
-from otmrm._geometry.undecided import UndecidedSet
+from otmrm._proof.undecided import UndecidedSet
 
 SETTINGS = [(3, 1e-4, 200), (5, 1e-4, 250), (6, 1e-3, 300)]
 STRATEGIES = {

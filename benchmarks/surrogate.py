@@ -11,8 +11,8 @@ import openturns as ot
 
 from benchmarks import problems
 from benchmarks.common import number, percent, print_table, reliability
-from otmrm._geometry.arrays import to_gaussian
 from otmrm._learning.surrogate import Setup, Surrogate
+from otmrm._measure.arrays import to_gaussian
 
 CASES = {"flood4": problems.flood(4), "toy(6, 1e-3)": problems.toy(6, 1e-3)}
 

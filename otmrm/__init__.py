@@ -1,10 +1,14 @@
 """Certain bounds and estimates for monotone models, for OpenTURNS."""
 
 # First, so that an OpenTURNS that is too old gets its own error.
-from . import _versions, usecases  # noqa: F401
+from ._base import versions as _versions  # noqa: F401
+
+# isort: split
+from . import usecases
+from ._base.errors import JournalError, ModelEvaluationError, MonotonicityError
 from ._comparison.algorithm import ReliabilityComparison
 from ._comparison.result import ReliabilityComparisonResult
-from ._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError
+from ._compat.pickles import alias_old_modules as _alias_old_modules
 from ._expectation.algorithm import MonotonicExpectationAlgorithm
 from ._expectation.result import MonotonicExpectationResult
 from ._files.read_design import ReadDesign
@@ -63,3 +67,5 @@ __all__ = [
 # Tracebacks, the manual and pickles then name them as users do, wherever their code lives.
 for _name in set(__all__) - {"usecases"}:
     globals()[_name].__module__ = __name__
+
+_alias_old_modules()

@@ -7,8 +7,8 @@ Each has an ``event``, its ``directions`` and its exact ``probability``, and the
 import openturns as ot
 from scipy import stats
 
-from ._problem.arguments import proper_probability
-from ._versions import joint
+from ._base.arguments import proper_probability
+from ._base.versions import joint
 
 __all__ = ["Flood", "Toy"]
 

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import otmrm
-from otmrm._versions import VERSION
+from otmrm._base.versions import VERSION
 
 # The chance that one statistical assertion fails although the claim is true.
 RISK = 1e-4

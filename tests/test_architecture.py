@@ -8,18 +8,19 @@ import otmrm
 
 ROOT = Path(otmrm.__file__).parent
 # From the bottom up. Imports go down this list only.
-LAYERS = ["_geometry", "_estimators", "_learning", "_strategies", "_loop", "_tables"]
+LAYERS = ["_measure", "_proof", "_estimators", "_base", "_learning", "_strategies", "_loop"]
+OPENTURNS_LAYERS = ["_tables", "_laws", "_model", "_directions", "_records", "_running"]
 SUBJECTS = ["_probability", "_quantile", "_expectation", "_screening", "_comparison", "_files"]
-OPENTURNS_LAYERS = ["_evaluation", "_problem", "_graphs", "_algorithms", *SUBJECTS]
-ORDER = LAYERS + OPENTURNS_LAYERS
+ORDER = [*LAYERS, *OPENTURNS_LAYERS, "_problem", "_compat", "_graphs", "_algorithms", *SUBJECTS]
 
 
 def imported(path):
     """The layers, and the other top-level packages, that a module imports."""
+    depth = len(path.relative_to(ROOT).parts)
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.level != 1:
+        elif isinstance(node, ast.ImportFrom) and node.level in (0, depth):
             yield node.module.split(".")[0] if node.module else "otmrm"
 
 
@@ -30,9 +31,9 @@ def test_every_subpackage_is_a_layer():
 @pytest.mark.parametrize("layer", ORDER)
 def test_imports_follow_the_layers(layer):
     forbidden = {"otmrm", "usecases", *ORDER[ORDER.index(layer) + 1 :]}
-    if layer in LAYERS:
+    if layer in LAYERS and layer != "_base":
         forbidden.add("openturns")
-    for path in (ROOT / layer).glob("*.py"):
+    for path in (ROOT / layer).rglob("*.py"):
         assert not forbidden & set(imported(path)), path.name
 
 

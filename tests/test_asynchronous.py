@@ -51,7 +51,7 @@ class Simulated(Executor):
 def simulate(monkeypatch):
     def attach(algo, duration=lambda x: 1.0 + 5.0 * (1e3 * x[0] % 1.0)):
         executor = Simulated(duration)
-        monkeypatch.setattr("otmrm._evaluation.dispatcher.pause", executor.advance)
+        monkeypatch.setattr("otmrm._running.dispatcher.pause", executor.advance)
         algo.setExecutor(executor)
         algo.setAsynchronous(True)
         return executor

@@ -22,9 +22,10 @@ from support import (
 
 import otmrm
 from benchmarks import coverage, problems
-from otmrm._estimators.audit import LOWER, UPPER, Audit, audit_estimate
-from otmrm._estimators.audit_bets import audit_probability_bound
-from otmrm._geometry.enclosure import Enclosure
+from otmrm._estimators.volume import audit_estimate
+from otmrm._proof.audit import LOWER, UPPER, Audit
+from otmrm._proof.audit_bets import audit_probability_bound
+from otmrm._proof.enclosure import Enclosure
 from otmrm._strategies import rounds
 from otmrm._strategies.outlook import Outlook
 

@@ -110,7 +110,7 @@ def test_a_mistyped_value_is_retracted_and_told_again(study, make, tmp_path):
 @pytest.fixture
 def unnoticed(monkeypatch):
     """Wrong values pass for right ones, as they do until another one contradicts them."""
-    monkeypatch.setattr("otmrm._evaluation.monotonicity.Check.find_in", lambda *_: None)
+    monkeypatch.setattr("otmrm._directions.monotonicity.Check.find_in", lambda *_: None)
 
 
 @MAKERS

@@ -10,8 +10,8 @@ from support import Counted, run
 
 import otmrm
 from benchmarks import field, problems
+from otmrm._base.versions import make_form
 from otmrm._comparison import active
-from otmrm._versions import make_form
 
 CASE = problems.linear(2, 2.0)
 

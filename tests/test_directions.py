@@ -10,12 +10,12 @@ from support import Counted, bounds, quantile, reliability, run
 
 import otmrm
 from benchmarks import field, problems
-from otmrm._evaluation.model import Model
-from otmrm._evaluation.monotonicity import Check, Evidence
-from otmrm._geometry.enclosure import Enclosure
-from otmrm._geometry.measure import Measure
+from otmrm._directions.monotonicity import Check, Evidence
 from otmrm._loop import frontier
 from otmrm._loop.goals import Quantity
+from otmrm._measure.measure import Measure
+from otmrm._model.calls import Model
+from otmrm._proof.enclosure import Enclosure
 
 UNIFORM = otmrm.UniformStrategy()
 both = pytest.mark.parametrize("make", [reliability, quantile])

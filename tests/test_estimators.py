@@ -3,10 +3,10 @@ import pytest
 from scipy import stats
 from support import assert_covers
 
-from otmrm._estimators.audit import LOWER, UPPER
-from otmrm._estimators.betting import probability_bound
-from otmrm._estimators.draws import Draw, Draws
 from otmrm._estimators.volume import likelihood_estimate, weighted_estimate
+from otmrm._proof.audit import LOWER, UPPER
+from otmrm._proof.draws import Draw, Draws
+from otmrm._proof.term_bets import probability_bound
 
 
 def probability_interval(draws, lower, upper, level):

@@ -106,7 +106,7 @@ def test_a_call_left_running_by_ctrl_c_is_collected_on_resume(monkeypatch):
     with ThreadPoolExecutor(1) as pool:
         algo = executed(reliability(model, 6), pool)
         with monkeypatch.context() as patch:
-            patch.setattr("otmrm._evaluation.dispatcher.pause", interrupted)
+            patch.setattr("otmrm._running.dispatcher.pause", interrupted)
             with pytest.raises(KeyboardInterrupt):
                 algo.run()
         released.set()

@@ -105,7 +105,7 @@ def test_an_interrupted_run_resumes_as_if_nothing_happened(make):
 
 
 def test_an_interruption_in_the_middle_of_an_update_corrupts_nothing(monkeypatch):
-    from otmrm._geometry.boxes import Boxes
+    from otmrm._proof.boxes import Boxes
 
     replace, seen = Boxes._replace, []
 

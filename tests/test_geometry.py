@@ -6,11 +6,11 @@ from hypothesis.extra.numpy import arrays
 from scipy import stats
 from support import RISK, volume_below
 
-from otmrm._geometry.dominance import above_any, below_any
-from otmrm._geometry.enclosure import Enclosure
-from otmrm._geometry.measure import Measure
-from otmrm._geometry.sweep import sweep_bounds
-from otmrm._geometry.undecided import UndecidedSet
+from otmrm._measure.measure import Measure
+from otmrm._proof.dominance import above_any, below_any
+from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.sweep import sweep_bounds
+from otmrm._proof.undecided import UndecidedSet
 
 coordinates = st.floats(1e-6, 1.0) | st.sampled_from([0.0, 0.25, 0.5, 1.0])
 designs = st.tuples(st.integers(1, 25), st.integers(1, 5)).flatmap(

@@ -27,7 +27,7 @@ from support import (
 
 import otmrm
 from benchmarks import problems
-from otmrm._versions import VERSION
+from otmrm._base.versions import VERSION
 
 HERE = Path(__file__).parent
 BOM = b"\xef\xbb\xbf"

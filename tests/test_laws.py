@@ -11,13 +11,13 @@ import pytest
 from law_references import CLASSES, TOLERANCES, mp
 from scipy import stats
 
-from otmrm._geometry.undecided import ROUNDING
-from otmrm._problem.laws.catalogue import TRUSTED
-from otmrm._problem.laws.law import conditioned
-from otmrm._problem.laws.measured import measure
-from otmrm._problem.laws.numerics import quiet
-from otmrm._problem.laws.reading import BUILT_UP, INTEGRATED, read_law
-from otmrm._problem.marginals import atoms, folded_axis, make_axis
+from otmrm._laws.axes import atoms, folded_axis, make_axis
+from otmrm._laws.margins.catalogue import TRUSTED
+from otmrm._laws.margins.law import conditioned
+from otmrm._laws.margins.measured import measure
+from otmrm._laws.margins.numerics import quiet
+from otmrm._laws.margins.reading import BUILT_UP, INTEGRATED, read_law
+from otmrm._proof.undecided import ROUNDING
 
 LEVELS = np.array([0.4, 1e-3, 1e-7, 1e-11])
 Finite = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
@@ -141,7 +141,7 @@ def other_classes():
 def test_every_other_installed_class_is_built_up_measured_or_refused(law, monkeypatch):
     measured = []
     monkeypatch.setattr(
-        "otmrm._problem.laws.reading.measure", lambda law: measured.append(law) or measure(law)
+        "otmrm._laws.margins.reading.measure", lambda law: measured.append(law) or measure(law)
     )
     try:
         axis = make_axis(law, 1.0)

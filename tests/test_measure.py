@@ -10,16 +10,16 @@ from dependent_laws import correlation, elliptical, equal
 from scipy import integrate, special, stats
 from support import RISK, volume_below
 
-from otmrm._geometry import copulas
-from otmrm._geometry.elliptical import Elliptical
-from otmrm._geometry.enclosure import Enclosure
-from otmrm._geometry.envelope import Envelope
-from otmrm._geometry.given import Given
-from otmrm._geometry.measure import Measure
-from otmrm._geometry.pair import Pair
-from otmrm._geometry.sweep import sweep_bounds
-from otmrm._geometry.undecided import UndecidedSet
+from otmrm._measure import copulas
+from otmrm._measure.elliptical import Elliptical
+from otmrm._measure.given import Given
+from otmrm._measure.measure import Measure
+from otmrm._measure.pair import Pair
 from otmrm._problem.cube import Cube
+from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.envelope import Envelope
+from otmrm._proof.sweep import sweep_bounds
+from otmrm._proof.undecided import UndecidedSet
 from otmrm._strategies.pool import Centres
 
 DEVIATIONS = stats.norm.isf(RISK / 2)

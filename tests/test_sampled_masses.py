@@ -9,9 +9,9 @@ from scipy import stats
 from support import assert_covers, bounds, configured, covers, ends, run
 
 import otmrm
-from otmrm._estimators.audit import LOWER, UPPER
-from otmrm._estimators.betting import probability_bound
-from otmrm._estimators.draws import Draw, Draws
+from otmrm._proof.audit import LOWER, UPPER
+from otmrm._proof.draws import Draw, Draws
+from otmrm._proof.term_bets import probability_bound
 
 
 @pytest.mark.parametrize("error", [-1.0, 1.0])

@@ -13,9 +13,9 @@ from scipy import integrate, optimize, stats
 from support import RISK, assert_covers, bounds, configured, covers, digest, ends, holds, run
 
 import otmrm
-from otmrm._geometry.enclosure import Enclosure
-from otmrm._geometry.measure import Measure
-from otmrm._geometry.sweep import sweep_bounds
+from otmrm._measure.measure import Measure
+from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.sweep import sweep_bounds
 
 NOISE = 0.4
 STRATEGIES = [None, otmrm.UniformStrategy(), otmrm.GuidedStrategy("bounds")]

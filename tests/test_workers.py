@@ -178,7 +178,7 @@ def test_an_executor_that_outlives_its_workers_finds_the_point_in_the_same_run()
 def test_an_error_that_dasks_executor_fails_to_pass_on_ends_the_run(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("distributed.cfexecutor._cascade_future", lambda *_: None)
-    monkeypatch.setattr("otmrm._evaluation.task.Task._timed", lambda _: 1 / 0)
+    monkeypatch.setattr("otmrm._running.task.Task._timed", lambda _: 1 / 0)
     algo = reliability(CASE, 4)
     algo.setMaximumTimeDuration(30.0)
     options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}

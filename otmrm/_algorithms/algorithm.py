@@ -10,13 +10,13 @@ from typing import Any, ClassVar
 
 import openturns as ot
 
-from .._evaluation.model import sample
-from .._problem.arguments import count, finite, flag, non_negative
+from .._base.arguments import count, finite, flag, non_negative
+from .._base.versions import set_if_known
+from .._model.calls import sample
 from .._problem.inputs import Direction
 from .._problem.problem import Problem
 from .._problem.rows import as_table, read_inputs
 from .._problem.turning import TurningPoint
-from .._versions import set_if_known
 from .controls import checked_callback, checked_executor
 from .defaults import default
 from .display import Rows

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluation.ledger import Ledger
-from .._evaluation.model import Outcome, outcomes
-from .._evaluation.notices import warn
-from .._evaluation.records import read_outcome
-from .._evaluation.study import Study
-from .._geometry.arrays import Floats
-from .._loop.blocks import Point
-from .._problem.arguments import listed_rows
+from .._base.arguments import listed_rows
+from .._base.notices import warn
+from .._measure.arrays import Floats
+from .._model.calls import Outcome, outcomes
 from .._problem.problem import Problem
+from .._proof.blocks import Point
+from .._records.ledger import Ledger
+from .._records.records import read_outcome
+from .._records.study import Study
 from .matching import Matcher
 
 

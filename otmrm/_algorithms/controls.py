@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._evaluation.monotonicity import Check
+from .._directions.monotonicity import Check
 
 
 @dataclass

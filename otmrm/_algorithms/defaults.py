@@ -4,7 +4,7 @@ from typing import Any
 
 import openturns as ot
 
-from .._geometry.boxes import DEFAULT_CAP
+from .._proof.boxes import DEFAULT_CAP
 
 _DEFAULTS: dict[str, bool | int | float] = {
     "MonotonicAlgorithm-DefaultMaximumOuterSampling": 200,

@@ -8,19 +8,19 @@ from dataclasses import asdict
 from functools import cached_property, partial
 from typing import Any, Generic
 
-from .._evaluation import records
-from .._evaluation.dispatcher import Dispatcher
-from .._evaluation.errors import JournalError, ModelEvaluationError, MonotonicityError
-from .._evaluation.interrupts import interruptible, is_interruption, reclaim_interrupt
-from .._evaluation.journal import read_journal
-from .._evaluation.ledger import L, Ledger
-from .._evaluation.model import Outcome
-from .._evaluation.monotonicity import Check
-from .._evaluation.study import Frame, Study
-from .._geometry.arrays import Floats
-from .._loop.blocks import Point
-from .._problem.laws_v1 import recognises
+from .._base.errors import JournalError, ModelEvaluationError, MonotonicityError
+from .._base.interrupts import interruptible, is_interruption, reclaim_interrupt
+from .._compat.laws_v1 import recognises
+from .._directions.monotonicity import Check
+from .._measure.arrays import Floats
+from .._model.calls import Outcome
 from .._problem.problem import Problem
+from .._proof.blocks import Point
+from .._records import records
+from .._records.journal import read_journal
+from .._records.ledger import L, Ledger
+from .._records.study import Frame, Study
+from .._running.dispatcher import Dispatcher
 from . import by_hand, second_opinion
 from .controls import Hooks
 from .defaults import draw_seed

@@ -5,15 +5,15 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
-from .._estimators.audit import Audit, Round
 from .._estimators.best import within_bounds
-from .._estimators.confidence import Trials
-from .._estimators.draws import Draws
 from .._estimators.volume import Estimate
-from .._geometry.arrays import Floats
-from .._loop.blocks import Point, Stage
 from .._loop.goals import Bounds, Quantity
 from .._loop.loop import Step
+from .._measure.arrays import Floats
+from .._proof.audit import Audit, Round
+from .._proof.blocks import Point, Stage
+from .._proof.confidence import Trials
+from .._proof.draws import Draws
 
 A = TypeVar("A", bound="Account")
 

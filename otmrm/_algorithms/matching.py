@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Floats
-from .._problem.introspection import marginals
+from .._base.introspection import marginals
+from .._measure.arrays import Floats
 from .._problem.problem import Problem
 
 # Rounding moves an input by at most this share of its spread, or of its distance to the median.

@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from typing import Any, Generic
 
-from .._evaluation.errors import ModelEvaluationError, MonotonicityError
-from .._evaluation.ledger import L, Ledger
-from .._evaluation.records import Record
-from .._evaluation.study import Study
-from .._loop.blocks import Block
+from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._problem.problem import Problem
+from .._proof.blocks import Block
+from .._records.ledger import L, Ledger
+from .._records.records import Record
+from .._records.study import Study
 from .controls import Settings
 from .display import Rows
 from .findings import Account

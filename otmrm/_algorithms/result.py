@@ -6,10 +6,10 @@ from typing import Any, ClassVar, NoReturn
 
 import openturns as ot
 
-from .._evaluation.model import sample
-from .._problem.arguments import count
+from .._base.arguments import count
+from .._base.versions import set_if_known
+from .._model.calls import sample
 from .._problem.problem import Problem
-from .._versions import set_if_known
 from . import second_opinion
 from .display import Rows
 from .findings import Account

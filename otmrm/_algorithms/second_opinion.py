@@ -15,12 +15,12 @@ import numpy as np
 import openturns as ot
 from scipy import stats
 
-from .._evaluation.notices import warn
-from .._geometry.arrays import Flags, Floats
-from .._geometry.dominance import below_any
-from .._problem.events import Comparison, System
+from .._base.notices import warn
+from .._measure.arrays import Flags, Floats
+from .._model.events import Comparison, System
 from .._problem.problem import EventProblem, ExpectationProblem, Problem
 from .._problem.turning import TurningPoint
+from .._proof.dominance import below_any
 from .findings import A, Account
 
 RISK = 1e-9

@@ -5,8 +5,8 @@ from typing import Any, cast
 
 import openturns as ot
 
+from .._base.arguments import non_negative, proper_probability
 from .._loop.loop import Loop
-from .._problem.arguments import non_negative, proper_probability
 from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.rows import read_design
 from .._strategies.base import Strategy

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from .._evaluation.errors import ModelEvaluationError, MonotonicityError
-from .._evaluation.ledger import Ledger
-from .._evaluation.monotonicity import Contradiction, Evidence
-from .._evaluation.notices import warn
-from .._evaluation.records import Record, read_evaluations
-from .._evaluation.study import Study
-from .._loop.blocks import Block, Point
+from .._base.errors import ModelEvaluationError, MonotonicityError
+from .._base.notices import warn
+from .._directions.monotonicity import Contradiction, Evidence
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
 from .._problem.advice import domain_advice
 from .._problem.problem import Problem
+from .._proof.blocks import Block, Point
+from .._records.ledger import Ledger
+from .._records.records import Record, read_evaluations
+from .._records.study import Study
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .controls import Settings

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from .._evaluation.monotonicity import Check, Evidence
-from .._geometry.arrays import Floats
-from .._geometry.enclosure import Enclosure
-from .._geometry.sweep import sweep_bounds
+from .._base.arguments import proper_probability
+from .._directions.monotonicity import Check, Evidence
 from .._graphs import curves
 from .._graphs.design import draw_design
 from .._loop.frontier import feed
 from .._loop.goals import Bounds
 from .._loop.stop import widened
-from .._problem.arguments import proper_probability
+from .._measure.arrays import Floats
 from .._problem.problem import Problem
+from .._proof.enclosure import Enclosure
+from .._proof.sweep import sweep_bounds
 from . import second_opinion
 from .display import Rows
 from .findings import Findings

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from .._geometry.measure import ROUNDING
 from .._loop.goals import Bounds
+from .._measure.measure import ROUNDING
 from .._problem.problem import Problem
 from .display import Rows, interval_text, outward_texts
 from .findings import Account, Findings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats, to_gaussian
+from .._measure.arrays import Floats, to_gaussian
 from .peers import Meter, PeerEstimate, Unfinished
 
 _LEVEL_SIZE = 2000

@@ -12,16 +12,16 @@ import openturns as ot
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
-from .._evaluation.errors import ModelEvaluationError, MonotonicityError
-from .._evaluation.monotonicity import Check, Evidence
-from .._geometry.enclosure import Enclosure
+from .._base.arguments import count, flag, proper_probability
+from .._base.errors import ModelEvaluationError, MonotonicityError
+from .._directions.monotonicity import Check, Evidence
 from .._loop.frontier import feed
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
-from .._problem.arguments import count, flag, proper_probability
 from .._problem.domain import Domain, as_interval
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
+from .._proof.enclosure import Enclosure
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .._strategies.uniform import UniformStrategy

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import openturns as ot
 
-from .._evaluation.interrupts import interruptible
-from .._geometry.arrays import Floats
-from .._loop.blocks import Point
-from .._problem.introspection import marginals
+from .._base.interrupts import interruptible
+from .._base.introspection import marginals
+from .._base.versions import limit_calls, make_form, unprinted
+from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
-from .._versions import limit_calls, make_form, unprinted
+from .._proof.blocks import Point
 
 _DIFFERENCE_STEP = 1e-4
 _FORM_TOLERANCE = 1e-2

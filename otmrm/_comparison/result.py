@@ -10,8 +10,8 @@ import openturns as ot
 
 from .._algorithms.display import interval_text
 from .._algorithms.storage import Versioned
-from .._evaluation.model import sample
 from .._graphs import curves
+from .._model.calls import sample
 
 _UNKNOWN = (math.nan, math.nan)
 # A graph reaches at most this factor from the typical estimate, and has this factor to spare.

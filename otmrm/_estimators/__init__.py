@@ -1,1 +1,1 @@
-"""Pure functions from recorded draws to estimates, variances and intervals."""
+"""Pure functions from recorded draws to estimates and variances."""

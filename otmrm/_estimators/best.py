@@ -1,12 +1,11 @@
 """The estimate that a run reports, of a probability or of a quantile, inside its bounds."""
 
 from collections.abc import Callable
-from typing import Literal
 
 import numpy as np
 
-from .._geometry.arrays import Floats
-from .draws import Draws
+from .._measure.arrays import Floats
+from .._proof.draws import Draws, Estimator
 from .volume import (
     Estimate,
     likelihood_estimate,
@@ -15,8 +14,6 @@ from .volume import (
     weighted_estimate,
     weighted_mean,
 )
-
-Estimator = Literal["likelihood", "weighted", "tally"]
 
 _GRID = 65
 _REFINEMENTS = 4

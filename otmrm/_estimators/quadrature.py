@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
-from .._geometry.arrays import Floats, to_gaussian
-from .._geometry.measure import Measure
+from .._measure.arrays import Floats, to_gaussian
+from .._measure.measure import Measure
 
 METHODS = ("TwoStage", "Stratified", "ControlVariate", "Trapezoid", "MonteCarlo")
 MULTIVARIATE_METHODS = ("Stratified", "MonteCarlo")

@@ -1,12 +1,13 @@
-"""Three estimators of the volume where the model is at most a threshold."""
+"""Estimators of the volume where the model is at most a threshold."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
-from .._geometry.arrays import Flags, Floats
-from .draws import Draws
+from .._measure.arrays import Flags, Floats
+from .._proof.audit import LOWER, Audit
+from .._proof.draws import Draws
 
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
 _SETTLED_DRAWS = 20
@@ -102,3 +103,26 @@ def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
     rate = (np.clip((mean - outside) / volume, 0.0, 1.0) * size + 0.5) / (size + 1.0)
     variance = float(volume**2 * rate * (1.0 - rate) / size) + draws.mass_variance
     return Estimate(mean, variance, is_settled(draws.values <= threshold))
+
+
+def audit_estimate(audit: Audit) -> Estimate | None:
+    """The probability by the samples, in each round up to the first point without a label."""
+    least, most = (np.split(values, audit.starts[1:-1]) for values in audit.ranges)
+    rows = []
+    for each, low, high in zip(audit.rounds, least, most, strict=True):
+        safe, failed, slots = low > 0.0, high <= 0.0, each.counts.shape[1]
+        end = int(each.slots[~safe & ~failed].min(initial=slots))
+        if not end:
+            continue
+        time, used = end / slots, each.slots < end
+        errors = ((failed - (each.entries == 0).mean(axis=(0, 1))) / each.intensities)[used]
+        guessed, noise = (0.5 * table[:, :end].sum() for table in (each.counts, each.squares))
+        # An error that was never met is counted half a time.
+        variance = (noise + errors @ errors + 0.5 / each.stakes.prod()) / time**2
+        value = each.known[LOWER] + (guessed + errors.sum()) / time
+        rows.append((each.stakes.prod() * time**2, value, variance))
+    if not rows:
+        return None
+    weights, values, variances = np.array(rows).T
+    weights /= weights.sum()
+    return Estimate(float(weights @ values), float(weights**2 @ variances))

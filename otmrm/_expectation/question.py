@@ -11,14 +11,14 @@ from .._algorithms.defaults import default
 from .._algorithms.display import Rows
 from .._algorithms.findings import Integral
 from .._algorithms.question import Question
-from .._evaluation.errors import OutputRangeError
-from .._evaluation.ledger import Ledger
-from .._evaluation.model import sample
-from .._evaluation.records import Record
-from .._evaluation.study import Study
-from .._loop.blocks import Block
+from .._base.errors import OutputRangeError
 from .._loop.plan import Plan
+from .._model.calls import sample
 from .._problem.problem import ExpectationProblem
+from .._proof.blocks import Block
+from .._records.ledger import Ledger
+from .._records.records import Record
+from .._records.study import Study
 
 _ROUNDING = 1e-12
 

@@ -4,11 +4,11 @@ import os
 
 import openturns as ot
 
-from .._evaluation.errors import JournalError
-from .._evaluation.journal import read_journal
-from .._evaluation.model import sample
-from .._evaluation.records import read_evaluations
-from .._evaluation.retraction import standing
+from .._base.errors import JournalError
+from .._model.calls import sample
+from .._records.journal import read_journal
+from .._records.records import read_evaluations
+from .._records.retraction import standing
 
 
 def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats
-from .._versions import legend_position
+from .._base.versions import legend_position
+from .._measure.arrays import Floats
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#9467bd", "#8c564b", "#e377c2", GREY)

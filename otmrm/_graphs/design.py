@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats, Indices, rank_regression
-from .._geometry.enclosure import Enclosure
+from .._base.versions import legend_position
+from .._measure.arrays import Floats, Indices, rank_regression
 from .._problem.problem import Problem
-from .._versions import legend_position
+from .._proof.enclosure import Enclosure
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
 from .pairs import add_panels, frame
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats
+from .._measure.arrays import Floats
 from .curves import add_text
 
 # Panels are one unit apart. These are their side, and the length of a tick.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._estimators.best import best_probability
-from .._estimators.draws import Draw, Draws
-from .._geometry.enclosure import Enclosure
-from .._geometry.measure import Measure
-from .._geometry.undecided import UndecidedSet
+from .._measure.measure import Measure
+from .._proof.draws import Draw, Draws
+from .._proof.enclosure import Enclosure
+from .._proof.undecided import UndecidedSet
 from .classifier import MonotonicClassifier
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._geometry.arrays import Flags, Floats
-from .._geometry.dominance import above_any, below_any, order_matrix
+from .._measure.arrays import Flags, Floats
+from .._proof.dominance import above_any, below_any, order_matrix
 
 _Classifier = TypeVar("_Classifier", bound="MonotonicClassifier")
 

@@ -5,9 +5,9 @@ import copy
 import numpy as np
 
 from .._estimators.volume import Estimate
-from .._geometry.arrays import Flags, Floats
-from .._geometry.dominance import below_any
-from .._geometry.undecided import UndecidedSet
+from .._measure.arrays import Flags, Floats
+from .._proof.dominance import below_any
+from .._proof.undecided import UndecidedSet
 from .classifier import MonotonicClassifier
 from .minmax import MinMaxNetworkClassifier
 

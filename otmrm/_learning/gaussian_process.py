@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize
 
-from .._geometry.arrays import Floats
+from .._measure.arrays import Floats
 from . import warps
 from .trend import Crease, Trend, fit_crease
 from .warps import Warp

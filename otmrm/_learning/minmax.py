@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from .._geometry.arrays import Floats, to_gaussian
+from .._measure.arrays import Floats, to_gaussian
 from .classifier import MonotonicClassifier
 
 _GROUPS = 4

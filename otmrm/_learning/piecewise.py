@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, Indices, to_cube
+from .._measure.arrays import Flags, Floats, Indices, to_cube
 from .surrogate import Surrogate
 
 _DIFFERENCE = 1e-4

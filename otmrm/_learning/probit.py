@@ -6,7 +6,7 @@ See Rasmussen and Williams, "Gaussian Processes for Machine Learning", section 3
 import numpy as np
 from scipy import linalg, special
 
-from .._geometry.arrays import Flags, Floats
+from .._measure.arrays import Flags, Floats
 from .gaussian_process import Kernel, matern
 
 # The prior is a plane that rises by about 1 for a deviation of the inputs, and a smooth bend of

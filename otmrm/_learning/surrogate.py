@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
+from .._measure.arrays import Flags, Floats, Indices, to_gaussian
 from .gaussian_process import GaussianProcess, Kernel, fit_kernel
 from .probit import BENDS, SignProcess
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from .._geometry.arrays import Floats, to_gaussian
+from .._measure.arrays import Floats, to_gaussian
 from .classifier import MonotonicClassifier, cube_points, labels
 from .minmax import train_network
 

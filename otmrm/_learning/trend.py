@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.arrays import Floats
+from .._measure.arrays import Floats
 
 # The trend curves once there are this many points for each input, over this squared distance.
 _POINTS_TO_CURVE = 4

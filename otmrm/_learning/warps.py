@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._geometry.arrays import Floats
+from .._measure.arrays import Floats
 
 # Gaps between the data and the pole of a logarithm, and scales of an inverse sine, relative to
 # the data.

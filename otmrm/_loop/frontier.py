@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
-from .._geometry.dominance import above_any, below_any, order_matrix
-from .._geometry.enclosure import Enclosure
+from .._measure.arrays import Flags, Floats, Indices, to_gaussian
+from .._proof.dominance import above_any, below_any, order_matrix
+from .._proof.enclosure import Enclosure
 from .goals import Bounds, Goal
 
 # The rows given at once. Those of a quantile cut three sets of boxes, two of which never shrink.

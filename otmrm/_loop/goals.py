@@ -6,16 +6,16 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._estimators.audit import LOWER, UPPER
-from .._estimators.best import Estimator, best_probability, best_quantile
-from .._estimators.confidence import Trials
-from .._estimators.draws import Draws
+from .._estimators.best import best_probability, best_quantile
 from .._estimators.volume import Estimate
-from .._geometry.arrays import Floats
-from .._geometry.enclosure import Enclosure
-from .._geometry.envelope import Envelope
-from .._geometry.measure import Measure
-from .._geometry.undecided import UndecidedSet
+from .._measure.arrays import Floats
+from .._measure.measure import Measure
+from .._proof.audit import LOWER, UPPER
+from .._proof.confidence import Trials
+from .._proof.draws import Draws, Estimator
+from .._proof.enclosure import Enclosure
+from .._proof.envelope import Envelope
+from .._proof.undecided import UndecidedSet
 
 Bounds = tuple[float, float]
 

@@ -7,21 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.audit import NEGLIGIBLE_MOVE, Audit
-from .._estimators.best import Estimator, within_bounds
-from .._estimators.confidence import Trials
-from .._estimators.draws import Draw, Draws
+from .._estimators.best import within_bounds
 from .._estimators.volume import Estimate
-from .._geometry.arrays import Floats, to_gaussian
-from .._geometry.enclosure import Enclosure
+from .._measure.arrays import Floats, to_gaussian
+from .._proof.audit import NEGLIGIBLE_MOVE, Audit
+from .._proof.blocks import Block, Entry, Point, Stage
+from .._proof.confidence import Trials
+from .._proof.design import Design
+from .._proof.draws import Draw, Draws, Estimator
+from .._proof.enclosure import Enclosure
+from .._proof.space import Space
 from .._strategies.base import Proposal, Strategy, View, Wish
 from .._strategies.census import audited_estimate
-from .blocks import Block, Entry, Point, Stage
-from .design import Design
 from .frontier import feed
 from .goals import Bounds, Quantity
 from .opening import Opening
-from .space import Space
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
 _FILLING_ROUNDS = 4

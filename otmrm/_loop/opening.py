@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
+from .._proof.blocks import Block, Point, Stage
+from .._proof.design import Design
+from .._proof.space import Space
 from . import start
-from .blocks import Block, Point, Stage
-from .design import Design
 from .goals import Goal
-from .space import Space
 
 
 class Opening:

@@ -7,12 +7,12 @@ import numpy as np
 
 from .._estimators import quadrature
 from .._estimators.quadrature import Rule
-from .._geometry.arrays import Floats
-from .._geometry.enclosure import Enclosure
-from .._geometry.sweep import sweep_bounds
-from .blocks import Block, Entry, Point
-from .design import Design
-from .space import Space
+from .._measure.arrays import Floats
+from .._proof.blocks import Block, Entry, Point
+from .._proof.design import Design
+from .._proof.enclosure import Enclosure
+from .._proof.space import Space
+from .._proof.sweep import sweep_bounds
 
 _PROBE_LEVEL = 0.05
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .._geometry.arrays import Floats, to_cube, to_gaussian
-from .._geometry.envelope import TIE
-from .blocks import Point
-from .design import Design
+from .._measure.arrays import Floats, to_cube, to_gaussian
+from .._proof.blocks import Point
+from .._proof.design import Design
+from .._proof.envelope import TIE
 from .goals import Goal
 
 # Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.

@@ -7,7 +7,7 @@ import openturns as ot
 from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
 from .._algorithms.sequential_question import SequentialQuestion
-from .._problem.arguments import positional, proper_probability
+from .._base.arguments import positional, proper_probability
 from .._problem.problem import EventProblem
 from .result import MonotonicReliabilityResult
 

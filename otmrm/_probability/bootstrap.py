@@ -11,12 +11,12 @@ from .._algorithms.controls import checked_executor
 from .._algorithms.defaults import default, draw_seed
 from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
-from .._geometry.enclosure import Enclosure
-from .._geometry.undecided import UndecidedSet
+from .._base.arguments import count, flag
 from .._learning.bootstrap import Replay
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier, classified_volume, fitted
-from .._problem.arguments import count, flag
+from .._proof.enclosure import Enclosure
+from .._proof.undecided import UndecidedSet
 from .result import MonotonicReliabilityResult
 
 _VOLUME_POOL = 500_000

@@ -8,11 +8,11 @@ import openturns as ot
 from scipy import optimize
 
 from .._algorithms.findings import Findings
-from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
-from .._geometry.dominance import below_any
-from .._geometry.undecided import UndecidedSet
-from .._problem.introspection import independent, marginals
+from .._base.introspection import independent, marginals
+from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
 from .._problem.problem import Problem
+from .._proof.dominance import below_any
+from .._proof.undecided import UndecidedSet
 from .._strategies.estimating import Forecast
 from .._strategies.outlook import Outlook, unless_it_fails, values_inform
 from .stand_in import StandIn, require_sound, view_of

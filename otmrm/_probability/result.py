@@ -12,8 +12,8 @@ from .._algorithms.display import Rows
 from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
-from .._geometry.arrays import Floats
 from .._graphs import curves
+from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
 from . import report
 from .stand_in import StandIn

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._algorithms.findings import Findings
-from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
 from .._learning.surrogate import Surrogate
 from .._loop.loop import Loop
-from .._loop.space import Space
+from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
 from .._problem.problem import Problem
+from .._proof.space import Space
 from .._strategies.base import View
 from .._strategies.outlook import (
     fit_surrogate,

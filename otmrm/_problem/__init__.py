@@ -1,1 +1,1 @@
-"""From OpenTURNS events and distributions to oriented values on the unit cube."""
+"""A user's question as oriented values on the unit cube."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._geometry.arrays import Floats, to_cube, to_gaussian
+from .._measure.arrays import Floats, to_cube, to_gaussian
 from .problem import Problem
 
 _FAR = 2e-3

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
-from .._geometry.measure import Measure
-from .dependence import Dependence
-from .introspection import marginals
-from .marginals import Axis, make_axis
+from .._base.introspection import marginals
+from .._laws.axes import Axis, make_axis
+from .._laws.dependence.blocks import Dependence
+from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from .._measure.measure import Measure
 from .rosenblatt_v1 import Link, links_v1
 
 # The error of a dependent input's coordinate, as a share of its smaller tail and of itself.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats
-from .laws.measured import ends
+from .._laws.margins.measured import ends
+from .._measure.arrays import Floats
 
 Domain = ot.Interval | Mapping[str, tuple[float | None, float | None]] | None
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Flags, Floats
-from .._geometry.labels import Labels
-from .._geometry.measure import ROUNDING, Measure
+from .._base.introspection import marginals
+from .._laws.axes import folded_axis, make_axis
+from .._laws.margins.law import Law, conditioned, discrete
+from .._laws.margins.numerics import quiet
+from .._laws.margins.reading import read_law
+from .._measure.arrays import Flags, Floats
+from .._measure.labels import Labels
+from .._measure.measure import ROUNDING, Measure
 from .cube import Cube, Limits, Stretch
 from .inputs import Direction
-from .introspection import marginals
-from .laws.law import Law, conditioned, discrete
-from .laws.numerics import quiet
-from .laws.reading import read_law
-from .marginals import folded_axis, make_axis
 from .turning import TurningPoint
 
 # Each piece has its own start, of about 2 d + 6 calls, and its own surrogate.

@@ -9,15 +9,18 @@ from typing import Any, TypeVar
 import numpy as np
 import openturns as ot
 
-from .._evaluation.model import Model
-from .._evaluation.records import Record
-from .._geometry.arrays import Floats
+from .._base.arguments import finite, proper_probability
+from .._base.introspection import formulas, reordered, unfold
+from .._laws.dependence.blocks import has_misleading_names
 from .._loop.goals import Quantity
-from .arguments import finite, proper_probability
+from .._measure.arrays import Floats
+from .._model.calls import Model
+from .._model.events import Comparison, read_event
+from .._model.persalys import is_from_persalys, read_limit_state
+from .._model.system import SharedFunctions
+from .._records.records import Record
 from .cube import Cube, Limits
-from .dependence import has_misleading_names
 from .domain import as_domain
-from .events import Comparison, read_event
 from .inputs import (
     Direction,
     Directions,
@@ -29,10 +32,7 @@ from .inputs import (
     is_default,
     positions,
 )
-from .introspection import formulas, reordered, unfold
-from .persalys import is_from_persalys, read_limit_state
 from .pieces import Pieces, make_space, whole_cube
-from .system import SharedFunctions
 from .turning import TurningPoint
 
 P = TypeVar("P", bound="Problem")

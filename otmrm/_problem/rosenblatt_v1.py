@@ -13,9 +13,9 @@ import openturns as ot
 from scipy import linalg
 from scipy.sparse import csgraph
 
-from .._geometry import copulas
-from .._geometry.arrays import Floats
-from .dependence import family_of, independent_parts
+from .._laws.dependence.blocks import family_of, independent_parts
+from .._measure import copulas
+from .._measure.arrays import Floats
 
 _SCORE_LIMIT = 37.0
 _ROUNDING = 1e-14

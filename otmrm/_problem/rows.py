@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
-from .._geometry.arrays import Floats
-from .arguments import listed_rows
+from .._base.arguments import listed_rows
+from .._measure.arrays import Floats
 from .inputs import positions
 from .problem import Problem
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .arguments import finite, flag
+from .._base.arguments import finite, flag
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,16 +10,16 @@ from .._algorithms.controls import checked_executor
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows
 from .._algorithms.storage import Versioned
-from .._evaluation.caller import Caller
-from .._evaluation.errors import ModelEvaluationError
-from .._evaluation.model import Model, Outcome, sample
-from .._geometry.arrays import Flags, Floats, to_cube
-from .._loop.blocks import Point
-from .._problem.arguments import count, non_negative, proper_probability
+from .._base.arguments import count, non_negative, proper_probability
+from .._base.errors import ModelEvaluationError
+from .._base.introspection import marginals
+from .._laws.axes import Axis, make_axis
+from .._measure.arrays import Flags, Floats, to_cube
+from .._model.calls import Model, Outcome, sample
 from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.inputs import as_distribution, as_function, input_namings
-from .._problem.introspection import marginals
-from .._problem.marginals import Axis, make_axis
+from .._proof.blocks import Point
+from .._running.caller import Caller
 from .result import MonotonicityScreeningResult
 
 _SHOULDER = 0.1

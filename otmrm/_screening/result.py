@@ -7,10 +7,10 @@ import openturns as ot
 
 from .._algorithms.display import Rows
 from .._algorithms.storage import Versioned
-from .._evaluation.diagnosis import Diagnosis
-from .._evaluation.model import sample
-from .._evaluation.monotonicity import Check, Evidence, rounding
-from .._geometry.arrays import Floats, Indices
+from .._directions.diagnosis import Diagnosis
+from .._directions.monotonicity import Check, Evidence, rounding
+from .._measure.arrays import Floats, Indices
+from .._model.calls import sample
 from .._problem.turning import Peak, Valley
 from .turns import propose_turn
 

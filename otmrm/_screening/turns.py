@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._geometry.arrays import Floats, Indices
+from .._measure.arrays import Floats, Indices
 from .._problem.turning import Peak, Valley
 
 # A proposal has this many digits at the scale of the range in which the turn lies.

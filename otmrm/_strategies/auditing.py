@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimators.audit import LOWER, NEGLIGIBLE_MOVE, UPPER, Audit
-from .._geometry.arrays import Flags, Floats, Indices, to_cube, to_gaussian
-from .._geometry.dominance import above_any, below_any
+from .._measure.arrays import Flags, Floats, Indices, to_cube, to_gaussian
+from .._proof.audit import LOWER, NEGLIGIBLE_MOVE, UPPER, Audit
+from .._proof.dominance import above_any, below_any
 from .base import Proposal
 from .bounding import bounding_step
 from .cover import Cover, clearance

@@ -8,15 +8,14 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._estimators.audit import Attempt, Audit, Round
-from .._estimators.best import Estimator
-from .._estimators.draws import Draw
 from .._estimators.volume import Estimate
-from .._geometry.arrays import Flags, Floats, to_gaussian
-from .._geometry.enclosure import Enclosure
-from .._geometry.envelope import Envelope
-from .._geometry.measure import Measure
-from .._geometry.undecided import UndecidedSet
+from .._measure.arrays import Flags, Floats, to_gaussian
+from .._measure.measure import Measure
+from .._proof.audit import Attempt, Audit, Round
+from .._proof.draws import Draw, Estimator
+from .._proof.enclosure import Enclosure
+from .._proof.envelope import Envelope
+from .._proof.undecided import UndecidedSet
 
 T = TypeVar("T")
 

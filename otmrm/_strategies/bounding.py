@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._geometry.arrays import Floats, to_cube, to_gaussian
 from .._learning.surrogate import Surrogate
+from .._measure.arrays import Floats, to_cube, to_gaussian
 from .base import View
 
 _FIRST_CANDIDATES = 64

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimators.audit import audit_estimate
-from .._estimators.volume import Estimate, is_settled
-from .._geometry.arrays import to_cube, to_gaussian
-from .._geometry.measure import sampling_variance
+from .._estimators.volume import Estimate, audit_estimate, is_settled
+from .._measure.arrays import to_cube, to_gaussian
+from .._measure.measure import sampling_variance
 from .base import View
 from .estimating import Forecast
 from .outlook import Outlook, fit_surrogate, unless_it_fails

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, to_cube, to_gaussian
-from .._geometry.dominance import order_matrix
 from .._learning.surrogate import Surrogate
+from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from .._proof.dominance import order_matrix
 from .base import View
 from .bounding import Aim
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._estimators.draws import Draw
-from .._geometry.arrays import Floats, to_gaussian
 from .._learning.surrogate import Surrogate
+from .._measure.arrays import Floats, to_gaussian
+from .._proof.draws import Draw
 from .base import Proposal, View
 from .pool import Centres, Pool, draw_pool
 

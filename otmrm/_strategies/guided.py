@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._estimators.best import Estimator
 from .._learning.surrogate import Surrogate
+from .._proof.draws import Estimator
 from .auditing import Auditor
 from .base import Proposal, Strategy, View
 from .bounding import bounding_step

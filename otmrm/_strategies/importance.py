@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._estimators.best import Estimator
-from .._estimators.draws import Draw
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
+from .._proof.draws import Draw, Estimator
 from .base import Proposal, Strategy, View
 from .classified import current_classifier
 from .uniform import uniform_weight

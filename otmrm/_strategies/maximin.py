@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._estimators.volume import Estimate
-from .._geometry.dominance import order_matrix
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
+from .._proof.dominance import order_matrix
 from .base import Proposal, Strategy, View
 from .classified import classifier_estimate, current_classifier
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimators.best import Estimator
 from .._estimators.volume import Estimate
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
+from .._proof.draws import Estimator
 from .base import Proposal, Strategy, View
 from .classified import classifier_estimate
 from .uniform import draw_uniformly, draw_with_tries, uniform_weight

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry.arrays import Flags, Floats, to_gaussian
-from .._geometry.dominance import below_any
 from .._learning.piecewise import Piece, PiecewiseSurrogate
 from .._learning.surrogate import Setup, SignSurrogate, Surrogate, saturated
+from .._measure.arrays import Flags, Floats, to_gaussian
+from .._proof.dominance import below_any
 from .base import View
 from .bounding import Aim
 from .estimating import Forecast, window_heights

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._geometry.arrays import Flags, Floats, to_gaussian
-from .._geometry.measure import Measure
 from .._learning.surrogate import Surrogate
+from .._measure.arrays import Flags, Floats, to_gaussian
+from .._measure.measure import Measure
 from .base import View
 
 # Above this ratio of undecided to failed volume, uniform points seldom fail.

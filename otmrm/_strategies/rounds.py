@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._estimators.audit import LOWER, UPPER, Round
-from .._geometry.arrays import Flags, Floats, Indices, to_gaussian
 from .._learning.surrogate import Surrogate
+from .._measure.arrays import Flags, Floats, Indices, to_gaussian
+from .._proof.audit import LOWER, UPPER, Round
 from .base import View
 from .estimating import Forecast
 from .outlook import Outlook

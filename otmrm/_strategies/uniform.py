@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._estimators.draws import Draw
-from .._geometry.arrays import Flags, Floats
+from .._measure.arrays import Flags, Floats
+from .._proof.draws import Draw
 from .base import Proposal, Strategy, View
 
 # For a quantile, most of the undecided set can be foregone, so that one draw needs many tries.

@@ -1,0 +1,1 @@
+"""What older releases stored."""

@@ -1,0 +1,1 @@
+"""Finding evaluations that contradict the directions, and their cause."""

@@ -1,1 +1,0 @@
-"""Calling the model, keeping every call, and checking what comes back."""

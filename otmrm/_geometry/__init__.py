@@ -1,1 +1,0 @@
-"""The undecided part of the unit cube: cut it, measure it, draw from it."""

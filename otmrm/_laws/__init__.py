@@ -1,0 +1,1 @@
+"""OpenTURNS distributions, read and verified, as axes and blocks of the measure."""

@@ -1,0 +1,121 @@
+"""Laws on the integers, listed as far as floats can follow them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._measure.arrays import Floats
+from .law import MAX_ATOMS, Law, UnsupportedLaw, discrete
+from .numerics import TINY
+
+# Convolutions drop the masses under this one, and allow for them.
+_FAINT = 1e-80
+_MAX_OPERATIONS = 2e10
+_MAX_UNLISTED = 1e-9
+# A list that is longer than this stops at that depth, and allows for the rest.
+_LONG_LIST, _LONG_DEPTH = 100_000, 1e-45
+
+
+def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: float) -> Law:
+    """The law with P(k + 1) / P(k) = ratio(k), which must not level off above its last value.
+
+    Products outward from the mode stay accurate where formulas with log-gamma cancel.
+    """
+    mode = min(max(np.floor(mode), low), high)
+    sides, unlisted = [], 0.0
+    for way, room in ((-1, mode - low), (1, high - mode)):
+        masses, size = np.ones(1, np.longdouble), 256
+        while len(masses) <= room and masses[-1] > TINY:
+            if len(masses) > (_LONG_LIST if masses[-1] < _LONG_DEPTH else MAX_ATOMS // 2):
+                unlisted += float(2.0 * masses[-1] / (1.0 - min(masses[-1] / masses[-2], 1.0)))
+                break
+            steps = np.arange(len(masses), min(len(masses) + size, room + 1), dtype=np.longdouble)
+            factors = ratio(mode + steps - 1) if way > 0 else 1.0 / ratio(mode - steps)
+            masses, size = np.append(masses, masses[-1] * np.cumprod(factors)), 2 * size
+            size = min(size, _LONG_LIST)
+        sides.append(masses[masses > TINY].astype(float))
+    listed = np.append(sides[0][:0:-1], sides[1])
+    if not unlisted <= _MAX_UNLISTED * listed.sum():
+        raise UnsupportedLaw(
+            f"it has more than {MAX_ATOMS // 2:,} likely values. Give a continuous law instead, "
+            "and round the input inside the model"
+        )
+    values = np.arange(1 - len(sides[0]), len(sides[1]), dtype=float) + mode
+    # Only a long list on a machine without extended precision exceeds the margin for rounding.
+    drift = len(listed) * float(np.finfo(np.longdouble).eps)
+    law = discrete(values, listed, drift if drift > 5e-13 else 0.0, unlisted / listed.sum())
+    return replace(law, endless=bool(np.isinf(high)) and len(values) > 1)
+
+
+def poisson(rate: float) -> Law:
+    return _from_ratios(lambda k: rate / (k + 1), rate, 0, np.inf)
+
+
+def binomial(trials: float, p: float) -> Law:
+    if p in (0.0, 1.0):
+        return discrete(np.array([trials * p]), np.ones(1))
+    odds = p / (1 - np.longdouble(p))
+    return _from_ratios(lambda k: (trials - k) / (k + 1) * odds, (trials + 1) * p, 0, trials)
+
+
+def polya(r: float, p: float) -> Law:
+    return _from_ratios(lambda k: (k + r) / (k + 1) * p, (r - 1) * p / (1 - p), 0, np.inf)
+
+
+def geometric(p: float) -> Law:
+    return _from_ratios(lambda k: np.ones_like(k) - p, 1, 1, np.inf)
+
+
+def hypergeometric(size: float, marked: float, drawn: float) -> Law:
+    return _from_ratios(
+        lambda k: (marked - k) * (drawn - k) / ((k + 1) * (size - marked - drawn + k + 1)),
+        (drawn + 1) * (marked + 1) / (size + 2),
+        max(0, marked + drawn - size),
+        min(marked, drawn),
+    )
+
+
+def zipf_mandelbrot(size: float, shift: float, power: float) -> Law:
+    values = np.arange(1.0, size + 1.0)
+    return discrete(values, ((values + shift) / (1.0 + shift)) ** -power)
+
+
+def skellam(first_rate: float, second_rate: float) -> Law:
+    (start, first), (other, second) = _spread(poisson(first_rate)), _spread(poisson(second_rate))
+    _check_work(len(first) * len(second))
+    masses = np.convolve(first, second[::-1])
+    values = np.arange(len(masses), dtype=float) + (start - other - len(second) + 1)
+    return discrete(values, masses, lost=_FAINT * MAX_ATOMS)
+
+
+def random_sum(term: Law, count: Law) -> Law:
+    """The sum of a random number of independent terms, all on the natural numbers."""
+    (step, terms), (least, counts) = _spread(term), _spread(count)
+    terms, counts = np.pad(terms, (step, 0)), np.pad(counts, (least, 0))
+    masses, work = counts[-1:], 0
+    # Horner's rule on the generating functions.
+    for weight in counts[-2::-1]:
+        _check_work(work := work + len(masses) * len(terms))
+        masses = np.convolve(masses, terms)
+        masses[0] += weight
+        masses = masses[: np.flatnonzero(masses > _FAINT**2).max(initial=0) + 1]
+    slack = count.slack + len(counts) * term.slack
+    lost = count.lost + len(counts) * (term.lost + _FAINT * MAX_ATOMS)
+    return discrete(np.arange(float(len(masses))), masses, slack, lost)
+
+
+def _spread(law: Law) -> tuple[int, Floats]:
+    """The first integer that is not too faint, and the masses of all from there."""
+    kept = law.masses > _FAINT
+    places = law.values[kept].astype(int)
+    return places[0], np.bincount(places - places[0], law.masses[kept]).astype(float)
+
+
+def _check_work(operations: int) -> None:
+    if operations > _MAX_OPERATIONS:
+        raise UnsupportedLaw(
+            "it has too many likely values to convolve. Give a continuous law instead, or the "
+            "variables that it combines as separate inputs"
+        )

@@ -1,0 +1,1 @@
+"""The user's model: events, systems, Persalys, and what a call gives."""

@@ -1,0 +1,1 @@
+"""All that the bounds and the confidence interval rest on, given the measure."""

@@ -1,0 +1,123 @@
+"""Confidence bounds from the audit. doc/theory.rst derives them.
+
+For a Poisson process of intensity nu, the product of 1 + h / nu over its points has the mean
+exp(integral of h). A bet multiplies such products so that its mean is at most 1 when the volume
+that it tests is the true one, and Ville's inequality bounds the chance that it ever grows large.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._measure.arrays import Flags, Floats
+from .audit import LEAST_DENSITY, LOWER, UPPER, Audit, Round
+
+# Bettors stake these shares of the most that is allowed, and start with these shares of the wealth.
+# A bold one wins most if the surrogate makes no error, and a shy one survives many.
+_BOLDNESS = np.array([0.99, 0.85, 0.5, 0.15])
+_PRIOR = np.array([0.75, 0.12, 0.08, 0.05])
+# The share of the wealth that is dealt out again after each round, since the surrogate improves.
+_REDEALT = 0.4
+# log(1 - u) >= -u - _CURVATURE u^2 for u up to 1 / LEAST_DENSITY.
+_CURVATURE = 0.5 / (1.0 - 1.0 / LEAST_DENSITY)
+_GRID = 16
+_REFINEMENTS = 6
+_CELLS = 3
+
+
+def audit_probability_bound(
+    audit: Audit, bounds: tuple[float, float], side: int, risk: float
+) -> float:
+    """The `UPPER` or `LOWER` confidence bound, inside the certain `bounds`."""
+    values = audit.ranges[0 if side == UPPER else 1]
+    bet = _Bet(audit, side, np.zeros(1), (values <= 0.0)[:, None])
+    rejected, kept = bounds[::-1] if side == UPPER else bounds
+    # The wealth falls as the volume tested moves inward: close in on the last rejection.
+    for _ in range(_REFINEMENTS):
+        volumes = np.linspace(rejected, kept, _GRID)
+        count = _leading(bet.rejects(volumes, risk))
+        rejected, kept = volumes[max(count - 1, 0)], volumes[min(count, _GRID - 1)]
+    return float(rejected)
+
+
+def audit_quantile_bound(
+    audit: Audit, order: float, bounds: tuple[float, float], side: int, risk: float
+) -> float:
+    """The `UPPER` or `LOWER` confidence bound on the quantile, inside the certain `bounds`.
+
+    A threshold is under the quantile if the volume up to it is less than the `order`, and over it
+    if the volume strictly under it is more. Thresholds are tested from the certain bound inward.
+    No level lies between two of them, so each test holds for all those passed since the last.
+    """
+    lower, upper = bounds
+    knots = np.unique(np.concatenate([each.levels for each in audit.rounds]))
+    fine = np.linspace(knots[:-1], knots[1:], _CELLS, endpoint=False).ravel()
+    inside = np.union1d(fine, knots)
+    inside = inside[(lower < inside) & (inside < upper)]
+    least, most = (values[:, None] for values in audit.ranges)
+    if side == LOWER:
+        # A test at t stands for the quantiles from the threshold before it up to t.
+        start, thresholds = lower, np.concatenate([[lower], inside])
+        bet = _Bet(audit, UPPER, thresholds, least <= thresholds)
+    else:
+        # A test at t stands for those strictly over t, up to the threshold before it.
+        start, thresholds = upper, np.concatenate([inside[::-1], [lower]])
+        bet = _Bet(audit, LOWER, thresholds, most <= thresholds)
+    count = _leading(bet.rejects(np.array([order]), risk))
+    return float(thresholds[count - 1]) if count else start
+
+
+def _leading(flags: Flags) -> int:
+    return len(flags) if flags.all() else int(flags.argmin())
+
+
+class _Bet:
+    """One side's bet at each threshold. `failed` (points, thresholds) is its worst case."""
+
+    def __init__(self, audit: Audit, side: int, thresholds: Floats, failed: Flags) -> None:
+        labels = np.split(failed, audit.starts[1:-1])
+        self._rounds = [
+            _log_gains(each, side, thresholds, some)
+            for each, some in zip(audit.rounds, labels, strict=True)
+        ]
+
+    def rejects(self, volumes: Floats, risk: float) -> Flags:
+        """Whether the wealth ever reaches 1 / risk against each volume, or at each threshold."""
+        shares = np.log(_PRIOR)[:, None]
+        best = np.array(-np.inf)
+        for gains in self._rounds:
+            wealth = shares + gains(volumes)
+            totals = special.logsumexp(wealth, axis=1)
+            best = np.maximum(best, totals.max(axis=0))
+            # Only a whole round is carried on: where its labels end is no stopping time.
+            shares = np.logaddexp(
+                np.log1p(-_REDEALT) + wealth[-1], np.log(_REDEALT * _PRIOR)[:, None] + totals[-1]
+            )
+        return best >= -np.log(risk)
+
+
+def _log_gains(
+    each: Round, side: int, thresholds: Floats, failed: Flags
+) -> Callable[[Floats], Floats]:
+    """From the volumes tested to the log of what a round has won: (slots, bettors, volumes)."""
+    sign = -1.0 if side == UPPER else 1.0
+    # The upper bet's guess errs toward failure, and the lower bet's away from it.
+    if side == UPPER:
+        level = np.minimum(np.searchsorted(each.levels, thresholds, "left"), len(each.levels) - 1)
+    else:
+        level = np.maximum(np.searchsorted(each.levels, thresholds, "right") - 1, 0)
+    stakes = (each.stakes[side] * _BOLDNESS)[:, None]
+    curvature = _CURVATURE if side == UPPER else 0.5
+    counts, squares = (table[side][:, None, level] for table in (each.counts, each.squares))
+    gains = sign * stakes * counts - curvature * stakes**2 * squares
+
+    errors = failed - (each.entries[side][:, :, None] <= level).mean(axis=0)
+    points, columns = np.nonzero(errors)
+    moves = sign * errors[points, columns] / each.intensities[points]
+    np.add.at(gains.transpose(0, 2, 1), (each.slots[points], columns), np.log1p(stakes * moves).T)
+    gains = gains.cumsum(axis=0)
+    times = np.arange(1, len(gains) + 1)[:, None, None] / len(gains)
+    # What was known at the middle level says nothing of the thresholds on its other side.
+    playing = thresholds <= each.centre if side == UPPER else thresholds >= each.centre
+    return lambda volumes: playing * (gains + times * stakes * sign * (each.known[side] - volumes))

@@ -1,0 +1,39 @@
+"""A block: the points that are proposed, and answered, together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from .audit import Attempt, Round
+from .draws import Draw, Estimator
+
+Point = tuple[float, ...]
+Stage = Literal["initial", "walk", "probe", "search"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One proposed point, in physical units.
+
+    It costs no call if it has a `value`: that of an earlier call at the same point, NaN if that
+    call gave none, or an infinite one that stands for an implied sign. A point whose side of a
+    quantile is foregone is not even located.
+    """
+
+    point: Point | None
+    draw: Draw | None = None
+    value: float | None = None
+    opens: Round | None = None
+    audited: Attempt | None = None
+
+
+@dataclass(frozen=True)
+class Block:
+    stage: Stage
+    entries: tuple[Entry, ...]
+    estimator: Estimator = "likelihood"
+
+    @cached_property
+    def calls(self) -> list[Point]:
+        """The distinct points at which the model must be called."""
+        return list(dict.fromkeys(e.point for e in self.entries if e.point and e.value is None))

@@ -1,0 +1,47 @@
+"""The componentwise order: which points lie below or above which."""
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats
+
+_DIRECT_PAIRS = 20_000
+_CORNERS_AT_ONCE = 1024
+
+
+def order_matrix(points: Floats, corners: Floats) -> Flags:
+    """``result[i, j]`` is true when ``points[j] <= corners[i]`` in every coordinate."""
+    below = np.ones((len(corners), len(points)), dtype=bool)
+    for axis, column in enumerate(np.ascontiguousarray(points.T)):
+        below &= column <= corners[:, axis, None]
+    return below
+
+
+def below_any(points: Floats, corners: Floats) -> Flags:
+    """For each point, whether some corner is at least as high in every coordinate."""
+    if len(points) * len(corners) <= _DIRECT_PAIRS:
+        return np.asarray(order_matrix(points, corners).any(axis=0))
+    found = np.zeros(len(points), dtype=bool)
+    for first in range(0, len(corners), _CORNERS_AT_ONCE):
+        found |= _below_any_by_bits(points, corners[first : first + _CORNERS_AT_ONCE])
+    return found
+
+
+def above_any(points: Floats, corners: Floats) -> Flags:
+    """For each point, whether some corner is at least as low in every coordinate."""
+    return below_any(-points, -corners)
+
+
+def _below_any_by_bits(points: Floats, corners: Floats) -> Flags:
+    # On one axis, the corners that reach a coordinate are a prefix of their descending order.
+    # Each prefix is kept as a bit set, so that one AND compares a point with 64 corners.
+    count = len(corners)
+    words = (count + 63) // 64
+    reached = np.full((len(points), words), ~np.uint64(0))
+    for axis in range(corners.shape[1]):
+        order = np.argsort(-corners[:, axis])
+        prefixes = np.zeros((count + 1, words), dtype=np.uint64)
+        prefixes[np.arange(1, count + 1), order // 64] = np.uint64(1) << (order % 64).astype("u8")
+        np.bitwise_or.accumulate(prefixes, axis=0, out=prefixes)
+        lengths = np.searchsorted(-corners[order, axis], -points[:, axis], side="right")
+        reached &= prefixes.take(lengths, axis=0)
+    return np.asarray(reached.any(axis=1))

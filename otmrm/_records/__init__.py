@@ -1,0 +1,1 @@
+"""Keeping every call: the records of a run, their journal, and their retraction."""

@@ -1,0 +1,168 @@
+"""The records of a run as JSON-ready dictionaries. doc/journal.rst describes the format."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from .._base.errors import JournalError
+from .._model.calls import Outcome
+from .._proof.audit import Attempt, Round
+from .._proof.blocks import Block, Entry, Point
+from .._proof.draws import Draw
+
+Record = dict[str, Any]
+
+FORMAT = "otmrm-journal"
+VERSION = 2
+
+# Input laws are compared through numbers, which other machines may round otherwise.
+_LAW_TOLERANCE = 1e-7
+
+
+def header(problem: Record, seed: int) -> Record:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "created": VERSION,
+        "seed": seed,
+        "problem": problem,
+    }
+
+
+def upgraded(header: Record) -> Record:
+    """The records of version 1 mean the same in version 2, so only the header changes."""
+    return {**header, "version": VERSION}
+
+
+def check_same_problem(recorded: Record, present: Record, where: str, known_laws: bool) -> None:
+    """With `known_laws`, the recorded laws are known by other means to be the present ones."""
+    for key in dict.fromkeys([*present, *recorded]):
+        old, new = recorded.get(key), present.get(key)
+        # A model may be moved from formulas to a program, or back.
+        if key == "formulas" and None in (old, new):
+            continue
+        if not (same_laws(old, new) or known_laws if key == "laws" else old == new):
+            detail = "other input laws" if key == "laws" else f"{key} {old!r} instead of {new!r}"
+            raise JournalError(
+                f"{where} is the journal of another problem, with {detail}. Choose another file. "
+                "If the model is the same, ReadJournal gives its evaluations for setInitialSample"
+            )
+
+
+def same_laws(old: Any, new: Any) -> bool:
+    return len(old) == len(new) and all(
+        math.isclose(a, b, rel_tol=1e-13, abs_tol=_LAW_TOLERANCE * (max(row) - min(row)))
+        for row, other in zip(old, new, strict=True)
+        for a, b in zip(row, other, strict=True)
+    )
+
+
+def initial_record(points: Sequence[Point], outputs: Sequence[Point], rows: list[int]) -> Record:
+    return {
+        "type": "initial",
+        "x": [list(point) for point in points],
+        "y": [[_text_if_special(value) for value in row] for row in outputs],
+        "rows": rows,
+    }
+
+
+def block_record(block: Block) -> Record:
+    entries = []
+    for entry in block.entries:
+        item: Record = {"x": entry.point and list(entry.point)}
+        if entry.value is not None:
+            item["value"] = _text_if_special(entry.value)
+        if entry.draw:
+            item["draw"] = {
+                key: float(value) if isinstance(value, float) else list(map(float, value))
+                for key, value in vars(entry.draw).items()
+                if value is not None
+            }
+        if entry.opens:
+            item["round"] = entry.opens.to_lists()
+        if entry.audited:
+            item["audit"] = list(entry.audited)
+        entries.append(item)
+    return {"type": "block", "stage": block.stage, "estimator": block.estimator, "points": entries}
+
+
+def outcome_record(outcome: Outcome) -> Record:
+    record: Record = {"type": "evaluation", "x": list(outcome.inputs)}
+    if outcome.outputs is None:
+        record.update(type="lost" if outcome.collective else "error", reason=outcome.error)
+    else:
+        record["y"] = [_text_if_special(value) for value in outcome.outputs]
+    notes = {
+        "asked": outcome.moved and list(outcome.point),
+        "told": outcome.told,
+        "fatal": outcome.fatal,
+    }
+    return record | {key: value for key, value in notes.items() if value}
+
+
+def read_block(record: Record) -> Block:
+    entries = (
+        Entry(
+            item["x"] and read_point(item["x"]),
+            Draw(**item["draw"]) if "draw" in item else None,
+            float(item["value"]) if "value" in item else None,
+            Round.from_lists(item["round"]) if "round" in item else None,
+            Attempt(*item["audit"]) if "audit" in item else None,
+        )
+        for item in record["points"]
+    )
+    return Block(record["stage"], tuple(entries), record["estimator"])
+
+
+def read_outcome(record: Record) -> Outcome:
+    valued = record["type"] == "evaluation"
+    return Outcome(
+        read_point(record.get("asked") or record["x"]),
+        read_point(record["y"]) if valued else None,
+        "" if valued else record["reason"],
+        collective=record["type"] == "lost",
+        fatal=record.get("fatal", False),
+        told=record.get("told", False),
+        moved=read_point(record["x"]) if "asked" in record else None,
+    )
+
+
+def domain_record(limits: Sequence[Sequence[float]] | None) -> Record:
+    """`limits` are the lowest values of the inputs, then the highest; None for no domain."""
+    return {"type": "domain", "limits": limits and [list(map(_text_if_special, e)) for e in limits]}
+
+
+def in_domain(point: Point, record: Record) -> bool:
+    if not record["limits"]:
+        return True
+    lows, highs = map(read_point, record["limits"])
+    return all(low <= x <= high for low, x, high in zip(lows, point, highs, strict=True))
+
+
+def latest_domain(records: Sequence[Record], first: Record | None) -> Record | None:
+    found = (record for record in reversed(records) if record.get("type") == "domain")
+    return next(found, first)
+
+
+def read_retracted(records: Sequence[Record]) -> set[Point]:
+    return {read_point(x) for r in records if r.get("type") == "retract" for x in r["x"]}
+
+
+def read_point(numbers: Sequence[float | str]) -> Point:
+    return tuple(map(float, numbers))
+
+
+def read_evaluations(records: Sequence[Record]) -> list[tuple[Point, Point]]:
+    """Every point that has outputs, with them, in the order recorded."""
+    pairs = []
+    for record in records:
+        if record.get("type") == "evaluation":
+            pairs.append((record["x"], record["y"]))
+        elif record.get("type") == "initial":
+            pairs += zip(record["x"], record["y"], strict=True)
+    return [(read_point(x), read_point(y)) for x, y in pairs]
+
+
+def _text_if_special(value: float) -> float | str:
+    # JSON has no number for infinities and NaN.
+    return float(value) if math.isfinite(value) else str(value)

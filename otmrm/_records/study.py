@@ -1,0 +1,195 @@
+"""A run's records, kept in step with its journal."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic
+
+from .._base.errors import JournalError, ModelEvaluationError
+from .._base.notices import warn
+from .._measure.arrays import Floats
+from .._model.calls import Model, Outcome, sample
+from .._proof.blocks import Block, Point
+from . import records as formats
+from .journal import Journal, open_journal
+from .ledger import L, Ledger
+from .lines import Contents
+from .records import Record
+from .retraction import is_too_trusting, standing
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the claims in a record rest on, beyond the evaluations."""
+
+    # The record of the present domain, and the fingerprint of the present laws.
+    domain: Record
+    laws: list[list[float]]
+    # Whether a fingerprint is the one that format 1 gave to these laws.
+    recognises: Callable[[list[list[float]]], bool]
+
+
+class Study(Generic[L]):
+    """Every change to a run is a record: first kept, then written, and only then applied."""
+
+    def __init__(
+        self,
+        model: Model,
+        orient: Callable[[Floats], Floats],
+        make_learner: Callable[[Record], L],
+        records: Sequence[Record],
+        frame: Frame,
+    ) -> None:
+        # The present frame, and whether its domain is the latest of those recorded.
+        self._frame, self._domain, self._confined = frame, frame.domain, False
+        self.model = model
+        self.records = [formats.upgraded(records[0]), *records[1:]]
+        # What the journal held when it was last read or written.
+        self.contents = Contents()
+        self._orient = orient
+        self._make_learner = make_learner
+        self._journal: Journal | None = None
+        self._ledger: Ledger[L] | None = None
+        self._applied = 0
+
+    @property
+    def ledger(self) -> Ledger[L]:
+        """The state, with every record applied."""
+        # Should Ctrl-C land in the middle of an update, the state is rebuilt on the next use.
+        ledger, self._ledger = self._ledger, None
+        new = self.records[self._applied :]
+        revised = any(record.get("type") in ("retract", "domain") for record in new)
+        revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
+        if ledger is None or revised or (new and not self._confined):
+            ledger = Ledger(self._make_learner(self.records[0]), self._orient)
+            # Format 1 had wrong coordinates for some laws, and claims in those are in no domain.
+            sound = formats.same_laws(self.records[0]["problem"]["laws"], self._frame.laws)
+            first = formats.domain_record(None) if sound else None
+            self._confined = formats.latest_domain(self.records, first) == self._domain
+            ledger.retracted = formats.read_retracted(self.records)
+            new = standing(self.records[1:], first, self._domain, ledger.tolerance)
+        for record in new:
+            ledger.apply(record)
+        self._ledger, self._applied = ledger, len(self.records)
+        return ledger
+
+    @contextlib.contextmanager
+    def journaled(self, path: str | None) -> Iterator[None]:
+        """Hold the journal, having brought it and this study to the longer of the two."""
+        if path is None:
+            yield
+            return
+        with open_journal(path, self.contents) as journal:
+            self.catch_up(journal.contents, path)
+            self._journal = journal
+            try:
+                self._commit()
+                yield
+                self._commit()
+            finally:
+                self._journal, self.contents = None, journal.contents
+
+    def catch_up(self, contents: Contents, path: str) -> None:
+        """Take the records of a journal that this study lacks."""
+        if not (written := contents.records):
+            return
+        recorded, present = written[0]["problem"], self.records[0]["problem"]
+        doubtful = "created" not in written[0] and not formats.same_laws(
+            recorded["laws"], present["laws"]
+        )
+        formats.check_same_problem(
+            recorded, present, path, doubtful and self._frame.recognises(recorded["laws"])
+        )
+        shared = min(len(written), len(self.records))
+        if written[:shared] != self.records[:shared]:
+            if len(self.records) > 1:
+                raise JournalError(
+                    f"the journal {path} holds another run than the one in memory. Call run() to "
+                    "go on from the journal, or choose another file"
+                )
+            self._ledger = None
+        if len(written) >= len(self.records):
+            earlier, self.records = self.records, list(written)
+            try:
+                _ = self.ledger
+            except (JournalError, KeyError) as error:
+                self.records = earlier
+                raise JournalError(f"the journal {path} is damaged: {error}") from error
+        self.contents = contents
+
+    def add_initial(
+        self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]
+    ) -> None:
+        self._commit(formats.initial_record(points, outputs, rows))
+
+    def confine(self) -> list[Point]:
+        """Record the domain if it is a new one, and return the awaited calls that it leaves out."""
+        awaited = self.ledger.outstanding(retry=True)
+        if self._confined:
+            return []
+        self._commit(self._domain)
+        return [point for point in awaited if not formats.in_domain(point, self._domain)]
+
+    def add_existing(self, points: Sequence[Point], outputs: Sequence[Point]) -> None:
+        """Record runs that were told and not asked for."""
+        self._commit({**formats.initial_record(points, outputs, []), "told": True})
+
+    def open_block(self, block: Block) -> None:
+        notes = {"beside": len(self.ledger.open_blocks), "tolerance": self.ledger.tolerance}
+        self._commit(formats.block_record(block) | {key: x for key, x in notes.items() if x})
+
+    def reconsider(self) -> None:
+        """Apply the records afresh, to a learner that is made under the present settings."""
+        self._ledger = None
+
+    def record(self, outcomes: Sequence[Outcome]) -> None:
+        self._commit(*map(formats.outcome_record, outcomes))
+
+    def suspect(self, point: Point) -> None:
+        self._commit({"type": "crash", "x": list(point)})
+
+    def retract(self, points: Sequence[Point]) -> None:
+        if points:
+            self._commit({"type": "retract", "x": [list(point) for point in points]})
+
+    def outstanding(self, skip: bool) -> list[Point]:
+        """The calls that the open blocks still need. With `skip`, they go on without some."""
+        ledger = self.ledger
+        if skip and ledger.waits_for_failures():
+            self._commit({"type": "skip"})
+        elif far := [list(point) for point in ledger.failed() if point in ledger.dispensable]:
+            self._commit({"type": "skip", "x": far})
+        return self.ledger.outstanding(retry=not skip)
+
+    def evaluate(self, points: Sequence[Point], skip: bool) -> None:
+        """Call the model in this process: on the first point alone if a whole block is at risk."""
+        outcomes = self.model(points[:1] if self.ledger.risks_a_block(points) else points)
+        self.record(outcomes)
+        self.report(sorted(outcomes, key=lambda outcome: outcome.point), skip)
+
+    def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
+        """Raise if some calls gave no value, unless they are to be skipped."""
+        spared = self.ledger.dispensable
+        failures = [o for o in outcomes if o.outputs is None and o.point not in spared]
+        if not failures:
+            return
+        first = failures[0]
+        where = f"at {self.model.describe(first.point)}"
+        advice = "resume() calls it there again"
+        if first.collective:
+            where = f"on a block of {len(failures)} points, and OpenTURNS loses a block whole"
+            advice = (
+                "They are called again one point at a time. To lose none, let the model return "
+                "NaN where it fails, or use setExecutor"
+            )
+        message = f"the model gave no value {where}: {first.error}. {advice}"
+        if not skip:
+            points = sample([failure.point for failure in failures], self.model.input_names)
+            raise ModelEvaluationError(message, points)
+        if first.collective:
+            warn(message)
+
+    def _commit(self, *records: Record) -> None:
+        self.records += records
+        if self._journal:
+            self._journal.save(self.records)

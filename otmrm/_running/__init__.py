@@ -1,0 +1,1 @@
+"""Making calls: executors, calls in flight, and timeouts."""

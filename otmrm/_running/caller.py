@@ -1,0 +1,58 @@
+"""Call the model on fixed points, outside any study."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+
+from .._base.interrupts import interruptible
+from .._model.calls import Model, Outcome
+from .._proof.blocks import Point
+from .flight import Flight, pause
+from .task import Task
+
+Recorder = Callable[[list[Outcome]], None]
+
+
+class Caller:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def evaluate(
+        self, points: Sequence[Point], executor: Executor | None, record: Recorder
+    ) -> None:
+        """Evaluate the points, and hand each outcome to `record` as soon as it is known."""
+        with interruptible():
+            if executor is None:
+                record(self._model(points))
+            else:
+                self._submit(points, executor, record)
+
+    def _submit(self, points: Sequence[Point], executor: Executor, record: Recorder) -> None:
+        # An error of the executor waits for the other calls, which are paid for.
+        errors: list[BaseException] = []
+        flights: list[Flight] = []
+
+        def collect() -> None:
+            for flight in list(flights):
+                if (result := flight.result(None)) is None:
+                    continue
+                flights.remove(flight)
+                if isinstance(result, Outcome):
+                    record([result])
+                else:
+                    errors.append(result)
+
+        try:
+            try:
+                for point in points:
+                    flights.append(Flight(Task(self._model, point), executor))
+            except Exception as error:
+                errors.append(error)
+            while flights:
+                pause(flights)
+                collect()
+        finally:
+            collect()
+            for flight in flights:
+                flight.future.cancel()
+        if errors:
+            raise errors[0]

@@ -1,0 +1,154 @@
+"""The calls of a study that are in an executor: sending them, and recording how they end."""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import BrokenExecutor, Executor
+from typing import Any
+
+from .._model.calls import Outcome
+from .._proof.blocks import Point
+from .._records.study import Study
+from .flight import Flight, pause
+from .task import Task
+
+
+class Dispatcher:
+    """Flights outlive a run that is stopped, so that the next one collects them.
+
+    When a worker dies, the calls that were under way become suspects. Each is then run alone, in
+    a process of its own where that is possible, and the one that kills again has failed.
+    """
+
+    def __init__(self) -> None:
+        self._flights: dict[Point, Flight] = {}
+        # What went wrong since `take_troubles`: calls without a value, and the executor's errors.
+        self._failures: list[Outcome] = []
+        self._errors: list[BaseException] = []
+        # The suspect that is being run alone.
+        self._trial: Flight | None = None
+
+    @property
+    def flying(self) -> list[Point]:
+        return list(self._flights)
+
+    def has_landings(self) -> bool:
+        return any(flight.future.done() for flight in self._flights.values())
+
+    def troubled(self, skip: bool) -> bool:
+        """Whether the run must end once the calls in flight have come back."""
+        return bool(self._errors or (self._failures and not skip))
+
+    def launch(
+        self, study: Study[Any], points: Sequence[Point], executor: Executor, timeout: float | None
+    ) -> None:
+        """Submit those of the points that are not in flight."""
+        ledger = study.ledger
+        # Only the worker could time these calls, and it was not asked to.
+        self.drop(
+            point
+            for point, flight in self._flights.items()
+            if timeout and not flight.task.timeout and flight.begun is None
+        )
+        suspects = [point for point in points if point in ledger.suspects]
+        if suspects:
+            points = [] if self._flights else suspects[:1]
+        isolated = bool(suspects) or any(failure.fatal for failure in ledger.failures)
+        for point in (point for point in points if point not in self._flights):
+            try:
+                flight = Flight(Task(study.model, point, timeout, isolated), executor)
+            except Exception as error:
+                self._errors.append(error)
+                return
+            self._flights[point] = flight
+            self._trial = flight if suspects else None
+
+    def wait(self) -> None:
+        pause(self._flights.values())
+
+    def collect(self, study: Study[Any], timeout: float | None) -> bool:
+        """Record the calls that have ended, and say whether there were any."""
+        ended = False
+        for point, flight in list(self._flights.items()):
+            if (result := flight.result(timeout)) is None:
+                continue
+            ended = True
+            try:
+                if not flight.interrupted or (isinstance(result, Outcome) and result.outputs):
+                    self._land(study, flight, result)
+            except Exception as error:
+                # The other calls are paid for, and are kept in memory if the journal fails.
+                self._errors.append(error)
+            del self._flights[point]
+        return ended
+
+    def harvest(self, study: Study[Any]) -> None:
+        """Record the values that came back while no run was waiting for them."""
+        self.drop(set(self._flights) - set(study.ledger.outstanding(retry=True)))
+        for point, flight in list(self._flights.items()):
+            if isinstance(result := flight.result(None), Outcome) and result.outputs:
+                study.record([result])
+                del self._flights[point]
+            elif isinstance(result, BaseException):
+                # The executor may have been closed since. If the call is to blame, it will show.
+                del self._flights[point]
+
+    def leave(self, interrupted: bool) -> None:
+        """Stop waiting. The calls that have begun go on."""
+        self._failures, self._errors = [], []
+        for point, flight in list(self._flights.items()):
+            flight.interrupted |= interrupted
+            if flight.recall():
+                del self._flights[point]
+
+    def drop(self, points: Iterable[Point]) -> None:
+        for point in list(points):
+            if flight := self._flights.pop(point, None):
+                flight.future.cancel()
+
+    def report(self, study: Study[Any], skip: bool) -> None:
+        """Raise what went wrong, as the policy says."""
+        failures, self._failures = self._failures, []
+        errors, self._errors = self._errors, []
+        if errors and isinstance(errors[0], BrokenExecutor):
+            raise _explained(errors[0], study, failures)
+        if errors:
+            raise errors[0]
+        study.report(sorted(failures, key=lambda failure: failure.point), skip)
+
+    def _land(self, study: Study[Any], flight: Flight, result: Outcome | BaseException) -> None:
+        point = flight.task.point
+        if isinstance(result, KeyboardInterrupt):
+            raise result
+        if isinstance(result, BaseException):
+            # Dask has tried several workers by then, and lives on.
+            survived = type(result).__name__ == "KilledWorker"
+            if not survived:
+                self._errors.append(result)
+            if flight.begun is False or not (survived or isinstance(result, BrokenExecutor)):
+                return
+            if flight is not self._trial:
+                study.suspect(point)
+                return
+            reason = f"it killed its worker ({type(result).__name__})"
+            result = Outcome(point, None, reason, fatal=True)
+        if result.outputs is None:
+            self._failures.append(result)
+        study.record([result])
+
+
+def _explained(error: BrokenExecutor, study: Study[Any], failures: list[Outcome]) -> BaseException:
+    name, suspects = study.model.describe, study.ledger.suspects
+    if killers := [failure.point for failure in failures if failure.fatal]:
+        finding = f"the call at {name(killers[0])} killed its worker, and is recorded as failed"
+    elif suspects:
+        finding = (
+            f"a worker died during the calls at {', '.join(map(name, sorted(suspects)))}. They "
+            "will be made one at a time, to find which one is to blame"
+        )
+    else:
+        return error
+    explained = type(error)(
+        f"{finding}. The executor is broken: run the script again from its journal, or give "
+        "setExecutor a new one and resume()"
+    )
+    explained.__cause__ = error
+    return explained
