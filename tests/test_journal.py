@@ -46,6 +46,17 @@ def journaled(path, case=FLOOD, budget=16, make=reliability, **settings):
     return algo
 
 
+def peaked(path, budget, make=reliability):
+    """The problem of the files of version 2."""
+    formula = "x0 + 3.5 - max(0.5 - x1, 2 * (x1 - 0.5))"
+    law = ot.JointDistribution([ot.Normal()] * 2)
+    algo = journaled(
+        path, problems.symbolic(formula, law, 0.08, [1, otmrm.Peak(0.5)]), budget, make
+    )
+    algo.setMonotonicityDomain({"x0": (-5.0, None)})
+    return algo
+
+
 def command(path, action, number=0):
     return [sys.executable, HERE / "study_script.py", path, f"{path}.log", action, str(number)]
 
@@ -127,7 +138,7 @@ def drop_line(data, index):
         (lambda data: data[:-30] + b"\n", "damaged at line 33"),
         (lambda data: drop_line(data, 4), "damaged"),
         (lambda data: drop_line(data, 0), "not an otmrm journal"),
-        (lambda data: data.replace(b'"version":2', b'"version":3'), "version 3, newer"),
+        (lambda data: data.replace(b'"version":3', b'"version":4'), "version 4, newer"),
         (lambda data: data + data, "two journals joined end to end: the second begins at line 34"),
         (lambda data: data[:-20] + BOM + data, "two journals joined"),
         (lambda data: data.decode().encode("utf-16"), "save it as UTF-8"),
@@ -255,12 +266,7 @@ def test_files_of_format_version_2_still_open(path, make, name):
     expected = json.loads((HERE / "data" / "expected-v2.json").read_text())[name]
     shutil.copy(HERE / "data" / f"{name}-v2.jsonl", path)
     algo, result = pickle.loads((HERE / "data" / f"{name}-v2.pickle").read_bytes())
-    formula, law = (
-        "x0 + 3.5 - max(0.5 - x1, 2 * (x1 - 0.5))",
-        ot.JointDistribution([ot.Normal()] * 2),
-    )
-    fresh = journaled(path, problems.symbolic(formula, law, 0.08, [1, otmrm.Peak(0.5)]), 48, make)
-    fresh.setMonotonicityDomain({"x0": (-5.0, None)})
+    fresh = peaked(path, 48, make)
     for found in (result, algo.getResult(), run(fresh)):
         assert [*bounds(found), *ends(found.getConfidenceInterval())] == pytest.approx(expected)
     fresh.setMaximumCallsNumber(52)
@@ -269,8 +275,8 @@ def test_files_of_format_version_2_still_open(path, make, name):
 
 def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
-    with pytest.raises(ValueError, match="version 3, newer"):
-        result.__setstate__({**result.__getstate__(), "version": 3})
+    with pytest.raises(ValueError, match="version 4, newer"):
+        result.__setstate__({**result.__getstate__(), "version": 4})
 
 
 def test_other_parameters_or_variables_make_another_model(path):
@@ -356,14 +362,19 @@ def test_a_journal_replaced_by_another_stops_the_run(path, tmp_path):
 
 
 @pytest.mark.parametrize("half_done", [False, True])
-def test_a_journal_of_version_1_becomes_version_2_when_it_grows(path, half_done):
-    old = (HERE / "data" / "probability-v1.jsonl").read_bytes()
-    path.write_bytes(data := old.replace(b'"version":1', b'"version":2') if half_done else old)
-    run(journaled(path, budget=24))
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_journal_takes_the_present_version_when_it_grows(path, version, half_done):
+    def opened(more):
+        return journaled(path, budget=24 + more) if version == 1 else peaked(path, 48 + more)
+
+    old = (HERE / "data" / f"probability-v{version}.jsonl").read_bytes()
+    patched = old.replace(b'"version":%d' % version, b'"version":3')
+    path.write_bytes(data := patched if half_done else old)
+    opened(0).getResult()
     assert path.read_bytes() == data
-    run(journaled(path, budget=25))
+    run(opened(1))
     header, _, rest = path.read_bytes().partition(b"\n")
-    assert json.loads(header)["version"] == 2
+    assert json.loads(header)["version"] == 3
     assert json.loads(header)["crc"] == f"{zlib.crc32(header.rpartition(b',')[0]):08x}"
     assert rest.startswith(old.partition(b"\n")[2])
 

@@ -126,5 +126,6 @@ def _unseal(line: bytes) -> Record | None:
 
 def _unseal_header(line: bytes) -> Record | None:
     # A crash between two patches leaves the new version under the old checksum.
-    header = _unseal(line) or _unseal(_as_version(line, 1))
+    lines = line, *(_as_version(line, version) for version in range(1, VERSION))
+    header = next(filter(None, map(_unseal, lines)), None)
     return header and upgraded(header)

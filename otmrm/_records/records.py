@@ -13,7 +13,7 @@ from .._proof.draws import Draw
 Record = dict[str, Any]
 
 FORMAT = "otmrm-journal"
-VERSION = 2
+VERSION = 3
 
 # Input laws are compared through numbers, which other machines may round otherwise.
 _LAW_TOLERANCE = 1e-7
@@ -30,7 +30,7 @@ def header(problem: Record, seed: int) -> Record:
 
 
 def upgraded(header: Record) -> Record:
-    """The records of version 1 mean the same in version 2, so only the header changes."""
+    """The records of earlier versions mean the same in this one, so only the header changes."""
     return {**header, "version": VERSION}
 
 
