@@ -15,7 +15,7 @@ from .._base.versions import set_if_known
 from .._model.calls import sample
 from .._problem.inputs import Direction
 from .._problem.problem import Problem
-from .._problem.rows import as_table, read_inputs
+from .._problem.rows import read_inputs, read_told
 from .._problem.turning import TurningPoint
 from .controls import checked_callback, checked_executor
 from .defaults import default
@@ -102,7 +102,7 @@ class Algorithm(Stored):
         X : 2-d sequence of float
             The inputs as evaluated. They are matched to the asked points within the rounding of
             an input file. Rows told before are passed over. Other rows count as existing runs,
-            with a warning. Columns that bear the inputs' names may be in any order.
+            with a warning. Named columns may be in any order: see :ref:`named-tables`.
         Y : 2-d sequence of float
             One row for each point, NaN where the model failed.
 
@@ -115,8 +115,7 @@ class Algorithm(Stored):
             X, Y = None, X
         if Y is None:
             raise TypeError("give tell(X, Y) or tell(Y)")
-        inputs = None if X is None else read_inputs(self._problem, X)
-        self._driver.tell(inputs, as_table(Y, len(self._problem.model.output_names), "Y"))
+        self._driver.tell(*read_told(self._problem, X, Y))
 
     def retract(self, X: Any) -> None:
         """Withdraw evaluations that were told wrongly. The journal records it.

@@ -36,8 +36,6 @@ def sort_rows(
     problem: Problem, ledger: Ledger[Any], inputs: Floats, outputs: Floats
 ) -> tuple[list[Outcome], dict[int, Outcome]]:
     """The answers to asked points, and the other rows that are new, by their numbers."""
-    if len(inputs) != len(outputs):
-        raise ValueError(f"X has {len(inputs)} rows, but Y has {len(outputs)}")
     rows = outcomes(list(map(tuple, inputs.tolist())), outputs)
     asked, evidence = ledger.outstanding(retry=True), ledger.evidence()
     known = dict(zip(map(tuple, evidence.inputs.tolist()), evidence.outputs, strict=True))

@@ -117,7 +117,7 @@ class SequentialAlgorithm(Algorithm):
         Parameters
         ----------
         X : 2-d sequence of float
-            The inputs. The columns of a sample that bears the inputs' names may be in any order.
+            The inputs. Named columns may be in any order: see :ref:`named-tables`.
         Y : 2-d sequence of float
             The outputs: one column, or one for each threshold event of a system.
         """

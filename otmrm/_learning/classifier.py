@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .._base.labelled import by_name, column_names, paired, row_labels
 from .._measure.arrays import Flags, Floats
 from .._proof.dominance import above_any, below_any, order_matrix
 
@@ -35,6 +36,9 @@ class MonotonicClassifier(ABC):
     [1.0, 0.0]
     """
 
+    # The names of the design's columns, if it had any.
+    _names: list[str] | None = None
+
     def __init__(self) -> None:
         # The highest failed points and the lowest safe ones: they prove all that the design does.
         self._frontier: tuple[Floats, Floats] | None = None
@@ -53,9 +57,10 @@ class MonotonicClassifier(ABC):
         Parameters
         ----------
         points : array_like, shape (n, d)
-            The design, in the oriented unit cube.
+            The design, in the oriented unit cube. If its columns have names, later points that
+            bear them may have their columns in any order.
         failed : array_like of bool, shape (n,)
-            Whether each point failed.
+            Whether each point failed. Indices pair the rows as :ref:`named-tables` says.
 
         Returns
         -------
@@ -68,13 +73,20 @@ class MonotonicClassifier(ABC):
             If an argument is malformed, or a safe point lies below a failed one. The classifier
             is then left as it was.
         """
-        rows = cube_points(points, "points")
+        names = column_names(points)
+        rows = cube_points(points, "points", names)
         if rows.shape == (0,):
             rows = rows.reshape(0, 0)
         if rows.ndim != 2 or (len(rows) and not rows.shape[1]):
             raise ValueError(f"points has shape {rows.shape}: give one row a point, shape (n, d)")
-        flags = labels(failed, (len(rows),))
+        flags = paired(
+            labels(failed, (len(rows),)),
+            (row_labels(points), row_labels(failed)),
+            ("points", "failed"),
+            lambda flags: not below_any(rows[~flags], rows[flags]).any(),
+        )
         self._adopt(rows[flags], rows[~flags], afresh=True)
+        self._names = names
         return self
 
     def predict(self, points: ArrayLike) -> Flags:
@@ -141,7 +153,7 @@ class MonotonicClassifier(ABC):
 
     def _safe_log_odds(self, points: ArrayLike) -> Floats:
         failed, safe = self._fitted_frontier()
-        given = cube_points(points, "points")
+        given = cube_points(points, "points", self._names)
         if given.shape in ((0,), (0, failed.shape[1])):
             return np.empty(0)
         rows = given[None] if given.ndim == 1 else given
@@ -172,8 +184,10 @@ class MonotonicClassifier(ABC):
         return odds
 
 
-def cube_points(points: ArrayLike, name: str) -> Floats:
-    """The argument called `name` as an array of coordinates, all checked to be in [0, 1]."""
+def cube_points(points: ArrayLike, name: str, columns: list[str] | None) -> Floats:
+    """The argument called `name` as coordinates in [0, 1], in the order of the named columns."""
+    if columns:
+        points = by_name(points, [columns], name)
     try:
         array = np.asarray(points, dtype=float)
     except (TypeError, ValueError) as error:

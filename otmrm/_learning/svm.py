@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import optimize
 
+from .._base.labelled import column_names
 from .._measure.arrays import Floats, to_gaussian
 from .classifier import MonotonicClassifier, cube_points, labels
 from .minmax import train_network
@@ -70,7 +71,7 @@ class MonotonicSVMClassifier(MonotonicClassifier):
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, convexity {self._convexity!r}>"
 
-    def update(self, point: ArrayLike, failed: bool) -> "MonotonicSVMClassifier":
+    def update(self, point: Any, failed: bool) -> "MonotonicSVMClassifier":
         """Add one point to the design, or start a design with it.
 
         Only the hyperplanes whose margin the point enters are rebuilt. With up to 200 frontier
@@ -94,12 +95,15 @@ class MonotonicSVMClassifier(MonotonicClassifier):
             If an argument is malformed, or the point contradicts monotonicity or an imposed
             convexity. The classifier is then left as it was.
         """
-        row, flag = cube_points(point, "point"), labels(failed, ())
         dimension = 0 if self._frontier is None else self._frontier[0].shape[1]
+        row, flag = (
+            cube_points([point], "point", self._names or column_names(point))[0],
+            labels(failed, ()),
+        )
         if row.ndim != 1 or not row.size or dimension not in (0, row.size):
             raise ValueError(f"point has shape {row.shape}: give shape ({dimension or 'd'},)")
         if not dimension:
-            return self.fit(row[None], flag[None])
+            return self.fit([point], flag[None])
         low, high = self._fitted_frontier()
         if flag and not (row <= low).all(axis=1).any():
             self._adopt(np.vstack([low, row]), high, afresh=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from .._base.labelled import named_row
 from .._laws.margins.measured import ends
 from .._measure.arrays import Floats
 
@@ -18,8 +19,8 @@ def as_domain(domain: Any, namings: list[list[str]]) -> tuple[Floats, Floats]:
     names = namings[0]
     if isinstance(domain, ot.Interval):
         limits = _interval_limits(domain, names)
-    elif isinstance(domain, Mapping):
-        limits = dict(zip(_indices(list(domain), namings), domain.values(), strict=True))
+    elif row := named_row(domain):
+        limits = dict(zip(_indices(row[0], namings), row[1], strict=True))
     elif domain is None:
         limits = {}
     else:
@@ -48,6 +49,8 @@ def _interval_limits(domain: ot.Interval, names: list[str]) -> dict[int, Any]:
 
 def _indices(keys: list[Any], namings: list[list[str]]) -> list[int]:
     """The input that each key names."""
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"the domain has the keys {keys}: name each input once")
     readings = [
         [names.index(key) for key in keys]
         for names in namings

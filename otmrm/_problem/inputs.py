@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from .._base.labelled import named_row
+from .._base.names import column_order
 from .turning import TurningPoint
 
 Direction = float | TurningPoint
@@ -89,6 +91,8 @@ def as_directions(directions: Any, namings: list[list[str]]) -> list[Direction]:
                 f"directions has the keys {list(directions)}, but the inputs are named {names}"
             )
         directions = [list(directions.values())[position] for position in order]
+    elif (row := named_row(directions)) and (order := column_order(row[0], namings, "directions")):
+        directions = [row[1][position] for position in order]
     try:
         values = list(directions)
     except TypeError:

@@ -5,7 +5,7 @@ import contextlib
 import os
 from collections.abc import Sequence
 
-from .names import fold
+from .._base.names import fold
 
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000

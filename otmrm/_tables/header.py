@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .names import match_names
+from .._base.names import match_names
 from .numbers import is_number
 from .splitting import SEPARATORS, split_line, split_record, uncomment
 

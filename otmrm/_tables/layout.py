@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from .._base.names import match_names
 from .header import Header
-from .names import match_names
 from .numbers import is_number
 from .splitting import SEPARATORS, split_line, split_record, uncomment
 
