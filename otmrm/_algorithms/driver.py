@@ -197,6 +197,9 @@ class Driver(Generic[L]):
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.question.problem
         domain = records.domain_record(problem.domain and [end.tolist() for end in problem.domain])
+        if any(block.revised for block in problem.whole.measure.blocks):
+            # No record of format 2 has this mark, so claims made on its wrong masses are void.
+            domain["scanned"] = True
         frame = Frame(
             domain,
             problem.whole.fingerprint(),

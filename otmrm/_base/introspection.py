@@ -22,6 +22,13 @@ def class_name(item: Any) -> str:
     return names[1] if names[0] == "RandomVector" else names[0]
 
 
+def family_of(law: ot.Distribution) -> str:
+    """The class of a law. Its `repr` would raise for a Student copula that has no variance."""
+    inner = law.getImplementation()
+    # A law that is written in Python has no such method.
+    return inner.getClassName() if hasattr(inner, "getClassName") else class_name(law)
+
+
 def unfold(vector: ot.RandomVector) -> tuple[ot.Function, ot.Distribution]:
     """The function and the law of the inputs of a composite vector, or of an event on one."""
     function, antecedent = vector.getFunction(), vector.getAntecedent()

@@ -31,7 +31,7 @@ def student_matrix(law: Any) -> ot.CorrelationMatrix:
 
 def has_density(copula: ot.Distribution) -> bool:
     """Version 1.20 gives Marshall and Olkin's copula one, and all but hangs on integrating it."""
-    singular = copula.getImplementation().getClassName() == "MarshallOlkinCopula"
+    singular = type(copula.getImplementation()).__name__ == "MarshallOlkinCopula"
     return copula.isContinuous() and not singular
 
 

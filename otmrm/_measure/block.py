@@ -28,9 +28,16 @@ class Block(ABC):
     cost = 0.0
     # How many numbers `prepare` gives for each box, after its ceiling.
     note_size = 0
+    # What its masses rest on, short of a proof. Each completes "The joint law of 'a' and 'b' ...".
+    caveats: tuple[str, ...] = ()
 
     def __init__(self, axes: list[int]) -> None:
         self.axes = axes
+
+    @property
+    def revised(self) -> bool:
+        """Whether journals of format 2 were written with other masses or coordinates than these."""
+        return False
 
     @abstractmethod
     def masses(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -28,6 +28,7 @@ class Elliptical(Block):
         if self._integral is None and len(axes) == 2:
             conditional = partial(elliptical_conditional, correlation[0, 1], nu)
             self._integral = Pair(axes, Given(conditional))
+            self.caveats = self._integral.caveats
         self.sampled = self._integral is None
         self.cost = 0.25 * len(axes) ** 2
         self.note_size = self._tilting.note_size

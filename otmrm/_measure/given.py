@@ -52,6 +52,12 @@ class Given:
 class Tabulated(Given):
     """For a slow conditional: a spline of its inverse, in the cells where that was found right."""
 
+    def __init__(self, conditional: Conditional, breaks: Floats) -> None:
+        super().__init__(conditional)
+        # The checks of the table could step over a regime that a scan put on narrow panels.
+        narrow = np.diff(breaks) < _FIRSTS[1] - _FIRSTS[0]
+        self._rough = np.searchsorted(_FIRSTS, [breaks[:-1][narrow], breaks[1:][narrow]]).ravel()
+
     def second(self, first: Floats, targets: Floats, ends: Ends, values: Ends) -> Floats:
         seconds, rest = self._table[0].ev(first, targets), ~self._served(first, targets)
         seconds[rest] = Given(self.conditional).second(
@@ -85,4 +91,6 @@ class Tabulated(Given):
         found = exact.score(first.ravel(), spline.ev(first, targets).ravel())
         right = np.abs(found.reshape(first.shape) - targets) <= _TABLE_ERROR
         # A kink can cross a cell and leave its middle right, so the neighbours must agree.
-        return spline, np.pad(ndimage.binary_erosion(right), 1)
+        served = np.pad(ndimage.binary_erosion(right), 1)
+        served[self._rough] = False
+        return spline, served

@@ -1,6 +1,5 @@
 """Two dependent axes, from the law of the second given the first."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ from scipy import special
 from .arrays import Floats, Indices, to_cube, to_gaussian
 from .block import Block
 from .given import PLACEMENT, Given
-from .panels import REACH, Panels, integrate
+from .panels import REACH, WHOLE_SCORES, Panels, integrate
 from .roots import solve
 
 # The relative error of a running sum.
@@ -18,7 +17,10 @@ _SUMMATION = 4e-15
 # An error found at some points is taken this many times over between them.
 _CAUTION = 10.0
 _BEYOND = 4.0 * float(special.ndtr(-REACH))
-_CACHED_EDGES = 4000
+# At 200 bytes each.
+_CACHED_PANELS = 500_000
+# The edges on which the error of a law is taken.
+_CHECKED_EDGES = (1e-10, 1e-4, 0.1, 0.5, 0.9, 1.0 - 1e-4)
 
 
 class Doubt(NamedTuple):
@@ -52,20 +54,47 @@ class Pair(Block):
 
     For each edge v of the boxes, P(V <= v | U = u) is integrated once over u. That is a sum of
     positive terms, so a box errs in proportion to the mass below its top corner, which the upper
-    bound holds.
+    bound holds. A conditional that comes from a user needs the `breaks` of a scan, and its caveat.
     """
 
     cost = 1.0
 
     def __init__(
-        self, axes: list[int], given: Given, doubt: Doubt | None = None, uniform: bool = True
+        self,
+        axes: list[int],
+        given: Given,
+        doubt: Doubt | None = None,
+        breaks: Floats = WHOLE_SCORES,
+        caveats: tuple[str, ...] = (),
     ) -> None:
         super().__init__(axes)
-        self.uniform = uniform
-        self._given = given
+        self._given, self._breaks = given, breaks
         self._doubt = doubt or Doubt()
         self.resolution = float(self._doubt.under(np.ones(1))[0])
         self._edges: dict[float, tuple[Panels, float]] = {}
+        # The largest error of the mass under an edge.
+        errors = [
+            panels.errors_after[-1] + miss for panels, miss in map(self._edge, _CHECKED_EDGES)
+        ]
+        self.error = float(np.max(errors)) + self.resolution + self._doubt.relative
+        self.caveats = (
+            *caveats,
+            f"was integrated numerically, with an estimated error of {self.error:.0e} that the "
+            "bounds allow for",
+        )
+
+    @property
+    def revised(self) -> bool:
+        # Format 2 had no scan.
+        if len(self._breaks) == len(WHOLE_SCORES):
+            return False
+        for edge in _CHECKED_EDGES:
+            both = self._edge(edge)[0], integrate(partial(self._under, edge), self._doubt.at)
+            new, old = (panels.series[:, -1].sum() for panels in both)
+            allowed = sum(panels.errors_after[-1] for panels in both) + self.resolution
+            if abs(new - old) > allowed + self._doubt.relative * new:
+                return True
+        return False
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_edges": {}}
@@ -105,10 +134,6 @@ class Pair(Block):
         first, second = np.clip(to_gaussian(points).T, -REACH, REACH)
         return np.column_stack([first, self._given.score(first, second)])
 
-    def error(self, edges: Sequence[float]) -> float:
-        """The largest error of the mass under any of these edges."""
-        return max(panels.errors_after[-1] + miss for panels, miss in map(self._edge, edges))
-
     def _strips(self, bottoms: Floats, tops: Floats) -> "_Strips":
         edges, positions = np.unique([bottoms, tops], return_inverse=True)
         return _Strips([self._edge(edge) for edge in edges.tolist()], positions.reshape(2, -1))
@@ -120,14 +145,14 @@ class Pair(Block):
         """
         if found := self._edges.get(edge):
             return found
-        panels = integrate(partial(self._under, edge), self._doubt.at)
+        panels = integrate(partial(self._under, edge), self._doubt.at, self._breaks)
         miss = 0.0
         if self.uniform:
             stated = (
                 panels.errors_after[-1] + self._doubt.relative * edge + self.resolution + _BEYOND
             )
             miss = max(abs(panels.series[:, -1].sum() - edge) - stated, 0.0)
-        if len(self._edges) >= _CACHED_EDGES:
+        if len(self._edges) * len(panels.starts) >= _CACHED_PANELS:
             self._edges = {}
         found = self._edges[edge] = panels, 2.0 * miss
         return found

@@ -10,20 +10,21 @@ from .arrays import Floats, Indices
 
 # Scores run over twice this range. Each tail beyond it weighs 6e-39.
 REACH = 13.0
-_FIRST_PANELS = 26
+WHOLE_SCORES = np.arange(-REACH, REACH + 1.0)
 _DEGREE = 16
 _TOLERANCE = 1e-11
 _NEGLIGIBLE = 1e-38
-_HALVINGS = 30
-_MOST_PANELS = 300
+# No narrower panel is halved.
+FINEST = 1e-9
+_MOST_HALVINGS = 300
 # A panel's error is taken as this many times its width times its largest last coefficient.
 _CAUTION = 8.0
-_LAST = 4
+LAST = 4
 
 # The nodes include the ends, so that no step of the integrand can fall between two panels.
 _NODES = chebyshev.chebpts2(_DEGREE + 1)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
-_TO_INTEGRAL = _TO_SERIES @ chebyshev.chebint(np.eye(_DEGREE + 1), lbnd=-1.0).T
+TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
+_TO_INTEGRAL = TO_SERIES @ chebyshev.chebint(np.eye(_DEGREE + 1), lbnd=-1.0).T
 
 
 class Panels(NamedTuple):
@@ -48,20 +49,27 @@ class Panels(NamedTuple):
         return np.asarray(chebyshev.chebval(local, series, tensor=False))
 
 
-def integrate(function: Callable[[Floats], Floats], noise: Callable[[Floats], Floats]) -> Panels:
-    """The integral of a non-negative function against the normal density.
+def nodes(starts: Floats, widths: Floats) -> Floats:
+    """The scores at which a function is read, with a row for each panel."""
+    return starts[:, None] + 0.5 * widths[:, None] * (_NODES + 1.0)
+
+
+def integrate(
+    function: Callable[[Floats], Floats],
+    noise: Callable[[Floats], Floats],
+    breaks: Floats = WHOLE_SCORES,
+) -> Panels:
+    """The integral of a non-negative function against the normal density, from panels at `breaks`.
 
     No panel is halved to chase the `noise` of the function. Where the function is NaN, the error
     is the whole normal mass of the panel.
     """
-    starts = np.linspace(-REACH, REACH, _FIRST_PANELS, endpoint=False)
-    widths = np.full(_FIRST_PANELS, 2.0 * REACH / _FIRST_PANELS)
-    table = _fit(function, noise, starts, widths)
-    for _ in range(_HALVINGS):
+    table = _fit(function, noise, breaks[:-1], np.diff(breaks))
+    while len(table) <= len(breaks) + _MOST_HALVINGS:
         starts, widths, errors, allowed = table[:, :4].T
         running = np.cumsum(table[:, 4:].sum(axis=1))
-        rough = errors > _TOLERANCE * running + allowed + _NEGLIGIBLE
-        if not rough.any() or len(table) > _MOST_PANELS:
+        rough = (errors > _TOLERANCE * running + allowed + _NEGLIGIBLE) & (widths > FINEST)
+        if not rough.any():
             break
         halves = 0.5 * widths[rough]
         starts = np.concatenate([starts[rough], starts[rough] + halves])
@@ -80,13 +88,13 @@ def _fit(
     widths: Floats,
 ) -> Floats:
     """A row for each panel: its start, width, error, error from noise, and own series."""
-    scores = starts[:, None] + 0.5 * widths[:, None] * (_NODES + 1.0)
+    scores = nodes(starts, widths)
     density = np.exp(-0.5 * scores**2) / np.sqrt(2.0 * np.pi)
     values = function(scores.ravel()).reshape(scores.shape)
     unknown = ~np.isfinite(values)
     values = np.where(unknown, 0.0, values) * density
     most = widths * density.max(axis=1)
-    errors = _CAUTION * widths * np.abs(values @ _TO_SERIES[:, -_LAST:]).max(axis=1)
+    errors = _CAUTION * widths * np.abs(values @ TO_SERIES[:, -LAST:]).max(axis=1)
     errors += most * unknown.any(axis=1)
     allowed = np.where(unknown.all(axis=1), np.inf, most * noise(starts + 0.5 * widths))
     series = 0.5 * widths[:, None] * (values @ _TO_INTEGRAL)

@@ -13,7 +13,8 @@ import openturns as ot
 from scipy import linalg
 from scipy.sparse import csgraph
 
-from .._laws.dependence.blocks import family_of, independent_parts
+from .._base.introspection import family_of
+from .._laws.dependence.blocks import independent_parts
 from .._measure import copulas
 from .._measure.arrays import Floats
 

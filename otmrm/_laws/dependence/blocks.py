@@ -8,7 +8,7 @@ import numpy as np
 import openturns as ot
 from scipy.sparse import csgraph
 
-from ..._base.introspection import class_name
+from ..._base.introspection import family_of
 from ..._base.versions import student_matrix
 from ..._measure import copulas
 from ..._measure.arrays import Floats
@@ -16,7 +16,7 @@ from ..._measure.block import Block
 from ..._measure.elliptical import Elliptical
 from ..._measure.given import Given
 from ..._measure.pair import Pair
-from .conditioning import ConditionedAxis
+from .conditioning import ConditionedAxis, ConditionedPair
 from .measured_copula import measured_pair
 
 Part = tuple[ot.Distribution, list[int]]
@@ -34,18 +34,10 @@ _CONDITIONED = "JointByConditioningDistribution"
 _LEAST_NU = 0.5
 # A pair is refused if it cannot place this much of its mass.
 _LARGEST_DOUBT = 1e-5
-_CHECKED_EDGES = (1e-10, 1e-4, 0.1, 0.5, 0.9, 1.0 - 1e-4)
 _WAY_FORWARD = (
     "Use a Normal or Student copula, or independent blocks of two inputs each, or write the "
     "model in terms of independent inputs in which it is monotone"
 )
-
-
-def family_of(law: ot.Distribution) -> str:
-    """The class of a law. Its `repr` would raise for a Student copula that has no variance."""
-    inner = law.getImplementation()
-    # A law that is written in Python has no such method.
-    return inner.getClassName() if hasattr(inner, "getClassName") else class_name(law)
 
 
 def independent_parts(distribution: ot.Distribution, inputs: list[int]) -> list[Part]:
@@ -96,7 +88,7 @@ class Dependence:
             return []
         try:
             if inputs[-1] in self.own_axes:
-                return [_checked(self.own_axes[inputs[-1]].pair(axes))]
+                return [_checked(ConditionedPair(axes, self.own_axes[inputs[-1]]))]
             copula = _copula(law)
             if parts := independent_parts(copula, inputs) or _unshuffled(copula, inputs):
                 return [block for part in parts for block in self._blocks(*part, varying)]
@@ -167,8 +159,12 @@ def _elliptical(law: ot.Distribution) -> tuple[Floats, float | None] | None:
 
 
 def _elliptical_blocks(axes: list[int], correlation: Floats, nu: float | None) -> list[Block]:
-    if np.linalg.eigvalsh(correlation)[0] < 1e-10:
-        raise ValueError("its correlation matrix is singular, so one input follows from the others")
+    try:
+        np.linalg.cholesky(correlation)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "its correlation matrix is singular, so one input follows from the others"
+        ) from None
     if nu is not None:
         if nu < _LEAST_NU:
             raise ValueError(f"its tails are too heavy, with nu = {nu:g} under {_LEAST_NU}")
@@ -181,7 +177,7 @@ def _elliptical_blocks(axes: list[int], correlation: Floats, nu: float | None) -
 def _pair(law: ot.Distribution, axes: list[int], signs: tuple[float, float]) -> Pair:
     family = family_of(law)
     if family not in _FAMILIES:
-        return measured_pair(law if law.isCopula() else law.getCopula(), axes, signs)
+        return measured_pair(law, axes, signs)
     theta = law.getImplementation().getTheta()
     if (family, theta) in (("ClaytonCopula", -1.0), ("PlackettCopula", 0.0)):
         raise ValueError("one input follows from the other")
@@ -189,7 +185,6 @@ def _pair(law: ot.Distribution, axes: list[int], signs: tuple[float, float]) -> 
 
 
 def _checked(pair: Pair) -> Pair:
-    doubt = max(pair.resolution, pair.error(_CHECKED_EDGES))
-    if not doubt <= _LARGEST_DOUBT:
-        raise ValueError(f"its conditional distribution could be verified to {doubt:.0e} only")
+    if not pair.error <= _LARGEST_DOUBT:
+        raise ValueError(f"its conditional distribution could be verified to {pair.error:.0e} only")
     return pair

@@ -1,17 +1,25 @@
 """The laws that a link function gives an input, one for each value of another input."""
 
+import contextlib
 import math
+import pickle
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import openturns as ot
 from scipy import special
 
-from ..._base.introspection import class_name
-from ..._measure.arrays import Floats, to_cube
+from ..._base.introspection import class_name, formulas
+from ..._measure.arrays import Floats, Indices, to_cube
+from ..._measure.copulas import score_of
 from ..axes import make_axis
 
 Formula = Callable[..., Floats]
+
+_NUMBER = re.compile(r"\d*\.?\d+(?:[eE][-+]?\d\d?)?")
+# Between these scores, this many values show any regime that a plot of the link would.
+_SPACED_SCORES, _SPACED_SIZE = np.array([-6.0, 6.0]), 2000
 
 # Setting the parameters of a law point by point takes 30 microseconds, which the usual families
 # are spared. For each: the parameters that must be positive, the Gaussian score of a value, and
@@ -41,7 +49,9 @@ class Family:
         if distribution.getDimension() != 2:
             raise ValueError("a conditional law may link two inputs only")
         joint = distribution.getImplementation()
-        self._second, self._link = joint.getConditionedDistribution(), joint.getLinkFunction()
+        self._second = joint.getConditionedDistribution()
+        self._link = _afresh(joint.getLinkFunction())
+        self._kept = np.empty(0), np.empty((0, self._link.getOutputDimension()))
         # The first input is read from the nearer tail: scores up to 0, and then those over it.
         first = joint.getConditioningDistribution()
         self._axes = make_axis(first, sign), make_axis(first, -sign)
@@ -55,23 +65,59 @@ class Family:
         """The Gaussian score of each value in its law."""
         if self.trusted:
             return self._apply(_FORMULAS[self._name][1], first, values)
-        tails = list(map(_tails, self.laws(first), values.tolist()))
-        return score_of(*np.reshape(tails, (-1, 2)).T)
+        rows, values, places = _without_repeats(self.parameters(first), values)
+        tails = list(map(_tails, self._laws(rows), values.tolist()))
+        return score_of(*np.reshape(tails, (-1, 2)).T)[places]
 
     def values(self, first: Floats, scores: Floats) -> Floats:
         """The inverse of `scores`."""
         if self.trusted:
             return self._apply(_FORMULAS[self._name][2], first, scores)
-        rows = zip(
-            self.laws(first), to_cube(-np.abs(scores)).tolist(), scores.tolist(), strict=True
-        )
-        return np.array(
-            [np.nan if law is None else law.computeScalarQuantile(q, z > 0.0) for law, q, z in rows]
-        )
+        rows, scores, places = _without_repeats(self.parameters(first), scores)
+        return np.array(list(map(_quantile, self._laws(rows), scores.tolist())))[places]
+
+    def inputs(self, first: Floats) -> Floats:
+        """The values of the first input."""
+        inputs = np.empty(len(first))
+        for axis, rows in zip(self._axes, (first <= 0.0, first > 0.0), strict=True):
+            if rows.any():
+                inputs[rows] = axis.physical(to_cube(-np.abs(first[rows])))
+        return inputs
+
+    def landmarks(self) -> Floats:
+        """The scores of the numbers in the link's formulas, and of evenly spaced values.
+
+        A regime is usually written with its ends or its middle, and is then found however narrow.
+        One that is wide in the input's own units is found however rare.
+        """
+        numbers = np.array(_NUMBER.findall(" ".join(formulas(self._link))), dtype=float)
+        numbers = np.union1d(numbers, -numbers)
+        spaced = np.linspace(*self.inputs(_SPACED_SCORES), _SPACED_SIZE)
+        numbers = np.concatenate([numbers, 0.5 * (numbers[1:] + numbers[:-1]), spaced])
+        under, over = (axis.corners(numbers)[0] for axis in self._axes)
+        return score_of(under, over)
+
+    def parameters(self, first: Floats) -> Floats:
+        """What the link gives, valid or not."""
+        if np.array_equal(first, self._kept[0]):
+            return self._kept[1]
+        return self._parameters(self.inputs(first))
+
+    def keep(self, first: Floats) -> None:
+        """Remember the parameters at these scores, which every integral starts from."""
+        self._kept = first, self.parameters(first)
+
+    def outline(self, first: Floats) -> Floats:
+        """The parameters of each law, and its place and spread, which several of them may move."""
+        low, high = (self.values(first, np.full(len(first), score)) for score in (-1.0, 1.0))
+        return np.column_stack([self.parameters(first), low + high, high - low])
 
     def laws(self, first: Floats) -> Iterator[ot.Distribution | None]:
         """Each law in turn, as one object that changes; None where there is none."""
-        law, rows = ot.Distribution(self._second), self._parameters(self._inputs(first))
+        return self._laws(self.parameters(first))
+
+    def _laws(self, rows: Floats) -> Iterator[ot.Distribution | None]:
+        law = ot.Distribution(self._second)
         for row in rows.tolist():
             valid = all(map(math.isfinite, row))
             try:
@@ -84,24 +130,18 @@ class Family:
 
     def misplacement(self, first: Floats) -> Floats:
         """The relative error, in its smaller tail, with which the first input is found."""
-        errors, inputs = np.empty(len(first)), self._inputs(first)
+        errors, inputs = np.empty(len(first)), self.inputs(first)
         for axis, rows in zip(self._axes, (first <= 0.0, first > 0.0), strict=True):
-            ratios = np.array(axis.corners(inputs[rows])) / to_cube(-np.abs(first[rows]))
-            errors[rows] = np.abs(ratios - 1.0).max(axis=0)
+            start, end = np.array(axis.corners(inputs[rows])) / to_cube(-np.abs(first[rows]))
+            # Anywhere within the cell of an atom, it is found exactly.
+            errors[rows] = np.maximum(start - 1.0, 1.0 - end).clip(0.0)
         return errors
 
     def _apply(self, formula: Formula, first: Floats, arguments: Floats) -> Floats:
-        rows = self._parameters(self._inputs(first))
+        rows = self.parameters(first)
         valid = (rows[:, _FORMULAS[self._name][0]] > 0.0).all(axis=1)
         with np.errstate(all="ignore"):
             return np.where(valid, formula(arguments, *rows.T), np.nan)
-
-    def _inputs(self, first: Floats) -> Floats:
-        inputs = np.empty(len(first))
-        for axis, rows in zip(self._axes, (first <= 0.0, first > 0.0), strict=True):
-            if rows.any():
-                inputs[rows] = axis.physical(to_cube(-np.abs(first[rows])))
-        return inputs
 
     def _parameters(self, inputs: Floats) -> Floats:
         try:
@@ -115,9 +155,26 @@ class Family:
         return np.full((len(inputs), self._link.getOutputDimension()), np.nan)
 
 
-def score_of(under: Floats, over: Floats) -> Floats:
-    """The Gaussian score with these two tails, from the smaller."""
-    return np.copysign(special.ndtri(np.maximum(np.minimum(under, over), 0.0)), under - over)
+def _afresh(link: ot.Function) -> ot.Function:
+    """With a new parser: the copy of a used one can give its last result for any argument."""
+    if formulas(link):
+        # A part that is written in Python may not be stored.
+        with contextlib.suppress(Exception):
+            return pickle.loads(pickle.dumps(link))
+    return link
+
+
+def _without_repeats(rows: Floats, arguments: Floats) -> tuple[Floats, Floats, Indices]:
+    """Each run of equal entries once, as a link that is level gives, and the place of each."""
+    fresh = np.ones(len(rows), dtype=bool)
+    fresh[1:] = (rows[1:] != rows[:-1]).any(axis=1) | (arguments[1:] != arguments[:-1])
+    return rows[fresh], arguments[fresh], np.cumsum(fresh) - 1
+
+
+def _quantile(law: ot.Distribution | None, score: float) -> float:
+    if law is None:
+        return np.nan
+    return law.computeScalarQuantile(float(special.ndtr(-abs(score))), score > 0.0)
 
 
 def _tails(law: ot.Distribution | None, value: float) -> tuple[float, float]:
