@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolEx
 import numpy as np
 import openturns as ot
 import pytest
+from processes import loopback
 from support import Counted, digest, quantile, reliability, run
 
 import otmrm
@@ -77,14 +78,7 @@ def test_dask_with_a_worker_killed_midway(tmp_path):
         return [2.0 * 2.0**0.5 - (x[0] + x[1])]
 
     case = problems.Case(ot.PythonFunction(2, 1, model), ot.Normal(2), [-1, -1], None)
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "dashboard_address": None,
-        "host": "127.0.0.1",
-    }
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    with loopback(n_workers=2) as cluster, distributed.Client(cluster) as client:
         result = run(executed(reliability(case, 32, UNIFORM, block=4), client.get_executor()))
     assert os.path.exists(marker)
     expected = run(reliability(CASE, 32, UNIFORM, block=4))

@@ -1,9 +1,11 @@
-"""Calls that hang, calls that kill their worker, and executors that go away."""
+"""Users' executors: calls that hang, calls that kill their worker, executors that go away."""
 
 import ctypes
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import (
@@ -17,7 +19,8 @@ from concurrent.futures import (
 import numpy as np
 import openturns as ot
 import pytest
-from support import Counted, holds, reliability, run
+from processes import LAUNCHERS, loopback, survivors, until
+from support import Counted, holds, python, reliability, run
 
 import otmrm
 from benchmarks import problems
@@ -25,6 +28,7 @@ from benchmarks import problems
 CASE = problems.linear(2, 2.0)
 UNIFORM = otmrm.UniformStrategy()
 forking = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="needs its commands and its /proc")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 
@@ -83,6 +87,76 @@ def test_a_hung_call_fails_and_those_queued_behind_it_do_not(pool, hang):
     assert failures(algo) == chosen
     assert result.getCallsNumber() == 24
     assert holds(result, CASE.probability)
+
+
+def prepared_threads(number):
+    return ThreadPoolExecutor(number, initializer=lambda: None)
+
+
+@linux
+@pytest.mark.parametrize(
+    ("pool", "launcher"),
+    [
+        (processes, "daemon"),
+        (processes, "system"),
+        (processes, "compiled"),
+        (ThreadPoolExecutor, "shell"),
+        (prepared_threads, "system"),
+    ],
+)
+def test_a_timeout_ends_the_solver_in_a_users_pool(pool, launcher, tmp_path):
+    algo, chosen = troubled(lambda: LAUNCHERS[launcher](tmp_path), [7], budget=8)
+    algo.setEvaluationTimeout(1.0)
+    with pool(1) as executor:
+        algo.setExecutor(executor)
+        algo.run()
+        assert not survivors(tmp_path)
+    assert failures(algo) == chosen
+
+
+@linux
+def test_a_timeout_spares_the_programs_of_other_threads_and_of_the_initializer(tmp_path):
+    servers = []
+    algo, _ = troubled(lambda: LAUNCHERS["shell"](tmp_path), [7], budget=8)
+    algo.setEvaluationTimeout(0.5)
+
+    def serve():
+        servers.append(subprocess.Popen(["sleep", "60"]))
+
+    serve()
+    with ThreadPoolExecutor(1, initializer=serve) as pool:
+        algo.setExecutor(pool)
+        algo.run()
+    codes = [server.poll() for server in servers]
+    for server in servers:
+        server.kill()
+        server.wait()
+    assert codes == [None, None]
+
+
+def test_a_timed_call_runs_in_the_thread_that_the_initializer_prepared():
+    prepared, used = set(), set()
+    algo = reliability(Counted(CASE, lambda *_: used.add(threading.get_ident())), 4, UNIFORM)
+    algo.setEvaluationTimeout(3600.0)
+    with ThreadPoolExecutor(1, initializer=lambda: prepared.add(threading.get_ident())) as pool:
+        algo.setExecutor(pool)
+        algo.run()
+    assert used == prepared
+
+
+def test_a_pool_whose_workers_are_all_held_says_so(monkeypatch):
+    monkeypatch.setattr("otmrm._running.flight._GRACE_SECONDS", 0.0)
+    monkeypatch.setattr("otmrm._running.executors._WARNING_SECONDS", 0.0)
+    released = threading.Event()
+    algo, _ = troubled(released.wait, [4], budget=8)
+    algo.setEvaluationTimeout(0.5)
+    with prepared_threads(1) as pool:
+        algo.setExecutor(pool)
+        try:
+            with pytest.raises(RuntimeWarning, match="every worker is held"):
+                algo.run()
+        finally:
+            released.set()
 
 
 @pytest.mark.parametrize("reason", ["time", "callback"])
@@ -181,10 +255,65 @@ def test_an_error_that_dasks_executor_fails_to_pass_on_ends_the_run(monkeypatch)
     monkeypatch.setattr("otmrm._running.task.Task._timed", lambda _: 1 / 0)
     algo = reliability(CASE, 4)
     algo.setMaximumTimeDuration(30.0)
-    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "127.0.0.1"}
-    options["protocol"] = "tcp://"
-    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    with loopback(processes=False, n_workers=1) as cluster, distributed.Client(cluster) as client:
         algo.setExecutor(client.get_executor())
         with pytest.raises(ZeroDivisionError):
             algo.run()
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_cluster_that_has_lost_its_workers_warns_then_ends_the_run(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("otmrm._running.executors._COUNT_SECONDS", 0.1)
+    monkeypatch.setattr("otmrm._running.executors._WARNING_SECONDS", 0.0)
+    monkeypatch.setattr("otmrm._running.executors._ERROR_SECONDS", 2.0)
+    algo = reliability(CASE, 4, UNIFORM)
+
+    def lose_workers(percent):
+        if percent == 50.0:
+            cluster.scale(0)
+            until(lambda: not client.nthreads())
+
+    algo.setProgressCallback(lose_workers)
+    with loopback(processes=False, n_workers=1) as cluster, distributed.Client(cluster) as client:
+        algo.setExecutor(client.get_executor())
+        lost = "lost all its workers"
+        with pytest.warns(RuntimeWarning, match=lost), pytest.raises(RuntimeError, match=lost):
+            algo.run()
+        cluster.scale(1)
+        client.wait_for_workers(1)
+        algo.resume()
+    assert algo.getResult().getInputSample().getSize() == 4
+
+
+ON_A_CLUSTER = """
+import math, subprocess, sys, distributed, openturns as ot, otmrm
+
+def margin(x):
+    return 3 - math.fsum(x)
+
+def model(x):
+    distributed.get_worker()
+    return [margin(x)]
+
+algo = otmrm.MonotonicReliabilityAlgorithm(ot.PythonFunction(2, 1, model), ot.Normal(2), [-1, -1])
+algo.setMaximumCallsNumber(4)
+algo.setEvaluationTimeout(600.0)
+command = [sys.executable, "-m", "distributed.cli.dask_worker", sys.argv[1], "--host", "127.0.0.1"]
+with distributed.Client(sys.argv[1]) as client:
+    worker = subprocess.Popen([*command, "--no-nanny", "--no-dashboard"], stderr=subprocess.DEVNULL)
+    try:
+        algo.setExecutor(client.get_executor())
+        algo.run()
+    finally:
+        worker.kill()
+print(algo.getResult().getInputSample().getSize())
+"""
+
+
+@pytest.mark.replication
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_model_of_the_script_keeps_its_globals_on_a_worker_started_apart():
+    with loopback(n_workers=0) as cluster:
+        done = python("-c", ON_A_CLUSTER, cluster.scheduler_address)
+    assert done.stdout == "4\n", done.stderr

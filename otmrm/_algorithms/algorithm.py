@@ -17,7 +17,7 @@ from .._problem.inputs import Direction
 from .._problem.problem import Problem
 from .._problem.rows import read_inputs, read_told
 from .._problem.turning import TurningPoint
-from .controls import checked_callback, checked_executor
+from .controls import checked_callback, checked_executor, checked_workers
 from .defaults import default
 from .display import Rows
 from .driver import Driver
@@ -218,12 +218,30 @@ class Algorithm(Stored):
         """Return the absolute path of the journal, or None."""
         return self._driver.settings.journal
 
+    def setWorkersNumber(self, workersNumber: int | None) -> None:
+        """Make so many calls at a time on this machine, each in a process that otmrm owns.
+
+        A timeout or a stop then ends the call and every program that it has started, and a crash
+        costs that call alone. This sets the block size to the same number. Of this and
+        `setExecutor`, the later holds. None, the default, is for no workers.
+        """
+        if number := checked_workers(workersNumber):
+            self.setExecutor(None)
+            self.setBlockSize(number)
+        self._driver.settings.workers = number
+
+    def getWorkersNumber(self) -> int | None:
+        """Return the number of otmrm's own processes, or None."""
+        return self._driver.settings.workers
+
     def setExecutor(self, executor: Executor | None) -> None:
         """Set the executor to which each point of a block is submitted; None for none.
 
-        Without one, a block is one call of the function on a sample. It is not pickled.
+        Without one, a block is one call of the function on a sample. It is not pickled. Of this
+        and `setWorkersNumber`, the later holds.
         """
         self._driver.hooks.executor = checked_executor(executor)
+        self._driver.settings.workers = None
 
     def getExecutor(self) -> Executor | None:
         """Return the executor, or None."""
@@ -232,8 +250,8 @@ class Algorithm(Stored):
     def setAsynchronous(self, asynchronous: bool) -> None:
         """Set whether a new point is proposed as each call ends, with block-size calls in flight.
 
-        No worker then waits for the slowest call of a block. `run` needs an executor, and its
-        points depend on the order in which calls end, so that a seed no longer fixes them.
+        No worker then waits for the slowest call of a block. `run` needs workers or an executor,
+        and its points depend on the order in which calls end, so that a seed no longer fixes them.
         """
         self._driver.settings.asynchronous = flag(asynchronous, "asynchronous")
 
@@ -244,7 +262,7 @@ class Algorithm(Stored):
     def setEvaluationTimeout(self, seconds: float | None) -> None:
         """Set the time after which a call is a failed evaluation; None, the default, for none.
 
-        It needs an executor. Time spent in the executor's queue does not count.
+        It needs workers or an executor. Time spent in a queue does not count.
         """
         if seconds is not None and not 0.0 < finite(seconds, "seconds") <= _LONGEST_TIMEOUT:
             raise ValueError(
@@ -311,6 +329,8 @@ class Algorithm(Stored):
         ]
         if problem.domain:
             rows.append(("domain", str(problem.domain_by_name())))
+        if settings.workers:
+            rows.append(("workers", str(settings.workers)))
         if settings.timeout:
             rows.append(("evaluation timeout", f"{settings.timeout:g} s"))
         if settings.journal:

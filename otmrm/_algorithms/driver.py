@@ -69,6 +69,9 @@ class Driver(Generic[L]):
         with (
             self._session(timed_afresh=True) as (study, limits),
             progress_bar(settings.budget, "call", settings.show_progress) as show,
+            self._dispatcher.working(
+                study, settings.journal, self.hooks.executor, settings.workers
+            ),
         ):
             self._prepare(study)
             limits.reported = study.ledger.calls
@@ -76,7 +79,7 @@ class Driver(Generic[L]):
                 while self._step(study, limits):
                     show(study.ledger.calls, self.question.bounds(study.ledger))
             except BaseException as error:
-                self._abort(study, limits, is_interruption(error))
+                self._abort(study, limits, is_interruption(error) or isinstance(error, SystemExit))
                 raise
             self._dispatcher.leave(interrupted=False)
 
@@ -181,8 +184,11 @@ class Driver(Generic[L]):
         self._reason, self._duration = state["reason"], state["duration"]
 
     def _require_executor(self, setter: str, value: object) -> None:
-        if value and self.hooks.executor is None:
-            raise ValueError(f"{setter} needs an executor: call setExecutor, or undo that setting")
+        if value and self.hooks.executor is None and not self.settings.workers:
+            raise ValueError(
+                f"{setter} needs an executor or workers: call setWorkersNumber or setExecutor, or "
+                "undo that setting"
+            )
 
     def _read(self, path: str) -> None:
         contents = read_journal(path, self._study.contents if self._study else None)
@@ -237,7 +243,7 @@ class Driver(Generic[L]):
 
     def _prepare(self, study: Study[L]) -> None:
         self.question.prepare(study)
-        self._dispatcher.harvest(study)
+        self._dispatcher.recover(study, self.settings.journal)
         self._dispatcher.drop(study.confine())
 
     def _due(self, study: Study[L]) -> list[Point]:
@@ -275,17 +281,18 @@ class Driver(Generic[L]):
 
     def _step(self, study: Study[L], limits: Limits) -> bool:
         """Make some progress, and say whether the run goes on."""
+        dispatcher, settings, executor = self._dispatcher, self.settings, self._dispatcher.executor
+        if dispatcher.stops.take_news():
+            limits.hear()
         opened = self._advance(study, limits)
-        dispatcher, settings, executor = self._dispatcher, self.settings, self.hooks.executor
         if self._reason and (limits.halted or not dispatcher.flying or executor is None):
             return False
         points = [] if self._reason else self._due(study)
         if executor is None:
-            dispatcher.drop(points)
             if points:
-                study.evaluate(points, settings.skipping)
+                dispatcher.evaluate(study, points, settings.skipping)
             return True
-        dispatcher.launch(study, points, executor, settings.timeout)
+        dispatcher.launch(study, points, settings.timeout)
         if opened and settings.asynchronous:
             dispatcher.collect(study, settings.timeout)
         else:

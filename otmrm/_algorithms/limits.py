@@ -28,7 +28,7 @@ class Limits:
             self.reported = calls
             if self._hooks.progress:
                 self._hooks.progress(100.0 * min(calls / max(budget, 1), 1.0))
-            self._hear()
+            self.hear()
         if calls >= budget:
             return "budget"
         return "time" if self._late else "callback" if self._stopped else None
@@ -36,8 +36,13 @@ class Limits:
     def poll(self) -> bool:
         """Whether to stop waiting."""
         if time.monotonic() - self._last_heard >= _CALLBACK_SECONDS:
-            self._hear()
+            self.hear()
         return self.halted
+
+    def hear(self) -> None:
+        """Ask the stop callback."""
+        self._stopped = self._stopped or bool(self._hooks.stop and self._hooks.stop())
+        self._last_heard = time.monotonic()
 
     def rearm(self) -> None:
         """Forget an earlier answer of the stop callback."""
@@ -46,7 +51,3 @@ class Limits:
     @property
     def _late(self) -> bool:
         return 0.0 < self._settings.time_limit <= time.monotonic() - self._began
-
-    def _hear(self) -> None:
-        self._stopped = self._stopped or bool(self._hooks.stop and self._hooks.stop())
-        self._last_heard = time.monotonic()

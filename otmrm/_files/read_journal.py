@@ -7,8 +7,9 @@ import openturns as ot
 from .._base.errors import JournalError
 from .._model.calls import sample
 from .._records.journal import read_journal
-from .._records.records import read_evaluations
+from .._records.records import read_block, read_evaluations, read_retracted
 from .._records.retraction import standing
+from .._running import tickets
 
 
 def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
@@ -34,5 +35,10 @@ def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
         records[0]["problem"],
         read_evaluations(standing(records, None, None, 0.0)),
     )
+    # The calls that ended after the run had stopped are not yet in the file itself.
+    if late := tickets.values(os.path.abspath(path)):
+        asked = {x for r in records if r.get("type") == "block" for x in read_block(r).calls}
+        awaited = asked - {x for x, _ in pairs} - read_retracted(records)
+        pairs += [(o.point, o.outputs) for o in late if o.outputs and o.point in awaited]
     inputs, outputs = ([pair[side] for pair in pairs] for side in (0, 1))
     return sample(inputs, problem["inputs"]), sample(outputs, problem["outputs"])

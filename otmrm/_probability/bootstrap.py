@@ -1,13 +1,12 @@
 """The bias of the maximum likelihood estimate, by a bootstrap that never calls the model."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
 import openturns as ot
 
-from .._algorithms.controls import checked_executor
+from .._algorithms.controls import Parallel
 from .._algorithms.defaults import default, draw_seed
 from .._algorithms.display import Rows, progress_bar
 from .._algorithms.storage import Versioned
@@ -17,6 +16,7 @@ from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier, classified_volume, fitted
 from .._proof.enclosure import Enclosure
 from .._proof.undecided import UndecidedSet
+from .._running.workers import executor_for
 from .result import MonotonicReliabilityResult
 
 _VOLUME_POOL = 500_000
@@ -25,7 +25,7 @@ _REPLICATES_A_TASK = 10
 _REPLAY_SAMPLE = 2000
 
 
-class BootstrapBiasCorrection(Versioned):
+class BootstrapBiasCorrection(Parallel, Versioned):
     """Estimate and remove the bias of the maximum likelihood estimate (Bousquet 2012, 4.2).
 
     A classifier fitted to the evaluations stands in for the model. The run is repeated on it,
@@ -70,7 +70,6 @@ class BootstrapBiasCorrection(Versioned):
         self._run, self._classifier = result, checked_classifier(classifier)
         self._replicates: int = default("BootstrapBiasCorrection-DefaultReplicatesNumber")
         self._show_progress: bool = default("MonotonicAlgorithm-DefaultShowProgress")
-        self._executor: Executor | None = None
         self._result: BootstrapBiasCorrectionResult | None = None
 
     def setReplicatesNumber(self, replicatesNumber: int) -> None:
@@ -80,10 +79,6 @@ class BootstrapBiasCorrection(Versioned):
     def getReplicatesNumber(self) -> int:
         """Return how many times the run is repeated."""
         return self._replicates
-
-    def setExecutor(self, executor: Executor | None) -> None:
-        """Set an executor for the replicates. It does not change the result, and is not pickled."""
-        self._executor = checked_executor(executor)
 
     def setShowProgress(self, show: bool) -> None:
         """Set whether a progress bar is shown."""
@@ -117,8 +112,11 @@ class BootstrapBiasCorrection(Versioned):
             seeds[i : i + _REPLICATES_A_TASK] for i in range(0, len(seeds), _REPLICATES_A_TASK)
         ]
         estimates: list[float] = []
-        with progress_bar(self._replicates, "replicate", self._show_progress) as show:
-            for some in (self._executor.map if self._executor else map)(replay, tasks):
+        with (
+            executor_for(self._executor, self._workers) as executor,
+            progress_bar(self._replicates, "replicate", self._show_progress) as show,
+        ):
+            for some in (executor.map if executor else map)(replay, tasks):
                 estimates += some
                 show(len(estimates))
         self._result = BootstrapBiasCorrectionResult(

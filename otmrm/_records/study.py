@@ -161,12 +161,6 @@ class Study(Generic[L]):
             self._commit({"type": "skip", "x": far})
         return self.ledger.outstanding(retry=not skip)
 
-    def evaluate(self, points: Sequence[Point], skip: bool) -> None:
-        """Call the model in this process: on the first point alone if a whole block is at risk."""
-        outcomes = self.model(points[:1] if self.ledger.risks_a_block(points) else points)
-        self.record(outcomes)
-        self.report(sorted(outcomes, key=lambda outcome: outcome.point), skip)
-
     def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
         """Raise if some calls gave no value, unless they are to be skipped."""
         spared = self.ledger.dispensable

@@ -1,1 +1,1 @@
-"""Making calls: executors, calls in flight, and timeouts."""
+"""Making calls: workers, executors, calls in flight, timeouts and stops."""

@@ -1,11 +1,12 @@
 """Call the model on fixed points, outside any study."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 
 from .._base.interrupts import interruptible
 from .._model.calls import Model, Outcome
 from .._proof.blocks import Point
+from .executors import Vigil, model_for
 from .flight import Flight, pause
 from .task import Task
 
@@ -30,29 +31,39 @@ class Caller:
         # An error of the executor waits for the other calls, which are paid for.
         errors: list[BaseException] = []
         flights: list[Flight] = []
+        model, vigil = model_for(executor, self._model), Vigil(executor)
 
         def collect() -> None:
             for flight in list(flights):
                 if (result := flight.result(None)) is None:
                     continue
                 flights.remove(flight)
+                flight.close()
+                vigil.note_answer()
                 if isinstance(result, Outcome):
                     record([result])
                 else:
                     errors.append(result)
 
+        def keep(future: Future[Outcome]) -> None:
+            """A call that ends after Ctrl-C is paid for too."""
+            if not future.cancelled() and not future.exception() and future.result().outputs:
+                record([future.result()])
+
         try:
             try:
                 for point in points:
-                    flights.append(Flight(Task(self._model, point), executor))
+                    flights.append(Flight(Task(model, point), executor))
             except Exception as error:
                 errors.append(error)
             while flights:
                 pause(flights)
                 collect()
+                vigil.check()
         finally:
             collect()
             for flight in flights:
                 flight.future.cancel()
+                flight.future.add_done_callback(keep)
         if errors:
             raise errors[0]

@@ -1,14 +1,21 @@
 """The calls of a study that are in an executor: sending them, and recording how they end."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from typing import Any
 
+from .._base.errors import JournalError
 from .._model.calls import Outcome
 from .._proof.blocks import Point
 from .._records.study import Study
+from . import tickets
+from .executors import Vigil, model_for
 from .flight import Flight, pause
+from .stops import Stops
 from .task import Task
+from .workers import executor_for
 
 
 class Dispatcher:
@@ -25,6 +32,42 @@ class Dispatcher:
         self._errors: list[BaseException] = []
         # The suspect that is being run alone.
         self._trial: Flight | None = None
+        self.stops = Stops()
+        # Those of the latest run.
+        self.executor: Executor | None = None
+        self._journal: str | None = None
+        self._vigil = Vigil(None)
+
+    @contextlib.contextmanager
+    def working(
+        self, study: Study[Any], journal: str | None, executor: Executor | None, workers: int | None
+    ) -> Iterator[None]:
+        """Around a run. Its own workers end with it, and so do their calls."""
+        try:
+            with self.stops.listening(), executor_for(executor, workers) as self.executor:
+                self._model = model_for(self.executor, study.model)
+                self._journal, self._vigil = journal, Vigil(self.executor)
+                yield
+        finally:
+            if workers:
+                # The values are on their tickets, should the journal be what has failed.
+                with contextlib.suppress(OSError, JournalError):
+                    self.harvest(study)
+            if journal:
+                tickets.tidy(journal)
+
+    def evaluate(self, study: Study[Any], points: Sequence[Point], skip: bool) -> None:
+        """Call the model in this process: on the first point alone if a whole block is at risk."""
+        self.drop(points)
+        began = time.monotonic()
+        outcomes = study.model(points[:1] if study.ledger.risks_a_block(points) else points)
+        kept = [outcome for outcome in outcomes if outcome.outputs]
+        try:
+            excused = self.stops.excuse(outcomes, began)
+            kept = [outcome for outcome in outcomes if outcome.point not in excused]
+        finally:
+            study.record(kept)
+        study.report(sorted(kept, key=lambda outcome: outcome.point), skip)
 
     @property
     def flying(self) -> list[Point]:
@@ -37,10 +80,9 @@ class Dispatcher:
         """Whether the run must end once the calls in flight have come back."""
         return bool(self._errors or (self._failures and not skip))
 
-    def launch(
-        self, study: Study[Any], points: Sequence[Point], executor: Executor, timeout: float | None
-    ) -> None:
+    def launch(self, study: Study[Any], points: Sequence[Point], timeout: float | None) -> None:
         """Submit those of the points that are not in flight."""
+        assert self.executor
         ledger = study.ledger
         # Only the worker could time these calls, and it was not asked to.
         self.drop(
@@ -54,7 +96,8 @@ class Dispatcher:
         isolated = bool(suspects) or any(failure.fatal for failure in ledger.failures)
         for point in (point for point in points if point not in self._flights):
             try:
-                flight = Flight(Task(study.model, point, timeout, isolated), executor)
+                task = Task(self._model, point, timeout, isolated)
+                flight = Flight(task, self.executor, self._journal)
             except Exception as error:
                 self._errors.append(error)
                 return
@@ -63,6 +106,11 @@ class Dispatcher:
 
     def wait(self) -> None:
         pause(self._flights.values())
+        try:
+            self._vigil.check()
+        except Exception as error:
+            self._errors.append(error)
+            self.drop(point for point, flight in self._flights.items() if not flight.future.done())
 
     def collect(self, study: Study[Any], timeout: float | None) -> bool:
         """Record the calls that have ended, and say whether there were any."""
@@ -71,14 +119,28 @@ class Dispatcher:
             if (result := flight.result(timeout)) is None:
                 continue
             ended = True
+            self._vigil.note_answer()
+            if flight.stuck:
+                self._vigil.abandoned.append(flight.future)
+            excused = self._is_excused(flight, result)
             try:
-                if not flight.interrupted or (isinstance(result, Outcome) and result.outputs):
+                if not excused:
                     self._land(study, flight, result)
             except Exception as error:
                 # The other calls are paid for, and are kept in memory if the journal fails.
                 self._errors.append(error)
-            del self._flights[point]
+            self.drop([point])
         return ended
+
+    def recover(self, study: Study[Any], journal: str | None) -> None:
+        """Record the values that came back after an earlier run had left, in any process."""
+        self.harvest(study)
+        if journal:
+            awaited = set(study.ledger.outstanding(retry=True))
+            late = [outcome for outcome in tickets.values(journal) if outcome.point in awaited]
+            study.record(late)
+            self.drop(outcome.point for outcome in late)
+            tickets.clear(journal, but=[flight.task.ticket for flight in self._flights.values()])
 
     def harvest(self, study: Study[Any]) -> None:
         """Record the values that came back while no run was waiting for them."""
@@ -86,10 +148,10 @@ class Dispatcher:
         for point, flight in list(self._flights.items()):
             if isinstance(result := flight.result(None), Outcome) and result.outputs:
                 study.record([result])
-                del self._flights[point]
+                self.drop([point])
             elif isinstance(result, BaseException):
                 # The executor may have been closed since. If the call is to blame, it will show.
-                del self._flights[point]
+                self.drop([point])
 
     def leave(self, interrupted: bool) -> None:
         """Stop waiting. The calls that have begun go on."""
@@ -97,12 +159,14 @@ class Dispatcher:
         for point, flight in list(self._flights.items()):
             flight.interrupted |= interrupted
             if flight.recall():
-                del self._flights[point]
+                self.drop([point])
+            else:
+                flight.leave()
 
     def drop(self, points: Iterable[Point]) -> None:
         for point in list(points):
             if flight := self._flights.pop(point, None):
-                flight.future.cancel()
+                flight.close()
 
     def report(self, study: Study[Any], skip: bool) -> None:
         """Raise what went wrong, as the policy says."""
@@ -113,6 +177,16 @@ class Dispatcher:
         if errors:
             raise errors[0]
         study.report(sorted(failures, key=lambda failure: failure.point), skip)
+
+    def _is_excused(self, flight: Flight, result: Outcome | BaseException) -> bool:
+        """Whether the call gave no value because a signal from outside has ended it."""
+        if isinstance(result, Outcome) and result.outputs:
+            return False
+        if isinstance(result, BrokenExecutor):
+            result = Outcome(flight.task.point, None)
+        return flight.interrupted or (
+            isinstance(result, Outcome) and bool(self.stops.excuse([result], flight.launched))
+        )
 
     def _land(self, study: Study[Any], flight: Flight, result: Outcome | BaseException) -> None:
         point = flight.task.point
@@ -143,6 +217,12 @@ def _explained(error: BrokenExecutor, study: Study[Any], failures: list[Outcome]
         finding = (
             f"a worker died during the calls at {', '.join(map(name, sorted(suspects)))}. They "
             "will be made one at a time, to find which one is to blame"
+        )
+    elif not study.ledger.calls:
+        finding = (
+            "the workers died before their first call. On Windows and macOS they run the script "
+            'again, so it needs an `if __name__ == "__main__":` guard, or setWorkersNumber instead '
+            "of a pool"
         )
     else:
         return error

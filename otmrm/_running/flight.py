@@ -1,18 +1,16 @@
 """A call that is in an executor's hands."""
 
-import contextlib
-import os
-import tempfile
 import time
-import weakref
 from collections.abc import Iterable
 from concurrent import futures
 from dataclasses import replace
-from typing import Any
 
 from .._base.interrupts import reclaim_interrupt
 from .._model.calls import Outcome
+from . import tickets, trees
+from .executors import dask_futures, prepares_its_threads
 from .task import Task, timed_out
+from .workers import Workers
 
 # Not every executor wakes those who wait when it cancels a task.
 _POLL_SECONDS = 0.05
@@ -21,24 +19,35 @@ _GRACE_SECONDS = 1.0
 
 
 class Flight:
-    def __init__(self, task: Task, executor: futures.Executor) -> None:
+    def __init__(self, task: Task, executor: futures.Executor, journal: str | None = None) -> None:
         # Ctrl-C reaches the workers and their programs too. What fails then says nothing.
         self.interrupted = False
+        self.stuck = False
+        self.launched = time.monotonic()
         self._in_threads = isinstance(executor, futures.ThreadPoolExecutor)
+        self._in_pool = isinstance(executor, futures.ProcessPoolExecutor)
         self._began: float | None = None
-        # A process pool says that tasks run while they are still in its queue.
-        if isinstance(executor, futures.ProcessPoolExecutor):
-            task = replace(task, ticket=self._new_ticket())
-        self.task = task
-        earlier = _dask_futures(executor)
-        self.future = executor.submit(task)
-        self._behind = _dask_futures(executor) - earlier
+        self.task = replace(
+            task,
+            ticket=tickets.issue(journal, self) if journal or self._in_pool else None,
+            mark=trees.new_mark() if self._in_pool else None,
+            in_place=prepares_its_threads(executor),
+        )
+        earlier = dask_futures(executor)
+        submit = executor.call if isinstance(executor, Workers) else executor.submit
+        try:
+            self.future: futures.Future[Outcome] = submit(self.task)
+        except Exception:
+            tickets.discard(self.task.ticket)
+            raise
+        self._behind = dask_futures(executor) - earlier
 
     @property
     def begun(self) -> bool | None:
         """Whether the call has left the queue; None if the executor does not tell."""
-        if self.task.ticket:
-            return not os.path.exists(self.task.ticket)
+        # A process pool says that tasks run while they are still in its queue.
+        if self._in_pool and self.task.ticket:
+            return tickets.is_stamped(self.task.ticket)
         return self.future.running() or self.future.done() if self._in_threads else None
 
     def result(self, timeout: float | None) -> Outcome | BaseException | None:
@@ -56,6 +65,7 @@ class Flight:
         if timeout is not None and self.begun:
             self._began = self._began or time.monotonic()
             if time.monotonic() - self._began > timeout + _GRACE_SECONDS:
+                self.stuck = True
                 return timed_out(self.task.point, timeout)
         return None
 
@@ -63,24 +73,25 @@ class Flight:
         """Take the call out of the queue, if it is known to be there. Dask would drop any call."""
         return self.begun is False and self.future.cancel()
 
-    def _new_ticket(self) -> str:
-        descriptor, path = tempfile.mkstemp(prefix="otmrm-")
-        os.close(descriptor)
-        weakref.finalize(self, _discard, path)
-        return path
+    def leave(self) -> None:
+        """Should the value come when nobody waits, keep it, even if the worker sees no ticket."""
+
+        def keep(future: futures.Future[Outcome]) -> None:
+            if not future.cancelled() and not future.exception():
+                tickets.stamp(self.task.ticket, future.result())
+
+        self.future.add_done_callback(keep)
+
+    def close(self) -> None:
+        """Be done with the call. If its worker is dead or stuck, end its programs from here."""
+        self.future.cancel()
+        dead = self.future.done() and not self.future.cancelled() and self.future.exception()
+        if self.task.mark and (dead or self.stuck):
+            trees.end(self.task.mark)
+        tickets.discard(self.task.ticket)
 
 
 def pause(flights: Iterable[Flight]) -> None:
     """Wait a moment, or until one of the calls ends."""
     reclaim_interrupt()
     futures.wait([flight.future for flight in flights], _POLL_SECONDS, futures.FIRST_COMPLETED)
-
-
-def _dask_futures(executor: futures.Executor) -> set[Any]:
-    is_dask = type(executor).__name__ == "ClientExecutor"
-    return set(getattr(executor, "_futures", ())) if is_dask else set()
-
-
-def _discard(path: str) -> None:
-    with contextlib.suppress(OSError):
-        os.remove(path)

@@ -1,12 +1,11 @@
 """Propose the directions of a model from a few calls, or refute its monotonicity."""
 
 import math
-from concurrent.futures import Executor
 
 import numpy as np
 import openturns as ot
 
-from .._algorithms.controls import checked_executor
+from .._algorithms.controls import Parallel
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows
 from .._algorithms.storage import Versioned
@@ -20,6 +19,7 @@ from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.inputs import as_distribution, as_function, input_namings
 from .._proof.blocks import Point
 from .._running.caller import Caller
+from .._running.workers import executor_for
 from .result import MonotonicityScreeningResult
 
 _SHOULDER = 0.1
@@ -27,7 +27,7 @@ _SHOULDER = 0.1
 _LADDER = to_cube(np.concatenate([np.arange(-37.0, -8.0), np.linspace(-8.0, 8.0, 321)]))
 
 
-class MonotonicityScreening(Versioned):
+class MonotonicityScreening(Parallel, Versioned):
     """Move each input alone, to propose its direction or find a counter-example.
 
     From the median, each input goes to two shoulders and two tails of its law. From a low and a
@@ -64,7 +64,6 @@ class MonotonicityScreening(Versioned):
         self._tail: float = default("MonotonicityScreening-DefaultTailProbability")
         self._tolerance: float = default("MonotonicAlgorithm-DefaultMonotonicityTolerance")
         self._block_size: int = default("MonotonicAlgorithm-DefaultBlockSize")
-        self._executor: Executor | None = None
         self._outcomes: list[Outcome] = []
 
     def setTailProbability(self, probability: float) -> None:
@@ -95,10 +94,6 @@ class MonotonicityScreening(Versioned):
         """Set how many points go into one call of the function, if there is no executor."""
         self._block_size = count(blockSize, "blockSize", least=1)
 
-    def setExecutor(self, executor: Executor | None) -> None:
-        """Set an executor, to which all the points are submitted at once. It is not pickled."""
-        self._executor = checked_executor(executor)
-
     def getMaximumCallsNumber(self) -> int:
         """Return the number of points that `run` evaluates."""
         return len(self._points())
@@ -114,11 +109,13 @@ class MonotonicityScreening(Versioned):
         """
         known = {outcome.point for outcome in self._outcomes if outcome.outputs}
         points = [point for point in self._points() if point not in known]
-        first, size = len(self._outcomes), len(points) if self._executor else self._block_size
-        for start in range(0, len(points), max(size, 1)):
-            Caller(self._model).evaluate(
-                points[start : start + size], self._executor, self._outcomes.extend
-            )
+        first = len(self._outcomes)
+        with executor_for(self._executor, self._workers) as executor:
+            size = max(len(points), 1) if executor else self._block_size
+            for start in range(0, len(points), size):
+                Caller(self._model).evaluate(
+                    points[start : start + size], executor, self._outcomes.extend
+                )
         if failures := [outcome for outcome in self._outcomes[first:] if not outcome.outputs]:
             raise ModelEvaluationError(
                 f"the model gave no value at {len(failures)} points, such as "
