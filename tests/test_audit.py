@@ -1,4 +1,4 @@
-"""The audit: its bets, the interval of a run, and the stop rules that rest on it."""
+"""The audit in whole runs: the interval, and the stop rules that rest on it."""
 
 import json
 import pickle
@@ -10,7 +10,6 @@ from scipy import stats
 from support import (
     RISK,
     Counted,
-    assert_covers,
     bounds,
     covers,
     digest,
@@ -23,11 +22,6 @@ from support import (
 import otmrm
 from benchmarks import coverage, problems
 from otmrm._estimators.volume import audit_estimate
-from otmrm._proof.audit import LOWER, UPPER, Audit
-from otmrm._proof.audit_bets import audit_probability_bound
-from otmrm._proof.enclosure import Enclosure
-from otmrm._strategies import rounds
-from otmrm._strategies.outlook import Outlook
 
 PLANE = problems.linear(2, 2.0)
 MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
@@ -36,81 +30,6 @@ BOUNDS = otmrm.GuidedStrategy(focus="bounds")
 
 def width(result, level=0.95):
     return np.diff(ends(result.getConfidenceInterval(level)))[0]
-
-
-@pytest.fixture(scope="module")
-def misled_audits():
-    """Audits of two rounds under a wrong surrogate, with every point labelled by the model."""
-    algo = reliability(PLANE, 10, otmrm.UniformStrategy())
-    algo.run()
-    view, audits = algo._loop.view(), []
-    surrogate = coverage.Misled()._surrogate(view)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rounds, "_PILOT", 500)
-        patch.setattr(rounds, "_COUNTED_A_CALL", 40)
-        for seed in range(300):
-            audit, rng = Audit(), np.random.default_rng(seed)
-            for turn in range(2):
-                audit = audit.opened(rounds.open_round(Outlook(view, surrogate, rng), turn))
-            values = stats.norm.ppf(audit.points).sum(axis=1) + 2.0 * 2**0.5
-            audits.append(audit.after(Enclosure.of(audit.points, audit.points, values)))
-    return audits
-
-
-@pytest.mark.replication
-@pytest.mark.parametrize("side", [LOWER, UPPER])
-def test_a_bet_misses_no_more_than_its_risk_and_is_not_idle(misled_audits, side):
-    p, sign = PLANE.probability, 1 if side == UPPER else -1
-    found = np.array([audit_probability_bound(a, (0.0, 1.0), side, 0.5) for a in misled_audits])
-    assert_covers(sign * (found - p) >= 0.0, 0.5)
-    # The same test fails for a probability that is a little further out.
-    assert (sign * (found - p * 3.0**sign) >= 0.0).sum() < stats.binom.ppf(RISK, len(found), 0.5)
-
-
-def test_the_samples_estimate_is_unbiased_and_states_its_scatter(misled_audits):
-    values, variances = np.array(
-        [(e.value, e.variance) for e in map(audit_estimate, misled_audits)]
-    ).T
-    assert abs(values.mean() - PLANE.probability) < stats.norm.isf(RISK / 2) * stats.sem(values)
-    assert 1 / 1.5 < variances.mean() ** 0.5 / values.std() < 1.5
-
-
-def test_a_point_without_a_label_counts_as_the_less_favourable(misled_audits):
-    losses = []
-    for audit in misled_audits[:10]:
-        fewer = Audit(audit.rounds, audit.labels[::2])
-        for side, sign in ((UPPER, 1), (LOWER, -1)):
-            part, whole = (audit_probability_bound(a, (0, 1), side, 0.1) for a in (fewer, audit))
-            losses.append(sign * (part - whole))
-    assert min(losses) >= 0.0 < np.median(losses)
-
-
-@pytest.mark.replication
-@pytest.mark.parametrize(
-    ("name", "of_quantile"),
-    [
-        ("a hidden flat mode", False),
-        ("a misleading surrogate", False),
-        ("a misleading surrogate", True),
-    ],
-)
-def test_whole_runs_keep_their_confidence(name, of_quantile):
-    misses = []
-    for seed in range(12):
-        ot.RandomGenerator.SetSeed(seed)
-        misses.append(coverage.misses(name, quantile=of_quantile))
-    for column, level in zip(np.transpose(misses), coverage.LEVELS * 2, strict=True):
-        assert_covers(~column, level)
-
-
-@pytest.mark.replication
-@pytest.mark.parametrize("level", coverage.LEVELS)
-def test_stopping_as_soon_as_a_false_target_seems_proved(level):
-    fooled = []
-    for seed in range(12):
-        ot.RandomGenerator.SetSeed(seed)
-        fooled.append(coverage.is_fooled("a misleading surrogate", level))
-    assert_covers(np.logical_not(fooled), level)
 
 
 @MAKERS
@@ -218,11 +137,13 @@ def test_awkward_models_are_audited_too(name):
 
 
 def test_the_estimate_falls_back_on_the_samples_when_they_refute_the_surrogate(monkeypatch):
-    monkeypatch.setattr("otmrm._strategies.census.fit_surrogate", coverage.Misled()._surrogate)
+    monkeypatch.setattr(
+        "otmrm._strategies.surrogate_estimate.fit_surrogate", coverage.Misled()._surrogate
+    )
     case = problems.linear(2, 2.6)
     algo = reliability(case, 64, block=8)
     result = run(algo)
-    assert result.getProbabilityEstimate() == audit_estimate(algo._loop.audit).value
+    assert result.getProbabilityEstimate() == audit_estimate(algo._loop.proof.audit).value
 
 
 def test_bad_settings_of_the_interval_are_refused():

@@ -11,11 +11,11 @@ from support import Counted, bounds, quantile, reliability, run
 import otmrm
 from benchmarks import field, problems
 from otmrm._directions.monotonicity import Check, Evidence
-from otmrm._loop import frontier
-from otmrm._loop.goals import Quantity
 from otmrm._measure.measure import Measure
 from otmrm._model.calls import Model
+from otmrm._proof import frontier
 from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.quantity import Probability, Quantile
 
 UNIFORM = otmrm.UniformStrategy()
 both = pytest.mark.parametrize("make", [reliability, quantile])
@@ -144,11 +144,12 @@ def test_the_search_for_reversals_agrees_with_brute_force(by_value):
 @pytest.mark.parametrize("level", [None, 0.02, 0.5, 1e-6])
 @pytest.mark.parametrize("decimals", [1, 9])
 def test_the_rows_left_out_of_a_large_sample_change_no_bound(level, decimals, monkeypatch):
-    for name in ("_FEW", "_BATCH", "_QUANTILE_BATCH"):
-        monkeypatch.setattr(frontier, name, 20)
+    monkeypatch.setattr(frontier, "_FEW", 20)
     points = np.random.default_rng(2).random((500, 2))
     values = (points.sum(axis=1) - 0.6).round(decimals)
-    whole, thinned = (Quantity(level).goal(Measure(2), 10**5) for _ in range(2))
+    quantity = Quantile(Measure(2), level) if level else Probability(Measure(2))
+    whole, thinned = (quantity.certain_bounds(10**5) for _ in range(2))
+    thinned.batch = 20
     calls = Enclosure.of(points, points, values)
     whole.add(calls)
     assert len(frontier.feed(thinned, calls)) < 250

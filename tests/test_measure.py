@@ -18,9 +18,9 @@ from otmrm._measure.pair import Pair
 from otmrm._problem.cube import Cube
 from otmrm._proof.enclosure import Enclosure
 from otmrm._proof.envelope import Envelope
+from otmrm._proof.pool import Mixture
 from otmrm._proof.sweep import sweep_bounds
 from otmrm._proof.undecided import UndecidedSet
-from otmrm._strategies.pool import Centres
 
 DEVIATIONS = stats.norm.isf(RISK / 2)
 
@@ -210,7 +210,7 @@ def test_masses_and_draws_follow_the_law_inside_a_domain(name):
             assert stats.ks_2samp(points @ direction, reference).pvalue > RISK
 
     # Weighted by the inverse of its density, the mixture gives the law back.
-    centres = Centres(0.5 * rng.standard_normal((3, size)), measure)
+    centres = Mixture(0.5 * rng.standard_normal((3, size)), measure)
     points = centres.draw(4000, rng)
     terms = ~np.logical_or(*undecided.dominated(points)) / centres.density(points)
     assert abs(terms.mean() - undecided.volume) < DEVIATIONS * stats.sem(terms)

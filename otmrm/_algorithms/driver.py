@@ -12,6 +12,7 @@ from .._base.errors import JournalError, ModelEvaluationError, MonotonicityError
 from .._base.interrupts import interruptible, is_interruption, reclaim_interrupt
 from .._compat.laws_v1 import recognises
 from .._directions.monotonicity import Check
+from .._loop.loop import AbandonedBlock
 from .._measure.arrays import Floats
 from .._model.calls import Outcome
 from .._problem.problem import Problem
@@ -273,7 +274,12 @@ class Driver(Generic[L]):
         if self._reason or not size:
             return False
         reclaim_interrupt()
-        block = self.question.next_block(ledger, size)
+        try:
+            block = self.question.next_block(ledger, size)
+        except AbandonedBlock as abandoned:
+            if abandoned.block.entries:
+                study.open_block(abandoned.block)
+            raise abandoned.error from None
         if awaited and not block.entries:
             return False
         study.open_block(block)

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._estimators.best import within_bounds
 from .._estimators.volume import Estimate
-from .._loop.goals import Bounds, Quantity
 from .._loop.loop import Step
 from .._measure.arrays import Floats
 from .._proof.audit import Audit, Round
 from .._proof.blocks import Point, Stage
-from .._proof.confidence import Trials
+from .._proof.bounds import Bounds
 from .._proof.draws import Draws
+from .._proof.quantity import Quantity
 
 A = TypeVar("A", bound="Account")
 
@@ -79,19 +79,19 @@ class Findings(Account):
     audit: Audit = field(default_factory=Audit)
     blurred: list[int] = field(default_factory=list)
     confidence: float | None = None
-    # Those of format 2 lack this too.
+    # Those of format 2 lack these too.
     repeated: list[int] = field(default_factory=list)
+    fallbacks: int = 0
 
-    def trials(self, index: int = -1) -> Trials:
-        """What had been drawn at a step."""
+    def interval(self, quantity: Quantity, risk: float, index: int = -1) -> Bounds:
+        """Both confidence bounds at a step, each at that risk."""
         step = self.steps[index]
-        return Trials(
-            self.draws[: step.draws].unanswering(self.blurred + self.repeated),
-            self.audit.until(step.rounds, step.labels),
-        )
+        draws = self.draws[: step.draws].unanswering(self.blurred + self.repeated)
+        audit = self.audit.until(step.rounds, step.labels)
+        return quantity.interval(draws, audit, (step.lower, step.upper), risk)
 
     def voided(self, quantity: Quantity) -> "Findings":
-        lower, upper = (0.0, 1.0) if quantity.level is None else (-np.inf, np.inf)
+        lower, upper = quantity.widest
         return replace(
             self,
             bounds=(lower, upper),

@@ -18,7 +18,7 @@ from scipy import stats
 from .._base.notices import warn
 from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System
-from .._problem.problem import EventProblem, ExpectationProblem, Problem
+from .._problem.problem import EventProblem, ExpectationProblem, Problem, QuantileProblem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
 from .findings import A, Account
@@ -133,6 +133,7 @@ def _claims(
     if isinstance(problem, ExpectationProblem):
         low, high, span = problem.low, problem.high, problem.high - problem.low
         return [(None, True, (high - upper) / span), (None, False, (lower - low) / span)]
+    assert isinstance(problem, QuantileProblem)
     return [
         (Comparison(0, "<=", upper), True, problem.level * (upper < math.inf)),
         (Comparison(0, "<", lower), False, (1.0 - problem.level) * (lower > -math.inf)),

@@ -27,7 +27,7 @@ class SequentialAlgorithm(Algorithm):
             raise TypeError(
                 f"strategy must be a strategy such as otmrm.UniformStrategy(), got {strategy!r}"
             )
-        if self._problem.quantity.level is not None and not strategy.supports_quantile:
+        if not self._problem.quantity.signed and not strategy.supports_quantile:
             raise ValueError(
                 f"{strategy.getClassName()} needs the sign of each call, which a quantile does not "
                 "give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"

@@ -23,7 +23,7 @@ from .defaults import default
 from .display import Rows
 from .findings import Findings
 from .question import Question
-from .statement import domain_limit
+from .statement import domain_limit, many_fallbacks
 
 
 class SequentialQuestion(Question[Loop]):
@@ -34,7 +34,6 @@ class SequentialQuestion(Question[Loop]):
         # Inputs, outputs, and the row of the user's table.
         self.initial: list[tuple[Point, Point, int]] = []
         self.cap: int = default("MonotonicAlgorithm-MaximumBoxesNumber")
-        self._walking = True
         # The initial sample that was last entered, and in which study.
         self._entered: tuple[object, object] = None, None
 
@@ -43,7 +42,7 @@ class SequentialQuestion(Question[Loop]):
         return Loop(problem.cube, problem.quantity, header["seed"], self.cap, tolerance)
 
     def prepare(self, study: Study[Loop]) -> None:
-        if not self.settings.check.values and self.problem.quantity.level is not None:
+        if not self.settings.check.values and not self.problem.quantity.signed:
             # Only signs are compared, and they have changed with the bounds.
             study.ledger.vouch(None)
         if self._entered[0] is not self.initial or self._entered[1] is not study:
@@ -54,10 +53,9 @@ class SequentialQuestion(Question[Loop]):
         loop = ledger.learner
         found = self._contradiction(ledger)
         reached = None if found else self.accuracy.reached(loop, self.strategy)
-        self._walking = not found and not reached
         # The direction check ends before anything is declared proved. It also finds which input
         # is to blame when two points that differ in several contradict each other.
-        unchecked = self._start_remains(ledger)
+        unchecked = self._start_remains(ledger, walking=not found and not reached)
         if found and (found.conclusive or limit or not unchecked):
             raise found.error(self.problem.model)
         if unchecked and not limit:
@@ -67,20 +65,26 @@ class SequentialQuestion(Question[Loop]):
             reason = limit
         else:
             reason = reached or ("exhausted" if loop.exhausted else limit)
-        if reason and (doubt := self.problem.cube.inaccuracy(loop.goal.scale)):
+        if reason and (doubt := self.problem.cube.inaccuracy(loop.proof.certain.scale)):
             warn(doubt)
-        if reason and ledger.calls and (doubt := domain_limit(self.problem, loop.goal.bounds)):
+        if reason and ledger.calls and (doubt := domain_limit(self.problem, loop.proof.bounds)):
+            warn(doubt)
+        if reason and (doubt := many_fallbacks(loop.fallbacks, loop.proof.turn)):
             warn(doubt)
         return reason
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
         loop = ledger.learner
-        if start := self._start_block(loop, size):
+        # Once the start is over, a contradiction or an answer would have stopped the run.
+        walking = not self._start_remains(ledger, walking=True) or not (
+            self._contradiction(ledger) or self.accuracy.reached(loop, self.strategy)
+        )
+        if start := loop.begin(size, walking, self.settings.check.values):
             return start
-        if not self._walking or loop.exhausted:
+        if not walking or loop.exhausted:
             # Nothing is missing but the end of the direction check.
             return Block("probe", ())
-        return loop.propose(size, self.strategy, self.accuracy.wish)
+        return loop.propose(size, self.strategy, self.accuracy.priorities)
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
@@ -89,7 +93,7 @@ class SequentialQuestion(Question[Loop]):
             error.args = (f"{str(error).rstrip('.')}. {advice}",)
 
     def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
-        return ledger.learner.goal.bounds
+        return ledger.learner.proof.bounds
 
     def findings(self, ledger: Ledger[Loop], account: dict[str, Any]) -> Findings:
         loop, checked = ledger.learner, self.settings.check.values
@@ -98,24 +102,25 @@ class SequentialQuestion(Question[Loop]):
         if points:
             loop = loop.copy()
             loop.absorb(points, ledger.values(outputs), ledger.calls)
-        unmoved = loop.unmoved() if checked else []
+        unmoved = loop.opening.unmoved() if checked else []
         found = Findings(
             **account,
-            bounds=loop.goal.bounds,
+            bounds=loop.proof.bounds,
             steps=loop.history(ledger.calls),
-            draws=loop.draws,
+            draws=loop.proof.draws,
             estimate=loop.estimate() if contradicted else loop.conclude(self.strategy),
             stages=list(loop.design.stages),
             strategy=self.strategy.getClassName(),
             target=self.accuracy.target,
-            exact=loop.goal.exact,
-            inaccuracy=self.problem.cube.inaccuracy(loop.goal.scale),
+            exact=loop.proof.certain.exact,
+            inaccuracy=self.problem.cube.inaccuracy(loop.proof.certain.scale),
             check="passed" if checked else "off",
             unmoved=[self.problem.names[index] for index in unmoved],
             cap=self.cap,
-            audit=loop.audit,
-            blurred=list(loop.blurred),
-            repeated=list(loop.repeated),
+            audit=loop.proof.audit,
+            blurred=list(loop.proof.blurred),
+            repeated=list(loop.proof.repeated),
+            fallbacks=loop.fallbacks,
             confidence=self.accuracy.confidence,
         )
         return found.voided(self.problem.quantity) if contradicted else found
@@ -138,7 +143,7 @@ class SequentialQuestion(Question[Loop]):
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None
     ) -> Contradiction | None:
-        threshold = ledger.learner.goal.window[0]
+        threshold = ledger.learner.proof.certain.window[0]
         return ledger.contradiction(self.settings.check, threshold, evidence)
 
     def _enter_initial(self, study: Study[Loop]) -> None:
@@ -151,15 +156,15 @@ class SequentialQuestion(Question[Loop]):
             # Checked first, so that a faulty table never enters the journal.
             if found := self._contradiction(ledger, evidence):
                 raise found.error(self.problem.model)
-            threshold = ledger.learner.goal.window[0]
+            threshold = ledger.learner.proof.certain.window[0]
             study.add_initial(points, outputs, list(rows))
-            if self.settings.check.values or study.ledger.learner.goal.window[0] == threshold:
+            if (
+                self.settings.check.values
+                or study.ledger.learner.proof.certain.window[0] == threshold
+            ):
                 study.ledger.vouch(self.settings.check)
 
-    def _start_remains(self, ledger: Ledger[Loop]) -> bool:
+    def _start_remains(self, ledger: Ledger[Loop], walking: bool) -> bool:
         if any(block.stage != "search" for block in ledger.open_blocks):
             return True
-        return self._start_block(ledger.learner, 1) is not None
-
-    def _start_block(self, loop: Loop, size: int) -> Block | None:
-        return loop.begin(size, self._walking, self.settings.check.values)
+        return ledger.learner.begin(1, walking, self.settings.check.values) is not None

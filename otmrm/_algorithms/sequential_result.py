@@ -10,14 +10,15 @@ import openturns as ot
 
 from .._base.arguments import proper_probability
 from .._directions.monotonicity import Check, Evidence
+from .._estimators.best import best_estimate
 from .._graphs import curves
 from .._graphs.design import draw_design
-from .._loop.frontier import feed
-from .._loop.goals import Bounds
 from .._loop.stop import widened
 from .._measure.arrays import Floats
 from .._problem.problem import Problem
+from .._proof.bounds import Bounds
 from .._proof.enclosure import Enclosure
+from .._proof.frontier import feed
 from .._proof.sweep import sweep_bounds
 from . import second_opinion
 from .display import Rows
@@ -90,12 +91,10 @@ class SequentialResult(Result):
     def drawDesign(self) -> ot.Graph:
         """Draw the evaluations: with the regions that they decide for two inputs, else in pairs."""
         found, problem = self._found, self._problem
-        window = (0.0, 0.0)
-        labels = ("failed", "safe", "undecided")
-        if problem.quantity.level is not None:
-            window = problem.quantity.mirror(found.bounds)
-            sides = ("under the quantile", "over the quantile")
-            labels = (*(sides[::-1] if problem.quantity.mirrored else sides), "undecided")
+        window, labels = (
+            problem.quantity.window(found.bounds),
+            (*problem.quantity.sides, "undecided"),
+        )
         return draw_design(problem, found.inputs, self._outputs, window, found.tolerance, labels)
 
     @cached_property
@@ -112,13 +111,13 @@ class SequentialResult(Result):
             return found.estimate.value
         step = found.steps[index]
         draws, bounds = found.draws[: step.draws], (step.lower, step.upper)
-        return self._problem.quantity.estimate(draws, step.estimator, bounds).value
+        return best_estimate(self._problem.quantity, draws, step.estimator, bounds).value
 
     def _interval(self, risk: float, index: int = -1) -> Bounds:
         """Both confidence bounds at a step, each at that risk."""
         found = self._found
         step = found.steps[index]
-        ends = self._problem.quantity.interval(found.trials(index), (step.lower, step.upper), risk)
+        ends = found.interval(self._problem.quantity, risk, index)
         return widened(ends, found.estimate.value) if step is found.steps[-1] else ends
 
     def _drawn_steps(self) -> list[int]:
@@ -150,12 +149,12 @@ class SequentialResult(Result):
 
     def _bounds_under(self, problem: Problem, values: Floats) -> ot.Interval:
         """The bounds for the same calls in another problem, which gives them these values."""
-        goal, found = problem.quantity.goal(problem.cube.measure, self._found.cap), self._found
+        certain, found = problem.quantity.certain_bounds(self._found.cap), self._found
         # A sample that refuted one law says nothing against another.
         if len(values) and (found.check != "failed" or found.refuted):
-            feed(goal, self._enclosure(problem, values))
+            feed(certain, self._enclosure(problem, values))
         sample = second_opinion.short_sample(problem)
-        found = second_opinion.confirmed(problem, replace(found, bounds=goal.bounds), sample)
+        found = second_opinion.confirmed(problem, replace(found, bounds=certain.bounds), sample)
         return interval(*found.bounds)
 
     def _require_monotone_function(self) -> None:

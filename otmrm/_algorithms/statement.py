@@ -3,9 +3,8 @@
 import math
 from collections.abc import Callable
 
-from .._loop.goals import Bounds
-from .._measure.measure import ROUNDING
 from .._problem.problem import Problem
+from .._proof.bounds import Bounds
 from .display import Rows, interval_text, outward_texts
 from .findings import Account, Findings
 from .second_opinion import REFUTED, described
@@ -14,8 +13,8 @@ from .second_opinion import REFUTED, described
 _USELESS_RATIO = 100.0
 # The interval is worth a word when it is this many times narrower than the bounds.
 _NARROWER = 1.5
-# The mass outside the domain matters to a quantile from half of this share of its tail.
-_ORDER_SHARE = 0.5
+# Fallbacks are many from this number, and this share of the steps.
+_MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
 _QUALIFIED = ", subject to the note on the law"
 
 
@@ -83,9 +82,8 @@ def assumption_notes(problem: Problem, found: Account) -> list[str]:
 
 def domain_limit(problem: Problem, ends: Bounds) -> str | None:
     """A warning, if the mass outside the domain is what keeps two ends apart."""
-    outside, quantity = problem.cube.measure.outside, problem.quantity
-    width = ends[1] - ends[0] if quantity.level is None else _ORDER_SHARE * quantity.order
-    if outside <= max(0.5 * width, ROUNDING * ends[1] * (quantity.level is None)):
+    outside = problem.cube.measure.outside
+    if outside <= problem.quantity.significant_mass(ends):
         return None
     return (
         f"The mass outside the monotonicity domain, {outside:.2g}, is what limits the result, and "
@@ -94,11 +92,21 @@ def domain_limit(problem: Problem, ends: Bounds) -> str | None:
     )
 
 
+def many_fallbacks(fallbacks: int, steps: int) -> str | None:
+    """A warning, if the surrogate broke down at many of the steps."""
+    if fallbacks < max(_MANY_FALLBACKS, _FALLBACKS_SHARE * steps):
+        return None
+    return (
+        f"The surrogate broke down numerically at {fallbacks} steps of {steps}, which fell back on "
+        "a uniform draw. The bounds and the interval hold, but are wider than they need be. "
+        "Look for outputs that are huge or not finite: the logger 'otmrm' gives the errors."
+    )
+
+
 def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
     """The one-sided statement on the side of danger: that of the tail, for a quantile."""
-    level = problem.quantity.level
-    side = int(level is None or level >= 0.5)
-    claim = "p <=" if level is None else f"q {'<=' if side else '>='}"
+    side = problem.quantity.dangerous_end
+    claim = f"{problem.quantity.symbol} {'<=' if side else '>='}"
     certain, likely = outward_texts(*bounds)[side], outward_texts(*one_sided)[side]
     if one_sided[side] == bounds[side]:
         return f"{claim} {certain} for certain" if math.isfinite(bounds[side]) else "nothing yet"
@@ -131,7 +139,7 @@ def _informative(problem: Problem, found: Findings, two_sided: Bounds) -> list[s
         text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
         if two_sided[1] <= _USELESS_RATIO * two_sided[0]:
             text += f"The interval spans a factor of {two_sided[1] / two_sided[0]:.3g}: sign that."
-        elif gain >= _NARROWER and problem.quantity.level is None:
+        elif gain >= _NARROWER and problem.quantity.dangerous_end == 1:
             text += "So is the interval, but its upper end is the better one to sign."
         else:
             text += "So is the interval."
@@ -154,6 +162,11 @@ def _cautions(found: Findings) -> list[str]:
         notes.append(
             f"The inputs of {len(found.blurred)} random draws were rounded too coarsely for the "
             "interval to use them. Give the model more digits."
+        )
+    if found.fallbacks:
+        notes.append(
+            f"{found.fallbacks} of the steps fell back on a uniform draw, because the surrogate "
+            "broke down numerically. The bounds and the interval hold."
         )
     if not found.exact:
         notes.append(

@@ -15,13 +15,13 @@ from .._algorithms.storage import Versioned
 from .._base.arguments import count, flag, proper_probability
 from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._directions.monotonicity import Check, Evidence
-from .._loop.frontier import feed
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
 from .._problem.domain import Domain, as_interval
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
 from .._proof.enclosure import Enclosure
+from .._proof.frontier import feed
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .._strategies.uniform import UniformStrategy
@@ -235,10 +235,10 @@ class ReliabilityComparison(Versioned):
         problem, cube = meter.problem, meter.problem.cube
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
-        goal = problem.quantity.goal(cube.measure, default("MonotonicAlgorithm-MaximumBoxesNumber"))
-        feed(goal, Enclosure.of(*cube.corners(inputs), evidence.values))
+        certain = problem.quantity.certain_bounds(default("MonotonicAlgorithm-MaximumBoxesNumber"))
+        feed(certain, Enclosure.of(*cube.corners(inputs), evidence.values))
         contradicted = Check(values=False).find_in(evidence, cube, 0.0) is not None
-        return replace(run, bounds=goal.bounds, contradicted=contradicted)
+        return replace(run, bounds=certain.bounds, contradicted=contradicted)
 
     def _summary(self) -> tuple[Rows, list[str]]:
         return [

@@ -1,11 +1,15 @@
 """The estimate that a run reports, of a probability or of a quantile, inside its bounds."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import singledispatch
 
 import numpy as np
 
 from .._measure.arrays import Floats
+from .._proof.bounds import Bounds
 from .._proof.draws import Draws, Estimator
+from .._proof.quantity import Probability, Quantile, Quantity
 from .volume import (
     Estimate,
     likelihood_estimate,
@@ -15,8 +19,32 @@ from .volume import (
     weighted_mean,
 )
 
-_GRID = 65
-_REFINEMENTS = 4
+# A quantile is found to 64^-5 of the bounds' width.
+_GRID, _REFINEMENTS = 65, 4
+
+
+@singledispatch
+def best_estimate(
+    quantity: Quantity, draws: Draws, estimator: Estimator, bounds: Bounds
+) -> Estimate:
+    """What the draws say of the quantity. It and the bounds are in the user's orientation."""
+    raise NotImplementedError
+
+
+@best_estimate.register
+def _(quantity: Probability, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
+    return best_probability(draws, estimator, *quantity.inside(bounds))
+
+
+@best_estimate.register
+def _(quantity: Quantile, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
+    oriented = best_quantile(draws, estimator, quantity.order, *quantity.mirror(bounds))
+    return mirror_estimate(quantity, oriented)
+
+
+def mirror_estimate(quantity: Quantity, estimate: Estimate) -> Estimate:
+    """As `Quantity.mirror`."""
+    return replace(estimate, value=-estimate.value) if quantity.mirrored else estimate
 
 
 def best_probability(draws: Draws, estimator: Estimator, lower: float, upper: float) -> Estimate:

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from .._estimators.volume import Estimate
-from .._strategies.base import Strategy, Wish
-from .goals import Bounds
+from .._proof.bounds import Bounds
+from .._strategies.base import Priorities, Strategy
 from .loop import Loop
 
 # An estimate that is slow to compute is read this many times while the run doubles.
@@ -27,23 +27,25 @@ class Accuracy:
     interval_level: float = 0.95
 
     @property
-    def wish(self) -> Wish:
+    def priorities(self) -> Priorities:
         widths = self.relative_width > 0.0 or self.absolute_width > 0.0
-        return Wish(self.target, widths or (self.target is not None and self.confidence is None))
+        return Priorities(
+            self.target, widths or (self.target is not None and self.confidence is None)
+        )
 
     def reached(self, loop: Loop, strategy: Strategy) -> str | None:
         """The name of a rule that the result would meet."""
-        bounds = loop.goal.bounds
+        bounds = loop.proof.bounds
         if self.target is not None and self._decides(bounds):
             return "target"
         if _narrow(bounds, self.relative_width, self.absolute_width):
             return "boundsWidth"
         if self.target is not None and self.confidence is not None:
-            ends = loop.interval(1.0 - self.confidence)
+            ends = loop.proof.interval(1.0 - self.confidence)
             if self._decides(ends) and self._decides(widened(ends, loop.conclude(strategy).value)):
                 return "target"
         if (width := self.interval_width) > 0.0:
-            ends = loop.interval(0.5 * (1.0 - self.interval_level))
+            ends = loop.proof.interval(0.5 * (1.0 - self.interval_level))
             if _narrow(ends, width) and _narrow(
                 widened(ends, loop.conclude(strategy).value), width
             ):
@@ -52,7 +54,7 @@ class Accuracy:
             return None
         # The reported estimate is slow to compute, so it waits for a sign that it may do.
         best_case = Estimate(max(map(abs, bounds)), 0.25 * (bounds[1] - bounds[0]) ** 2, True)
-        due = loop.audit.rounds and not loop.steps % max(loop.steps // _READINGS, 1)
+        due = loop.proof.audit.rounds and not loop.steps % max(loop.steps // _READINGS, 1)
         signs = loop.latest_conclusion, loop.estimate(), best_case
         if due or any(self._accurate(sign) for sign in signs if sign):
             return self._accurate(loop.conclude(strategy))

@@ -14,6 +14,15 @@ def to_gaussian(points: Floats) -> Floats:
     return special.ndtri(np.clip(points, 1e-300, 1.0 - 2.0**-53))
 
 
+def cell_middles(bottoms: Floats, tops: Floats) -> Floats:
+    """The points that stand for cells, which the atoms of discrete inputs make."""
+    return 0.5 * (bottoms + tops)
+
+
+def cell_scores(bottoms: Floats, tops: Floats) -> Floats:
+    return to_gaussian(cell_middles(bottoms, tops))
+
+
 def to_cube(scores: Floats) -> Floats:
     """Cube coordinates of standard normal scores."""
     return special.ndtr(scores)

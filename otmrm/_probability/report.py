@@ -9,17 +9,19 @@ from scipy import optimize
 
 from .._algorithms.findings import Findings
 from .._base.introspection import independent, marginals
-from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
-from .._proof.dominance import below_any
+from .._proof.quantity import Probability
 from .._proof.undecided import UndecidedSet
-from .._strategies.estimating import Forecast
-from .._strategies.outlook import Outlook, unless_it_fails, values_inform
-from .stand_in import StandIn, require_sound, view_of
+from .._strategies.base import View
+from .._strategies.fitting import unless_it_breaks_down, values_inform
+from .._strategies.forecast import Forecast
+from .._strategies.guides import ProbabilityGuide
+from .run_surrogate import RunSurrogate, proof_of, require_sound
 
-_POOL = 40_000
-_CHECKED_POINTS = 500
-_STARTS = 6
+# The points that stand for the law, those of them that must be near a call, and those from which
+# the design point is sought. All were tuned.
+_POOL, _CHECKED_POINTS, _STARTS = 40_000, 500, 6
 # Bounds that are this close, relative to the lower one, need no surrogate between them.
 _TIGHT = 0.01
 
@@ -34,14 +36,14 @@ class Failures(NamedTuple):
 def estimate_under(problem: Problem, other: Problem, found: Findings, values: Floats) -> float:
     """The probability under the law of the `other` problem, inside the bounds that it has."""
     require_sound(found)
-    view = view_of(other, found, values)
-    lower, upper = other.quantity.inside(view.undecided.bounds)
+    proof = proof_of(other, found, values)
+    view, (lower, upper) = View.of(proof), Probability(other.cube.measure).inside(proof.bounds)
     if upper - lower <= _TIGHT * lower:
         return 0.5 * (lower + upper)
-    stand_in = StandIn(_spanning(problem, other, found), found, values).on(other.cube)
-    forecast = _forecast(Outlook(view, stand_in, np.random.default_rng(0)))
+    surrogate = RunSurrogate(_spanning(problem, other, found), found, values).on(other.cube)
+    forecast = _forecast(view, surrogate)
     failed = forecast.mean <= 0.0
-    _require_support(stand_in, forecast, failed)
+    _require_support(surrogate, forecast, failed)
     return float(np.clip(view.undecided.lower + forecast.pool.weights @ failed, lower, upper))
 
 
@@ -50,33 +52,33 @@ def share_within_tolerance(problem: Problem, found: Findings, values: Floats) ->
 
     No number of calls would close that part. None if there is no surrogate to tell.
     """
-    view, gap = view_of(problem, found, values), found.bounds[1] - found.bounds[0]
+    view, gap = View.of(proof_of(problem, found, values)), found.bounds[1] - found.bounds[0]
     if not view.undecided.volume or not values_inform(view):
         return None
     try:
-        stand_in = StandIn(problem, found, values)
-        forecast = _forecast(Outlook(view, stand_in, np.random.default_rng(0)))
+        surrogate = RunSurrogate(problem, found, values)
+        forecast = _forecast(view, surrogate)
     except ValueError:
         return None
-    low, high = (stand_in.shifted(0.0, way * found.tolerance) for way in (-1.0, 1.0))
+    low, high = (surrogate.shifted(0.0, way * found.tolerance) for way in (-1.0, 1.0))
     within = (low <= forecast.mean) & (forecast.mean <= high)
     return min(float(forecast.pool.weights @ within) / gap, 1.0)
 
 
-def failures(problem: Problem, found: Findings, values: Floats, stand_in: StandIn) -> Failures:
-    view = view_of(problem, found, values)
+def failures(
+    problem: Problem, found: Findings, values: Floats, surrogate: RunSurrogate
+) -> Failures:
+    view = View.of(proof_of(problem, found, values))
     # With the safe orthants alone cut out, the boxes hold all that may fail.
     calls = view.enclosure
-    failing, safe = calls.decisive(view.window)
+    safe = calls.decisive(view.certain.window)[1]
     boxes = UndecidedSet.after(calls[safe], 0.0, found.cap, view.measure)
     if not boxes.volume:
         raise ValueError("the event never occurs, so it has no mean point and no design point")
-    forecast = _forecast(
-        Outlook(replace(view, undecided=boxes), stand_in, np.random.default_rng(0))
-    )
+    forecast = _forecast(replace(view, undecided=boxes), surrogate)
     pool = forecast.pool
-    failed = (forecast.mean <= 0.0) | below_any(pool.points, view.tops[failing])
-    _require_support(stand_in, forecast, failed)
+    failed = (forecast.mean <= 0.0) | calls.proves(pool.points, view.certain.window)[0]
+    _require_support(surrogate, forecast, failed)
     weights = pool.weights[failed]
     return Failures(problem.cube.physical(pool.points[failed]), weights / weights.sum())
 
@@ -89,14 +91,14 @@ def standard_scores(problem: Problem, inputs: Floats) -> Floats:
     # A mean of constants may be rounded off the constant, so those come from the median.
     centre = whole.physical(np.full((1, len(whole.axes)), 0.5))
     centre[0, whole.axes] = inputs[whole.axes]
-    scores[whole.axes] = to_gaussian(0.5 * np.add(*whole.corners(centre)))[0]
+    scores[whole.axes] = cell_scores(*whole.corners(centre))[0]
     return scores * whole.signs
 
 
-def design_point(problem: Problem, stand_in: StandIn, failed: Failures) -> Floats:
+def design_point(problem: Problem, surrogate: RunSurrogate, failed: Failures) -> Floats:
     """The failed point nearest to the origin of the standard space, from the nearest ones drawn."""
     whole, measure = problem.whole, problem.whole.measure
-    surrogate = stand_in.on(whole)
+    surrogate = surrogate.on(whole)
     bottoms, tops = whole.corners(failed.inputs)
     # The likeliest point of an atom's cell is the nearest to the median.
     starts = measure.to_standard(np.where(bottoms < tops, np.clip(0.5, bottoms, tops), tops))
@@ -110,7 +112,7 @@ def design_point(problem: Problem, stand_in: StandIn, failed: Failures) -> Float
         start, atomic = starts[row], bottoms[row] < tops[row]
         if atomic.all():
             break
-        middle = measure.to_standard(0.5 * (bottoms + tops)[[row]])[0]
+        middle = measure.to_standard(cell_middles(bottoms, tops)[[row]])[0]
 
         def placed(free: Floats, middle: Floats = middle, atomic: Flags = atomic) -> Floats:
             scores = middle.copy()
@@ -122,29 +124,31 @@ def design_point(problem: Problem, stand_in: StandIn, failed: Failures) -> Float
             start[~atomic],
             jac=True,
             method="SLSQP",
-            constraints={"type": "ineq", "fun": lambda u: -height(placed(u)) / stand_in.steepness},
+            constraints={"type": "ineq", "fun": lambda u: -height(placed(u)) / surrogate.steepness},
             options={"eps": 1e-4, "ftol": 1e-5, "maxiter": 40},
         ).x
-        if height(placed(best)) <= 1e-3 * stand_in.steepness:
+        if height(placed(best)) <= 1e-3 * surrogate.steepness:
             inputs = whole.physical(measure.from_standard(placed(best)[None]))[0]
             found.append((float(best @ best + start[atomic] @ start[atomic]), inputs))
     return min(found, key=lambda pair: pair[0])[1]
 
 
-def _forecast(outlook: Outlook) -> Forecast:
-    with unless_it_fails():
-        return outlook.forecast_on(_POOL, doubts=False)
+def _forecast(view: View, surrogate: RunSurrogate) -> Forecast:
+    with unless_it_breaks_down():
+        return ProbabilityGuide(view, surrogate, np.random.default_rng(0)).forecast_on(
+            _POOL, doubts=False
+        )
     raise ValueError("the surrogate fails under this law and threshold: use computeBounds")
 
 
-def _require_support(stand_in: StandIn, forecast: Forecast, failed: Flags) -> None:
+def _require_support(surrogate: RunSurrogate, forecast: Forecast, failed: Flags) -> None:
     if not failed.any():
         raise ValueError(
             "the surrogate finds no failure where the evaluations leave room for one, so it can "
             "say nothing of them: use the bounds"
         )
     rows = np.flatnonzero(failed)[:: int(failed.sum()) // _CHECKED_POINTS + 1]
-    stand_in.require_support(forecast.pool.points[rows], forecast.pool.weights[rows])
+    surrogate.require_support(forecast.pool.points[rows], forecast.pool.weights[rows])
 
 
 def _spanning(problem: Problem, other: Problem, found: Findings) -> Problem:

@@ -15,8 +15,9 @@ from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimat
 from .._graphs import curves
 from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
+from .._proof.quantity import Probability
 from . import report
-from .stand_in import StandIn
+from .run_surrogate import RunSurrogate
 
 
 class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResult):
@@ -147,7 +148,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
         As for FORM, it is the nearest to the origin of the standard space.
         """
-        return self._described(report.design_point(self._problem, self._stand_in, self._failures))
+        return self._described(report.design_point(self._problem, self._surrogate, self._failures))
 
     def computeProbabilityEstimate(
         self, distribution: ot.Distribution | None = None, threshold: float | None = None
@@ -177,12 +178,12 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return comparison.margin(self._outputs)
 
     @cached_property
-    def _stand_in(self) -> StandIn:
-        return StandIn(self._problem, self._found, self._values())
+    def _surrogate(self) -> RunSurrogate:
+        return RunSurrogate(self._problem, self._found, self._values())
 
     @cached_property
     def _failures(self) -> report.Failures:
-        return report.failures(self._problem, self._found, self._values(), self._stand_in)
+        return report.failures(self._problem, self._found, self._values(), self._surrogate)
 
     def _described(self, values: Floats) -> ot.PointWithDescription:
         point = ot.PointWithDescription(ot.Point(values))
@@ -191,7 +192,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
-        bounds = self._problem.quantity.inside((step.lower, step.upper))
+        bounds = Probability(self._problem.cube.measure).inside((step.lower, step.upper))
         return likelihood_estimate(self._found.draws[: step.draws], *bounds)
 
     def _unbiased(self, index: int = -1) -> Estimate | None:

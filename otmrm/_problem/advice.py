@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._measure.arrays import Floats, to_cube, to_gaussian
+from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
 from .problem import Problem
 
 _FAR = 2e-3
@@ -25,7 +25,7 @@ def domain_advice(problem: Problem, points: Floats, suspects: Sequence[str], goo
     if not (tail := float(tails[side, row, axis])) < _FAR:
         return ""
     index, way, score = cube.axes[axis], 1.0 - 2.0 * side, float(to_gaussian(np.array(tail)))
-    fine = way * to_gaussian(0.5 * np.add(*cube.corners(np.vstack([good, points[row]])))[:, axis])
+    fine = way * cell_scores(*cube.corners(np.vstack([good, points[row]])))[:, axis]
     reached = min((each for each in fine if each > (1.0 - _LEAST_STEP) * score), default=0.0)
     inside = min(reached, (1.0 - _MOST_STEP) * score)
     value = points[row, index]

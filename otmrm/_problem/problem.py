@@ -12,12 +12,12 @@ import openturns as ot
 from .._base.arguments import finite, proper_probability
 from .._base.introspection import formulas, reordered, unfold
 from .._laws.dependence.blocks import has_misleading_names
-from .._loop.goals import Quantity
 from .._measure.arrays import Floats
 from .._model.calls import Model
 from .._model.events import Comparison, read_event
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._model.system import SharedFunctions
+from .._proof.quantity import Probability, Quantile, Quantity, is_mirrored
 from .._records.records import Record
 from .cube import Cube, Limits
 from .domain import as_domain
@@ -50,8 +50,6 @@ class Problem(ABC):
     # What rebuilds the problem when passed to the constructor.
     arguments: tuple[Any, ...]
     question: str
-    # The level of a quantile.
-    level: Any = None
     # The limits of the inputs inside which the directions are claimed, if there are any.
     domain: Limits | None = None
 
@@ -128,7 +126,10 @@ class Problem(ABC):
         self.whole = whole or whole_cube(distribution, self.directions, self._sign, self.names)
         limits = self.domain or as_domain(None, self._namings)
         self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
-        self.quantity = Quantity(self.level, self.whole.has_atoms, self.cube.measure)
+
+    @property
+    def quantity(self) -> Quantity:
+        return Probability(self.cube.measure)
 
     def _in_order(self, law: ot.Distribution) -> ot.Distribution:
         given = list(law.getDescription())
@@ -244,9 +245,13 @@ class QuantileProblem(OutputProblem):
                 "(outputVector, directions, level)"
             )
         self.level = proper_probability(arguments[-1], "level")
-        super().__init__(arguments[:-1], -1.0 if Quantity(self.level).mirrored else 1.0)
+        super().__init__(arguments[:-1], -1.0 if is_mirrored(self.level) else 1.0)
         self.arguments += (self.level,)
         self.question = f"quantile of {self.model.output_names[0]} at level {self.level:.12g}"
+
+    @property
+    def quantity(self) -> Quantile:
+        return Quantile(self.cube.measure, self.level, self.whole.has_atoms)
 
     def identity(self) -> Record:
         return {"question": "quantile", "level": self.level, **super().identity()}

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._measure.arrays import Floats, Indices, to_gaussian
 from .enclosure import Enclosure
+from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
 UPPER, LOWER = 0, 1
@@ -58,6 +59,11 @@ class Round:
     counts: Floats
     squares: Floats
 
+    def __post_init__(self) -> None:
+        vars(self).update(
+            {each.name: read_only(getattr(self, each.name)) for each in fields(self)[1:]}
+        )
+
     @property
     def centre(self) -> float:
         return float(self.levels[len(self.levels) // 2])
@@ -85,18 +91,19 @@ class Audit:
     rounds: tuple[Round, ...] = ()
     # Rows (point, least, most): each says that the model's value there lies between those two.
     labels: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    # The points that a call was meant to label, and those of them at which the model was called.
+    # The points that a call was meant to label, and those of them that have had their last try:
+    # a call at the point itself, or a second one beside it.
     tried: frozenset[int] = frozenset()
-    called: frozenset[int] = frozenset()
+    spent: frozenset[int] = frozenset()
 
     @cached_property
     def starts(self) -> Indices:
         """The position of each round's first point, then the number of points."""
-        return np.cumsum([0, *(len(each.points) for each in self.rounds)])
+        return read_only(np.cumsum([0, *(len(each.points) for each in self.rounds)]))
 
     @cached_property
     def points(self) -> Floats:
-        return np.concatenate([each.points for each in self.rounds])
+        return read_only(np.concatenate([each.points for each in self.rounds]))
 
     @cached_property
     def ranges(self) -> tuple[Floats, Floats]:
@@ -105,7 +112,7 @@ class Audit:
         rows = self.labels[:, 0].astype(np.intp)
         np.maximum.at(least, rows, self.labels[:, 1])
         np.minimum.at(most, rows, self.labels[:, 2])
-        return least, most
+        return read_only(least), read_only(most)
 
     def until(self, rounds: int, labels: int) -> "Audit":
         """The audit as it stood when it had that many rounds and labels."""
@@ -121,8 +128,9 @@ class Audit:
         point = self._find(attempt)
         if point is None:
             return self
-        called = self.called | {point} if attempt.direct else self.called
-        return replace(self, tried=self.tried | {point}, called=called)
+        last = attempt.direct or point in self.tried
+        spent = self.spent | {point} if last else self.spent
+        return replace(self, tried=self.tried | {point}, spent=spent)
 
     def answered(self, attempt: Attempt, bottom: Floats, top: Floats, value: float) -> "Audit":
         """Take the value of a call at a point itself, which rounding puts just beside it."""
@@ -144,6 +152,8 @@ class Audit:
         return self._told(changed, least[changed], most[changed])
 
     def attempt_at(self, point: int, direct: bool) -> Attempt:
+        if not 0 <= point < self.starts[-1]:
+            raise IndexError(f"the audit has no point {point}")
         index = int(np.searchsorted(self.starts, point, "right")) - 1
         return Attempt(self.rounds[index].turn, int(point - self.starts[index]), direct)
 
@@ -158,4 +168,4 @@ class Audit:
         if not len(rows):
             return self
         labels = np.concatenate([self.labels, np.column_stack([rows, least, most])])
-        return replace(self, labels=labels)
+        return replace(self, labels=read_only(labels))

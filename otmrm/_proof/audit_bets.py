@@ -14,15 +14,16 @@ from .._measure.arrays import Flags, Floats
 from .audit import LEAST_DENSITY, LOWER, UPPER, Audit, Round
 
 # Bettors stake these shares of the most that is allowed, and start with these shares of the wealth.
-# A bold one wins most if the surrogate makes no error, and a shy one survives many.
+# A bold one wins most if the surrogate makes no error, and a shy one survives many. All are tuned.
 _BOLDNESS = np.array([0.99, 0.85, 0.5, 0.15])
 _PRIOR = np.array([0.75, 0.12, 0.08, 0.05])
-# The share of the wealth that is dealt out again after each round, since the surrogate improves.
+# The tuned share of the wealth that is dealt out again after a round, since the surrogate improves.
 _REDEALT = 0.4
 # log(1 - u) >= -u - _CURVATURE u^2 for u up to 1 / LEAST_DENSITY.
 _CURVATURE = 0.5 / (1.0 - 1.0 / LEAST_DENSITY)
-_GRID = 16
-_REFINEMENTS = 6
+# A bound on a probability is found to 15^-6 of the certain bounds' width, and errs outward.
+_GRID, _REFINEMENTS = 16, 6
+# The thresholds tested between two levels of a quantile.
 _CELLS = 3
 
 
@@ -90,34 +91,53 @@ class _Bet:
             wealth = shares + gains(volumes)
             totals = special.logsumexp(wealth, axis=1)
             best = np.maximum(best, totals.max(axis=0))
-            # Only a whole round is carried on: where its labels end is no stopping time.
-            shares = np.logaddexp(
-                np.log1p(-_REDEALT) + wealth[-1], np.log(_REDEALT * _PRIOR)[:, None] + totals[-1]
-            )
+            shares = _carried(wealth)
         return best >= -np.log(risk)
+
+
+def _carried(wealth: Floats) -> Floats:
+    """From the log wealth in a round, (slots, bettors, cases), to that which starts the next."""
+    # Only a whole round is carried on: where its labels end is no stopping time.
+    last = wealth[-1]
+    redealt = np.log(_REDEALT * _PRIOR)[:, None] + special.logsumexp(last, axis=0)
+    return np.logaddexp(np.log1p(-_REDEALT) + last, redealt)
 
 
 def _log_gains(
     each: Round, side: int, thresholds: Floats, failed: Flags
 ) -> Callable[[Floats], Floats]:
-    """From the volumes tested to the log of what a round has won: (slots, bettors, volumes)."""
-    sign = -1.0 if side == UPPER else 1.0
+    """From the volumes m that are tested to log E_t(m), of "A round" in doc/theory.rst.
+
+    Its axes are (slots, bettors, cases). A case is a threshold or a volume, since either there is
+    one volume or there is one threshold.
+    """
+    # (bettors, 1): -c for the upper bet and +c for the lower, so that one formula serves both.
+    stakes = (each.stakes[side] * _BOLDNESS * (-1.0 if side == UPPER else 1.0))[:, None]
     # The upper bet's guess errs toward failure, and the lower bet's away from it.
     if side == UPPER:
         level = np.minimum(np.searchsorted(each.levels, thresholds, "left"), len(each.levels) - 1)
     else:
         level = np.maximum(np.searchsorted(each.levels, thresholds, "right") - 1, 0)
-    stakes = (each.stakes[side] * _BOLDNESS)[:, None]
-    curvature = _CURVATURE if side == UPPER else 0.5
-    counts, squares = (table[side][:, None, level] for table in (each.counts, each.squares))
-    gains = sign * stakes * counts - curvature * stakes**2 * squares
 
+    # The product over the count, bounded by a polynomial of degree 2.
+    counts, squares = (table[side][:, None, level] for table in (each.counts, each.squares))
+    gains = stakes * counts - (_CURVATURE if side == UPPER else 0.5) * stakes**2 * squares
+
+    # The product over the sample, to which only the points with I != s add anything.
     errors = failed - (each.entries[side][:, :, None] <= level).mean(axis=0)
-    points, columns = np.nonzero(errors)
-    moves = sign * errors[points, columns] / each.intensities[points]
-    np.add.at(gains.transpose(0, 2, 1), (each.slots[points], columns), np.log1p(stakes * moves).T)
+    points, cases = np.nonzero(errors)
+    factors = _log_factors(stakes * (errors[points, cases] / each.intensities[points]))
+    np.add.at(gains.transpose(0, 2, 1), (each.slots[points], cases), factors.T)
+
     gains = gains.cumsum(axis=0)
     times = np.arange(1, len(gains) + 1)[:, None, None] / len(gains)
     # What was known at the middle level says nothing of the thresholds on its other side.
     playing = thresholds <= each.centre if side == UPPER else thresholds >= each.centre
-    return lambda volumes: playing * (gains + times * stakes * sign * (each.known[side] - volumes))
+    return lambda volumes: playing * (gains + times * stakes * (each.known[side] - volumes))
+
+
+def _log_factors(moves: Floats) -> Floats:
+    """A round from a journal was not drawn here, so its inequalities are checked again."""
+    if (moves <= -1.0).any():
+        raise ValueError("a round of the audit stakes more than its sample's intensity allows")
+    return np.log1p(moves)

@@ -23,8 +23,12 @@ class Entry:
     point: Point | None
     draw: Draw | None = None
     value: float | None = None
+    # A round of the audit that begins here.
     opens: Round | None = None
+    # The point of the audit that this is meant to label.
     audited: Attempt | None = None
+    # It is a uniform draw only because the surrogate broke down.
+    fallback: bool = False
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._measure.arrays import Floats
+from .._measure.arrays import Floats, cell_middles
 from .blocks import Point, Stage
 from .enclosure import Enclosure
 from .space import Space
@@ -43,7 +43,7 @@ class Design:
             self.bottoms = np.concatenate([self.bottoms, bottoms[valid]])
             self.tops = np.concatenate([self.tops, tops[valid]])
             crashed = ~valid & self.space.holds(inputs)
-            self.crashes = np.concatenate([self.crashes, 0.5 * (bottoms + tops)[crashed]])
+            self.crashes = np.concatenate([self.crashes, cell_middles(bottoms, tops)[crashed]])
             self.stages += [stage] * (len(self) - first)
         return slice(first, len(self))
 
@@ -59,7 +59,7 @@ class Design:
         rows = piece.holds(self.inputs)
         oriented, query = piece.oriented(self.inputs[rows]), piece.oriented(np.array([point]))
         calls = Enclosure.of(oriented, oriented, self.values[rows], self.tolerance)
-        failed, safe = Enclosure(query, query, *calls.enclose(query)).decisive(window)
+        failed, safe = calls.proves(query, window)
         return -np.inf if failed[0] else np.inf if safe[0] else self.seen.get(point)
 
     def locate(self, point: Floats) -> Point:

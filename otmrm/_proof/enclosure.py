@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices
-from .dominance import order_matrix
+from .dominance import above_any, below_any, order_matrix
 
 # This many evaluations are compared with the points at once, which bounds the memory.
 _ROWS_AT_ONCE = 256
@@ -52,6 +52,11 @@ class Enclosure:
             least = np.maximum(least, np.where(above, some.least[:, None], -np.inf).max(axis=0))
             most = np.minimum(most, np.where(below, some.most[:, None], np.inf).min(axis=0))
         return least, most
+
+    def proves(self, points: Floats, window: tuple[float, float]) -> tuple[Flags, Flags]:
+        """Which points it proves failed, and which safe. It is much faster than `enclose`."""
+        failed, safe = self.decisive(window)
+        return below_any(points, self.tops[failed]), above_any(points, self.bottoms[safe])
 
     def decisive(self, window: tuple[float, float]) -> tuple[Flags, Flags]:
         """The rows that prove their lower orthant failed, and those that prove the upper one safe.

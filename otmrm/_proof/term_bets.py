@@ -17,8 +17,8 @@ from .draws import Draws
 _HORIZONS = np.array([12.0, 60.0, 300.0, 1500.0])
 # Share of its wealth that a bettor may lose on one term.
 _BOLDNESS = 0.95
-_GRID = 64
-_QUANTILE_GRID = 256
+# The cells of each pass of the search for a bound, which errs outward.
+_GRID, _QUANTILE_GRID = 64, 256
 
 
 def probability_bound(draws: Draws, bounds: tuple[float, float], side: int, risk: float) -> float:

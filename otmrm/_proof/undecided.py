@@ -10,6 +10,7 @@ from .enclosure import Enclosure
 
 # Past the cap, the boxes are rebuilt each time the number of cuts has grown by this factor.
 _REBUILD_GROWTH = 1.4
+# Under this share of the lower bound, the undecided volume is near the rounding of the bounds.
 _NEGLIGIBLE_SHARE = 1e-10
 # Failed boxes that are too many to keep are sampled for the last time, this many times over.
 _LAST_SAMPLE = 10
@@ -22,6 +23,8 @@ class UndecidedSet:
     does not depend on how small they are. Past `cap` boxes, some decided points stay among the
     boxes: the bounds are looser, and still certain.
     """
+
+    readable = ("measure", "lower", "volume", "upper", "masses", "exact", "draw", "dominated")
 
     def __init__(self, measure: Measure | int, cap: int = DEFAULT_CAP) -> None:
         """A number stands for the uniform cube of that dimension."""
@@ -63,6 +66,11 @@ class UndecidedSet:
     @property
     def upper(self) -> float:
         return self.lower + self.volume
+
+    @property
+    def exact(self) -> bool:
+        """Whether the boxes hold no point of known sign."""
+        return self.boxes.exact
 
     @property
     def masses(self) -> tuple[Mass, Mass]:

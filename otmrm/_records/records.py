@@ -82,6 +82,8 @@ def block_record(block: Block) -> Record:
             item["round"] = entry.opens.to_lists()
         if entry.audited:
             item["audit"] = list(entry.audited)
+        if entry.fallback:
+            item["fallback"] = True
         entries.append(item)
     return {"type": "block", "stage": block.stage, "estimator": block.estimator, "points": entries}
 
@@ -108,6 +110,7 @@ def read_block(record: Record) -> Block:
             float(item["value"]) if "value" in item else None,
             Round.from_lists(item["round"]) if "round" in item else None,
             Attempt(*item["audit"]) if "audit" in item else None,
+            item.get("fallback", False),
         )
         for item in record["points"]
     )

@@ -1,37 +1,31 @@
-"""What a strategy sees, and what it hands back."""
+"""What a strategy sees, and what it is asked."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._estimators.volume import Estimate
-from .._measure.arrays import Flags, Floats, to_gaussian
+from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_gaussian
 from .._measure.measure import Measure
-from .._proof.audit import Attempt, Audit, Round
+from .._proof.audit import Audit
+from .._proof.blocks import Block, Entry
+from .._proof.bounds import CertainBounds
 from .._proof.draws import Draw, Estimator
 from .._proof.enclosure import Enclosure
-from .._proof.envelope import Envelope
+from .._proof.proposals import Proposals
+from .._proof.quantity import Quantity
+from .._proof.read_only import read_only
+from .._proof.state import Proof
 from .._proof.undecided import UndecidedSet
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class Proposal:
-    """A point of the cube to evaluate, with its record if it is a random draw."""
-
-    point: Floats
-    draw: Draw | None = None
-    # A round of the audit that begins here, and the point of the audit that this is to label.
-    opens: Round | None = None
-    audited: Attempt | None = None
-
-
-class Wish(NamedTuple):
+class Priorities(NamedTuple):
     """What the stop rules ask of the calls."""
 
     # A probability or quantile to be proved on one side of.
@@ -48,7 +42,11 @@ class View:
     lets a run go on from its journal as if it had never stopped.
     """
 
+    quantity: Quantity
+    certain: CertainBounds
     undecided: UndecidedSet
+    # The undecided set of the values up to any threshold.
+    undecided_at: Callable[[float], UndecidedSet]
     # One row for each evaluation. A failed one certifies what lies below its top, and a safe
     # one what lies above its bottom; the two differ by the atoms of discrete inputs.
     bottoms: Floats
@@ -60,16 +58,12 @@ class View:
     crashes: Floats
     # The bottoms and tops that any points would have.
     cells: Callable[[Floats], tuple[Floats, Floats]]
-    # Values up to the first threshold are failed; other values from the second on are safe.
-    window: tuple[float, float]
-    # The order of the quantile sought, at most 1/2; None for a probability.
-    order: float | None
-    # For a quantile, the greatest lower bound that the evaluations set on the model.
-    floor: Envelope | None
-    # A probability or quantile to be proved on one side of, if any.
+    # Which points are under the limit state, and which over it, whatever the model.
+    foregone: Callable[[Floats], tuple[Flags, Flags]]
+    # An oriented probability or quantile to be proved on one side of, if any.
     target: float | None
-    # Whether a stop rule waits for the certain bounds.
-    certain: bool
+    # Whether the run bets on rounds of the audit, and not on terms.
+    audits: bool
     audit: Audit
     # The bottoms and tops of the calls that are proposed and have no value yet.
     awaited: tuple[Floats, Floats]
@@ -78,7 +72,43 @@ class View:
     # How many proposals were made before, and the latest draw among them.
     turn: int
     last_draw: Draw | None
-    _cache: dict[str, tuple[int, Any]] = field(default_factory=dict)
+    _cache: dict[str, tuple[int, Any]]
+
+    @classmethod
+    def of(
+        cls,
+        proof: Proof,
+        pending: Sequence[Entry] = (),
+        target: float | None = None,
+        audits: bool = False,
+        cache: dict[str, tuple[int, Any]] | None = None,
+    ) -> "View":
+        """The view of a run whose next block already has the `pending` entries."""
+        design, rows = proof.design, np.array(proof.shown, dtype=np.intp)
+        blocks = [*proof.open_blocks, Block("search", tuple(pending))]
+        awaited = np.array([point for block in blocks for point in block.calls])
+        drawn = proof.drawn[-1:] + [entry.draw for entry in pending if entry.draw]
+        return cls(
+            quantity=proof.quantity,
+            certain=read_only(proof.certain),
+            undecided=read_only(proof.certain.undecided),
+            undecided_at=lambda threshold: read_only(proof.undecided_at(threshold)),
+            bottoms=design.bottoms[rows],
+            tops=design.tops[rows],
+            values=design.values[rows],
+            tolerance=design.tolerance,
+            crashes=design.crashes[proof.shown_crashes],
+            cells=design.space.cells,
+            foregone=proof.foregone,
+            target=-target if target is not None and proof.quantity.mirrored else target,
+            audits=audits,
+            audit=proof.audit_with(pending),
+            awaited=design.space.corners(awaited) if len(awaited) else (design.tops[:0],) * 2,
+            blur=proof.blur.copy(),
+            turn=proof.turn + len(pending),
+            last_draw=drawn[-1] if drawn else None,
+            _cache={} if cache is None else cache,
+        )
 
     @property
     def dimension(self) -> int:
@@ -91,31 +121,23 @@ class View:
 
     @property
     def points(self) -> Floats:
-        return 0.5 * (self.bottoms + self.tops)
+        return cell_middles(self.bottoms, self.tops)
 
     @property
     def failed(self) -> Flags:
-        return self.values <= self.window[0]
+        return self.values <= self.certain.window[0]
 
     @property
     def enclosure(self) -> Enclosure:
         return Enclosure.of(self.bottoms, self.tops, self.values, self.tolerance)
 
-    def foregone(self, points: Floats) -> tuple[Flags, Flags]:
-        """Which points are under the quantile, and which over it, whatever the model.
-
-        These are the sets W- and W+ of Moutoussamy (2015), Proposition 5.4. With a tolerance
-        there are none, since any one point may then lie on the other side.
-        """
-        if self.order is None or self.tolerance:
-            return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
-        return self.measure.foregone(points, self.order)
+    def scores(self, points: Floats) -> Floats:
+        """Where a surrogate is to predict for points of the cube."""
+        return cell_scores(*self.cells(points))
 
     def at(self, threshold: float) -> "View":
         """The view whose undecided set is that of the values up to a threshold."""
-        cap = self.undecided.boxes.cap
-        undecided = UndecidedSet.after(self.enclosure, threshold, cap, self.measure)
-        return replace(self, undecided=undecided)
+        return replace(self, undecided=self.undecided_at(threshold))
 
     def among(self, rows: Flags, columns: Flags, name: str) -> "View":
         """Some of the evaluations on some of the axes, to fit a surrogate to."""
@@ -149,9 +171,14 @@ class Strategy(ABC):
 
     supports_quantile: ClassVar[bool] = False
 
+    @property
+    def audits(self) -> bool:
+        """Whether the interval is to come from rounds of the audit, and not from terms."""
+        return False
+
     @abstractmethod
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> Sequence[Proposal]:
-        """Return `count` proposals, to be evaluated together."""
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+        """Fill the room in `proposals` with points to be evaluated together."""
 
     def estimator(self, view: View) -> Estimator:
         """Name the estimator that makes the most of this strategy's draws."""

@@ -6,14 +6,11 @@ import numpy as np
 from scipy import special
 
 from .._learning.surrogate import Surrogate
-from .._measure.arrays import Floats, to_cube, to_gaussian
+from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
 from .base import View
 
-_FIRST_CANDIDATES = 64
-_LATER_CANDIDATES = 40
-_ROUNDS = 4
-_PARENTS = 4
-_NEWTON_STEPS = 3
+# The sizes of the search, which were tuned like the other constants here.
+_FIRST_CANDIDATES, _LATER_CANDIDATES, _ROUNDS, _PARENTS, _NEWTON_STEPS = 64, 40, 4, 4, 3
 # Candidates keep this many predictive deviations from the limit state.
 _MARGINS = (0.8, 2.5)
 # They go no further into a tail than a share of the undecided volume makes worthwhile.
@@ -41,6 +38,8 @@ class Aim:
 
 def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Generator) -> Floats:
     """The point of greatest expected volume that a short evolutionary search finds."""
+    if not aim.weights.sum() > 0.0:
+        return view.undecided.draw(1, rng)[0]
     search = _Search(view, surrogate, aim)
     starts = aim.points[
         rng.choice(len(aim.points), _FIRST_CANDIDATES, p=aim.weights / aim.weights.sum())
@@ -110,7 +109,7 @@ class _Search:
 
         points = to_cube(scores)
         bottoms, tops = view.cells(points)
-        mean, deviation = surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
+        mean, deviation = surrogate.predict(cell_scores(bottoms, tops))
         failure = special.ndtr((heights - mean) / deviation)
         gains = np.zeros(len(scores))
         down = margins < 0.0

@@ -21,11 +21,11 @@ from .bounding import Aim
 _MARGIN, _RISKY_SHARE, _LEAST_MARGIN = 1.5, 0.6, 0.3
 # The weight of what a corner may yet take in, beside what it has.
 _PROMISE = 0.7
-_BEAM = 6
-_CHILDREN = 24
-_GENERATIONS = 3
-_NEWTON_STEPS = 3
+# The sizes of the search, which were tuned like the constants above.
+_BEAM, _CHILDREN, _GENERATIONS, _NEWTON_STEPS = 6, 24, 3, 3
+# A corner lies this far beyond its points, in Gaussian space, so that rounding loses none.
 _CLEARANCE = 1e-4
+# It goes no further into a tail than this share of the undecided volume makes worthwhile.
 _TAIL_SHARE = 1e-3
 
 
@@ -151,7 +151,7 @@ class Cover:
         volume = order_matrix(-aim.side * aim.points, -ends) @ aim.weights
         fits = self._fits(corners, 0.8)
         fits &= view.far_from_crashes(points) & ~np.any(view.foregone(points), axis=0)
-        if view.order is None:
+        if view.quantity.signed:
             fits &= ~np.any(view.undecided.dominated(points), axis=0)
         return np.where(fits, labelled + self.price * volume, -np.inf)
 
@@ -162,6 +162,5 @@ class Cover:
     def _gaps(self, corners: Floats) -> tuple[Floats, Floats]:
         """How far each corner is predicted to be from the limit state, and the deviation."""
         side = self.aim.side
-        bottoms, tops = self.view.cells(to_cube(side * corners))
-        mean, deviation = self.surrogate.predict(to_gaussian(0.5 * (bottoms + tops)))
+        mean, deviation = self.surrogate.predict(self.view.scores(to_cube(side * corners)))
         return side * (mean - self._height), deviation

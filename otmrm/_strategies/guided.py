@@ -1,40 +1,33 @@
 """The default strategy, in which a surrogate chooses the points."""
 
-from dataclasses import replace
-from functools import cached_property
-
 import numpy as np
 
 from .._learning.surrogate import Surrogate
 from .._proof.draws import Estimator
+from .._proof.proposals import Proposals
 from .auditing import Auditor
-from .base import Proposal, Strategy, View
+from .base import Strategy, View
 from .bounding import bounding_step
-from .estimating import estimating_step
-from .outlook import Outlook, fit_surrogate, signs_inform, unless_it_fails, values_inform
-from .uniform import draw_uniformly
+from .fitting import fit_surrogate, signs_inform, unless_it_breaks_down, values_inform
+from .guide import Guide
+from .guides import GUIDES, guide_for
 
-# Estimating steps in ten calls. The schedule and the weights must never depend on the outputs.
-_ESTIMATING = 4
-# Each bound of a quantile needs its own points; many inputs barely move the bounds; a target
-# needs only a proof; and the audit estimates by itself.
-_ESTIMATING_QUANTILE, _ESTIMATING_MANY_INPUTS, _ESTIMATING_RARELY = 3, 7, 1
-_MANY_INPUTS = 8
+# These constants were tuned. The schedule and the weights must never depend on the outputs.
+# Estimating steps in ten calls: many inputs barely move the bounds, while a target needs only a
+# proof, and the audit estimates by itself.
+_ESTIMATING_MANY_INPUTS, _ESTIMATING_RARELY, _MANY_INPUTS = 7, 1, 8
 # A run that is focused on the bounds gives them this many of those steps.
 _FOR_THE_BOUNDS = 0.5
+# A term's weight is this power of its turn.
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
-_TURNS_TO_MATURE = 8
-_YOUTH_POWER = 4
+_TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
 # The audit waits for the surrogate to learn: this many turns, and this many more for each input.
 _WARM_UP, _WARM_UP_AN_INPUT = 8, 3
-# The audit's calls lie at a quantile's estimate, so in these turns of ten its bounds get theirs.
-_QUANTILE_BOUNDING = (0, 4, 7)
 # The audit leaves few draws, so this turn's is sure to be one that the likelihood can use.
 _UNIFORM_TURN = 2
+# The points on which a bounding step counts the volume that it decides.
 _AIM_POOL = 8000
-# A quantile's bound is pushed toward the level set this far from the estimate to the bound.
-_AMBITION = 0.65
 
 
 class GuidedStrategy(Strategy):
@@ -67,37 +60,30 @@ class GuidedStrategy(Strategy):
         """Return "interval" or "bounds"."""
         return self._focus
 
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
-        audits, turns = self._audits(view), range(view.turn, view.turn + count)
-        proposals: list[Proposal] = []
-        if self._guides(view):
-            with unless_it_fails():
-                planner = _Planner(Outlook(view, self._surrogate(view), rng), audits)
-                for turn in turns:
-                    proposals.append(planner.step(turn))
-        for turn in turns[len(proposals) :]:
-            proposals.append(draw_uniformly(view, _weight(view, turn, audits=False), rng))
-        return list(map(_without_bet, proposals)) if audits else proposals
+    @property
+    def audits(self) -> bool:
+        return self._focus == "interval"
+
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+        guided = _is_guided(view)
+        if guided:
+            with unless_it_breaks_down():
+                guide = guide_for(view, self._surrogate(view), rng)
+                auditor = Auditor(guide, proposals)
+                while proposals.room:
+                    _step(guide, auditor, proposals)
+        while proposals.room:
+            proposals.draw_uniformly(_weight(view, proposals.turn, audits=False), fallback=guided)
 
     def estimator(self, view: View) -> Estimator:
-        return "weighted" if self._guides(view) else "likelihood"
-
-    def _audits(self, view: View) -> bool:
-        # With one input and no tolerance, bisection closes the bounds faster than any sample could.
-        bisects = view.dimension == 1 and not view.tolerance
-        return self._focus == "interval" and not view.certain and not bisects
-
-    def _guides(self, view: View) -> bool:
-        return values_inform(view) or (self._audits(view) and signs_inform(view))
+        return "weighted" if _is_guided(view) else "likelihood"
 
     def _surrogate(self, view: View) -> Surrogate:
         return fit_surrogate(view)
 
 
-def _without_bet(proposal: Proposal) -> Proposal:
-    """The audit has the whole risk of the interval, so the draws made beside it take none."""
-    draw = proposal.draw
-    return replace(proposal, draw=replace(draw, low=0.0, high=0.0)) if draw else proposal
+def _is_guided(view: View) -> bool:
+    return values_inform(view) or (view.audits and signs_inform(view))
 
 
 def _is_warm(view: View, turn: int) -> bool:
@@ -106,7 +92,7 @@ def _is_warm(view: View, turn: int) -> bool:
 
 def _weight(view: View, turn: int, audits: bool) -> float:
     """The weight of a proposal in the unbiased estimate: 0 unless it is an estimating step."""
-    tenths: float = _ESTIMATING if view.order is None else _ESTIMATING_QUANTILE
+    tenths: float = GUIDES[type(view.quantity)].estimating_steps
     if view.dimension >= _MANY_INPUTS:
         tenths = _ESTIMATING_MANY_INPUTS
     if not audits:
@@ -118,50 +104,19 @@ def _weight(view: View, turn: int, audits: bool) -> float:
     return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
 
 
-class _Planner:
-    """Makes the steps of one block."""
-
-    def __init__(self, outlook: Outlook, audits: bool) -> None:
-        self._outlook, self._view, self._audits = outlook, outlook.view, audits
-
-    def step(self, turn: int) -> Proposal:
-        outlook, view = self._outlook, self._view
-        weight = _weight(view, turn, self._audits)
-        if self._audits and turn == _UNIFORM_TURN and view.order is None:
-            return draw_uniformly(view, weight, outlook.rng)
-        if weight:
-            # A term's pool must be one that no earlier step has seen.
-            forecast = outlook.new_forecast()
-            vars(outlook).setdefault("forecast", forecast)
-            return estimating_step(
-                view, outlook.surrogate, forecast, outlook.height, weight, outlook.rng
-            )
-        bounds_turn = view.order is not None and turn % 10 in _QUANTILE_BOUNDING
-        if self._audits and _is_warm(view, turn) and not bounds_turn:
-            return self._auditor.step(turn)
-        side = self._side()
-        aim = outlook.aim(side, self._ambition(side), _AIM_POOL)
-        return Proposal(bounding_step(view, outlook.surrogate, aim, outlook.rng))
-
-    @cached_property
-    def _auditor(self) -> Auditor:
-        return Auditor(self._outlook)
-
-    def _side(self) -> int:
-        """+1 to seek a safe point, -1 a failed one, 0 whichever decides more."""
-        outlook = self._outlook
-        if self._view.target is not None:
-            return outlook.deciding_side(outlook.forecast)
-        return 0 if self._view.order is None else int(outlook.rng.choice([-1, 1]))
-
-    def _ambition(self, side: int) -> float:
-        """The height that a bounding step aims at."""
-        outlook, view = self._outlook, self._view
-        if view.order is None:
-            return outlook.height
-        if view.target is not None:
-            return float(np.clip(outlook.surrogate.height(view.target), *outlook.limits))
-        bound = outlook.limits[0 if side > 0 else 1]
-        # No bound comes nearer to the quantile than the tolerance.
-        nearest = outlook.surrogate.shifted(outlook.height, -side * view.tolerance)
-        return nearest + _AMBITION * (bound - nearest)
+def _step(guide: Guide, auditor: Auditor, proposals: Proposals) -> None:
+    view, turn = guide.view, proposals.turn
+    weight = _weight(view, turn, view.audits)
+    if view.audits and turn == _UNIFORM_TURN and view.quantity.signed:
+        proposals.draw_uniformly(weight)
+    elif weight:
+        proposals.draw_with_advice(guide.pool_size, guide.centres, guide.advise, weight)
+    elif view.audits and _is_warm(view, turn) and turn % 10 not in guide.bounding_turns:
+        auditor.step()
+    else:
+        target = view.target
+        side = (
+            guide.bounding_side() if target is None else guide.deciding_side(guide.forecast, target)
+        )
+        aim = guide.aim(side, guide.bounding_height(side), _AIM_POOL)
+        proposals.call(bounding_step(view, guide.surrogate, aim, guide.rng))

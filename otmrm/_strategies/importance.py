@@ -4,12 +4,11 @@ import numpy as np
 
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
-from .._proof.draws import Draw, Estimator
-from .base import Proposal, Strategy, View
+from .._proof.draws import Estimator
+from .._proof.proposals import Proposals
+from .base import Strategy, View
 from .classified import current_classifier
 from .uniform import uniform_weight
-
-_POOL = 2000
 
 
 class ImportanceStrategy(Strategy):
@@ -35,25 +34,11 @@ class ImportanceStrategy(Strategy):
         self._classifier = checked_classifier(classifier)
         self._failedShare = float(failedShare)
 
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
-        return [self._draw(view, uniform_weight(view, index), rng) for index in range(count)]
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+        classify = current_classifier(view, self._classifier).predict
+        while proposals.room:
+            weight = uniform_weight(view, proposals.turn)
+            proposals.draw_from_parts(classify, self._failedShare, weight)
 
     def estimator(self, view: View) -> Estimator:
         return "weighted"
-
-    def _draw(self, view: View, weight: float, rng: np.random.Generator) -> Proposal:
-        lower, volume = view.undecided.lower, view.undecided.volume
-        pool = view.undecided.draw(_POOL, rng)
-        guesses = current_classifier(view, self._classifier).predict(pool)
-        share = self._failedShare if 0 < guesses.sum() < _POOL else float(guesses[0])
-        guess = bool(rng.random() < share)
-        part = pool[guesses == guess]
-        draw = Draw(
-            predicted=(lower + volume * float(guesses.mean()),),
-            scale=volume * len(part) / _POOL / (share if guess else 1.0 - share),
-            low=lower + volume * (1.0 - 1.0 / self._failedShare),
-            high=lower + volume / (1.0 - self._failedShare),
-            weight=weight,
-            guess=(float(guess),),
-        )
-        return Proposal(part[rng.integers(len(part))], draw)

@@ -6,11 +6,12 @@ from .._estimators.volume import Estimate
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
 from .._proof.dominance import order_matrix
-from .base import Proposal, Strategy, View
+from .._proof.proposals import Proposals
+from .base import Strategy, View
 from .classified import classifier_estimate, current_classifier
 
-_POOL = 2000
-_CANDIDATES = 200
+# The points on which volumes are counted, and those among which a call is chosen. Both were tuned.
+_POOL, _CANDIDATES = 2000, 200
 
 
 class MaximinStrategy(Strategy):
@@ -39,26 +40,24 @@ class MaximinStrategy(Strategy):
         self._criterion = criterion
         self._classifier = checked_classifier(classifier)
 
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         pool = view.undecided.draw(_POOL, rng)
-        candidates = view.undecided.draw(max(_CANDIDATES, count), rng)
+        candidates = view.undecided.draw(max(_CANDIDATES, proposals.room), rng)
         bottoms, tops = view.cells(candidates)
         if_failed, if_safe = order_matrix(pool, tops), order_matrix(-pool, -bottoms)
         free = view.far_from_crashes(candidates)
         safety = None
         if self._criterion == "classification":
             safety = 1.0 - current_classifier(view, self._classifier).predictProbability(candidates)
-        proposals = []
-        for _ in range(count):
+        while proposals.room:
             # Half a point ranks the candidates whose smaller volume the pool is too coarse to see.
             failed, safe = if_failed.sum(axis=1) + 0.5, if_safe.sum(axis=1) + 0.5
             score = np.minimum(failed, safe) if safety is None else safe * safety
             best = int(np.where(free, score + 1e-3 * rng.random(len(score)), -1.0).argmax())
-            proposals.append(Proposal(candidates[best]))
+            proposals.call(candidates[best])
             free[best] = False
             left = ~(if_failed[best] | if_safe[best])
             if_failed, if_safe = if_failed[:, left], if_safe[:, left]
-        return proposals
 
     def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
         # The bounds cap this variance, and a stop rule can rely on what they leave.

@@ -1,7 +1,6 @@
 """Monte Carlo on a fixed region, where the draws of known sign cost no call."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,10 +8,12 @@ from .._estimators.volume import Estimate
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
 from .._proof.draws import Estimator
-from .base import Proposal, Strategy, View
+from .._proof.proposals import Proposals
+from .base import Strategy, View
 from .classified import classifier_estimate
-from .uniform import draw_uniformly, draw_with_tries, uniform_weight
+from .uniform import uniform_weight
 
+# Counts beyond this are no longer exact in double precision.
 _LARGEST_BINOMIAL = 1e15
 
 
@@ -26,8 +27,9 @@ class MonteCarloStrategy(Strategy):
 
     supports_quantile = True
 
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
-        return [_next_call(view, 0.0, 1.0, uniform_weight(view, i), rng) for i in range(count)]
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+        while proposals.room:
+            _next_call(view, 0.0, 1.0, proposals, rng)
 
     def estimator(self, view: View) -> Estimator:
         return "tally"
@@ -57,13 +59,14 @@ class SubsetStrategy(Strategy):
         self._firstStageSize = firstStageSize
         self._classifier = classifier and checked_classifier(classifier)
 
-    def propose(self, view: View, count: int, rng: np.random.Generator) -> list[Proposal]:
-        weights = [uniform_weight(view, index) for index in range(count)]
-        if self._classifier or view.turn < self._firstStageSize:
-            return [draw_uniformly(view, weight, rng) for weight in weights]
+    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         tally = view.last_draw and view.last_draw.tally
         outside, volume = tally[:2] if tally else (view.undecided.lower, view.undecided.volume)
-        return [_next_call(view, outside, volume, weight, rng) for weight in weights]
+        while proposals.room:
+            if self._classifier or view.turn < self._firstStageSize:
+                proposals.draw_uniformly(uniform_weight(view, proposals.turn))
+            else:
+                _next_call(view, outside, volume, proposals, rng)
 
     def estimator(self, view: View) -> Estimator:
         return "likelihood" if self._classifier else "tally"
@@ -76,14 +79,14 @@ class SubsetStrategy(Strategy):
 
 
 def _next_call(
-    view: View, outside: float, region: float, weight: float, rng: np.random.Generator
-) -> Proposal:
+    view: View, outside: float, region: float, proposals: Proposals, rng: np.random.Generator
+) -> None:
     """Draw uniformly on a region around the undecided set until a point needs a call.
 
     The `region` has the given volume, and leaves out a failed volume `outside`.
     """
     lower, volume = view.undecided.lower, view.undecided.volume
-    point, draw, foregone = draw_with_tries(view, weight, rng)
+    foregone = proposals.draw_uniformly(uniform_weight(view, proposals.turn))
     missed, missed_failed = 0.0, 0.0
     if volume < region:
         # Before each try come a geometric number of draws outside the undecided set.
@@ -92,7 +95,7 @@ def _next_call(
         share = min(max(lower - outside, 0.0) / (region - volume), 1.0)
         missed_failed = _binomial(missed, share, rng)
     tally = (outside, region, missed + len(foregone), missed_failed + int(foregone.sum()))
-    return Proposal(point, replace(draw, tally=tally))
+    proposals.note_tally(tally)
 
 
 def _binomial(size: float, share: float, rng: np.random.Generator) -> float:

@@ -1,4 +1,4 @@
-"""Give a goal the evaluations that matter, when there are too many to cut at each."""
+"""Give the bounds the evaluations that matter, when there are too many to cut at each."""
 
 import bisect
 import math
@@ -6,35 +6,35 @@ import math
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_gaussian
-from .._proof.dominance import above_any, below_any, order_matrix
-from .._proof.enclosure import Enclosure
-from .goals import Bounds, Goal
+from .bounds import Bounds, CertainBounds, QuantileBounds
+from .dominance import above_any, below_any, order_matrix
+from .enclosure import Enclosure
 
-# The rows given at once. Those of a quantile cut three sets of boxes, two of which never shrink.
-_BATCH, _QUANTILE_BATCH = 3000, 800
+# Up to this many rows, to choose among them costs more than it saves.
 _FEW = 2000
+# Rows compared with each other at once, which bounds the memory.
 _AT_ONCE = 512
-_TRIAL_POINTS = 2**15
-_TRIAL_SPREAD = 1.3
+# The size and the deviation of the Gaussian sample that guesses at a quantile's bounds. Both tuned.
+_TRIAL_POINTS, _TRIAL_SPREAD = 2**15, 1.3
 
 
-def feed(goal: Goal, new: Enclosure) -> Indices:
-    """Do the work of ``goal.add`` on any number of rows, and return the rows that it took.
+def feed(certain: CertainBounds, new: Enclosure) -> Indices:
+    """Do the work of ``certain.add`` on any number of rows, and return the rows that it took.
 
-    While the goal is exact, its bounds are those that all the rows give. Once its cap on boxes is
+    While they are exact, the bounds are those that all the rows give. Once the cap on boxes is
     reached, a row costs much and adds little: those furthest from the limit state are left out.
     """
-    size = _BATCH if goal.order is None else _QUANTILE_BATCH
+    size = certain.batch
     if len(new) <= max(size, _FEW):
-        goal.add(new)
+        certain.add(new)
         return np.arange(len(new))
 
     ranking = np.argsort(new.least, kind="stable")
     new = new[ranking]
     edges = [int(np.searchsorted(ends, 0.0, "right")) for ends in (new.most, new.least)]
-    window = goal.window
-    if goal.order is not None:
-        edges = _guess_edges(goal, new.bottoms, new.tops, goal.order, size // 4)
+    window = certain.window
+    if isinstance(certain, QuantileBounds):
+        edges = _guess_edges(certain, new.bottoms, new.tops, certain.order, size // 4)
         lower, upper = (
             np.append(-np.inf, new.least)[edges[0]],
             np.append(new.most, np.inf)[edges[1]],
@@ -45,9 +45,9 @@ def feed(goal: Goal, new: Enclosure) -> Indices:
     taken = np.zeros(len(new), dtype=bool)
     while len(rows := np.flatnonzero(_useful(new, window) & ~taken)):
         rows = rows[np.argsort(distances[rows], kind="stable")[:size]]
-        goal.add(new[rows])
-        taken[rows], window = True, goal.window
-        if not goal.exact and np.isfinite(window)[expected].all():
+        certain.add(new[rows])
+        taken[rows], window = True, certain.window
+        if not certain.exact and np.isfinite(window)[expected].all():
             break
     return np.sort(ranking[taken])
 
@@ -77,7 +77,9 @@ def _maximal(points: Floats) -> Indices:
     return np.concatenate(found)
 
 
-def _guess_edges(goal: Goal, bottoms: Floats, tops: Floats, order: float, band: int) -> list[int]:
+def _guess_edges(
+    certain: CertainBounds, bottoms: Floats, tops: Floats, order: float, band: int
+) -> list[int]:
     """Where the bounds of a quantile will fall among rows sorted by value, from `band` rows each.
 
     The volumes are rough ones, by importance sampling. They choose rows, and make no bound.
@@ -86,7 +88,7 @@ def _guess_edges(goal: Goal, bottoms: Floats, tops: Floats, order: float, band: 
     noise = np.random.default_rng(0).normal(size=(_TRIAL_POINTS, dimension))
     scores = _TRIAL_SPREAD * noise + to_gaussian(np.array(order)) / math.sqrt(dimension)
     ratios = np.exp(0.5 * (noise**2 - scores**2).sum(axis=1)) * _TRIAL_SPREAD**dimension
-    points, weights = goal.undecided.measure.from_standard(scores), ratios / _TRIAL_POINTS
+    points, weights = certain.undecided.measure.from_standard(scores), ratios / _TRIAL_POINTS
 
     def too_high_for_lower(edge: int) -> bool:
         return bool(weights @ ~above_any(points, bottoms[edge : edge + band]) >= order)

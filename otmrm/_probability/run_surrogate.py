@@ -9,19 +9,20 @@ from scipy.spatial.distance import cdist
 
 from .._algorithms.findings import Findings
 from .._learning.surrogate import Surrogate
-from .._loop.loop import Loop
-from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from .._measure.arrays import Flags, Floats, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
 from .._proof.space import Space
+from .._proof.state import Proof
 from .._strategies.base import View
-from .._strategies.outlook import (
+from .._strategies.fitting import (
     fit_surrogate,
-    limit_height,
+    limit_value,
     signs_inform,
-    unless_it_fails,
+    unless_it_breaks_down,
     values_inform,
 )
 
+# The step of a finite difference, in Gaussian space.
 _DIFFERENCE = 1e-3
 # Probes are left out of the fit once there are this many other evaluations for each input.
 _ENOUGH = 8
@@ -34,14 +35,14 @@ def require_sound(found: Findings) -> None:
         raise ValueError("the run has withdrawn its claims, so nothing is known: see its summary")
 
 
-def view_of(problem: Problem, found: Findings, values: Floats) -> View:
-    """What a strategy would see of the evaluations, with these oriented values."""
-    loop = Loop(problem.cube, problem.quantity, 0, found.cap, found.tolerance)
-    loop.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), 0)
-    return loop.view()
+def proof_of(problem: Problem, found: Findings, values: Floats) -> Proof:
+    """What the evaluations prove, with these oriented values."""
+    proof = Proof(problem.cube, problem.quantity, found.cap, found.tolerance)
+    proof.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), "initial")
+    return proof
 
 
-class StandIn(Surrogate):
+class RunSurrogate(Surrogate):
     """Fitted in the space of one problem, and read in any. Its limit state is at the height 0."""
 
     def __init__(self, problem: Problem, found: Findings, values: Floats) -> None:
@@ -51,20 +52,20 @@ class StandIn(Surrogate):
         rows = np.array(found.stages) != "probe"
         rows |= rows.sum() < _ENOUGH * len(problem.cube.axes)
         found = replace(found, inputs=found.inputs[rows])
-        view, fitted = view_of(problem, found, values[rows]), None
+        view, fitted = View.of(proof_of(problem, found, values[rows])), None
         if values_inform(view) or signs_inform(view):
-            with unless_it_fails():
+            with unless_it_breaks_down():
                 fitted = fit_surrogate(view)
         if fitted is None:
             raise ValueError(
                 "the evaluations are too few, or too much alike, to fit a surrogate to: let the "
                 "run go on, or use computeBounds"
             )
-        self._fitted, self._level = fitted, limit_height(view, fitted)
+        self._fitted, self._level = fitted, float(fitted.height(limit_value(view)))
         self._calls = to_gaussian(view.points)[:, view.measure.movable]
         self.steepness = fitted.steepness
 
-    def on(self, space: Space) -> "StandIn":
+    def on(self, space: Space) -> "RunSurrogate":
         other = copy.copy(self)
         other._space = space
         return other
@@ -105,5 +106,4 @@ class StandIn(Surrogate):
         if self._space is self._own:
             return scores, np.ones(len(scores), dtype=bool)
         inputs = self._space.physical(to_cube(scores))
-        bottoms, tops = self._own.corners(inputs)
-        return to_gaussian(0.5 * (bottoms + tops)), self._own.holds(inputs)
+        return cell_scores(*self._own.corners(inputs)), self._own.holds(inputs)

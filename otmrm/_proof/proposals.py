@@ -1,0 +1,182 @@
+"""All that a strategy may do: ask for points, and have the proof draw for it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats
+from .audit import Attempt, Audit, Round
+from .blocks import Entry
+from .draws import Draw
+from .pool import Pool, draw_pool
+from .read_only import read_only
+from .rounds import RoundPlan, draw_round
+from .state import Proof
+from .terms import Advice, advised_term, two_part_term, uniform_term
+
+T = TypeVar("T")
+
+
+class Proposals:
+    """The next `room` entries of a block, after those that are `pending`.
+
+    Whatever is drawn here enters the block, so that a strategy cannot choose among its draws. If a
+    function of the strategy raises, the draw is finished without it before the error goes on.
+    With `audits` the run bets on rounds, and otherwise on terms.
+    """
+
+    def __init__(
+        self, proof: Proof, pending: list[Entry], room: int, audits: bool, rng: np.random.Generator
+    ) -> None:
+        self._proof, self._entries, self._audits, self._rng = proof, pending, audits, rng
+        self._end = len(pending) + room
+        self._audit = proof.audit_with(pending)
+        # A round that is drawn, and waits for the entry that will carry it.
+        self._opened: Round | None = None
+        self._busy = False
+
+    @property
+    def room(self) -> int:
+        return self._end - len(self._entries)
+
+    @property
+    def turn(self) -> int:
+        """How many proposals the run has made."""
+        return self._proof.turn + len(self._entries)
+
+    @property
+    def audit(self) -> Audit:
+        """The audit, with the rounds and the attempts of this block."""
+        return self._audit
+
+    def call(self, point: Floats, aimed_at: int | None = None) -> None:
+        """Ask for a point of the cube, which may be meant to label a point of the audit."""
+        point = np.array(point, dtype=float)
+        if point.shape != (self._proof.measure.dimension,):
+            raise ValueError(f"a point of the cube cannot have the shape {point.shape}")
+        if np.isnan(point).any():
+            raise FloatingPointError("a point of the cube cannot hold NaN")
+        with self._step():
+            attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
+            self._add(point.clip(0.0, 1.0), audited=attempt)
+
+    def call_at(self, index: int) -> None:
+        """Ask for a point of the audit itself. A noisy model gets no second chance there."""
+        with self._step():
+            attempt = self._audit.attempt_at(index, direct=index not in self._audit.spent)
+            self._add(self._audit.points[index], audited=attempt)
+
+    def draw_uniformly(self, weight: float, fallback: bool = False) -> Flags:
+        """Tell, for each foregone point that came before the one drawn, whether it was failed."""
+        proof, undecided = self._proof, self._proof.certain.undecided
+        with self._step():
+            if proof.quantity.signed:
+                point, skipped = undecided.draw(1, self._rng)[0], np.empty(0, dtype=bool)
+                draw = Draw.uniform(undecided.lower, undecided.volume, weight)
+            else:
+                knot = proof.certain.window[1]
+                point, draw, skipped = uniform_term(
+                    undecided, proof.foregone, knot, weight, self._rng
+                )
+            self._add(point, draw, fallback=fallback)
+        return skipped
+
+    def draw_with_advice(
+        self, size: int, centres: Floats | None, advise: Callable[[Pool], Advice], weight: float
+    ) -> None:
+        """Draw a pool, and pick a point of it."""
+        undecided = self._proof.certain.undecided
+        with self._step() as errors:
+            pool = draw_pool(undecided, max(size, 1), centres, self._rng)
+            ask = _guarded(lambda seen: Advice.checked(advise(seen), pool), Advice.blank, errors)
+            self._add(*advised_term(undecided, pool, ask(pool), weight, self._rng))
+
+    def draw_from_parts(
+        self, classify: Callable[[Floats], Flags], failed_share: float, weight: float
+    ) -> None:
+        """Draw among the points classified as failed with that probability, else among the rest."""
+        undecided = self._proof.certain.undecided
+        with self._step() as errors:
+            ask = _guarded(
+                lambda points: np.array(classify(points), dtype=bool).reshape(len(points)),
+                lambda points: np.zeros(len(points), dtype=bool),
+                errors,
+            )
+            self._add(*two_part_term(undecided, ask, failed_share, weight, self._rng))
+
+    def note_tally(self, tally: tuple[float, float, float, float]) -> None:
+        """Give the latest draw its `Draw.tally`, which serves an estimate and no bound."""
+        entry = self._entries[-1]
+        self._entries[-1] = replace(entry, draw=entry.draw and replace(entry.draw, tally=tally))
+
+    def open_round(self, plan: RoundPlan) -> None:
+        """Draw a round of the audit. The next entry carries it."""
+        if not self._audits or self._opened:
+            raise RuntimeError("a round needs a strategy that audits, and an entry of its own")
+        plan, proof = RoundPlan.checked(plan), self._proof
+        with self._step() as errors:
+            undecided = proof.undecided_at(float(plan.levels[len(plan.levels) // 2]))
+            plan = plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
+            self._opened = draw_round(plan, undecided, proof.foregone, self.turn, self._rng)
+            self._audit = self._audit.opened(self._opened)
+
+    def close(self) -> None:
+        """Record a round that no entry has come to carry, and take no more."""
+        if self._opened:
+            self._entries.append(Entry(None, value=np.nan, opens=self._opened))
+        self._opened, self._end, self._entries = None, 0, list(self._entries)
+
+    @contextmanager
+    def _step(self) -> Iterator[list[Exception]]:
+        if self._busy or self.room <= 0:
+            raise RuntimeError("a strategy makes as many proposals as it is asked, one at a time")
+        errors: list[Exception] = []
+        self._busy = True
+        try:
+            # An error raised by the arithmetic would discard a draw for what its points are.
+            with np.errstate(all="ignore"):
+                yield errors
+        finally:
+            self._busy = False
+        if errors:
+            raise errors[0]
+
+    def _add(
+        self,
+        point: Floats,
+        draw: Draw | None = None,
+        audited: Attempt | None = None,
+        fallback: bool = False,
+    ) -> None:
+        proof = self._proof
+        if draw and self._audits:
+            # The audit has the whole risk of the interval, so the draws beside it take none.
+            draw = replace(draw, low=0.0, high=0.0)
+        if draw and not proof.quantity.signed:
+            draw = replace(draw, frame=None)
+        if draw and proof.measure.blocks:
+            failed, rest = proof.certain.undecided.masses
+            draw = replace(draw, masses=(*failed, *rest))
+        inputs, value = proof.locate(point)
+        self._entries.append(Entry(inputs, draw, value, self._opened, audited, fallback))
+        self._opened = None
+        if audited:
+            self._audit = self._audit.attempting(audited)
+
+
+def _guarded(
+    ask: Callable[[Any], T], otherwise: Callable[[Any], T], errors: list[Exception]
+) -> Callable[[Any], T]:
+    """A function of the strategy, whose errors are set aside."""
+
+    def answer(drawn: Any) -> T:
+        try:
+            return ask(read_only(drawn) if isinstance(drawn, np.ndarray) else drawn)
+        except Exception as error:
+            errors.append(error)
+            return otherwise(drawn)
+
+    return answer

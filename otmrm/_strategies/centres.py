@@ -1,0 +1,64 @@
+"""Points of the predicted limit state, around which a pool or a round is made denser."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from .._learning.surrogate import Surrogate
+from .._measure.arrays import Floats, to_gaussian
+from .._measure.measure import Measure
+from .base import View
+
+# Above this ratio of undecided to failed volume, uniform points seldom fail.
+_DWARFED = 8.0
+# The starts of each kind, and the steps from each. Both were tuned.
+_STARTS, _DESCENTS = 12, 8
+# The step of a finite difference, in the standard space.
+_DIFFERENCE = 1e-3
+
+# From points, their heights and their gradients, to the multiples of those gradients to go to.
+Reach = Callable[[Floats, Floats, Floats], Floats]
+
+
+def failure_centres(
+    view: View, surrogate: Surrogate, reach: Reach, rng: np.random.Generator
+) -> Floats | None:
+    """Likely points of the limit state in the standard space, if uniform points need their help.
+
+    They are design points, sought from several starts so that each failure mode has some.
+    """
+    if view.undecided.volume < _DWARFED * view.undecided.lower:
+        return None
+    evaluated = view.points[rng.integers(len(view.values), size=_STARTS)]
+    scores = view.measure.to_standard(
+        np.concatenate([evaluated, view.undecided.draw(_STARTS, rng)])
+    )
+    for _ in range(_DESCENTS):
+        # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
+        mean, gradient = _standard_slope(view.measure, surrogate, scores)
+        goals = np.minimum(reach(scores, mean, gradient), 0.0)[:, None] * gradient
+        step = (goals - scores) * view.measure.movable
+        scores = scores + step * (2.0 / np.maximum(np.linalg.norm(step, axis=1), 2.5))[:, None]
+    # Repeating a centre gives it more points: more to the likelier modes, yet some to the others.
+    chances = special.softmax(0.5 * special.log_ndtr(-np.linalg.norm(scores, axis=1)))
+    marks = (np.arange(len(scores)) + 0.5) / len(scores)
+    return scores[np.searchsorted(np.cumsum(chances), marks)]
+
+
+def _standard_slope(
+    measure: Measure, surrogate: Surrogate, scores: Floats
+) -> tuple[Floats, Floats]:
+    """The predicted height at points of the standard space, and its gradient there."""
+    marginal, steps = scores, None
+    if measure.blocks:
+        size = measure.dimension
+        moved = scores[:, None] - _DIFFERENCE * np.eye(size + 1, size, -1) * measure.movable
+        images = to_gaussian(measure.from_standard(moved.reshape(-1, size))).reshape(moved.shape)
+        marginal, steps = images[:, 0], (images[:, :1] - images[:, 1:]) / _DIFFERENCE
+    mean, gradient = surrogate.slope(marginal)
+    gradient = np.maximum(gradient, 1e-6 * np.abs(gradient).max())
+    if steps is None:
+        return mean, gradient
+    # Where a coordinate is too near 1 to move, a slight slope still leads back.
+    return mean, np.einsum("nij,nj->ni", steps, gradient) + 1e-6 * gradient

@@ -1,0 +1,73 @@
+"""Fit a surrogate to a run, and do without it when its arithmetic breaks down."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._learning.piecewise import Piece, PiecewiseSurrogate
+from .._learning.surrogate import Setup, SignSurrogate, Surrogate, saturated
+from .._measure.arrays import Flags, to_gaussian
+from .base import View
+
+
+@contextmanager
+def unless_it_breaks_down() -> Iterator[None]:
+    """Abandon work on a surrogate at a numerical error. Any other error is a bug, and goes on."""
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            yield
+    except (FloatingPointError, OverflowError, np.linalg.LinAlgError):
+        logging.getLogger("otmrm").info("the surrogate broke down", exc_info=True)
+
+
+def values_inform(view: View) -> bool:
+    """Whether the outputs say more than their signs."""
+    values = view.values[~saturated(view.values)]
+    return len(values) >= min(view.dimension, view.tops.shape[1]) + 3 and len(np.unique(values)) > 2
+
+
+def signs_inform(view: View) -> bool:
+    return view.quantity.signed and 0 < view.failed.sum() < len(view.values)
+
+
+def fit_surrogate(view: View) -> Surrogate:
+    if view.measure.labels is None:
+        return _fit(view)
+    labels = view.measure.pieces(view.points)
+    pieces = [_fit_piece(view, labels == j, f"piece {j}") for j in range(view.measure.labels.count)]
+    centre = limit_value(view) if view.quantity.signed else float(np.median(view.values))
+    scores = to_gaussian(view.points)
+    return PiecewiseSurrogate(pieces, view.measure.pieces, centre, view.values, scores)
+
+
+def _fit_piece(view: View, rows: Flags, name: str) -> Piece:
+    columns = view.measure.movable & (view.tops - view.bottoms < 1.0)[rows].any(axis=0)
+    own, surrogate = view.among(rows, columns, name), None
+    if columns.any() and (values_inform(own) or signs_inform(own)):
+        with unless_it_breaks_down():
+            surrogate = _fit(own)
+    typical = float(own.values[np.abs(own.values).argmin()]) if rows.any() else np.inf
+    return Piece(columns, surrogate, typical, values_inform(own))
+
+
+def _fit(view: View) -> Surrogate:
+    points, values = view.points, view.values
+    if not values_inform(view):
+        failed = view.failed
+        bend = view.periodically("bend", lambda n: SignSurrogate.best_bend(points[:n], failed[:n]))
+        return SignSurrogate(points, failed, bend)
+    centre = 0.0 if view.quantity.signed else None
+    setup = view.periodically("setup", lambda n: Setup.fit(points[:n], values[:n], centre))
+    return Surrogate(points, values, setup)
+
+
+def limit_value(view: View) -> float:
+    """0, or the middle of the step across it if the outputs are rounded."""
+    failed, safe = view.values[view.failed], view.values[~view.failed]
+    if len(failed) and len(safe):
+        below, above = failed.max(), safe.min()
+        if np.isfinite(above - below) and min((failed == below).sum(), (safe == above).sum()) > 1:
+            return float(0.5 * (below + above))
+    return 0.0

@@ -1,0 +1,58 @@
+"""A pool of points, with what a surrogate predicts of each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from .._learning.surrogate import Surrogate
+from .._measure.arrays import Floats
+from .._proof.pool import Pool
+from .base import View
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """A pool, with the surrogate's heights. They are infinite where the sign is known."""
+
+    pool: Pool
+    mean: Floats
+    deviation: Floats
+
+    @classmethod
+    def of(cls, view: View, surrogate: Surrogate, pool: Pool, doubts: bool = True) -> "Forecast":
+        """Without `doubts`, the deviations are not computed."""
+        under, over = view.foregone(pool.points)
+        failed = pool.failed | under
+        mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
+        unknown = ~(failed | pool.safe | over)
+        scores = view.scores(pool.points[unknown])
+        with np.errstate(all="ignore"):
+            if doubts:
+                mean[unknown], deviation[unknown] = surrogate.predict(scores)
+            else:
+                mean[unknown] = surrogate.mean(scores)
+        mean[np.isnan(mean)], deviation[~(deviation > 0.0)] = np.inf, 1.0
+        return cls(pool, mean, deviation)
+
+    @classmethod
+    def joined(cls, parts: list["Forecast"]) -> "Forecast":
+        """The average of independent forecasts, as one."""
+        columns = [
+            (f.pool.points, f.pool.weights, f.pool.failed, f.pool.safe, f.mean, f.deviation)
+            for f in parts
+        ]
+        points, weights, failed, safe, mean, deviation = map(
+            np.concatenate, zip(*columns, strict=True)
+        )
+        return cls(Pool(points, weights / len(parts), 0, failed, safe), mean, deviation)
+
+    def failure(self, heights: Floats) -> Floats:
+        """The predicted probability of each point (columns) being under each height (rows)."""
+        return special.ndtr((heights[:, None] - self.mean) / self.deviation)
+
+    def height_at(self, volume: float, limits: Floats) -> float:
+        """The height, within the limits, under which the pool is predicted to have that volume."""
+        order = np.argsort(self.mean)
+        cumulative = np.cumsum(self.pool.weights[order]) - 0.5 * self.pool.weights[order]
+        return float(np.interp(volume, cumulative, np.clip(self.mean[order], *limits)))

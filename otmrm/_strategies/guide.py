@@ -1,0 +1,133 @@
+"""What a surrogate makes of a run: where the limit state lies, and what is left to decide."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from .._estimators.volume import Estimate
+from .._learning.surrogate import Surrogate
+from .._measure.arrays import Floats, cell_scores
+from .._proof.pool import Pool, draw_pool
+from .._proof.terms import Advice
+from .base import View
+from .bounding import Aim
+from .centres import failure_centres
+from .forecast import Forecast
+
+# The constants of the guides were tuned. This is the size of a term's pool.
+_POOL = 4000
+# Picks go where the sign is in doubt, under a deviation this much wider than the surrogate's,
+# which has a heavy tail of this size.
+_CAUTION, _TAIL = 1.5, 0.05
+
+
+class Guide(ABC):
+    """Serves the steps of one block, each of which leaves less for the next to aim at."""
+
+    # The estimating steps in ten calls, and the turns of ten that stay bounding steps in an audit.
+    estimating_steps: ClassVar[int]
+    bounding_turns: ClassVar[tuple[int, ...]]
+    # The size of the pool on which a round is planned.
+    pilot_size: ClassVar[int]
+    # The sign of a point is in doubt to at least this distance, in Gaussian space.
+    least_doubt: ClassVar[float]
+
+    def __init__(self, view: View, surrogate: Surrogate, rng: np.random.Generator) -> None:
+        self.view, self.surrogate, self.rng = view, surrogate, rng
+        self._aims: dict[tuple[int, float], Aim] = {}
+        self._forecast: Forecast | None = None
+
+    @cached_property
+    def limits(self) -> Floats:
+        """The heights between which the limit state lies."""
+        return self._limits()
+
+    @property
+    @abstractmethod
+    def height(self) -> float:
+        """The predicted height of the limit state."""
+
+    @abstractmethod
+    def height_by(self, forecast: Forecast) -> float:
+        """The same, from a forecast that may be finer."""
+
+    @abstractmethod
+    def focused(self, size: int) -> tuple["Guide", float]:
+        """A guide on the set that is undecided at the limit state, and the height taken for it."""
+
+    @abstractmethod
+    def levels(self, pilot: Forecast, height: float, stakes: Floats) -> tuple[Floats, Floats]:
+        """The levels of a round around that height, and their heights."""
+
+    @abstractmethod
+    def audit_height(self, levels: Floats, side: int) -> float:
+        """The height that a call must pass, on a side, to label points of a round."""
+
+    @abstractmethod
+    def deciding_side(self, forecast: Forecast, target: float) -> int:
+        """+1 if safe points should decide the target, -1 if failed ones should."""
+
+    @abstractmethod
+    def bounding_side(self) -> int:
+        """Without a target, +1 to seek a safe point, -1 a failed one, 0 whichever decides more."""
+
+    @abstractmethod
+    def bounding_height(self, side: int) -> float:
+        """The height that a bounding step aims at."""
+
+    @abstractmethod
+    def estimate(self, height: float, volume: float, variance: float, sweep: float) -> Estimate:
+        """From the undecided `volume` under the limit state, and its rate of change with height."""
+
+    @cached_property
+    def centres(self) -> Floats | None:
+        return failure_centres(self.view, self.surrogate, self._reach, self.rng)
+
+    @property
+    def pool_size(self) -> int:
+        return _POOL if self.centres is None else _POOL // 2
+
+    @property
+    def forecast(self) -> Forecast:
+        self._forecast = self._forecast or self.forecast_on(self.pool_size)
+        return self._forecast
+
+    def forecast_on(self, size: int, doubts: bool = True) -> Forecast:
+        pool = draw_pool(self.view.undecided, size, self.centres, self.rng)
+        return Forecast.of(self.view, self.surrogate, pool, doubts)
+
+    def advise(self, pool: Pool) -> Advice:
+        """Guesses for a term, and doubts that are greatest near the predicted limit state."""
+        forecast = Forecast.of(self.view, self.surrogate, pool)
+        self._forecast = self._forecast or forecast
+        knots, heights = self._knots()
+        least = self.least_doubt * self.surrogate.steepness
+        gap = np.abs(forecast.mean - self.height) / np.maximum(_CAUTION * forecast.deviation, least)
+        doubts = pool.weights * (np.sqrt(special.ndtr(-gap)) + _TAIL / (1.0 + gap**4))
+        return Advice(knots, forecast.failure(heights), doubts)
+
+    def aim(self, side: int, height: float, size: int) -> Aim:
+        """What is left to decide at a height, once the calls under way have done their part."""
+        if (side, height) not in self._aims:
+            aim = self._aims[side, height] = self._new_aim(side, height, size)
+            for bottom, top in zip(*self.view.awaited, strict=True):
+                failed = self.surrogate.mean(cell_scores(bottom, top)[None])[0] <= height
+                aim.remove(top if failed else bottom, failed)
+        return self._aims[side, height]
+
+    @abstractmethod
+    def _limits(self) -> Floats: ...
+
+    @abstractmethod
+    def _new_aim(self, side: int, height: float, size: int) -> Aim: ...
+
+    @abstractmethod
+    def _knots(self) -> tuple[Floats, Floats]:
+        """The thresholds at which a term is kept, and their heights."""
+
+    def _reach(self, scores: Floats, mean: Floats, gradient: Floats) -> Floats:
+        rise = (gradient * scores).sum(axis=1) - mean + self.limits.mean()
+        return np.asarray(rise / (gradient**2).sum(axis=1))
