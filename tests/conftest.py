@@ -1,3 +1,4 @@
+import logging
 import os
 
 # Small matrices gain nothing from threads, and the tests already run one process a core.
@@ -33,3 +34,20 @@ def small_cap():
     ot.ResourceMap.SetAsUnsignedInteger(key, 10)
     yield
     ot.ResourceMap.SetAsUnsignedInteger(key, usual)
+
+
+class _Breakdowns(logging.Handler):
+    def emit(self, record):
+        if record.exc_info and "broke down" in record.msg:
+            raise AssertionError("an unexpected fallback") from record.exc_info[1]
+
+
+@pytest.fixture(autouse=True)
+def no_fallback(request):
+    """A surrogate that breaks down is an error, except in the tests marked `breakdown`."""
+    logger, handler = logging.getLogger("otmrm"), _Breakdowns()
+    logger.setLevel(logging.INFO)
+    if not request.node.get_closest_marker("breakdown"):
+        logger.addHandler(handler)
+    yield
+    logger.removeHandler(handler)

@@ -14,6 +14,7 @@ from scipy import stats
 
 import otmrm
 from otmrm._base.versions import VERSION
+from otmrm._measure.measure import Measure
 
 # The chance that one statistical assertion fails although the claim is true.
 RISK = 1e-4
@@ -42,6 +43,27 @@ class Counted:
 
         self.function = ot.PythonFunction(len(case.directions), 1, func_sample=evaluate)
         self.function.setInputDescription(case.function.getInputDescription())
+
+
+class Square:
+    """The unit square as a space of inputs, for tests of the proof alone."""
+
+    measure, signs, axes, resolution = Measure(2), np.ones(2), np.arange(2), 0.0
+
+    @property
+    def pieces(self):
+        return [self]
+
+    def holds(self, inputs):
+        return np.ones(len(inputs), dtype=bool)
+
+    def physical(self, points):
+        return points
+
+    def corners(self, inputs):
+        return inputs, inputs
+
+    oriented, cells = physical, corners
 
 
 def configured(algo, budget, strategy=None, block=1, seed=0):

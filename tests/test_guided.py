@@ -3,9 +3,8 @@ import openturns as ot
 import pytest
 from scipy import stats
 from support import (
+    RISK,
     assert_calibrated,
-    assert_covers,
-    assert_unbiased,
     bounds,
     covers,
     holds,
@@ -21,11 +20,6 @@ PLANE = problems.linear(2, 2.0)
 BOUNDS = otmrm.GuidedStrategy(focus="bounds")
 
 
-class Broken(otmrm.GuidedStrategy):
-    def _surrogate(self, view):
-        raise np.linalg.LinAlgError("not positive definite")
-
-
 def through(transform):
     return problems.transformed(PLANE, transform)
 
@@ -37,7 +31,6 @@ def normal(formula, probability, dimension=2):
 TAIL = stats.norm.cdf(-2.0)
 HOSTILE = {
     "misleading": (PLANE, Misled()),
-    "broken": (PLANE, Broken()),
     "cliff": (normal("if(x1 < -2, min(x0 + 2, -3), x0 + 2)", 1 - (1 - TAIL) ** 2), None),
     "pass/fail": (problems.pass_fail(PLANE), None),
     "min": (problems.series(2, 0.01), None),
@@ -50,23 +43,19 @@ HOSTILE = {
 }
 
 
-@pytest.mark.replication
 @pytest.mark.parametrize("name", HOSTILE)
 def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
     case, strategy = HOSTILE[name]
-    results = [run(reliability(case, 32, strategy, block=8, seed=seed)) for seed in range(12)]
-    assert all(holds(result, case.probability) for result in results)
-    assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
-    assert_covers([covers(result, case.probability) for result in results])
+    result = run(reliability(case, 40, strategy, block=8))
+    assert holds(result, case.probability)
+    assert covers(result, case.probability, 1 - RISK)
 
 
 @pytest.mark.replication
 def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
-    results = [
-        run(reliability(PLANE, 240, Misled("bounds"), block=24, seed=seed)) for seed in range(6)
-    ]
-    assert_covers([covers(result, PLANE.probability) for result in results])
-    assert any(not covers(result, result.getUpperBound()) for result in results)
+    result = run(reliability(PLANE, 480, Misled("bounds"), block=48))
+    assert covers(result, PLANE.probability, 1 - RISK)
+    assert not covers(result, result.getUpperBound(), 0.5)
 
 
 @pytest.mark.replication

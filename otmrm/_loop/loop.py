@@ -97,12 +97,12 @@ class Loop:
         if strategy is not self._strategy:
             # Asked once, so that the results cannot sway which evidence gets the risk.
             self._cache, self._strategy, self._strategy_audits = {}, strategy, strategy.audits
-        rng = np.random.default_rng([self._seed, self.proof.turn])
+        hidden, rng = self._generators(0)
         view, entries = self.view(priorities), list[Entry]()
         block = Block("search", (), strategy.estimator(view))
         for _ in range(_FILLING_ROUNDS if size > 1 else 1):
             view = self.view(priorities, entries) if entries else view
-            proposals = Proposals(self.proof, entries, size - len(block.calls), view.audits, rng)
+            proposals = Proposals(self.proof, entries, size - len(block.calls), view.audits, hidden)
             try:
                 with closing(proposals):
                     strategy.propose(view, proposals, rng)
@@ -167,7 +167,7 @@ class Loop:
         proof, design, quantity = self.proof, self.design, self.proof.quantity
         state = len(design.seen), len(design), proof.turn, len(proof.open_blocks), strategy
         if self._conclusion is None or self._conclusion[0] != state:
-            rng = np.random.default_rng([self._seed, proof.turn, 1])
+            rng = self._generators(1)[1]
             view, estimate = self.view(), self.estimate()
             if proof.audit.rounds:
                 allowed = quantity.mirror(proof.interval(_FALLBACK_RISK))
@@ -188,6 +188,11 @@ class Loop:
         # The space is immutable, and may hold objects that are slow to copy.
         spaces = {id(space): space for space in (self.design.space, *self.design.space.pieces)}
         return copy.deepcopy(self, {**spaces, id(self._cache): {}})
+
+    def _generators(self, purpose: int) -> tuple[np.random.Generator, np.random.Generator]:
+        """One for the proof, and one for the strategy, which cannot foresee the first from it."""
+        hidden = np.random.default_rng([self._seed, self.proof.turn, purpose])
+        return hidden, np.random.default_rng(hidden.integers(2**63, size=2))
 
     def _step(self, calls: int) -> Step:
         proof = self.proof

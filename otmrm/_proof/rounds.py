@@ -73,15 +73,19 @@ def draw_round(
     # (sides, slots, first level entered): what the counted points add from that level on.
     counts, squares = np.zeros((2, 2, _SLOTS, size + 1))
     parts = []
-    chunks = math.ceil((plan.uniform * undecided.volume + plan.around) / _CHUNK)
-    for _ in range(chunks):
+    chunks = 1 + int((plan.uniform * undecided.volume + plan.around) / _CHUNK)
+    for chunk in range(chunks):
         points, density = _scatter(plan, undecided, mixture, 1.0 / chunks, rng)
-        entries = plan.guess(points)
+        arrivals = rng.permutation(len(points))
+        points, density = points[arrivals], density[arrivals]
+        times = (chunk + np.sort(rng.random(len(points)))) / chunks
+        slots = np.minimum(times * _SLOTS, _SLOTS - 1).astype(np.intp)
+        # A guess sees no point of a later slot and no mark, so it cannot know what is to come.
+        arrived = np.split(points, np.flatnonzero(np.diff(slots)) + 1)
+        entries = np.concatenate([plan.guess(some) for some in arrived], axis=2)
         intensities = _intensities(plan, entries, density)
-        times = rng.random(len(points))
-        slots = (times * _SLOTS).astype(np.intp)
         sampled = rng.random(len(points)) * density < intensities
-        parts.append([column[sampled] for column in (times, points, slots, intensities, entries.T)])
+        parts.append([column[sampled] for column in (points, slots, intensities, entries.T)])
         inverse = 1.0 / (density - intensities)[~sampled]
         for side in (UPPER, LOWER):
             cells = (slots[~sampled] * (size + 1) + entries[side][:, ~sampled]).ravel()
@@ -89,8 +93,7 @@ def draw_round(
                 terms = np.tile(terms / GRADES, GRADES)
                 table[side] += np.bincount(cells, terms, table[side].size).reshape(_SLOTS, -1)
 
-    times, *columns = map(np.concatenate, zip(*parts, strict=True))
-    points, slots, intensities, entries = (column[np.argsort(times)] for column in columns)
+    points, slots, intensities, entries = map(np.concatenate, zip(*parts, strict=True))
     under, over = foregone(points)
     least, most = undecided.proved
     return Round(

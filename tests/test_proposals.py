@@ -1,0 +1,223 @@
+"""A wrong, crashing or hostile strategy can waste calls, and can make no statement false."""
+
+import contextlib
+import copy
+import logging
+
+import numpy as np
+import pytest
+from support import RISK, Square, covers, digest, holds, quantile, reliability, run
+
+import otmrm
+from benchmarks import problems
+from otmrm._proof.audit import LEAST_DENSITY, LOWER, UPPER
+from otmrm._proof.proposals import Proposals
+from otmrm._proof.quantity import Probability
+from otmrm._proof.rounds import GRADES, RoundPlan
+from otmrm._proof.state import Proof
+from otmrm._proof.terms import Advice
+from otmrm._strategies.base import Strategy
+
+PLANE = problems.linear(2, 2.0)
+
+
+def guess_nothing(points):
+    return np.ones((2, GRADES, len(points)))
+
+
+PLAN = RoundPlan([0.0], [30.0, 30.0], guess_nothing)
+
+
+def fresh(room=1, audits=True):
+    entries, space = [], Square()
+    proof = Proof(space, Probability(space.measure), 100, 0.0)
+    return Proposals(proof, entries, room, audits, np.random.default_rng(0)), entries
+
+
+class Scripted(Strategy):
+    supports_quantile = True
+
+    def __init__(self, step, audits=False):
+        self.step, self._audits = step, audits
+
+    @property
+    def audits(self):
+        return self._audits
+
+    def propose(self, view, proposals, rng):
+        while proposals.room:
+            self.step(view, proposals, rng)
+
+
+def vandalise(item, seen):
+    """Overwrite every array, and call every method that cuts, within public reach."""
+    if id(item) in seen or isinstance(item, str | type | type(Square().measure)):
+        return
+    seen[id(item)] = item
+    if isinstance(item, np.ndarray):
+        with contextlib.suppress(ValueError):
+            item[...] = 1
+    elif isinstance(item, tuple | list):
+        for part in item:
+            vandalise(part, seen)
+    elif hasattr(item, "__dict__") and not callable(item):
+        assert not {"cut", "add", "remove", "tell", "carve"} & set(dir(item))
+        for name in (name for name in dir(item) if not name.startswith("_")):
+            with contextlib.suppress(ValueError):
+                vandalise(getattr(item, name), seen)
+
+
+@pytest.mark.parametrize("make", [reliability, quantile])
+def test_nothing_that_a_strategy_is_shown_can_change_the_proof(make):
+    def honest(view, proposals, rng):
+        waiting = set(range(proposals.audit.starts[-1])) - proposals.audit.spent
+        if waiting:
+            proposals.call_at(min(waiting))
+        else:
+            stakes = np.full(2, 6.0 / view.undecided.volume)
+            proposals.open_round(RoundPlan([0.0], stakes, guess_nothing))
+            proposals.draw_uniformly(1.0)
+
+    def vandal(view, proposals, rng):
+        honest(view, proposals, rng)
+        rng.random(3)
+        vandalise([view, proposals, view.undecided_at(0.0)], {})
+
+    results = [run(make(PLANE, 24, Scripted(step, audits=True))) for step in (honest, vandal)]
+    assert digest(results[0]) == digest(results[1])
+
+
+def test_a_strategy_cannot_foresee_its_draws():
+    foreseen = []
+
+    def step(view, proposals, rng):
+        foreseen.append(view.undecided.draw(1, copy.deepcopy(rng))[0])
+        proposals.draw_uniformly(1.0)
+
+    algo = reliability(PLANE, 20, Scripted(step))
+    algo.run()
+    gaps = np.abs(algo._loop.view().points[:, None] - foreseen).max(axis=2)
+    assert gaps.min() > 1e-9
+
+
+def test_what_was_drawn_before_a_crash_is_recorded_and_called(tmp_path):
+    def step(view, proposals, rng):
+        proposals.open_round(PLAN)
+        raise IndexError("this sample does not suit me")
+
+    algo = reliability(PLANE, 40, Scripted(step, audits=True))
+    algo.setJournalFile(tmp_path / "study.jsonl")
+    with pytest.raises(IndexError, match="does not suit"):
+        algo.run()
+    again = reliability(PLANE, 40)
+    again.setJournalFile(tmp_path / "study.jsonl")
+    result = run(again)
+    assert again._loop.proof.audit.rounds[0].stakes.tolist() == PLAN.stakes
+    assert holds(result, PLANE.probability)
+    assert covers(result, PLANE.probability, 1 - RISK)
+
+
+def refuse(seen):
+    raise KeyError("not these points")
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda proposals: proposals.open_round(PLAN._replace(guess=refuse)),
+        lambda proposals: proposals.open_round(PLAN._replace(guess=lambda points: [0])),
+        lambda proposals: proposals.draw_with_advice(10, None, refuse, 1.0),
+        lambda proposals: proposals.draw_with_advice(10, None, lambda _: Advice([0], [], []), 1.0),
+        lambda proposals: proposals.draw_from_parts(refuse, 0.5, 1.0),
+        lambda proposals: proposals.draw_from_parts(lambda _: proposals.call([0, 0]), 0.5, 1.0),
+    ],
+)
+def test_a_draw_cannot_be_abandoned_for_its_points(draw):
+    proposals, entries = fresh(room=2)
+    with pytest.raises((KeyError, ValueError, RuntimeError)):
+        draw(proposals)
+    proposals.close()
+    assert len(entries) == 1
+    assert entries[0].opens or entries[0].draw
+
+
+def test_a_strategy_cannot_draw_more_than_is_recorded():
+    proposals, entries = fresh()
+    proposals.open_round(PLAN)
+    with pytest.raises(RuntimeError, match="entry of its own"):
+        proposals.open_round(PLAN)
+    proposals.draw_uniformly(1.0)
+    with pytest.raises(RuntimeError, match="as many proposals"):
+        proposals.draw_uniformly(1.0)
+    assert len(entries) == 1
+
+
+def test_one_kind_of_evidence_gets_the_risk():
+    proposals, entries = fresh(audits=True)
+    proposals.draw_uniformly(1.0)
+    assert entries[0].draw.low == entries[0].draw.high
+    with pytest.raises(RuntimeError, match="strategy that audits"):
+        fresh(audits=False)[0].open_round(PLAN)
+
+
+def test_only_the_first_call_at_a_point_of_the_audit_labels_it():
+    proposals, entries = fresh(room=2)
+    proposals.open_round(PLAN)
+    proposals.call_at(0)
+    proposals.call_at(0)
+    assert [entry.audited.direct for entry in entries] == [True, False]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_plan_gives_a_round_that_meets_the_inequalities(seed):
+    rng = np.random.default_rng(seed)
+    stakes, (proposals, _) = 10.0 ** rng.uniform(1, 3, 2), fresh()
+    guess = lambda points: rng.integers(-2, 6, (2, GRADES, len(points)))  # noqa: E731
+    proposals.open_round(RoundPlan([-1, 0, 1], stakes, guess, -5.0, [[np.nan, -1.0]], 4000.0))
+    (drawn,) = proposals.audit.rounds
+    for level in range(3):
+        guesses = (drawn.entries <= level).mean(axis=1)
+        assert (drawn.intensities >= stakes[UPPER] * (1.0 - guesses[UPPER])).all()
+        assert (drawn.intensities >= stakes[LOWER] * guesses[LOWER]).all()
+    assert (drawn.squares * LEAST_DENSITY * stakes[UPPER] <= drawn.counts * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize(
+    "changes", [{"stakes": [1.0, -1.0]}, {"stakes": [np.inf, 1.0]}, {"levels": [1.0, 0.0]}]
+)
+def test_a_senseless_plan_is_refused_before_anything_is_drawn(changes):
+    proposals, _ = fresh()
+    with pytest.raises((ValueError, FloatingPointError), match="a round needs"):
+        proposals.open_round(PLAN._replace(**changes))
+    assert not proposals.audit.rounds
+
+
+class Failing(otmrm.GuidedStrategy):
+    def __init__(self, error):
+        super().__init__()
+        self.error = error
+
+    def _surrogate(self, view):
+        raise self.error
+
+
+@pytest.mark.parametrize("error", [IndexError("a bug"), ValueError("a bug")], ids=repr)
+def test_a_bug_in_a_guided_step_is_not_swallowed(error):
+    with pytest.raises(type(error), match="a bug"):
+        reliability(PLANE, 30, Failing(error)).run()
+
+
+@pytest.mark.breakdown
+def test_fallbacks_are_counted_logged_and_kept_in_the_journal(tmp_path, caplog):
+    def journaled():
+        algo = reliability(PLANE, 30, Failing(np.linalg.LinAlgError("not positive definite")))
+        algo.setJournalFile(tmp_path / "study.jsonl")
+        return algo
+
+    algo = journaled()
+    with caplog.at_level(logging.INFO, "otmrm"), pytest.warns(RuntimeWarning, match="broke down"):
+        algo.run()
+    assert "not positive definite" in caplog.text
+    note = f"{algo._loop.proof.turn} of the steps fell back on a uniform draw"
+    assert note in " ".join(str(journaled().getResult()).split())
+    assert holds(algo.getResult(), PLANE.probability)
