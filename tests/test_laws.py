@@ -16,7 +16,7 @@ from otmrm._laws.margins.catalogue import TRUSTED
 from otmrm._laws.margins.law import conditioned
 from otmrm._laws.margins.measured import measure
 from otmrm._laws.margins.numerics import quiet
-from otmrm._laws.margins.reading import BUILT_UP, INTEGRATED, read_law
+from otmrm._laws.margins.reading import BUILT_UP, read_law
 from otmrm._proof.undecided import ROUNDING
 
 LEVELS = np.array([0.4, 1e-3, 1e-7, 1e-11])
@@ -153,7 +153,7 @@ def test_every_other_installed_class_is_built_up_measured_or_refused(law, monkey
         assert measured or law.getClassName() in BUILT_UP or axis.constant
         return
     assert "Give " in refusal
-    assert measured or law.getClassName() in (*BUILT_UP, *INTEGRATED)
+    assert measured or law.getClassName() in BUILT_UP
 
 
 def function_of(formula, law):
@@ -388,14 +388,12 @@ def test_a_measured_law_is_widened_by_its_mismatch(written, cdf, floor):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: WithDensity(off_by(1e-2)), "off by .* trusted law"),
+        (lambda: WithDensity(off_by(1e-1)), "off by .* trusted law"),
         (lambda: Written(lambda x: np.nan if 3 < x < 6 else off_by(0.0)(x)), "NaN .* trusted law"),
         (lambda: ot.SciPyDistribution(stats.poisson(4, loc=0.5)), "trusted law"),
-        (lambda: ot.Uniform(1, 2) * ot.Uniform(1, 3), "separate inputs"),
-        (lambda: ot.Gamma(2, 1) + ot.Gumbel(), "separate inputs"),
-        (lambda: function_of("sin(500 * x)", ot.Uniform(0, 3)), "inside the model"),
+        (lambda: function_of("sin(1e5 * x)", ot.Uniform(0, 3)), "inside the model"),
     ],
-    ids=["mismatch", "NaN", "shifted count", "product", "sum", "wiggly"],
+    ids=["mismatch", "NaN", "shifted count", "wiggly"],
 )
 def test_a_refusal_names_a_way_out(build, message):
     with pytest.raises(ValueError, match=message):

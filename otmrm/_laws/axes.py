@@ -24,10 +24,14 @@ def _read(law: ot.Distribution | Law) -> Law:
 
 
 @quiet
-def make_axis(law: ot.Distribution | Law, sign: float) -> "ContinuousAxis | DiscreteAxis":
+def make_axis(
+    law: ot.Distribution | Law, sign: float
+) -> "ContinuousAxis | DiscreteAxis | CountAxis":
     """The axis on which ``sign * value`` increases. Raises ValueError for a law that is refused."""
     law = _read(law)
-    return ContinuousAxis(law, sign) if law.diffuse else DiscreteAxis(law, sign)
+    if not law.diffuse:
+        return DiscreteAxis(law, sign)
+    return CountAxis(law, sign) if law.grid else ContinuousAxis(law, sign)
 
 
 @quiet
@@ -54,6 +58,8 @@ class Axis(ABC):
     has_atoms: bool
     # Coordinates under this cannot be told apart. `corners` already allows for it.
     error: float
+    # What `corners` rests on, short of a proof. Each completes "The law of 'x' ...".
+    caveats: tuple[str, ...] = ()
 
     @abstractmethod
     def physical(self, coordinates: Floats) -> Floats:
@@ -76,6 +82,7 @@ class _LawAxis(Axis):
     def __init__(self, law: Law, sign: float) -> None:
         # From here on, values increase toward safety.
         self._law, self._sign = scaled(law, sign), sign
+        self.caveats = law.caveats
         self.has_atoms = len(law.values) > 0
         self.constant = len(law.values) == 1 and not law.diffuse
 
@@ -212,6 +219,44 @@ class ContinuousAxis(_LawAxis):
         return ((low <= oriented) & (oriented <= high)) | self._are_atoms(values)
 
 
+class CountAxis(_LawAxis):
+    """A count with too many values to list. Each is an interval of the axis, decided whole."""
+
+    def __init__(self, law: Law, sign: float) -> None:
+        super().__init__(law, sign)
+        assert self._law.diffuse
+        assert law.grid
+        self._diffuse = self._law.diffuse
+        # The ends of a truncated count lie midway between two values, and must round inward.
+        self._ends = self._law.nodes[[0, -1]] + abs(law.grid.scale) * np.array([0.25, -0.25])
+        self.has_atoms, self.error = True, law.lost
+
+    @quiet
+    def physical(self, coordinates: Floats) -> Floats:
+        levels = np.minimum(np.maximum(coordinates, TINY), 1.0 - EPSILON)
+        values = self._diffuse.locate(levels, False)
+        if (upper := levels > 0.5).any():
+            values[upper] = self._diffuse.locate(1.0 - levels[upper], True)
+        if (missed := ~np.isfinite(values)).any():
+            nodes, rest = self._law.nodes, levels[missed]
+            heights = np.maximum.accumulate(self._levels(nodes))
+            values[missed] = bracket(self._levels, rest, nodes, heights, 0.0 * rest)[1]
+        return self._sign * self._law.on_grid(np.clip(values, *self._ends)) + 0.0
+
+    def _levels(self, values: Floats) -> Floats:
+        return self._law.levels(values, True)
+
+    def cells(self, coordinates: Floats) -> tuple[Floats, Floats]:
+        return self.corners(self.physical(coordinates))
+
+    @quiet
+    def supports(self, values: Floats) -> Flags:
+        oriented = self._sign * values
+        inside = (self._diffuse.low <= oriented) & (oriented <= self._diffuse.high)
+        distances = np.abs(self._law.on_grid(oriented) - oriented)
+        return np.asarray(inside & (distances <= _SAME_ATOM * np.abs(oriented)))
+
+
 class FoldedAxis(Axis):
     """The distance of an input to a centre. It takes and gives values of the input itself."""
 
@@ -225,7 +270,7 @@ class FoldedAxis(Axis):
             restricted(law, -np.inf, centre, (True, False)),
         ]
         self.constant, self.has_atoms = self._distance.constant, self._distance.has_atoms
-        self.error = self._distance.error
+        self.error, self.caveats = self._distance.error, law.caveats
 
     @quiet
     def physical(self, coordinates: Floats) -> Floats:

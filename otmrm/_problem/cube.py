@@ -65,7 +65,7 @@ class Cube:
         self.caveats = [
             f"The law of {name!r} {caveat}"
             for name, marginal in zip(names, self._marginals, strict=True)
-            for caveat in getattr(marginal, "caveats", ())
+            for caveat in marginal.caveats
         ]
         self._errors = {
             f"tail of the law of {name!r}": marginal.error

@@ -1,4 +1,4 @@
-"""Laws on the integers, listed as far as floats can follow them."""
+"""Laws on the integers, listed as far as floats can follow them, or too large to list."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._measure.arrays import Floats
-from .law import MAX_ATOMS, Law, UnsupportedLaw, discrete
+from .large_counts import large_geometric, large_polya, wide_count
+from .law import MAX_ATOMS, Law, caveats_of, discrete, scaled
 from .numerics import TINY
 
 # Convolutions drop the masses under this one, and allow for them.
@@ -16,12 +17,15 @@ _MAX_OPERATIONS = 2e10
 _MAX_UNLISTED = 1e-9
 # A list that is longer than this stops at that depth, and allows for the rest.
 _LONG_LIST, _LONG_DEPTH = 100_000, 1e-45
+# With a smaller chance of success, a list of trials is too long, and is not even begun.
+_RAREST_LISTED = 5e-6
 
 
-def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: float) -> Law:
+def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: float) -> Law | None:
     """The law with P(k + 1) / P(k) = ratio(k), which must not level off above its last value.
 
     Products outward from the mode stay accurate where formulas with log-gamma cancel.
+    None stands for a law with too many likely values to list.
     """
     mode = min(max(np.floor(mode), low), high)
     sides, unlisted = [], 0.0
@@ -38,10 +42,7 @@ def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: flo
         sides.append(masses[masses > TINY].astype(float))
     listed = np.append(sides[0][:0:-1], sides[1])
     if not unlisted <= _MAX_UNLISTED * listed.sum():
-        raise UnsupportedLaw(
-            f"it has more than {MAX_ATOMS // 2:,} likely values. Give a continuous law instead, "
-            "and round the input inside the model"
-        )
+        return None
     values = np.arange(1 - len(sides[0]), len(sides[1]), dtype=float) + mode
     # Only a long list on a machine without extended precision exceeds the margin for rounding.
     drift = len(listed) * float(np.finfo(np.longdouble).eps)
@@ -49,27 +50,34 @@ def _from_ratios(ratio: Callable[[Any], Any], mode: float, low: float, high: flo
     return replace(law, endless=bool(np.isinf(high)) and len(values) > 1)
 
 
+def _bell(ratio: Callable[[Any], Any], mode: float, low: float, high: float) -> Law:
+    """A count that is close to a Normal law when it is large."""
+    return _from_ratios(ratio, mode, low, high) or wide_count(ratio, mode)
+
+
 def poisson(rate: float) -> Law:
-    return _from_ratios(lambda k: rate / (k + 1), rate, 0, np.inf)
+    return _bell(lambda k: rate / (k + 1), rate, 0, np.inf)
 
 
 def binomial(trials: float, p: float) -> Law:
     if p in (0.0, 1.0):
         return discrete(np.array([trials * p]), np.ones(1))
     odds = p / (1 - np.longdouble(p))
-    return _from_ratios(lambda k: (trials - k) / (k + 1) * odds, (trials + 1) * p, 0, trials)
+    return _bell(lambda k: (trials - k) / (k + 1) * odds, (trials + 1) * p, 0, trials)
 
 
 def polya(r: float, p: float) -> Law:
-    return _from_ratios(lambda k: (k + r) / (k + 1) * p, (r - 1) * p / (1 - p), 0, np.inf)
+    listed = _from_ratios(lambda k: (k + r) / (k + 1) * p, (r - 1) * p / (1 - p), 0, np.inf)
+    return listed or large_polya(r, p)
 
 
 def geometric(p: float) -> Law:
-    return _from_ratios(lambda k: np.ones_like(k) - p, 1, 1, np.inf)
+    listed = p > _RAREST_LISTED and _from_ratios(lambda k: np.ones_like(k) - p, 1, 1, np.inf)
+    return listed or large_geometric(p)
 
 
 def hypergeometric(size: float, marked: float, drawn: float) -> Law:
-    return _from_ratios(
+    return _bell(
         lambda k: (marked - k) * (drawn - k) / ((k + 1) * (size - marked - drawn + k + 1)),
         (drawn + 1) * (marked + 1) / (size + 2),
         max(0, marked + drawn - size),
@@ -82,28 +90,41 @@ def zipf_mandelbrot(size: float, shift: float, power: float) -> Law:
     return discrete(values, ((values + shift) / (1.0 + shift)) ** -power)
 
 
-def skellam(first_rate: float, second_rate: float) -> Law:
-    (start, first), (other, second) = _spread(poisson(first_rate)), _spread(poisson(second_rate))
-    _check_work(len(first) * len(second))
-    masses = np.convolve(first, second[::-1])
-    values = np.arange(len(masses), dtype=float) + (start - other - len(second) + 1)
+def skellam(first_rate: float, second_rate: float) -> Law | None:
+    return convolved(poisson(first_rate), scaled(poisson(second_rate), -1.0))
+
+
+def convolved(law: Law, other: Law) -> Law | None:
+    """The atoms of the sum of two counts; None for other laws, or if it would take too long."""
+    if any(
+        each.diffuse or (each.values % 1.0).any() or np.ptp(each.values) > 4 * MAX_ATOMS
+        for each in (law, other)
+    ):
+        return None
+    (start, first), (shift, second) = _spread(law), _spread(other)
+    if len(first) * len(second) > _MAX_OPERATIONS:
+        return None
+    masses = np.convolve(first, second)
+    values = np.arange(len(masses), dtype=float) + (start + shift)
     return discrete(values, masses, lost=_FAINT * MAX_ATOMS)
 
 
-def random_sum(term: Law, count: Law) -> Law:
-    """The sum of a random number of independent terms, all on the natural numbers."""
+def random_sum(term: Law, count: Law) -> Law | None:
+    """The sum of a random number of independent terms, all natural; None if it is too long."""
     (step, terms), (least, counts) = _spread(term), _spread(count)
     terms, counts = np.pad(terms, (step, 0)), np.pad(counts, (least, 0))
     masses, work = counts[-1:], 0
     # Horner's rule on the generating functions.
     for weight in counts[-2::-1]:
-        _check_work(work := work + len(masses) * len(terms))
+        if (work := work + len(masses) * len(terms)) > _MAX_OPERATIONS:
+            return None
         masses = np.convolve(masses, terms)
         masses[0] += weight
         masses = masses[: np.flatnonzero(masses > _FAINT**2).max(initial=0) + 1]
     slack = count.slack + len(counts) * term.slack
     lost = count.lost + len(counts) * (term.lost + _FAINT * MAX_ATOMS)
-    return discrete(np.arange(float(len(masses))), masses, slack, lost)
+    law = discrete(np.arange(float(len(masses))), masses, slack, lost)
+    return replace(law, caveats=caveats_of([term, count]))
 
 
 def _spread(law: Law) -> tuple[int, Floats]:
@@ -111,11 +132,3 @@ def _spread(law: Law) -> tuple[int, Floats]:
     kept = law.masses > _FAINT
     places = law.values[kept].astype(int)
     return places[0], np.bincount(places - places[0], law.masses[kept]).astype(float)
-
-
-def _check_work(operations: int) -> None:
-    if operations > _MAX_OPERATIONS:
-        raise UnsupportedLaw(
-            "it has too many likely values to convolve. Give a continuous law instead, or the "
-            "variables that it combines as separate inputs"
-        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._measure.arrays import Flags, Floats
 from .maps import Affine, image
-from .measures import BIASES, Measure, Restricted, Sum, Translates, landmarks
+from .measures import BIASES, Measure, Restricted, Sum, landmarks
 from .numerics import TINY, RunningSums
 
 MAX_ATOMS = 8_000_000
@@ -34,6 +34,10 @@ class Law:
     lost: float = 0.0
     # Whether there are infinitely many atoms, beyond those that floats can weigh.
     endless: bool = False
+    # What the allowances rest on, short of a proof. Each completes "The law of 'x' ...".
+    caveats: tuple[str, ...] = ()
+    # For a count too large to list, which `diffuse` holds: the map from integers to its values.
+    grid: Affine | None = None
 
     @cached_property
     def sums(self) -> RunningSums:
@@ -56,8 +60,25 @@ class Law:
 
     def tails(self, x: Floats, closed: Flags | bool, bias: Floats | float) -> tuple[Flags, Floats]:
         """Where a level is under about 1/2; and the level there, or its complement elsewhere."""
+        x = self.off_grid(x, closed)
         left = np.where(closed, x < self.middle, x <= self.middle)
         return left, self._tails(x, left, closed, np.where(left, bias, -bias))
+
+    def off_grid(self, x: Floats, after: Flags | bool) -> Floats:
+        """Points that split a large count like x, but midway between two of its values.
+
+        A point that is one of these values goes after it, or before.
+        """
+        if self.grid is None:
+            return x
+        nearest = self.on_grid(x)
+        ways = np.where(np.where(after, x >= nearest, x > nearest), 0.5, -0.5)
+        return nearest + ways * abs(self.grid.scale)
+
+    def on_grid(self, x: Floats) -> Floats:
+        """The nearest values of a large count."""
+        assert self.grid
+        return self.grid.forward(np.round(self.grid.inverse(x, np.zeros(len(x)))))
 
     def _tails(self, x: Floats, left: Flags, closed: Flags | bool, bias: Floats) -> Floats:
         tails = np.zeros(len(x))
@@ -83,9 +104,19 @@ class Law:
     def enclose(self, low: float, high: float, closed: tuple[bool, bool]) -> Floats:
         """The mass of an interval: a lower bound, the best value and an upper bound."""
         masses = np.full(3, self.masses[self.inside(low, high, closed)].sum())
+        low, high = _clear_ends(self, low, high, closed)
         if self.diffuse and low < high:
             masses += self.diffuse.enclose(low, high)
         return self._widen(masses, BIASES)
+
+
+def _clear_ends(law: Law, low: float, high: float, closed: tuple[bool, bool]) -> list[float]:
+    """The ends of an interval, moved off the values of a large count."""
+    return list(law.off_grid(np.array([low, high]), np.array([not closed[0], closed[1]])).tolist())
+
+
+def caveats_of(laws: Sequence[Law]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(caveat for law in laws for caveat in law.caveats))
 
 
 def with_atoms(law: Law, values: Floats, masses: Floats) -> Law:
@@ -117,7 +148,8 @@ def scaled(law: Law, scale: float, shift: float = 0.0) -> Law:
     if scale == 0.0:
         return discrete(np.array([shift]), np.ones(1))
     change, way = Affine(scale, shift), 1 if scale > 0.0 else -1
-    moved = replace(law, diffuse=law.diffuse and image(law.diffuse, change))
+    grid = law.grid and Affine(scale * law.grid.scale, scale * law.grid.shift + shift)
+    moved = replace(law, diffuse=law.diffuse and image(law.diffuse, change), grid=grid)
     return with_atoms(moved, change.forward(law.values)[::way], law.masses[::way])
 
 
@@ -128,8 +160,10 @@ def mixture(laws: Sequence[Law], weights: Sequence[float]) -> Law:
     diffuse = Sum(parts, [weight for law, weight in terms if law.diffuse]) if parts else None
     slack = max(law.slack for law, _ in terms)
     lost = sum(weight * law.lost for law, weight in terms)
+    endless, caveats = any(law.endless for law, _ in terms), caveats_of([law for law, _ in terms])
+    grid = terms[0][0].grid if len(terms) == 1 else None
     return with_atoms(
-        Law(diffuse, slack=slack, lost=lost, endless=any(law.endless for law, _ in terms)),
+        Law(diffuse, slack=slack, lost=lost, endless=endless, caveats=caveats, grid=grid),
         np.concatenate([law.values for law, _ in terms]),
         np.concatenate([weight * law.masses for law, weight in terms]),
     )
@@ -138,10 +172,11 @@ def mixture(laws: Sequence[Law], weights: Sequence[float]) -> Law:
 def restricted(law: Law, low: float, high: float, closed: tuple[bool, bool]) -> Law:
     """The part of a law in an interval, with the mass that it has there."""
     diffuse, atoms = None, law.inside(low, high, closed)
-    if law.diffuse and max(low, law.diffuse.low) < min(high, law.diffuse.high):
-        _, best, upper = law.diffuse.enclose(low, high)
+    start, stop = _clear_ends(law, low, high, closed)
+    if law.diffuse and max(start, law.diffuse.low) < min(stop, law.diffuse.high):
+        _, best, upper = law.diffuse.enclose(start, stop)
         if best > 0.0:
-            diffuse = Restricted(law.diffuse, low, high)
+            diffuse = Restricted(law.diffuse, start, stop)
         else:
             law = replace(law, lost=law.lost + upper)
     values, masses = law.values[atoms], law.masses[atoms]
@@ -163,7 +198,7 @@ def conditioned(law: Law, low: float, high: float, closed: tuple[bool, bool]) ->
     if best < TINY:
         return None
     if low == high:
-        return discrete(part.values, part.masses)
+        return replace(discrete(np.array([low]), np.ones(1)), caveats=law.caveats)
     whole = mixture([part], [1.0 / best])
     if lower <= 0.0:
         return replace(whole, lost=1.0)
@@ -178,22 +213,3 @@ def folded(law: Law, centre: float) -> Law:
     under = restricted(law, -np.inf, centre, (True, False))
     over = restricted(law, centre, np.inf, (True, True))
     return mixture([scaled(under, -1.0, centre), scaled(over, 1.0, -centre)], [1.0, 1.0])
-
-
-def added(law: Law, other: Law) -> Law:
-    """The law of the sum of two independent variables, of which one at least is discrete."""
-    if other.diffuse:
-        law, other = other, law
-    if other.diffuse or len(law.values) * len(other.values) > MAX_ATOMS:
-        raise UnsupportedLaw(
-            "OpenTURNS computes this sum numerically, with no bound on the error in its tails. "
-            "Give the variables that it combines as separate inputs"
-        )
-    diffuse = law.diffuse and Translates(law.diffuse, other.values, other.masses)
-    slack = law.slack + other.slack + law.slack * other.slack
-    lost = (law.lost + other.lost) * (1.0 + slack)
-    return with_atoms(
-        Law(diffuse, slack=slack, lost=lost, endless=law.endless or other.endless),
-        np.add.outer(law.values, other.values).ravel(),
-        np.outer(law.masses, other.masses).ravel(),
-    )

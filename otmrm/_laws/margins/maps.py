@@ -22,18 +22,18 @@ class Map(ABC):
 
 class Affine(Map):
     def __init__(self, scale: float, shift: float = 0.0) -> None:
-        self._scale, self._shift = scale, shift
+        self.scale, self.shift = scale, shift
         self.increasing = scale > 0.0
         self.exact = abs(scale) == 1.0 and shift == 0.0
 
     def forward(self, points: Floats) -> Floats:
-        return self._scale * points + self._shift
+        return self.scale * points + self.shift
 
     def inverse(self, values: Floats, way: Floats) -> Floats:
         if self.exact:
-            return self._scale * values
+            return self.scale * values
         # The margin also covers a scale that is itself a rounded quotient.
-        return nudge((values - self._shift) / self._scale, way, 3.0)
+        return nudge((values - self.shift) / self.scale, way, 3.0)
 
 
 class Exp(Map):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._measure.arrays import Floats, Indices
-from .law import Law, doubted, with_atoms
+from .law import Law, caveats_of, doubted, with_atoms
 from .measures import BIASES, Panelled
 from .numerics import EPSILON, TINY
 
@@ -16,12 +16,13 @@ Draws = Sequence[tuple[Law, int]]
 
 def maximum(draws: Draws) -> Law:
     lost = sum(count * law.lost for law, count in draws)
-    draws = [(replace(law, lost=0.0), count) for law, count in draws]
+    draws = [(replace(law, lost=0.0, grid=None), count) for law, count in draws]
     values = np.unique(np.concatenate([law.values for law, _ in draws]))
     floor = max(_low(law) for law, _ in draws)
     dense = any(law.diffuse and law.diffuse.high > floor for law, _ in draws)
     diffuse = _BetweenAtoms(draws, values, floor) if dense else None
-    result = Law(diffuse, lost=lost, endless=any(law.endless for law, _ in draws))
+    endless, caveats = any(law.endless for law, _ in draws), caveats_of([law for law, _ in draws])
+    result = Law(diffuse, lost=lost, endless=endless, caveats=caveats)
     if not len(values):
         return result
     jumps = [_masses_at(law, values) for law, _ in draws]

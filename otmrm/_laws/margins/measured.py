@@ -1,6 +1,7 @@
 """Any other law: OpenTURNS' own functions are held against each other, and the gap allowed for."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import openturns as ot
@@ -10,10 +11,14 @@ from .law import MAX_ATOMS, Law, UnsupportedLaw, discrete, with_atoms
 from .measures import Measure
 from .numerics import EPSILON, RunningSums, bracket, nudge
 from .quadrature import Tabulated, ladder
+from .tables import tabulate
 
 # OpenTURNS ends its numerical range, and often its formulas, where 1e-14 of the mass remains.
 RANGE_LOSS = 3e-14
-_MAX_MISMATCH = 1e-4
+_MAX_MISMATCH = 1e-2
+# Past this mismatch, the quadrature may have missed a spike, and is done again with more care.
+_SUSPECT_MISMATCH = 1e-4
+_SPIKE_PANELS = 600
 # A gap seen at some points may be larger between them.
 _SAFETY = 3.0
 _DEPTH = 1e-40
@@ -76,7 +81,15 @@ def _measure_atoms(law: ot.Distribution) -> Law:
     gaps = np.abs(np.append(np.cumsum(masses)[checked] - levels, masses.sum() - 1.0))
     _require(gaps.max(), "masses and distribution function")
     lost += _SAFETY * gaps.max() if gaps.max() > 1e-13 else 0.0
-    return discrete(values, np.maximum(masses, 0.0), lost=lost)
+    caveats = _caveats(len(checked) + 1, "its masses", gaps.max())
+    return replace(discrete(values, np.maximum(masses, 0.0), lost=lost), caveats=caveats)
+
+
+def _caveats(points: int, reference: str, mismatch: float) -> tuple[str, ...]:
+    return (
+        f"was measured at {points:,} points against {reference}, with a mismatch of "
+        f"{max(mismatch, EPSILON):.0e} that the bounds allow for",
+    )
 
 
 def _support(law: ot.Distribution) -> tuple[float, float]:
@@ -103,14 +116,22 @@ def _measure_tails(law: ot.Distribution) -> Law:
     errors += np.where(disagreement > 1e-14, disagreement, 0.0)
     _require(errors.max(), "two tail functions")
     if law.isContinuous() and _has_density(law, nodes, below):
-        nodes, errors = _against_density(law, nodes, errors)
-        return Law(tails.allowing(nodes, errors))
+        finer, gaps = _against_density(law, nodes, errors)
+        if not gaps.max() <= _SUSPECT_MISMATCH:
+            # A spike is a step of the tail functions, on which the edges of their table close in.
+            edges = np.union1d(nodes, tabulate(tails, _SPIKE_PANELS).edges.clip(*nodes[[0, -1]]))
+            known = np.array([np.interp(edges, nodes, row) for row in errors])
+            finer, gaps = _against_density(law, edges, known)
+        _require(gaps.max(), "density and distribution function")
+        caveats = _caveats(len(finer), "its density", gaps.max())
+        return Law(tails.allowing(finer, gaps), caveats=caveats)
     # With nothing else to go by, the distribution function is the law, less its jumps.
     values, masses = _jumps(law, nodes, below)
     tails.remove(values, masses)
     steps = [[_last_step(law, nodes, below, 1.0)], [_last_step(law, nodes, above, -1.0)]]
     errors += np.maximum(steps, EPSILON if len(values) else 0.0)
-    return with_atoms(Law(tails.allowing(nodes, errors)), values, masses)
+    caveats = _caveats(len(nodes), "its own tail functions", errors.max())
+    return with_atoms(Law(tails.allowing(nodes, errors), caveats=caveats), values, masses)
 
 
 def _last_step(law: ot.Distribution, nodes: Floats, tails: Floats, way: float) -> float:
@@ -163,12 +184,13 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
     tails = np.array([_call(law.computeCDF, nodes), _call(law.computeComplementaryCDF, nodes)])
     # Each tail function is used on its own side only.
     gaps = np.where(tails <= 0.75, np.abs(tails - sums), 0.0 * tails)
-    _require(
-        max(gaps.max(), abs(sums[0, -1] + slivers[1, 0] - 1.0)), "density and distribution function"
-    )
+    # Mass that neither tail accounts for may lie anywhere.
+    missing = abs(sums[0, -1] + slivers[1, 0] - 1.0)
+    if not missing <= max(_SUSPECT_MISMATCH, 2.0 * gaps.max()):
+        gaps += missing
     for side, end in enumerate(_support(law)):
         # A tail that stops short while the law goes on has been cut, and its density with it.
-        if np.isinf(end) and sums[side][sums[side] > 0.0].min() > 1e-30:
+        if np.isinf(end) and sums[side][sums[side] > 0.0].min(initial=1.0) > 1e-30:
             gaps[side] += RANGE_LOSS / _SAFETY
     merged = np.union1d(nodes, edges)
     errors = [np.interp(merged, nodes, row) for row in gaps]

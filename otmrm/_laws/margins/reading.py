@@ -1,6 +1,5 @@
 """From a distribution of OpenTURNS to a law: trusted, computed from its parts, or measured."""
 
-import functools
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,13 +10,17 @@ import openturns as ot
 
 from ..._base.introspection import class_name
 from ..._measure.arrays import Floats
+from .arithmetic import added, multiplied, total
 from .catalogue import TRUSTED, normal_kernels
+from .compounds import compound
 from .counts import random_sum
 from .functions import transformed
-from .law import Law, UnsupportedLaw, added, conditioned, discrete, mixture, scaled
+from .law import Law, UnsupportedLaw, conditioned, discrete, mixture, scaled
 from .maxima import maximum
 from .measured import RANGE_LOSS, ends, measure
 from .numerics import nudge, quiet
+from .posteriors import posterior
+from .ratios import RATIO, divisor, operands
 
 _MAX_TRUNCATION_DOUBT = 1e-2
 # What getParameter() gives for these depends on the version.
@@ -38,8 +41,8 @@ def read_law(distribution: Any) -> Law:
         law = TRUSTED[kind](*_parameters(distribution, kind))
     elif kind in BUILT_UP:
         law = BUILT_UP[kind](distribution.getImplementation())
-    elif kind in INTEGRATED:
-        raise _integrated(kind)
+    elif kind == RATIO and (parts := operands(distribution)):
+        law = multiplied(read_law(parts[0]), read_law(parts[1]), -1.0)
     return law or _measured(distribution, kind)
 
 
@@ -47,13 +50,6 @@ def _parameters(distribution: ot.Distribution, kind: str) -> list[float]:
     if kind in _PARAMETERS:
         return _PARAMETERS[kind](distribution.getImplementation())
     return list(distribution.getParameter())
-
-
-def _integrated(kind: str) -> UnsupportedLaw:
-    return UnsupportedLaw(
-        f"OpenTURNS computes a {kind} numerically, with no bound on the error in its tails. "
-        "Give the variables that it combines as separate inputs"
-    )
 
 
 def _measured(distribution: ot.Distribution, kind: str) -> Law:
@@ -72,7 +68,7 @@ def _measured(distribution: ot.Distribution, kind: str) -> Law:
             "'Input laws' in the manual), scaled or shifted if need be"
         ) from error
     # The density and the tails of a law built on the numerical range of another are cut alike.
-    if re.search(rf"class=({'|'.join([*BUILT_UP, *INTEGRATED])}) ", repr(distribution)):
+    if re.search(rf"class=({'|'.join([*BUILT_UP, RATIO])}) ", repr(distribution)):
         return replace(law, lost=law.lost + RANGE_LOSS)
     return law
 
@@ -104,15 +100,23 @@ def _parametrized(inner: Any) -> Law | None:
 
 def _combination(inner: Any) -> Law:
     parts, weights = inner.getDistributionCollection(), np.array(inner.getWeights())[0].tolist()
-    if sum(not part.isDiscrete() for part in parts) > 1 or any(p.getDimension() > 1 for p in parts):
-        raise _integrated("sum of continuous laws")
     terms = [scaled(read_law(part), weight) for part, weight in zip(parts, weights, strict=True)]
-    return scaled(functools.reduce(added, terms), 1.0, inner.getConstant()[0])
+    return scaled(total(terms), 1.0, inner.getConstant()[0])
+
+
+def _product(inner: Any) -> Law:
+    left, right = read_law(inner.getLeft()), inner.getRight()
+    if (inverted := divisor(right)) is not None:
+        return multiplied(left, read_law(inverted), -1.0)
+    return multiplied(left, read_law(right))
 
 
 def _composite(inner: Any) -> Law:
     if inner.getAntecedent().getDimension() > 1:
-        raise _integrated("function of several variables")
+        raise UnsupportedLaw(
+            "OpenTURNS computes a function of several variables numerically, with no bound on the "
+            "error in its tails. Give the variables that it combines as separate inputs"
+        )
     return transformed(read_law(inner.getAntecedent()), inner.getFunction())
 
 
@@ -123,7 +127,7 @@ def _truncated(inner: Any) -> Law:
     low, high = ends(inner.getBounds())
     first, last = ends(whole.getRange())
     bounds = np.array([-np.inf if low == first else low, np.inf if high == last else high])
-    if not law.diffuse:
+    if not law.diffuse or law.grid:
         # The atom 3 * 0.1 is meant to lie within a bound of 0.3.
         bounds = nudge(bounds, np.array([-1.0, 1.0]), 4.0)
     kept = conditioned(law, bounds[0], bounds[1], (True, True))
@@ -185,7 +189,7 @@ def _random_sum(inner: Any) -> Law | None:
 def _compound(inner: Any) -> Law | None:
     """A law whose parameters are random. Only over a discrete law is it a sum, not a quadrature."""
     if not inner.getConditioningDistribution().isDiscrete():
-        raise _integrated(inner.getClassName())
+        return compound(inner, read_law)
     if not hasattr(inner, "getDistributionCollection"):
         return None
     law = _mixture(inner)
@@ -212,11 +216,10 @@ BUILT_UP: dict[str, Callable[[Any], Law | None]] = {
     "MaximumDistribution": _maximum,
     "Mixture": _mixture,
     "ParametrizedDistribution": _parametrized,
+    "PosteriorDistribution": lambda inner: posterior(inner, read_law),
+    "ProductDistribution": _product,
     "PushForwardDistribution": _composite,
     "RandomMixture": _combination,
     "TruncatedDistribution": _truncated,
     "UserDefined": _finite,
 }
-
-# Their density and their tails come from one quadrature, so that they agree even when wrong.
-INTEGRATED = ("PosteriorDistribution", "ProductDistribution", "RatioDistribution")
