@@ -57,7 +57,9 @@ def averaged(given, low, high, corners=lambda x: ()):
             return given(x, t)[index] / (high - low)
 
         points = [t for t in corners(x) if low < t < high] or None
-        found = integrate.quad(term, low, high, points=points, epsabs=0, epsrel=1e-10, full_output=1)
+        found = integrate.quad(
+            term, low, high, points=points, epsabs=0, epsrel=1e-10, full_output=1
+        )
         return found[0]
 
     return lambda x: np.array([side(x, 0), side(x, 1)])

@@ -29,15 +29,20 @@ _REACH, _BEYOND = 8.25, 8e-17
 _FIRST_STEP = 0.75
 _LIGHTEST_NODE = 1e-19
 _ORDER, _SAFETY = 32, 2.0
-_DIFFERENCES = special.binom(_ORDER, range(_ORDER + 1)) * (-1.0) ** np.arange(_ORDER + 1) / 2**_ORDER
+_DIFFERENCES = (
+    special.binom(_ORDER, range(_ORDER + 1)) * (-1.0) ** np.arange(_ORDER + 1) / 2**_ORDER
+)
 # A step is halved while the relative error is over one of these and the laws are under as many.
-_EFFORTS = ((1e-9, 1000), (1e-2, 4000))
+_EFFORTS = ((1e-9, 1000), (5e-2, 3000))
 # A law that has to be scanned or measured costs about as much as this many closed forms.
 _COSTLY = 20
-_MAX_LAWS, _MAX_NODES, _MAX_PANELS, _MAX_TERMS = 8000, 100_000, 300, 2_000_000
+# These keep the work to some seconds, and each array to some megabytes. Tuned.
+_MAX_LAWS, _MAX_NODES, _MAX_TERMS = 8000, 100_000, 2_000_000
+_MAX_PANELS, _MAX_CALLS = 300, 8000
 # Errors are relative for masses over this one.
 _DEEP = 1e-9
-_MAX_ERROR = 0.25
+# A law is refused if masses over the first are not known to within the second share of them.
+_BODY, _MAX_ERROR = 0.1, 0.25
 
 
 def links(source: Measure, link: ot.Function) -> tuple[Floats, tuple[str, ...]]:
@@ -74,7 +79,7 @@ def compound(inner: Any, read: Callable[[Any], Law]) -> Law:
             break
         axes[int(np.argmax(errors))].step /= 2.0
     law = rule.law()
-    if not rule.errors(1e-3).sum() + law.slack <= _MAX_ERROR:
+    if not rule.errors(_BODY).sum() + law.slack <= _MAX_ERROR:
         raise _too_hard("change it too fast to be integrated")
     return replace(
         law,
@@ -177,7 +182,7 @@ class _Rule:
         lost = np.maximum(errors - slack * masses, 0.0).sum()
         if parts:
             ends = min(part.low for part in parts), max(part.high for part in parts)
-            table = Table(tails, self._marks, ends, _MAX_PANELS)
+            table = Table(tails, self._marks, ends, _MAX_PANELS, 3 + _MAX_CALLS // len(parts))
             error = max(error, table.accuracy())
         law = Law(
             table,

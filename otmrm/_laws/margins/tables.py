@@ -51,10 +51,11 @@ class Table(Measure):
         marks: Floats,
         ends: tuple[float, float],
         budget: int = _MAX_PANELS,
+        rounds: int = _MAX_ROUNDS,
     ) -> None:
         self.low, self.high = ends
         edges, middle, beyond = _first_edges(tails, marks, ends)
-        starts, values, errors = _resolve(tails, edges, middle, np.unique(marks), budget)
+        starts, values, errors = _resolve(tails, edges, middle, np.unique(marks), budget, rounds)
         self.edges = np.append(starts, edges[-1])
         series, relative, absolute = _fit(values, errors)
         self._series = np.pad(series, ((1, 1), (0, 0))).T.copy()
@@ -195,11 +196,11 @@ def _median(tails: TailFunction, marks: Floats, past: Flags) -> float:
 
 
 def _resolve(
-    tails: TailFunction, edges: Floats, middle: float, marks: Floats, budget: int
+    tails: TailFunction, edges: Floats, middle: float, marks: Floats, budget: int, rounds: int
 ) -> tuple[Floats, Floats, Floats]:
     """The starts of the final panels, in order, and the tails and their errors at their points."""
     starts, stops, found = edges[:-1], edges[1:], []
-    for rounds_left in range(_MAX_ROUNDS, -1, -1):
+    for rounds_left in range(rounds, -1, -1):
         points = starts[:, None] + (stops - starts)[:, None] * SHARES
         points[:, -1] = stops
         upper = np.repeat(starts >= middle, len(SHARES))
