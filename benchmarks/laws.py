@@ -35,6 +35,11 @@ def conditioned(law, formulas):
     return ot.JointByConditioningDistribution(law, ot.WeibullMin(2.0, 4.0), link)
 
 
+def compounded(deviation):
+    parameters = ot.JointDistribution([ot.Uniform(), deviation])
+    return beside_normal(ot.CompoundDistribution(ot.Normal(), parameters))
+
+
 # Each law, and the calls of its run.
 LAWS = {
     "two independent Normals": (lambda: ot.Normal(2), CALLS),
@@ -43,6 +48,16 @@ LAWS = {
         lambda: beside_normal(ot.Distribution(ot.SciPyDistribution(stats.logistic()))),
         CALLS,
     ),
+    "a function of a Normal, scanned": (lambda: beside_normal(ot.Normal().sinh()), CALLS),
+    "a Gumbel times a Uniform": (lambda: beside_normal(ot.Gumbel() * ot.Uniform(1, 2)), CALLS),
+    "a ratio of Uniforms": (lambda: beside_normal(ot.Uniform(1, 2) / ot.Uniform(3, 4)), CALLS),
+    "a sum of three laws": (
+        lambda: beside_normal(ot.Gumbel() + ot.Uniform() + ot.LogNormal()),
+        CALLS,
+    ),
+    "Geometric(1e-6)": (lambda: beside_normal(ot.Geometric(1e-6) * 1e-6), CALLS),
+    "a compound, 1 random parameter": (lambda: compounded(ot.Dirac(1.0)), CALLS),
+    "a compound, 2 random parameters": (lambda: compounded(ot.Uniform(1, 2)), CALLS),
     "2 correlated Normals": (lambda: normal(2), CALLS),
     "3 correlated Normals": (lambda: normal(3), CALLS),
     "Frank copula": (lambda: pair(ot.FrankCopula(-6.0)), CALLS),

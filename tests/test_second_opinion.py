@@ -130,3 +130,43 @@ def test_a_run_withdraws_its_claims_if_its_own_check_fails(monkeypatch):
     assert np.diff(ends(result.computeBounds(ot.Normal(2)))) < 0.2
     with pytest.warns(RuntimeWarning, match="withdrawn"):
         assert ends(result_of("under").computeBounds(scanned_law())) == (0.0, 1.0)
+
+
+class Die(ot.PythonDistribution):
+    """OpenTURNS draws it with a solver, which lands beside the atoms."""
+
+    def __init__(self):
+        super().__init__(1)
+
+    def computeCDF(self, x):
+        return min(max(np.floor(x[0]) + 1.0, 0.0), 4.0) / 4.0
+
+    def computePDF(self, x):
+        return 0.25 * (x[0] in range(4))
+
+    def isDiscrete(self):
+        return True
+
+    def getSupport(self, interval):
+        return ot.Sample([[0.0], [1.0], [2.0], [3.0]])
+
+    def getRange(self):
+        return ot.Interval(0.0, 3.0)
+
+
+FAR = ot.TruncatedDistribution(ot.Normal(), 7.0, ot.TruncatedDistribution.LOWER)
+
+
+@pytest.mark.parametrize(
+    ("law", "limit", "size"),
+    [(FAR, 7.7, SIZE), (FAR * 2.0, 15.4, SIZE), (ot.Distribution(Die()), 0.5, 2000)],
+    ids=["far tail", "scaled far tail", "solved atoms"],
+)
+@pytest.mark.filterwarnings("ignore:The tail of the law")
+def test_an_inexact_sampler_raises_no_alarm(law, limit, size, monkeypatch):
+    monkeypatch.setattr("otmrm._algorithms.second_opinion._SHORT_SIZE", size)
+    function = ot.SymbolicFunction(["x"], [f"{limit} - x"])
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, law, [-1])
+    result = run(configured(algo, 25, otmrm.UniformStrategy()))
+    assert 0.0 < bounds(result)[1] < 1.1 * bounds(result)[0]
+    assert result.checkBounds(size).getBinaryQualityMeasure()

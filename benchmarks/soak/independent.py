@@ -31,9 +31,9 @@ def chances(tree, leaf):
     return fold(tree, leaf, lambda a, b: both(a[::-1], b[::-1])[::-1], both)
 
 
-def components(rng, sizes):
+def components(rng, sizes, kinds=variables.KINDS):
     """Independent inputs, whether each fails high, its limit, and how their failures combine."""
-    inputs = [variables.variable(rng) for _ in range(rng.choice(sizes))]
+    inputs = [variables.variable(rng, kinds) for _ in range(rng.choice(sizes))]
     highs = rng.integers(2, size=len(inputs)).tolist()
     p = rarity(rng) ** (1 / rng.integers(1, len(inputs) + 1))
     limits = [x.value(min(p, 0.4), bool(high)) for x, high in zip(inputs, highs, strict=True)]
@@ -41,9 +41,9 @@ def components(rng, sizes):
 
 
 @family
-def weakest_and_strongest_links(rng):
+def weakest_and_strongest_links(rng, sizes=(1, 1, 2, 2, 3), kinds=variables.KINDS):
     """Minima and maxima of margins, whose limits lie on atoms where there are any."""
-    inputs, highs, limits, tree = components(rng, [1, 1, 2, 2, 3])
+    inputs, highs, limits, tree = components(rng, sizes, kinds)
     signs = [-1 if high else 1 for high in highs]
     scales = [abs(limit) or 1.0 for limit in limits]
 
@@ -58,6 +58,11 @@ def weakest_and_strongest_links(rng):
         return chances(tree, leaf)
 
     return compared(rng, model, joint([x.law for x in inputs]), signs, split)
+
+
+@family
+def integrated_laws(rng):
+    return weakest_and_strongest_links(rng, [1, 1, 2], variables.COSTLY_KINDS)
 
 
 @family

@@ -136,8 +136,56 @@ def mixed(rng):
     return Variable(ot.Mixture([ot.Dirac(atom), base.law], [weight, 1 - weight]), split, value)
 
 
+def combined(rng):
+    """A sum, a difference, a product or a ratio, whose law is known in another way."""
+    unit, a, b = units(rng), *rng.uniform(1.0, 6.0, 2).tolist()
+    choices = [
+        lambda: (ot.Gumbel(unit, 0.0) - ot.Gumbel(unit, 0.0), stats.logistic(scale=unit)),
+        lambda: (ot.Gamma(a, 1 / unit) / ot.Gamma(b, 1.0), stats.betaprime(a, b, scale=unit)),
+        lambda: (ot.Normal(0.0, unit) / ot.Chi(b), stats.t(b, scale=unit / b**0.5)),
+        lambda: (ot.Gamma(a + b, 1 / unit) * ot.Beta(a, b, 0, 1), stats.gamma(a, scale=unit)),
+        lambda: (ot.Gamma(a, 0.5) + ot.Chi(b).sqr(), stats.gamma(a + b / 2, scale=2.0)),
+    ]
+    return continuous(*choices[rng.integers(len(choices))]())
+
+
+def uncertain(rng):
+    """A Normal law whose mean is random: Normal itself, or higher in a narrow sector."""
+    unit, names = units(rng), ("Compound", "Deconditioned", "Conditional")
+    kind = next(filter(None, (getattr(ot, f"{name}Distribution", None) for name in names)))
+    if rng.random() < 0.5:
+        link = ot.SymbolicFunction(["t"], ["t", repr(4 * unit)])
+        return continuous(kind(ot.Normal(), ot.Normal(0, 3 * unit), link), stats.norm(0, 5 * unit))
+    start, share = float(rng.uniform(0.1, 0.8)), float(10.0 ** -rng.uniform(1.0, 4.0))
+    mean = f"if(abs(t - {start!r}) < {share / 2!r}, {3 * unit!r}, 0)"
+    law = kind(ot.Normal(), ot.Uniform(0, 1), ot.SymbolicFunction(["t"], [mean, repr(unit)]))
+
+    def split(x, closed):
+        scores = x / unit - np.array([0.0, 3.0])
+        return stats.norm.cdf([scores, -scores]) @ [1 - share, share]
+
+    return Variable(law, split, continuous(law, stats.norm(0, unit)).value)
+
+
+def rare_success(rng):
+    """A count with too many values to list."""
+    chance = float(10.0 ** -rng.uniform(6.0, 9.0))
+    rate = np.log1p(-chance)
+
+    def split(x, closed):
+        log = rate * max(np.floor(x) if closed else np.ceil(x) - 1, 0.0)
+        return np.array([-np.expm1(log), np.exp(log)])
+
+    def value(p, upper):
+        return float(np.ceil((np.log(p) if upper else np.log1p(-p)) / rate))
+
+    return Variable(ot.Geometric(chance), split, value)
+
+
 KINDS = [plain, plain, plain, count, count, function_of, truncated, largest, mixed, mixed]
+# These take up to a second to read, so that they have a family of their own.
+COSTLY_KINDS = [combined, combined, combined, uncertain, rare_success]
 
 
-def variable(rng):
-    return KINDS[rng.integers(len(KINDS))](rng)
+def variable(rng, kinds=KINDS):
+    return kinds[rng.integers(len(kinds))](rng)

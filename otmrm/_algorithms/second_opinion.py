@@ -1,7 +1,8 @@
 """Check certain bounds against a sample that OpenTURNS draws from the user's distribution.
 
 It is to catch faults in the laws and in the map to the cube, so it uses neither: only the physical
-inputs, the raw outputs, and the directions and the question as the user gave them.
+inputs, the raw outputs, and the directions and the question as the user gave them. The laws
+only serve to excuse a disagreement that the sampler itself explains.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 import openturns as ot
 from scipy import stats
 
+from .._base.introspection import marginals
 from .._base.notices import warn
 from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System
@@ -22,6 +24,7 @@ from .._problem.problem import EventProblem, ExpectationProblem, Problem, Quanti
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
 from .findings import A, Account
+from .samplers import sampling_error
 
 RISK = 1e-9
 REFUTED = (
@@ -34,8 +37,9 @@ _VISIBLE_POINTS = 30
 # The check that ends a run draws this many points, or those that a slow sampler gives in that time.
 _SHORT_SIZE, _SHORT_SECONDS = 100_000, 2.0
 _FIRST_BATCH, _LARGEST_BATCH = 250, 50_000
-# OpenTURNS may round an atom otherwise than the run did. Values this close, relatively, are equal.
-_SAME_VALUE = 1e-12
+# OpenTURNS may round an atom otherwise than the run did, or find it with a solver. Values this
+# close, relatively, are equal.
+_SAME_VALUE = 1e-10
 # Each pass of this many evaluations leaves fewer points to compare with the next.
 _ROWS_AT_ONCE = 1024
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -99,9 +103,14 @@ def check(problem: Problem, found: Account, batches: Iterable[Floats]) -> Opinio
     # A little less than the tolerance, so that no tie is lost to rounding.
     tolerance, claims = found.tolerance * (1.0 - 1e-9), _claims(problem, *found.bounds)
     rng, size, counts = np.random.default_rng(0), 0, np.zeros(2)
+    discrete = [law.isDiscrete() for law in marginals(problem.distribution)]
     for inputs in batches:
         size += len(inputs)
-        slack = _SAME_VALUE * (np.abs(inputs) + np.median(np.abs(inputs), axis=0))
+        # A very heavy tail may overflow.
+        inputs = inputs.clip(-1e300, 1e300)
+        sizes = np.abs(inputs)
+        usual = np.where(discrete, sizes.max(axis=0), np.median(sizes, axis=0))
+        slack = _SAME_VALUE * (sizes + usual)
         points = _coordinates(problem, inputs, slack)
         # Each input gives three coordinates, and all may be off by its slack.
         slack, rows = np.tile(slack, 3), _in_domain(problem, inputs, slack)
@@ -117,8 +126,15 @@ def check(problem: Problem, found: Account, batches: Iterable[Floats]) -> Opinio
                 way *= -1.0 if isinstance(event, Comparison) and ">" in event.operator else 1.0
                 mine, theirs = way * points - slack, way * calls[proving]
             counts[index] += _count_below(mine[rows], theirs)
-    shares = np.clip([share for _, _, share in claims], 0.0, 1.0)
-    return Opinion(size, min(2.0 * float(stats.binom.cdf(counts, size, shares).min()), 1.0))
+    shares = np.array([share for _, _, share in claims])
+    if (opinion := _opinion(counts, size, shares)).agrees:
+        return opinion
+    return _opinion(counts, size, shares - sampling_error(problem.distribution))
+
+
+def _opinion(counts: Floats, size: int, shares: Floats) -> Opinion:
+    least = stats.binom.cdf(counts, size, shares.clip(0.0, 1.0)).min()
+    return Opinion(size, min(2.0 * float(least), 1.0))
 
 
 def _claims(

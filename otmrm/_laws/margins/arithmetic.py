@@ -164,7 +164,8 @@ def _mass_under(first: Table, second: Table, z: Floats) -> tuple[Floats, Floats]
     order = np.argsort(x, axis=1, kind="stable")
     x, y = np.take_along_axis(x, order, 1), np.take_along_axis(y, order, 1)
     of_first = order[:, :-1] < len(first.edges)
-    i, j = np.cumsum(of_first, axis=1), len(second.edges) - np.cumsum(~of_first, axis=1)
+    i, j = (np.cumsum(flags.astype(int), axis=1) for flags in (of_first, ~of_first))
+    j = len(second.edges) - j
     x, y = np.array([x[:, :-1], x[:, 1:]]), np.array([y[:, :-1], y[:, 1:]])
 
     def levels(table: Table, panels: Indices, points: Floats) -> tuple[Floats, Floats]:

@@ -46,10 +46,10 @@ _BODY, _MAX_ERROR = 0.1, 0.25
 
 
 def links(source: Measure, link: ot.Function) -> tuple[Floats, tuple[str, ...]]:
-    """The points between which the link of one variable is smooth, and the caveat of its scan."""
+    """The points between which the link of one variable is smooth, and the caveats of its scan."""
     scans = [scan(source, link.getMarginal(index)) for index in range(link.getOutputDimension())]
     cuts = np.concatenate([np.append(each.cuts, each.jumps) for each in scans])
-    return np.unique(cuts), (scans[0].caveat,)
+    return np.unique(cuts), tuple(dict.fromkeys(each.caveat for each in scans))
 
 
 def compound(inner: Any, read: Callable[[Any], Law]) -> Law:
@@ -109,7 +109,8 @@ class _Parameter:
             link = ot.ParametricFunction(link, others, [priors[other].middle for other in others])
         cuts, self.caveats = links(source, link)
         if others:
-            self.caveats = (f"{self.caveats[0]} in each parameter, the others at their medians",)
+            along = "along each parameter, the others being at their medians"
+            self.caveats = tuple(f"{caveat} {along}" for caveat in self.caveats)
         for start, stop in itertools.pairwise([-np.inf, *cuts[1:-1].tolist(), np.inf]):
             _, best, upper = source.enclose(start, stop)
             if best < LIGHTEST_STRETCH or np.nextafter(start, np.inf) >= stop:
@@ -155,7 +156,7 @@ class _Rule:
         self._places = np.full(len(weights), len(rows))
         self._places[heavy] = places.ravel()
         self._shares = np.bincount(self._places, weights, len(self.laws))
-        undefined(self._shares @ [not (law.diffuse or len(law.values)) for law in self.laws])
+        undefined(float(self._shares @ [not (a.diffuse or len(a.values)) for a in self.laws]))
         self._values = np.unique(np.concatenate([a.values[a.masses > 1e-30] for a in self.laws]))
         if len(self._values) * len(weights) > 100 * _MAX_TERMS:
             raise _too_hard("give it too many likely values")

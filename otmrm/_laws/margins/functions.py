@@ -104,7 +104,7 @@ class _Branches(Measure):
     def _inverse(self, values: Floats, way: Floats) -> Floats:
         """Where each branch passes each value, rounded toward higher values if `way` is 1."""
         targets = nudge(values, way, 4.0)[:, None]
-        points = np.where(targets < self._values[1], *self._ends)
+        points = np.where(targets < self._values[1], self._ends[0], self._ends[1])
         rows, branches = np.nonzero((self._values[0] <= targets) & (targets < self._values[1]))
         under, over = self._ends[:, branches]
         for _ in range(HALVINGS if len(rows) else 0):

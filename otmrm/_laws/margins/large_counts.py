@@ -69,7 +69,7 @@ def large_polya(r: float, p: float) -> Law:
     parts, weights = [restricted(far, start, np.inf, (True, True))], [1.0]
     if start == _HEAD:
         steps = np.arange(_HEAD, dtype=np.longdouble)
-        factors = np.append((1 - np.longdouble(p)) ** r, (steps + r) / (steps + 1) * p)
+        factors: Floats = np.append((1 - np.longdouble(p)) ** r, (steps + r) / (steps + 1) * p)
         masses = np.cumprod(factors)
         heights = (masses / masses.sum()).astype(float)
         parts.append(Law(Polygon(np.arange(-1.0, _HEAD + 1.0), heights, heights)))

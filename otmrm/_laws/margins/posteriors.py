@@ -84,7 +84,7 @@ def _weighted(
     near, found = grid, heights
     for _ in range(12):
         best = int(np.argmax(found - 0.5 * near**2))
-        near = np.linspace(*near.take([best - 1, best + 1], mode="clip"), 17)
+        near = np.linspace(near[max(best - 1, 0)], near[min(best + 1, len(near) - 1)], 17)
         if np.ptp(found := logs(near)) < 1.0:
             break
     top = max(top, heights.max(), found.max())

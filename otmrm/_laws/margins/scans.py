@@ -32,7 +32,7 @@ _SMALLEST_JUMP = 1e-9
 HALVINGS = 64
 
 
-class Scan(NamedTuple):
+class Outline(NamedTuple):
     points: Floats
     # The first and the last point of each stretch where the function is constant, and its value.
     plateaus: tuple[Floats, Floats, Floats]
@@ -67,7 +67,7 @@ def undefined(mass: float) -> float:
     return mass
 
 
-def scan(source: Measure, function: ot.Function) -> Scan:
+def scan(source: Measure, function: ot.Function) -> Outline:
     curve = partial(evaluate, function)
     dense = _PYTHON_POINTS if "PythonEvaluation" in repr(function) else _FORMULA_POINTS
     for size in (dense, _COARSE_POINTS):
@@ -82,12 +82,13 @@ def scan(source: Measure, function: ot.Function) -> Scan:
         plateaus = _plateaus(source, curve, points, values)
         cuts = np.unique(np.concatenate([points[[0, -1]], *plateaus[:2], turns]))
         widest = source.mass(points[:-1], points[1:], np.zeros(len(points) - 1)).max()
-        unit = 10.0 ** np.floor(np.log10(widest))
+        # Points are spread evenly between nodes, so that their masses are only about equal.
+        unit = 4.0 / size
         caveat = (
-            f"has a function that was scanned at {len(points):,} points, which may miss a regime "
-            f"of probability under {np.ceil(widest / unit) * unit:.0e}"
+            f"has a function that was scanned at {size:,} points, so that a regime of probability "
+            f"under {unit * np.ceil(widest / unit):.1e} could be missed"
         )
-        return Scan(points, plateaus, cuts, sides[0], caveat)
+        return Outline(points, plateaus, cuts, sides[0], caveat)
     raise UnsupportedLaw(
         f"its function turns more than {dense // _POINTS_PER_TURN:,} times. Give its argument as "
         "the input, and apply the function inside the model"
