@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import moocore
 import numpy as np
@@ -13,6 +14,7 @@ import pytest
 from scipy import stats
 
 import otmrm
+from benchmarks.soak.cases import joint
 from otmrm._base.versions import VERSION
 from otmrm._measure.measure import Measure
 
@@ -64,6 +66,25 @@ class Square:
         return inputs, inputs
 
     oriented, cells = physical, corners
+
+
+def ten_bar():
+    """The margin on the tip of a ten-bar truss. It is not monotone in the fifth area."""
+    nodes = 360.0 * np.array([[2, 1], [2, 0], [1, 1], [1, 0], [0, 1], [0, 0]])
+    bars = [(4, 2), (2, 0), (5, 3), (3, 1), (2, 3), (0, 1), (4, 3), (5, 2), (2, 1), (3, 0)]
+    joints = np.array([np.eye(6)[end] - np.eye(6)[start] for start, end in bars])
+    spans = joints @ nodes
+    lengths = np.hypot(*spans.T)
+    strains = (joints[:, :4, None] * spans[:, None]).reshape(10, 8) / lengths[:, None]
+    loads = -1e5 * (np.eye(8)[3] + np.eye(8)[7])
+
+    def margin(areas):
+        stiffness = strains.T * (1e7 * np.array(areas) / lengths) @ strains
+        return [22.0 + np.linalg.solve(stiffness, loads)[3]]
+
+    law = joint([ot.TruncatedNormal(2.5, 0.5, 1e-5, 10.0)] * 10)
+    function = ot.PythonFunction(10, 1, margin)
+    return SimpleNamespace(function=function, distribution=law, directions=[1] * 10)
 
 
 def configured(algo, budget, strategy=None, block=1, seed=0):

@@ -3,10 +3,11 @@ import pickle
 import numpy as np
 import openturns as ot
 import pytest
-from support import Counted, holds, reliability, run
+from support import Counted, holds, reliability, run, ten_bar
 
 import otmrm
 from benchmarks import problems
+from benchmarks.soak.cases import joint
 
 
 def screening(case):
@@ -24,7 +25,7 @@ def test_directions_are_found_in_the_stated_calls_which_are_then_reused(case):
     stated = algo.getMaximumCallsNumber()
     result = pickle.loads(pickle.dumps(run(algo)))
     assert list(result.getDirections()) == case.directions
-    assert len(model.points) == result.getCallsNumber() == stated == 6 * len(case.directions) + 3
+    assert len(model.points) == result.getCallsNumber() == stated == 18 * len(case.directions) + 15
     assert result.isMonotone()
     assert result.getEvidence(0).getSize() >= 9
     assert result.getCounterExample(0).getSize() == 0
@@ -56,8 +57,8 @@ def test_a_failed_call_loses_no_other_and_alone_is_repeated():
     algo = screening(model)
     with pytest.raises(otmrm.ModelEvaluationError):
         algo.run()
-    assert algo.getResult().getInputSample().getSize() == 14
-    assert (run(algo).getInputSample().getSize(), len(model.points)) == (15, 16)
+    assert algo.getResult().getInputSample().getSize() == 50
+    assert (run(algo).getInputSample().getSize(), len(model.points)) == (51, 52)
 
 
 @pytest.mark.parametrize(
@@ -151,3 +152,93 @@ def test_a_law_that_no_bound_could_rest_on_is_screened_all_the_same():
     law = ot.JointDistribution([ot.Gamma(2.0, 1.0) + ot.Exponential(2.0), ot.Normal()])
     result = run(screening(problems.symbolic("x1 - x0", law, None)))
     assert list(result.getDirections()) == [-1, 1]
+
+
+def test_a_slope_that_is_reversed_away_from_the_median_and_the_corners_is_seen():
+    result = run(screening(ten_bar()))
+    assert list(result.getDirections()) == [1, 1, 1, 1, 0, 1, 1, 1, 1, 1]
+    assert not result.isMonotone()
+
+
+def test_the_draws_follow_the_dependence_and_leave_the_random_state_alone():
+    law = ot.Normal([0.0, 0.0], [1.0, 1.0], ot.CorrelationMatrix([[1.0, -0.99], [-0.99, 1.0]]))
+    model = Counted(problems.symbolic("x0 + x1", law, None))
+    ot.RandomGenerator.SetSeed(1)
+    expected = ot.RandomGenerator.Generate()
+    ot.RandomGenerator.SetSeed(1)
+    run(screening(model))
+    assert ot.RandomGenerator.Generate() == expected
+    assert sum(abs(a + b) < 0.5 and a * b < 0.0 for a, b in model.points) >= 12
+
+
+def test_the_summary_is_evidence_that_grows_with_the_budget():
+    model = Counted(normal("x0 - x1"))
+    algo = screening(model)
+    assert "evidence, and no proof" in str(run(algo))
+    assert (1.0 - algo.getResult().getUnseenShare()) ** 12 == pytest.approx(0.05)
+    algo.setMaximumCallsNumber(15 + 3 * 60)
+    assert (1.0 - run(algo).getUnseenShare()) ** 60 == pytest.approx(0.05)
+    assert len(set(model.points)) == len(model.points) == algo.getMaximumCallsNumber() == 195
+    with pytest.warns(UserWarning, match="195 calls is spent"):
+        algo.run()
+    with pytest.raises(ValueError, match="maximumCallsNumber"):
+        algo.setMaximumCallsNumber(1)
+
+
+def weighted(weights, budget, margin=None, fault=None):
+    formula = " + ".join(f"({weight}) * x{index}" for index, weight in enumerate(weights))
+    law = joint([margin or ot.Normal()] * len(weights))
+    model = Counted(problems.symbolic(formula, law, None, [1] * len(weights)), fault)
+    algo = screening(model)
+    algo.setMaximumCallsNumber(budget)
+    return algo, model
+
+
+def test_groups_find_the_inputs_that_matter_and_name_the_others():
+    rng = np.random.default_rng(0)
+    weights = rng.permutation(0.8 ** np.arange(200)) * rng.choice([-1, 1], 200)
+    algo, model = weighted(weights, 100)
+    result = pickle.loads(pickle.dumps(run(algo)))
+    directions, undecided = np.array(result.getDirections()), list(result.getUndecidedInputs())
+    told = np.setdiff1d(range(200), undecided)
+    assert len(set(model.points)) == len(model.points) == 100
+    assert np.array_equal(directions[told], np.sign(weights[told]))
+    assert set(np.argsort(-abs(weights))[:12]) <= set(told)
+    assert abs(weights[undecided] * directions[undecided]).max() < 1e-9
+    assert not result.isMonotone()
+    assert "could not tell the directions of" in str(result)
+
+
+def test_what_groups_leave_of_the_budget_looks_for_reversals():
+    case = problems.symbolic("x3 - x4 + x70 - 5 * max(x70 - 2, 0)", ot.Normal(90), None, [1] * 90)
+    algo = screening(case)
+    algo.setMaximumCallsNumber(40)
+    result = run(algo)
+    assert [result.getDirections()[index] for index in (3, 4, 70)] == [1, -1, 0]
+    assert result.getCounterExample(70).getSize() == 4
+    assert "No effect was seen of x0 to" in str(result)
+
+
+@pytest.mark.parametrize("margin", [ot.Normal(), ot.Bernoulli(0.02)], ids=["normal", "switch"])
+@pytest.mark.parametrize("budget", [2, 5, 12, 13, 20])
+def test_any_budget_is_kept_and_can_be_raised(budget, margin):
+    weights = (-1.5) ** np.arange(12)
+    algo, model = weighted(weights, budget, margin)
+    algo.setBlockSize(3)
+    directions = np.array(run(algo).getDirections())
+    assert len(model.points) <= budget
+    assert (directions * weights >= 0.0).all()
+    assert directions.all() == (budget > 12)
+    algo.setMaximumCallsNumber(budget + 13)
+    assert list(run(algo).getDirections()) == np.sign(weights).tolist()
+    assert len(set(model.points)) == len(model.points)
+
+
+@pytest.mark.parametrize("lost", [1, 2, 3])
+def test_groups_go_round_a_call_without_a_value(lost):
+    weights = np.where(np.arange(40) == 17, -1.0, 1e-3)
+    algo, model = weighted(weights, 25, fault=lambda number, _: np.nan if number == lost else None)
+    with pytest.raises(otmrm.ModelEvaluationError):
+        algo.run()
+    assert len(set(model.points)) == len(model.points) == 25
+    assert algo.getResult().getDirections()[17] == -1
