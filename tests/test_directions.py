@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 import openturns as ot
 import pytest
-from support import Counted, bounds, quantile, reliability, run
+from support import Counted, bounds, quantile, reliability, run, ten_bar
 
 import otmrm
 from benchmarks import field, problems
@@ -64,7 +64,8 @@ def test_far_probes_cost_nothing_where_other_calls_make_their_moves():
     assert probes(algo) == 3 + 4
     screened = run(otmrm.MonotonicityScreening(case.function, case.distribution))
     algo.setInitialSample(screened.getInputSample(), screened.getOutputSample())
-    assert probes(algo) <= 3
+    # No move along one input is made again: the diagonal's alone may be.
+    assert probes(algo) <= 3 + 1
 
 
 def test_a_far_probe_without_a_value_is_reported():
@@ -92,7 +93,8 @@ def test_the_tolerance_proposed_for_noise_is_enough(seed):
     ) as caught:
         algo.run()
     tolerance = float(re.search(r"Tolerance\((.*?)\)", str(caught.value))[1])
-    assert tolerance < 0.5
+    # The differences of this noise reach about 0.06.
+    assert 0.06 <= tolerance <= 0.2
     algo.setMonotonicityTolerance(tolerance)
     assert run(algo).getStopReason() == "budget"
 
@@ -108,6 +110,24 @@ def test_three_suspects_at_most_and_the_likeliest_first():
     error = error_of(points, points @ [1, 1, 1, 1, 1, -9, 1, -4])
     assert error.inputs[0] == "x5"
     assert len(error.inputs) <= 3
+
+
+def test_a_weak_input_is_blamed_before_noise():
+    with pytest.raises(otmrm.MonotonicityError, match=r"^the direction of input 'x4' is") as caught:
+        reliability(ten_bar(), 30, UNIFORM).run()
+    assert "Only if the model has numerical noise" in str(caught.value)
+
+
+@pytest.mark.parametrize("others", [0.0, 1e-4])
+def test_small_reversals_are_noise_only_if_no_input_is_common_to_them(others):
+    rng = np.random.default_rng(0)
+    origins = rng.normal(size=(30, 12))
+    weights = np.where(np.arange(12) == 7, -0.01, 1.0)
+    points = np.vstack([origins, origins + others + np.eye(12)[7]])
+    assert str(error_of(points, points @ weights)).startswith("the direction of input 'x7' is")
+    points = np.vstack([origins, origins + others + 1e-3 * np.eye(12)[np.arange(30) % 12]])
+    noisy = points.sum(axis=1) + rng.uniform(0.0, 0.02, 60)
+    assert str(error_of(points, noisy)).startswith("this looks like numerical noise")
 
 
 def test_a_told_value_is_suspected_before_the_directions():

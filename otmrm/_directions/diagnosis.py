@@ -8,20 +8,25 @@ import numpy as np
 from .._measure.arrays import Floats, Indices, rank_regression
 from .reversals import Reversals
 
+Cause = Literal["direction", "weak input", "noise", "told"]
+
 _SUSPECTS = 3
 # The diagnosis of a large sample looks at a part of its reversals, and at this many other rows.
 _PAIRS, _ROWS = 100, 1000
-# A reversal under this share of the spread of the values is put down to noise.
+# A reversal under this share of the spread of the values is small enough to be noise.
 _NOISE_SHARE = 0.01
-# The first reversal seen is often far smaller than later ones, and a tolerance widens no bound.
-# So a large multiple of it is proposed, but no less than the small one nor, otherwise, more than
-# this share of the spread.
-_MULTIPLES, _TOLERANCE_SHARE = (5.0, 500.0), 0.02
+# An input has moved far if it has by this share of its standard deviation over the evaluations.
+# Unless the input is weak, the value then changes by more than such noise.
+_FAR_SHARE = 0.25
+# A tolerance widens the bounds, but one that proves too small restarts the audit once more, and the
+# first reversal seen is often a small part of the noise. So the large multiple of it is proposed,
+# cut to this share of the spread but never under the small multiple.
+_MULTIPLES, _TOLERANCE_SHARE = (3.0, 10.0), 0.02
 
 
 @dataclass(frozen=True)
 class Diagnosis:
-    cause: Literal["direction", "noise", "told"]
+    cause: Cause
     # The clearest reversed pair, and whether it differs in one input at most.
     pair: list[int]
     isolated: bool
@@ -55,7 +60,10 @@ def diagnose(reversals: Reversals, told: frozenset[int]) -> Diagnosis:
     clearest = np.lexsort((-gaps, moved))[0]
     suspects, explained = _suspects(reversals, pairs, pairs[clearest])
     isolated = bool(moved[clearest] <= 1)
-    cause: Literal["direction", "noise", "told"] = "noise" if noise else "direction"
+    cause: Cause = "noise" if noise else "direction"
+    if noise and (weak := _weak_inputs(points, pairs)):
+        cause = "weak input"
+        suspects = [axis for axis in suspects if axis in weak] or weak[:_SUSPECTS]
     # Where every value is told, a wrong direction too can be mended by withdrawing one of them.
     if culprits and not noise and not (isolated and explained):
         cause = "told"
@@ -72,6 +80,17 @@ def _spread(values: Floats, dimension: int) -> float:
         return 0.0
     left_out = min(dimension + 1, len(ordered) // 4)
     return float(ordered[-1 - left_out] - ordered[min(left_out, 1)])
+
+
+def _weak_inputs(points: Floats, pairs: Indices) -> list[int]:
+    """The inputs, among several, that every reversed pair moves far or alone.
+
+    Noise has no such preference: it reverses near points, whichever inputs part them.
+    """
+    moves = np.abs(points[pairs[:, 0]] - points[pairs[:, 1]])
+    alone = np.count_nonzero(moves, axis=1)[:, None] == 1
+    marked = (moves > 0.0) & (alone | (moves >= _FAR_SHARE * points.std(axis=0)))
+    return np.flatnonzero(marked.all(axis=0)).tolist() if points.shape[1] > 1 else []
 
 
 def _told_suspects(pairs: Indices, told: frozenset[int]) -> list[int]:

@@ -106,16 +106,35 @@ class Contradiction:
             "setMonotonicityTolerance"
         )
         if found.cause == "noise":
-            unit = self._unit()
             message = (
-                f"this looks like numerical noise: {seen}, and no reversal exceeds "
-                f"{unit * found.gap:.2g}, where the outputs spread over {unit * found.spread:.2g}. "
-                f"Call setMonotonicityTolerance({_round_up(unit * found.tolerance)}), then "
-                f"resume(). If the model has no such noise, {blame}"
+                f"this looks like numerical noise: {seen}, and {self._size()}. Call "
+                f"{self._remedy()}. If the model has no such noise, {blame}"
+            )
+        if found.cause == "weak input":
+            message = (
+                f"{blame}: {seen}. Every reversal moves that input, whose effect is weak there: "
+                f"{self._size()}. Correct its direction, or look for a change of slope with "
+                "MonotonicityScreening. Only if the model has numerical noise of that size, call "
+                f"{self._remedy()}"
             )
         if told:
             message += f". If {told} was told wrongly, withdraw it with {retraction}"
         return message
+
+    def _size(self) -> str:
+        found, unit = self.diagnosis, self._unit()
+        return (
+            f"no reversal exceeds {unit * found.gap:.2g}, where the outputs spread over "
+            f"{unit * found.spread:.2g}"
+        )
+
+    def _remedy(self) -> str:
+        tolerance = _round_up(self._unit() * self.diagnosis.tolerance)
+        return (
+            f"setMonotonicityTolerance({tolerance}), then resume(). That widens the bounds, since "
+            f"a call within {tolerance} of the threshold then proves nothing of other points, and "
+            "the audit behind the confidence interval starts again"
+        )
 
     def _evaluation(self, row: int) -> str:
         outputs = self.evidence.outputs[row]
