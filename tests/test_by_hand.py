@@ -192,3 +192,55 @@ def test_an_expectation_takes_tell_and_retract(late):
     assert result.getExpectationEstimate() == (
         middle if late else expected.getExpectationEstimate()
     )
+
+
+@pytest.mark.parametrize("file", ["growing", "without repeats", "one block"])
+def test_a_point_that_rounds_to_an_earlier_row_is_answered(file):
+    # Bisection soon asks for points that three digits cannot tell apart.
+    function = ot.SymbolicFunction(["x"], ["x - 1.2345"])
+    algo = configured(
+        otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal(3, 1), [1]), 40, UNIFORM, 4
+    )
+    inputs = np.empty((0, 1))
+    for _ in range(30):
+        if not len(asked := algo.ask()):
+            break
+        inputs = np.vstack([inputs[: len(inputs) * (file != "one block")], rounded(asked, "%.3g")])
+        told = np.unique(inputs, axis=0) if file == "without repeats" else inputs
+        algo.tell(told, function(told))
+    result = algo.getResult()
+    assert result.getStopReason() == "budget"
+    assert len(np.unique(result.getInputSample())) < 30
+    assert holds(result, ot.Normal(3, 1).computeCDF(1.2345))
+
+
+def test_a_short_old_row_does_not_answer_for_a_point_beside_it():
+    function = ot.SymbolicFunction(["x"], ["x - 2.001"])
+    algo = configured(
+        otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal(3, 1), [1]), 40, UNIFORM
+    )
+    inputs = np.array([[2.0], [2.0023456]])
+    algo.setInitialSample(inputs, function(inputs))
+    algo.setDirectionCheck(False)
+    asked = algo.ask()
+    algo.tell(inputs, function(inputs))
+    assert algo.ask() == asked
+
+
+def test_a_file_of_results_may_hold_runs_without_a_value(tmp_path):
+    algo, path = reliability(FLOOD, 24, UNIFORM, block=4), tmp_path / "runs.csv"
+    algo.setFailedEvaluationPolicy("skip")
+    lines, marks = ["Q,Ks,margin"], {14: "", 17: "NaN", 18: "FAILED", 21: "#NUM!"}
+    while len(asked := algo.ask()):
+        for x in asked:
+            lines.append(f"{x[0]:.6g},{x[1]:.6g},{marks.get(len(lines), FLOOD.function(x)[0])}")
+        path.write_text("\n".join(lines))
+        algo.tell(*otmrm.ReadDesign(path, ["Q", "Ks"], "margin", allowMissingOutputs=True))
+    result = algo.getResult()
+    assert (result.getCallsNumber(), result.getFailedEvaluationsNumber()) == (24, 4)
+    with pytest.raises(ValueError, match=r"line 15.*allowMissingOutputs=True"):
+        otmrm.ReadDesign(path, ["Q", "Ks"], "margin")
+    for row, cause in ("1,,2", "'Ks': the value is missing"), ("1,2,3 m", "not a number"):
+        path.write_text(f"Q,Ks,margin\n4,5,6\n{row}")
+        with pytest.raises(ValueError, match=cause):
+            otmrm.ReadDesign(path, ["Q", "Ks"], "margin", allowMissingOutputs=True)

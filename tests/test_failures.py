@@ -1,15 +1,34 @@
 """Models that raise, return NaN or are interrupted."""
 
+import contextlib
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import openturns as ot
 import pytest
-from support import Counted, bounds, covers, digest, estimate, holds, quantile, reliability, run
+from scipy import stats
+from support import (
+    Counted,
+    assert_covers,
+    bounds,
+    configured,
+    covers,
+    digest,
+    ends,
+    estimate,
+    holds,
+    quantile,
+    reliability,
+    run,
+)
 
 import otmrm
 from benchmarks import problems
 
 CASE = problems.linear(2, 2.0)
 MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
+UNIFORM = otmrm.UniformStrategy()
 
 
 def crash():
@@ -70,12 +89,6 @@ def test_skipped_points_stay_undecided(make, strategy):
     )
     assert len(set(model.points)) == 80
     assert "may be biased" in " ".join(str(result).split())
-
-
-def test_a_model_that_never_answers_gives_trivial_bounds():
-    algo = reliability(Counted(CASE, lambda *_: np.nan), 30)
-    algo.setFailedEvaluationPolicy("skip")
-    assert bounds(run(algo)) == (0.0, 1.0)
 
 
 def test_after_a_block_is_lost_whole_the_points_go_one_at_a_time():
@@ -140,3 +153,245 @@ def test_a_model_that_is_undefined_on_the_far_safe_side_does_not_stop_the_run(fa
     assert result.getFailedEvaluationsNumber() >= len(far) > 0
     assert (result.getStopReason(), model.blocks[-1]) == ("budget", 8)
     assert "has not moved" in " ".join(str(result).split())
+
+
+def under(policy, algo, journal=None):
+    algo.setFailedEvaluationPolicy(policy)
+    algo.setJournalFile(journal)
+    return algo
+
+
+def words(item):
+    return " ".join(str(item).split())
+
+
+def diverging(margin=0.0, spurious=0.0):
+    """No value where the margin is under that one, nor at a share of all points."""
+
+    def fault(_, x):
+        return (
+            np.nan if CASE.function(x)[0] <= margin or abs(1e6 * x[0]) % 1 > 1 - spurious else None
+        )
+
+    return Counted(CASE, fault)
+
+
+def expectation(case, budget):
+    function = ot.ComposedFunction(ot.SymbolicFunction(["y"], ["tanh(y)"]), case.function)
+    span = ot.Interval(-1.0, 1.0)
+    algo = otmrm.MonotonicExpectationAlgorithm(function, case.distribution, case.directions, span)
+    return configured(algo, budget)
+
+
+def test_the_error_names_the_policies_and_a_complex_output():
+    function = ot.PythonFunction(2, 1, lambda x: [4 + x[0] ** 1.3 - x[1]])
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal([2, 0], [1, 1]), [1, -1])
+    with pytest.raises(otmrm.ModelEvaluationError, match=r'complex.*"stop".*"failure".*"skip"'):
+        algo.run()
+    assert "complex number" in str(algo.getResult())
+
+
+@MAKERS
+def test_a_divergence_counts_as_a_failure(make):
+    model = diverging()
+    algo = under("failure", make(model, 96, UNIFORM, block=4))
+    result, truth = run(algo), CASE.probability if make is reliability else 0.0
+    assert holds(result, truth)
+    assert covers(result, truth, 1 - 1e-4)
+    assert result.checkBounds(20_000).getBinaryQualityMeasure()
+    assert np.isfinite(result.getOutputSample()).all()
+    assert result.getFailedEvaluationsNumber() == 96 - result.getInputSample().getSize() > 5
+    assert ends(result.computeBounds()) == pytest.approx(bounds(result))
+    alone = make(CASE, 0)
+    alone.setInitialSample(result.getInputSample(), result.getOutputSample())
+    side, way = (0, 1) if make is reliability else (1, -1)
+    assert way * bounds(result)[side] > way * bounds(run(alone))[side]
+    assert f"The {('lower', 'upper')[side]} bound, the" in words(result)
+    assert "it returned NaN" in words(result)
+
+
+def test_presumed_failures_survive_a_pickle():
+    function = ot.SymbolicFunction(["a", "b"], ["sqrt(3 - a - b)"])
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal(2), [-1, -1])
+    result = run(under("failure", configured(algo, 24, UNIFORM)))
+    assert 0.0 < result.getLowerBound() < stats.norm.sf(3 / 2**0.5) < result.getUpperBound()
+    assert digest(pickle.loads(pickle.dumps(algo)).getResult()) == digest(result)
+    assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+def test_the_side_of_failure_follows_the_event_and_the_level():
+    function = ot.PythonFunction(1, 1, lambda x: [x[0] if x[0] < 2.0 else np.nan])
+    output = ot.CompositeRandomVector(function, ot.RandomVector(ot.Normal()))
+    over = otmrm.MonotonicReliabilityAlgorithm(ot.ThresholdEvent(output, ot.Greater(), 3.0), [1])
+    result = run(under("failure", configured(over, 30, UNIFORM)))
+    assert bounds(result) == pytest.approx([stats.norm.sf(2.0)] * 2, rel=0.01)
+    assert result.checkBounds(20_000).getBinaryQualityMeasure()
+    for level, truth in [(0.9, stats.norm.ppf(0.9))]:
+        high = otmrm.MonotonicQuantileAlgorithm(output, [1], level)
+        result = run(under("failure", configured(high, 30, UNIFORM)))
+        assert bounds(result) == pytest.approx([truth] * 2, rel=0.01)
+
+
+def test_failure_is_refused_where_no_side_fails():
+    for algo, name in (
+        (expectation(CASE, 9), "expectation"),
+        (quantile(CASE, 9, level=0.5), "median"),
+    ):
+        with pytest.raises(ValueError, match=f'"failure" has no meaning for an? {name}'):
+            algo.setFailedEvaluationPolicy("failure")
+        assert algo.getFailedEvaluationPolicy() == "stop"
+
+
+@pytest.mark.parametrize(
+    ("make", "safe_first"), [(reliability, True), (reliability, False), (quantile, True)]
+)
+def test_a_divergence_above_a_safe_call_is_no_failure(make, safe_first, tmp_path):
+    def study(budget):
+        return under("failure", make(CASE, budget, UNIFORM, block=4), tmp_path / "study")
+
+    def tell_what_lies_under(point):
+        lower = np.array([point]) - 1e-3 * np.array(CASE.directions)
+        with pytest.warns(UserWarning, match="existing"):
+            study(40).tell(lower, CASE.function(lower))
+
+    truth = CASE.probability if make is reliability else 0.0
+    run(study(12))
+    asked = np.array(study(16).ask())
+    values = np.array(CASE.function(asked))
+    row = values.argmax()
+    assert values[row] > 0.1
+    values[row] = np.nan
+    if safe_first:
+        tell_what_lies_under(asked[row])
+    study(16).tell(asked, values)
+    result = run(study(28))
+    if not safe_first:
+        assert result._found.presumed == 1
+        tell_what_lies_under(asked[row])
+    result = run(study(40))
+    assert holds(result, truth)
+    assert covers(result, truth, 1 - 1e-4)
+    assert "1 calls without a value do not count" in words(result)
+    alone = make(CASE, 0)
+    alone.setInitialSample(result.getInputSample(), result.getOutputSample())
+    assert bounds(result) == pytest.approx(bounds(run(alone)))
+
+
+@pytest.mark.replication
+@MAKERS
+@pytest.mark.parametrize(
+    ("strategy", "seeds"), [(UNIFORM, 40), (otmrm.GuidedStrategy(), 6)], ids=repr
+)
+def test_the_side_of_danger_holds_although_divergences_are_spurious(make, strategy, seeds):
+    hits = []
+    for seed in range(seeds):
+        model = diverging(-0.5, spurious=0.15)
+        result = run(under("failure", make(model, 48, strategy, block=4, seed=seed)))
+        (lower, upper), (low, high) = bounds(result), ends(result.getConfidenceInterval())
+        assert lower <= low <= high <= upper
+        if make is reliability:
+            assert upper >= CASE.probability
+            hits.append(result.getConfidenceUpperBound() >= CASE.probability)
+        else:
+            assert lower <= 0.0
+            hits.append(result.getConfidenceLowerBound() <= 0.0)
+    assert_covers(hits)
+
+
+@MAKERS
+def test_the_policy_can_change_between_two_starts(make, tmp_path):
+    # The model gives up a little on the safe side, so that a presumed failure shows.
+    def start(policy, budget):
+        return run(under(policy, make(diverging(0.6), budget, UNIFORM), tmp_path / "study"))
+
+    truth = CASE.probability if make is reliability else 0.0
+    assert holds(start("skip", 14), truth)
+    presuming = start("failure", 40)
+    assert not holds(presuming, truth)
+    skipping = start("skip", 44)
+    assert holds(skipping, truth)
+    assert covers(skipping, truth, 1 - 1e-4)
+    assert skipping.getCallsNumber() == 44
+    assert not holds(start("failure", 44), truth)
+
+
+@pytest.mark.parametrize(
+    ("make", "policy"),
+    [(reliability, "skip"), (reliability, "failure"), (quantile, "failure"), (expectation, "skip")],
+)
+@pytest.mark.parametrize("last_good", [0, 16])
+def test_a_model_that_is_down_stops_the_run_and_leaves_no_trace(make, policy, last_good, tmp_path):
+    def study(case, journal):
+        algo = under(policy, make(case, 44), journal)
+        if make is not expectation:
+            algo.setStrategy(UNIFORM)
+        return algo
+
+    model = Counted(CASE, lambda number, _: np.nan if number > last_good else None)
+    algo = study(model, tmp_path / "study")
+    with pytest.raises(otmrm.ModelEvaluationError, match=r"(?i)down.*NaN"):
+        algo.run()
+    assert len(model.points) == algo.getResult().getCallsNumber() == (36 if last_good else 5)
+    assert "nan" in str(algo.getResult()).lower()
+    assert not algo.getResult()._found.presumed
+    mended, clean = run(study(Counted(CASE), tmp_path / "study")), run(study(Counted(CASE), None))
+    assert mended.getInputSample() == clean.getInputSample()
+    assert str(mended) == str(clean)
+
+
+@pytest.mark.parametrize("way", ["blocks", "asynchronous", "by hand"])
+def test_a_model_that_is_down_is_noticed_however_it_is_called(way):
+    down = [True]
+    model = Counted(CASE, lambda *_: np.nan if down and len(model.points) > 16 else None)
+    algo = under("failure", reliability(model, 60, UNIFORM, block=4))
+    algo.setAsynchronous(way == "asynchronous")
+
+    def go():
+        while way == "by hand" and len(asked := algo.ask()):
+            algo.tell(asked, model.function(asked))
+        with ThreadPoolExecutor(1) as pool:
+            algo.setExecutor(pool)
+            algo.resume()
+
+    with pytest.raises(otmrm.ModelEvaluationError, match="down"):
+        go()
+    assert len(model.points) <= 16 + 20 + 2 * 4
+    down.clear()
+    go()
+    assert algo.getResult().getInputSample().getSize() == 60
+    assert holds(algo.getResult(), CASE.probability)
+
+
+def test_a_run_goes_past_points_that_truly_have_no_value_at_the_second_start():
+    model = Counted(CASE, lambda _, x: np.nan if x[0] == x[1] or x[0] == -x[1] else None)
+    algo = under("skip", reliability(model, 30, UNIFORM))
+    with pytest.raises(otmrm.ModelEvaluationError, match="down"):
+        algo.run()
+    for _ in range(2):
+        with contextlib.suppress(otmrm.ModelEvaluationError):
+            algo.resume()
+    assert algo.getResult().getStopReason() == "budget"
+
+
+@MAKERS
+@pytest.mark.parametrize("policy", ["skip", "failure"])
+def test_calls_without_a_value_are_retracted_and_made_again(make, policy, tmp_path):
+    model = Counted(CASE, lambda number, _: np.nan if number in (14, 19) else None)
+    algo = under(policy, make(model, 28, UNIFORM, block=4), tmp_path / "study")
+    unvalued = run(algo).getFailedEvaluationsSample()
+    draws = len(algo.getResult()._found.draws)
+    algo.retract(unvalued)
+    result = run(under(policy, make(model, 28, UNIFORM, block=4), tmp_path / "study"))
+    assert np.array_equal(model.points[28:], unvalued)
+    assert (result.getInputSample().getSize(), result.getFailedEvaluationsNumber()) == (28, 0)
+    assert holds(result, CASE.probability if make is reliability else 0.0)
+    # No draw rested on a skipped call.
+    assert policy == "failure" or len(result._found.draws.answered) == draws
+
+
+@pytest.mark.parametrize("budget", [3, 30])
+def test_a_run_that_ends_with_no_value_at_all_says_so(budget):
+    function = ot.PythonFunction(1, 1, lambda x: [np.nan])
+    algo = otmrm.MonotonicQuantileAlgorithm(function, ot.Normal(), [1], 0.99)
+    with pytest.raises(otmrm.ModelEvaluationError, match="down"):
+        under("skip", configured(algo, budget)).run()

@@ -70,7 +70,7 @@ class Algorithm(Stored):
         MonotonicityError
             If two evaluations contradict the directions.
         ModelEvaluationError
-            If the model gives no value, under the "stop" policy.
+            If the model gives no value: once under the "stop" policy, or many times in a row.
         JournalError
             If the journal cannot be used.
         """
@@ -104,7 +104,7 @@ class Algorithm(Stored):
             an input file. Rows told before are passed over. Other rows count as existing runs,
             with a warning. Named columns may be in any order: see :ref:`named-tables`.
         Y : 2-d sequence of float
-            One row for each point, NaN where the model failed.
+            One row for each point, NaN where the model gave no value.
 
         Raises
         ------
@@ -118,15 +118,16 @@ class Algorithm(Stored):
         self._driver.tell(*read_told(self._problem, X, Y))
 
     def retract(self, X: Any) -> None:
-        """Withdraw evaluations that were told wrongly. The journal records it.
+        """Withdraw wrong evaluations, or calls that gave no value. The journal records it.
 
-        Points that were asked for are asked again. Later calls are kept, but no longer count as
-        random draws, since the wrong values had a part in choosing them.
+        Points that were asked for are asked again, and get their budget back. Later calls are kept.
+        They no longer count as random draws if a wrong value, or a presumed failure, had a part in
+        choosing them.
 
         Parameters
         ----------
         X : 2-d sequence of float
-            Their inputs, as asked or as told.
+            Their inputs, as asked or as told, such as ``result.getFailedEvaluationsSample()``.
         """
         self._driver.retract(read_inputs(self._problem, X))
 
@@ -278,16 +279,29 @@ class Algorithm(Stored):
     def setFailedEvaluationPolicy(self, policy: str) -> None:
         """Set what happens when a call raises, returns NaN, times out or kills its worker.
 
-        Such a call counts. With "stop", the default, `ModelEvaluationError` is raised and `resume`
-        calls the same point again. With "skip" the point stays undecided: the bounds and the
-        confidence interval still hold, and the estimate may be biased.
+        Such a call counts. Under every policy the run stops if the first few calls, or a long
+        streak of them, give no value: those are withdrawn. The policy is not in the journal, and
+        also applies to the calls already made.
+
+        Parameters
+        ----------
+        policy : {"stop", "failure", "skip"}
+            With "stop", the default, `ModelEvaluationError` is raised and `resume` calls the same
+            point again.
+
+            With "failure" the call counts as a failure of the structure, or as a value beyond a
+            quantile in its tail, unless the values prove otherwise. The bounds on the side of
+            danger hold even if that is wrong, and the others assume it. An expectation refuses it.
+
+            With "skip" the point stays undecided: the bounds and the confidence interval still
+            hold, and the estimate may be biased.
         """
-        if policy not in ("stop", "skip"):
-            raise ValueError(f"policy must be 'stop' or 'skip', got {policy!r}")
-        self._driver.settings.policy = policy
+        if policy not in ("stop", "failure", "skip"):
+            raise ValueError(f"policy must be 'failure', 'stop' or 'skip', got {policy!r}")
+        self._driver.set_policy(policy)
 
     def getFailedEvaluationPolicy(self) -> str:
-        """Return "stop" or "skip"."""
+        """Return "stop", "failure" or "skip"."""
         return self._driver.settings.policy
 
     def setShowProgress(self, show: bool) -> None:
@@ -331,6 +345,8 @@ class Algorithm(Stored):
             rows.append(("domain", str(problem.domain_by_name())))
         if settings.workers:
             rows.append(("workers", str(settings.workers)))
+        if settings.skipping:
+            rows.append(("calls without a value", settings.policy))
         if settings.timeout:
             rows.append(("evaluation timeout", f"{settings.timeout:g} s"))
         if settings.journal:

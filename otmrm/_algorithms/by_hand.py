@@ -1,5 +1,6 @@
 """Results that the user gives, or takes back."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -38,40 +39,65 @@ def sort_rows(
     """The answers to asked points, and the other rows that are new, by their numbers."""
     rows = outcomes(list(map(tuple, inputs.tolist())), outputs)
     asked, evidence = ledger.outstanding(retry=True), ledger.evidence()
-    known = dict(zip(map(tuple, evidence.inputs.tolist()), evidence.outputs, strict=True))
-    failed = {failure.inputs for failure in ledger.failures}
+    evaluations = list(zip(map(tuple, evidence.inputs.tolist()), evidence.outputs, strict=True))
+    known = dict(evaluations)
+    recorded: Counter[tuple[Point, Point | None]] = Counter(evaluations)
+    recorded.update((call.inputs, None) for call in ledger.unvalued)
 
-    def is_repeat(row: Outcome) -> bool:
-        repeated = known.get(row.point) == row.outputs if row.outputs else row.point in failed
-        return repeated and row.point not in asked
-
-    # A file of results is often told again as it grows. Its old rows answer nothing, unless
-    # they come alone: rounding may have made a new point equal to an old one.
-    numbers = [number for number, row in enumerate(rows) if not is_repeat(row)]
-    if not numbers and len(rows) <= len(asked):
-        numbers = list(range(len(rows)))
-    table = np.array(asked).reshape(-1, inputs.shape[1])
-    pairs = {numbers[row]: at for row, at in Matcher(problem).pairs(inputs[numbers], table).items()}
+    # A file of results is often told again as it grows, and its old rows answer nothing. But
+    # rounding may have made a new point equal to an old one: the file then has that row once
+    # more, or has nothing new at all.
+    waited, unseen, numbers = set(asked), Counter(recorded), []
+    for number, row in enumerate(rows):
+        unseen[row.point, row.outputs] -= 1
+        if unseen[row.point, row.outputs] < 0 or row.point in waited:
+            numbers.append(number)
+    # A run that was made again has two rows, of which the one with a value is the answer.
+    valued = {row.point for row in rows if row.outputs}
+    numbers = [n for n in numbers if rows[n].outputs or rows[n].point not in valued]
+    matcher, table = Matcher(problem), np.array(asked).reshape(-1, inputs.shape[1])
+    pairs = {numbers[row]: at for row, at in matcher.pairs(inputs[numbers], table).items()}
+    if not pairs:
+        pairs = matcher.pairs(inputs, table, strictly=len(rows) > len(asked))
+    repeats = [n for n in numbers if (rows[n].point, rows[n].outputs) in recorded]
+    if repeats and asked and not pairs:
+        warn(
+            f"no asked point was answered, and X repeats earlier inputs in {listed_rows(repeats)}. "
+            "If those were asked for, write the inputs with more digits",
+            UserWarning,
+        )
 
     answers, others = [], {}
-    for number in sorted(numbers, key=lambda number: number not in pairs):
+    for number in [*sorted(pairs), *(number for number in numbers if number not in pairs)]:
         row = rows[number]
-        if row.outputs and known.get(row.point, row.outputs) != row.outputs:
-            where = problem.model.describe(row.point)
-            raise ValueError(
-                f"row {number} (from 0) gives {list(row.outputs)} at {where}, which already has "
-                f"the value {list(known[row.point])}. Nothing was recorded. If the earlier value "
-                "is the wrong one, withdraw it with retract(X) first"
-            )
+        repeated = (row.point, row.outputs) in recorded
+        if row.outputs and not repeated and row.point in known:
+            _check_agreement(problem, ledger, number, row, known[row.point])
         if number in pairs:
             point = asked[pairs[number]]
             moved = None if point == row.point else row.point
             answers.append(replace(row, point=point, moved=moved, told=True))
-        elif not is_repeat(row):
+        elif not repeated:
             others[number] = row
         if row.outputs:
             known[row.point] = row.outputs
+            recorded[row.point, row.outputs] += 1
     return answers, others
+
+
+def _check_agreement(
+    problem: Problem, ledger: Ledger[Any], number: int, row: Outcome, earlier: Point
+) -> None:
+    """A noisy model may give two values at one point, within the tolerance."""
+    assert row.outputs
+    new, old = ledger.values([row.outputs, earlier])
+    if not (ledger.tolerance and abs(new - old) <= ledger.tolerance):
+        raise ValueError(
+            f"row {number} (from 0) gives {list(row.outputs)} at "
+            f"{problem.model.describe(row.point)}, which already has the value {list(earlier)}. "
+            "Nothing was recorded. If the earlier value is the wrong one, withdraw it with "
+            "retract(X) first. If two points were rounded to one, write them with more digits"
+        )
 
 
 def add_others(problem: Problem, study: Study[Any], others: dict[int, Outcome]) -> None:
@@ -100,11 +126,13 @@ def add_others(problem: Problem, study: Study[Any], others: dict[int, Outcome]) 
     warn(". Also, ".join(notes), UserWarning)
 
 
-def retractable(problem: Problem, study: Study[Any], inputs: Floats) -> list[Point]:
-    """The inputs, as recorded, of the evaluations that the rows stand for."""
+def retractable(
+    problem: Problem, study: Study[Any], inputs: Floats
+) -> tuple[list[Point], list[Point]]:
+    """The inputs, as recorded, of the calls that the rows stand for: with a value, and without."""
     ledger = study.ledger
-    held = [*map(tuple, ledger.evidence().inputs.tolist())]
-    held += [failure.inputs for failure in ledger.failures if failure.told]
+    evaluated = dict.fromkeys(map(tuple, ledger.evidence().inputs.tolist()))
+    held = [*evaluated, *(call.inputs for call in ledger.unvalued + ledger.streak.withdrawn)]
     recorded = {point: point for point in held}
     for outcome in (read_outcome(record) for record in study.records if "asked" in record):
         if outcome.inputs in recorded:
@@ -119,6 +147,7 @@ def retractable(problem: Problem, study: Study[Any], inputs: Floats) -> list[Poi
         else:
             raise ValueError(
                 f"row {number} (from 0) of X, {problem.model.describe(row)}, is not among the "
-                "evaluations. Nothing was withdrawn"
+                "evaluations, nor the calls without a value. Nothing was withdrawn"
             )
-    return list(dict.fromkeys(found))
+    found = list(dict.fromkeys(found))
+    return [x for x in found if x in evaluated], [x for x in found if x not in evaluated]

@@ -41,7 +41,8 @@ class Settings:
 
     @property
     def skipping(self) -> bool:
-        return self.policy == "skip"
+        """Whether a run goes on past a call without a value."""
+        return self.policy != "stop"
 
 
 def checked_executor(executor: Any) -> Executor | None:

@@ -8,13 +8,15 @@ from dataclasses import asdict
 from functools import cached_property, partial
 from typing import Any, Generic
 
+import numpy as np
+
 from .._base.errors import JournalError, ModelEvaluationError, MonotonicityError
 from .._base.interrupts import interruptible, is_interruption, reclaim_interrupt
 from .._compat.laws_v1 import recognises
 from .._directions.monotonicity import Check
 from .._loop.loop import AbandonedBlock
 from .._measure.arrays import Floats
-from .._model.calls import Outcome
+from .._model.calls import Outcome, commonest_reason
 from .._problem.problem import Problem
 from .._proof.blocks import Point
 from .._records import records
@@ -22,7 +24,7 @@ from .._records.journal import read_journal
 from .._records.ledger import L, Ledger
 from .._records.study import Frame, Study
 from .._running.dispatcher import Dispatcher
-from . import by_hand, second_opinion
+from . import by_hand, outage, second_opinion
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
@@ -106,12 +108,15 @@ class Driver(Generic[L]):
             self._dispatcher.drop(answer.point for answer in answers)
             by_hand.add_others(problem, study, others)
             study.report(answers, skip)
+            self._stop_if_down(study, limits)
             self._judge(study, limits)
 
     def retract(self, inputs: Floats) -> None:
         # Nothing is prepared or judged here: the study may well hold a contradiction.
         with self._session() as (study, _):
-            study.retract(by_hand.retractable(self.question.problem, study, inputs))
+            evaluated, unvalued = by_hand.retractable(self.question.problem, study, inputs)
+            study.retract(evaluated)
+            study.retract(unvalued, unvalued=True)
 
     def replace_problem(self, problem: Problem) -> None:
         """Take the same problem with another domain. The calls that were made are kept."""
@@ -119,6 +124,17 @@ class Driver(Generic[L]):
             raise RuntimeError("the domain cannot change while the algorithm is running")
         self.question.problem = problem
         self._study = self._study and self._study_of(self._study.records)
+
+    def set_policy(self, policy: str) -> None:
+        """Take another policy. It also says what the calls already made without a value mean."""
+        rereading = (policy == "failure") != (self.settings.policy == "failure")
+        if policy == "failure":
+            self.question.problem.failing_outputs()
+        if rereading and self._busy:
+            raise RuntimeError('the policy "failure" cannot be set or left during a run')
+        self.settings.policy = policy
+        if rereading:
+            self.replace_problem(self.question.problem)
 
     def tolerate(self, tolerance: float) -> None:
         """Take another tolerance. The calls that were made are kept."""
@@ -155,13 +171,20 @@ class Driver(Generic[L]):
     def _account(self) -> dict[str, Any]:
         """What every result says of the calls."""
         ledger = self.ledger
-        evidence = ledger.evidence()
+        evidence, presumed = ledger.evidence(), list(ledger.presumed.values())
+        unvalued = ledger.unvalued + ledger.streak.withdrawn
         return {
-            "inputs": evidence.inputs,
-            "outputs": list(evidence.outputs),
-            "failures": [failure.point for failure in ledger.failures],
+            "inputs": np.vstack([evidence.inputs, *presumed]),
+            "outputs": [
+                *evidence.outputs,
+                *(self.question.problem.failing_outputs() for _ in presumed),
+            ],
+            "presumed": len(presumed),
+            "failures": [call.point for call in unvalued],
+            "cause": commonest_reason(unvalued) if unvalued else None,
+            "policy": self.settings.policy,
             "skipped": ledger.skipped,
-            "calls": ledger.calls,
+            "calls": ledger.calls + len(ledger.streak.withdrawn),
             "reason": self._reason,
             "duration": self._duration,
             "block_size": self.settings.block_size,
@@ -207,10 +230,13 @@ class Driver(Generic[L]):
         if any(block.revised for block in problem.whole.measure.blocks):
             # No record of format 2 has this mark, so claims made on its wrong masses are void.
             domain["scanned"] = True
+        # Any value under a point says that it is not infinitely far in a quantile's tail.
+        failing = 0.0 if problem.quantity.signed else -np.inf
         frame = Frame(
             domain,
             problem.whole.fingerprint(),
             partial(recognises, problem.distribution, problem.whole),
+            failing if self.settings.policy == "failure" else None,
         )
         return Study(problem.model, problem.orient, self.question.learner, history, frame)
 
@@ -246,6 +272,8 @@ class Driver(Generic[L]):
         self.question.prepare(study)
         self._dispatcher.recover(study, self.settings.journal)
         self._dispatcher.drop(study.confine())
+        # The start before may have ended without seeing that its model was down.
+        outage.withdraw(study, outage.find(self.question, study.ledger))
 
     def _due(self, study: Study[L]) -> list[Point]:
         """The awaited calls that the budget allows, with those in flight first."""
@@ -259,6 +287,8 @@ class Driver(Generic[L]):
         """Note whether the run is over, and why. Return the awaited calls."""
         awaited = study.outstanding(self.settings.skipping)
         self._reason = self.question.stop_reason(study.ledger, limits.met(study.ledger.calls)) or ""
+        if self._reason == "exhausted":
+            self._stop_if_down(study, limits)
         return awaited
 
     def _advance(self, study: Study[L], limits: Limits) -> bool:
@@ -297,6 +327,7 @@ class Driver(Generic[L]):
         if executor is None:
             if points:
                 dispatcher.evaluate(study, points, settings.skipping)
+                self._stop_if_down(study, limits)
             return True
         dispatcher.launch(study, points, settings.timeout)
         if opened and settings.asynchronous:
@@ -307,7 +338,16 @@ class Driver(Generic[L]):
         if dispatcher.troubled(settings.skipping):
             self._wait(study, limits, for_all=True)
         dispatcher.report(study, settings.skipping)
+        self._stop_if_down(study, limits)
         return True
+
+    def _stop_if_down(self, study: Study[L], limits: Limits) -> None:
+        if calls := outage.find(self.question, study.ledger, self._reason == "exhausted"):
+            known = len(study.ledger.unvalued)
+            self._wait(study, limits, for_all=True)
+            calls += study.ledger.unvalued[known:]
+            outage.withdraw(study, calls)
+            raise outage.error(study, calls)
 
     def _wait(self, study: Study[L], limits: Limits, for_all: bool) -> None:
         """Wait for one call in flight, or for all. The time limit and the callback cut it short."""

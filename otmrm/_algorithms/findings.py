@@ -32,12 +32,22 @@ class Account:
     duration: float
     block_size: int
     bounds: Bounds
+    # So many of the last rows are calls without a value, with the infinite outputs of a failure.
+    presumed: int = field(default=0, kw_only=True)
+    policy: str = field(default="skip", kw_only=True)
+    # The commonest reason for a call without a value, and how many calls had it.
+    cause: tuple[str, int] | None = field(default=None, kw_only=True)
     tolerance: float = field(default=0.0, kw_only=True)
     # The figures come from a pickle of format 1 or 2, and do not allow for the tolerance.
     outdated: bool = field(default=False, kw_only=True)
     # The size of the sample that the run checked its bounds against, and those that failed it.
     checked: int = field(default=0, kw_only=True)
     refuted: Bounds | None = field(default=None, kw_only=True)
+
+    @property
+    def valued(self) -> slice:
+        """The rows that the model gave."""
+        return slice(len(self.inputs) - self.presumed)
 
     def voided(self: A, quantity: Quantity) -> A:
         """What is left once the claims are withdrawn: the evaluations."""

@@ -26,20 +26,25 @@ class Matcher:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
-    def pairs(self, rows: Floats, points: Floats) -> dict[int, int]:
-        """From rows to the points that they are roundings of, one to one, the nearest first."""
+    def pairs(self, rows: Floats, points: Floats, strictly: bool = False) -> dict[int, int]:
+        """From rows to the points that they are roundings of, one to one, the nearest first.
+
+        `strictly`, a short number is taken to have as many digits as the others of its column.
+        """
         places = {point: index for index, point in enumerate(map(tuple, points.tolist()))}
         listed = enumerate(map(tuple, rows.tolist()))
         pairs = {row: places.pop(point) for row, point in listed if point in places}
         taken = set(pairs.values())
         if len(pairs) < min(len(rows), len(points)):
-            for _, row, index in sorted(self._candidates(rows, points)):
+            for _, row, index in sorted(self._candidates(rows, points, strictly)):
                 if row not in pairs and index not in taken:
                     pairs[row] = index
                     taken.add(index)
         return pairs
 
-    def _candidates(self, rows: Floats, points: Floats) -> Iterator[tuple[float, int, int]]:
+    def _candidates(
+        self, rows: Floats, points: Floats, strictly: bool
+    ) -> Iterator[tuple[float, int, int]]:
         medians, spreads, atomic = self._scales
         scales = np.maximum(spreads, np.abs(points - medians))
         reach = np.minimum(_REACH * scales, _COARSEST * np.maximum(spreads, np.abs(points)))
@@ -49,7 +54,14 @@ class Matcher:
         for row, index in _within(rows, points, reach):
             gaps = np.abs(rows[row] - points[index])
             noise = _NOISE * np.maximum(np.abs(points[index]), spreads)
-            allowed = np.maximum(noise, [_last_place(value) for value in rows[row].tolist()])
+            places = [
+                # Larger numbers never show a finer place than the format allows to this one.
+                min(map(_last_place, column[np.abs(column) >= abs(value)].tolist()))
+                if strictly
+                else _last_place(value)
+                for value, column in zip(rows[row].tolist(), rows.T, strict=True)
+            ]
+            allowed = np.maximum(noise, places)
             if (gaps <= np.where(exact[row], 0.0, allowed)).all():
                 yield (
                     float(np.linalg.norm(gaps / np.where(gaps > 0.0, reach[index], 1.0))),

@@ -21,6 +21,14 @@ class Question(ABC, Generic[L]):
         self.problem = problem
         self.settings = settings
 
+    @property
+    def patience(self) -> tuple[int, int]:
+        """After how many calls in a row without a value the model is down: at first, and later.
+
+        If half of the calls give none, twenty in a row come once in a million times.
+        """
+        return 5, 20
+
     def identity(self) -> Record:
         """What a journal must agree with."""
         return self.problem.identity()

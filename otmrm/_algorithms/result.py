@@ -66,22 +66,22 @@ class Result(Stored):
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of every evaluation that gave a value, the initial sample's too."""
-        return sample(self._found.inputs, self._problem.names)
+        return sample(self._found.inputs[self._found.valued], self._problem.names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the model's outputs at the points of `getInputSample`."""
-        return sample(self._found.outputs, self._problem.model.output_names)
+        return sample(self._found.outputs[self._found.valued], self._problem.model.output_names)
 
     def getCallsNumber(self) -> int:
-        """Return the number of model calls: with those that failed, without the initial sample."""
+        """Return the number of model calls: even without a value, but not the initial sample."""
         return self._found.calls
 
     def getFailedEvaluationsNumber(self) -> int:
-        """Return the number of calls at which the model raised or returned NaN."""
+        """Return the number of calls that gave no value, whatever the policy."""
         return len(self._found.failures)
 
     def getFailedEvaluationsSample(self) -> ot.Sample:
-        """Return the inputs of the calls at which the model raised or returned NaN."""
+        """Return the inputs of the calls that gave no value, whatever the policy."""
         return sample(self._found.failures, self._problem.names)
 
     def getTimeDuration(self) -> float:
@@ -109,7 +109,10 @@ class Result(Stored):
         calls = str(found.calls)
         if found.failures:
             calls += f", of which {len(found.failures)} gave no value"
-        return [("model calls", calls), ("stop reason", found.reason or "not ended")]
+        causes = []
+        if found.cause:
+            causes = [("commonest reason", "{} ({} of them)".format(*found.cause))]
+        return [("model calls", calls), *causes, ("stop reason", found.reason or "not ended")]
 
     def _state(self) -> dict[str, Any]:
         return {"name": self.getName(), "findings": self._found.to_state()}

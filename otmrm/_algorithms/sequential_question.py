@@ -88,7 +88,7 @@ class SequentialQuestion(Question[Loop]):
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
-        points, good = np.array(error.points), ledger.learner.design.inputs
+        points, good = np.array(error.points), ledger.evidence().inputs
         if suspects and (advice := domain_advice(self.problem, points, suspects, good)):
             error.args = (f"{str(error).rstrip('.')}. {advice}",)
 
@@ -103,13 +103,15 @@ class SequentialQuestion(Question[Loop]):
             loop = loop.copy()
             loop.absorb(points, ledger.values(outputs), ledger.calls)
         unmoved = loop.opening.unmoved() if checked else []
+        stages = loop.design.stages
+        rows = sorted(range(len(stages)), key=lambda row: row in ledger.presumed)
         found = Findings(
             **account,
             bounds=loop.proof.bounds,
             steps=loop.history(ledger.calls),
             draws=loop.proof.draws,
             estimate=loop.estimate() if contradicted else loop.conclude(self.strategy),
-            stages=list(loop.design.stages),
+            stages=[stages[row] for row in rows],
             strategy=self.strategy.getClassName(),
             target=self.accuracy.target,
             exact=loop.proof.certain.exact,

@@ -21,7 +21,7 @@ from .._proof.enclosure import Enclosure
 from .._proof.frontier import feed
 from .._proof.sweep import sweep_bounds
 from . import second_opinion
-from .display import Rows
+from .display import Rows, interval_text
 from .findings import Findings
 from .result import Result, interval
 from .statement import statement
@@ -138,18 +138,22 @@ class SequentialResult(Result):
         )
 
     def _enclosure(self, problem: Problem, values: Floats) -> Enclosure:
-        found = self._found
-        return Enclosure.of(*problem.cube.corners(found.inputs), values, found.tolerance)
+        """That of as many first rows as there are values."""
+        inputs = self._found.inputs[: len(values)]
+        return Enclosure.of(*problem.cube.corners(inputs), values, self._found.tolerance)
 
     def _sweep(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The bounds at every threshold."""
+        """The bounds at every threshold, at most of which a presumed failure says nothing."""
         self._require_monotone_function()
-        problem = self._problem
-        return sweep_bounds(self._enclosure(problem, values), self._found.cap, problem.cube.measure)
+        calls = self._enclosure(self._problem, values[self._found.valued])
+        return sweep_bounds(calls, self._found.cap, self._problem.cube.measure)
 
     def _bounds_under(self, problem: Problem, values: Floats) -> ot.Interval:
         """The bounds for the same calls in another problem, which gives them these values."""
         certain, found = problem.quantity.certain_bounds(self._found.cap), self._found
+        if not np.array_equal(values, self._problem.orient(self._outputs)):
+            # A failure is presumed of the run's own event, and not at another threshold.
+            values = values[found.valued]
         # A sample that refuted one law says nothing against another.
         if len(values) and (found.check != "failed" or found.refuted):
             feed(certain, self._enclosure(problem, values))
@@ -160,8 +164,8 @@ class SequentialResult(Result):
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""
         if self._found.check in ("off", "failed"):
-            values = self._problem.orient(self._outputs)
-            evidence = Evidence(self._found.inputs, values, self._found.outputs)
+            rows, values = self._found.valued, self._problem.orient(self._outputs)
+            evidence = Evidence(self._found.inputs[rows], values[rows], self._found.outputs[rows])
             if found := Check(tolerance=self._found.tolerance).find_in(
                 evidence, self._problem.cube, 0.0
             ):
@@ -173,6 +177,7 @@ class SequentialResult(Result):
         return [
             ("question", self._problem.question),
             *signed,
+            *self._unpresumed_rows(),
             *([("tolerance", self._tolerance_cost())] if self._widened else []),
             ("estimate", f"{found.estimate.value:.5g}"),
             ("coefficient of variation", f"{100 * self.getCoefficientOfVariation():.3g}%"),
@@ -180,6 +185,15 @@ class SequentialResult(Result):
             ("strategy", found.strategy),
             *self._call_rows(),
         ], notes
+
+    def _unpresumed_rows(self) -> Rows:
+        """What is certain even if no call without a value was a failure."""
+        found, problem = self._found, self._problem
+        if not found.presumed or found.check == "failed":
+            return []
+        certain = problem.quantity.certain_bounds(found.cap)
+        feed(certain, self._enclosure(problem, problem.orient(self._outputs)[found.valued]))
+        return [("bounds from values alone", interval_text(*certain.bounds))]
 
     @property
     def _widened(self) -> bool:

@@ -38,7 +38,11 @@ def statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
-    notes = [*_informative(problem, found, two_sided), *_cautions(found)]
+    notes = [
+        *_informative(problem, found, two_sided),
+        *_unvalued_notes(problem, found),
+        *_cautions(found),
+    ]
     if limit := domain_limit(problem, two_sided):
         notes.append(limit)
     if strays := int((~problem.cube.holds(found.inputs)).sum()):
@@ -151,13 +155,32 @@ def _informative(problem: Problem, found: Findings, two_sided: Bounds) -> list[s
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
 
 
-def _cautions(found: Findings) -> list[str]:
-    notes = []
-    if found.skipped:
+def _unvalued_notes(problem: Problem, found: Findings) -> list[str]:
+    notes, quantity = [], problem.quantity
+    if found.presumed:
+        danger, other = ("upper", "lower") if quantity.dangerous_end else ("lower", "upper")
+        notes.append(
+            f"{found.presumed} calls without a value count as failures. The {other} bound, the "
+            f"{other} end of the interval and the estimate assume that each of them truly is "
+            f"{quantity.sides[0]}. The {danger} bound and the {danger} end hold even if some were spurious."
+        )
+    if found.skipped and found.policy == "failure":
+        notes.append(
+            f"{found.skipped} calls without a value do not count as failures, since they lie on "
+            "the safe side of a call that gave one, or no call did. The solver may give up for "
+            "other reasons than a failure."
+        )
+    elif found.skipped:
         notes.append(
             f"{found.skipped} points were skipped because the model gave no value there. The "
-            "bounds and the interval hold, but the estimate may be biased."
+            "bounds and the interval hold, but the estimate may be biased. If the solver diverges "
+            'where the structure fails, the policy "failure" says more from the same calls.'
         )
+    return notes
+
+
+def _cautions(found: Findings) -> list[str]:
+    notes = []
     if found.blurred:
         notes.append(
             f"The inputs of {len(found.blurred)} random draws were rounded too coarsely for the "

@@ -30,6 +30,13 @@ class ExpectationQuestion(Question[Plan]):
         super().__init__(problem, settings)
         self.method = "TwoStage" if len(problem.cube.axes) == 1 else "Stratified"
 
+    @property
+    def patience(self) -> tuple[int, int]:
+        # With one input the points come in order, so a region without values is crossed at once.
+        (at_first, later), size = super().patience, self.settings.budget
+        ordered = len(self.problem.cube.axes) == 1
+        return max(at_first, ordered * size // 10), max(later, ordered * size // 4)
+
     def identity(self) -> Record:
         probe = self.settings.check.values and len(self.problem.cube.axes) > 1
         return {**super().identity(), "plan": [self.method, self.settings.budget, probe]}

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import openturns as ot
 
+from .._base.arguments import flag
 from .._tables.reading import read_columns
 
 
@@ -18,6 +19,7 @@ def ReadDesign(
     encoding: str | None = None,
     separator: str | None = None,
     decimalMark: str | None = None,
+    allowMissingOutputs: bool = False,
 ) -> tuple[ot.Sample, ot.Sample]:
     """Read the inputs and outputs of past runs from a CSV or text table.
 
@@ -39,6 +41,9 @@ def ReadDesign(
         One character. ``" "`` stands for any run of spaces and tabs.
     decimalMark : {".", ","}, optional
         The other sign is then read as separating thousands, where it fits.
+    allowMissingOutputs : bool, optional
+        Keep the runs that gave no value, with NaN for their output, as ``tell`` takes them. Their
+        cell is empty, or holds NaN, NA, a spreadsheet's error, or a word such as "failed".
 
     Returns
     -------
@@ -77,8 +82,9 @@ def ReadDesign(
     if decimalMark not in (None, ".", ","):
         raise ValueError(f"decimalMark={decimalMark!r} is not usable; give '.' or ','")
     path = os.fspath(path)
+    required = len(inputs if flag(allowMissingOutputs, "allowMissingOutputs") else names)
     try:
-        values, lines = read_columns(path, names, encoding, separator, decimalMark)
+        values, lines = read_columns(path, names, encoding, separator, decimalMark, required)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     for row, column in np.argwhere(np.isinf(values[:, : len(inputs)]))[:1]:

@@ -1,5 +1,7 @@
 """The model, and what a call of it gives."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +13,11 @@ from .._measure.arrays import Floats
 from .._proof.blocks import Point
 
 Function = Callable[[ot.Sample], ot.Sample]
+
+# OpenTURNS words every output that is not real in this way, and does not hand it over.
+_NOT_REAL = re.compile(r"Output value for .* is not a (\dd-)?sequence object")
+# A summary quotes this many characters of a reason.
+_QUOTED = 300
 
 
 @dataclass(frozen=True)
@@ -67,9 +74,29 @@ class Model:
         except Exception as error:
             if is_interruption(error):
                 raise KeyboardInterrupt from None
-            reason = f"it raised {type(error).__name__}: {str(error).strip()}"
-            return [Outcome(point, None, reason, len(points) > 1) for point in points]
+            return [Outcome(point, None, _reason(error), len(points) > 1) for point in points]
         return outcomes(points, outputs)
 
     def describe(self, point: Point) -> str:
         return str(dict(zip(self.input_names, point, strict=True)))
+
+
+def _reason(error: Exception) -> str:
+    if _NOT_REAL.search(str(error)):
+        return (
+            "it returned a complex number, or something else that is not a list of real numbers. "
+            "In Python, a fractional power of a negative input is complex"
+        )
+    return f"it raised {type(error).__name__}: {str(error).strip()}"
+
+
+def commonest_reason(calls: Sequence[Outcome]) -> tuple[str, int]:
+    """Why most of these calls gave no value, in one line, and how many of them did so."""
+    texts = [" ".join(call.error.split("Traceback (most")[0].split()) for call in calls]
+    # Messages that differ only by a step, a residual or a run's number are one reason.
+    kinds = [re.sub(r"[-+]?\d[\d.e+-]*", "", text) for text in texts]
+    kind, count = Counter(kinds).most_common(1)[0]
+    text = texts[kinds.index(kind)].rstrip(".")
+    if len(text) > _QUOTED:
+        text = f"{text[: _QUOTED // 2]} [...] {text[-_QUOTED // 2 :]}"
+    return text, count

@@ -33,6 +33,9 @@ class Comparison:
             return margin
         return np.where(margin == 0.0, np.finfo(float).tiny, margin)
 
+    def failing_outputs(self) -> tuple[float, ...]:
+        return (-self.sign * np.inf,)
+
     def describe(self) -> Any:
         return [self.operator, self.threshold]
 
@@ -50,6 +53,9 @@ class System:
     def margin(self, outputs: Floats) -> Floats:
         margins = np.array([part.margin(outputs) for part in self.parts])
         return margins.min(axis=0) if self.kind == "union" else margins.max(axis=0)
+
+    def failing_outputs(self) -> tuple[float, ...]:
+        return tuple(output for part in self.parts for output in part.failing_outputs())
 
     def describe(self) -> Any:
         return {self.kind: [part.describe() for part in self.parts]}

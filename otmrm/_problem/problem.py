@@ -80,6 +80,10 @@ class Problem(ABC):
     def orient(self, outputs: Floats) -> Floats:
         """One value for each row of outputs, which increases along the axes of the cube."""
 
+    @abstractmethod
+    def failing_outputs(self) -> tuple[float, ...]:
+        """The outputs that stand for a failure of the structure. Raises if there are none."""
+
     def identity(self) -> Record:
         """What a journal must agree with."""
         return {
@@ -172,6 +176,9 @@ class EventProblem(Problem):
     def orient(self, outputs: Floats) -> Floats:
         return self.condition.margin(outputs)
 
+    def failing_outputs(self) -> tuple[float, ...]:
+        return self.condition.failing_outputs()
+
     def identity(self) -> Record:
         return {"question": "probability", "event": self.condition.describe(), **super().identity()}
 
@@ -209,6 +216,15 @@ class OutputProblem(Problem):
 
     def orient(self, outputs: Floats) -> Floats:
         return self.sign * outputs[:, 0]
+
+    def failing_outputs(self) -> tuple[float, ...]:
+        if self.level in (None, 0.5):
+            kind = "a median" if self.level else "an expectation"
+            raise ValueError(
+                f'the policy "failure" has no meaning for {kind}, which has no side of failure: '
+                'use "skip", or let the model return the output that a collapse stands for'
+            )
+        return (-self.sign * np.inf,)
 
 
 class ExpectationProblem(OutputProblem):

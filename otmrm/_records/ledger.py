@@ -13,7 +13,9 @@ from .._measure.arrays import Floats
 from .._model.calls import Outcome
 from .._proof.blocks import Block, Point
 from .._proof.design import Design
+from .presumption import Presumption, declared_after
 from .records import Record, in_domain, read_block, read_evaluations, read_outcome, read_point
+from .streak import Streak
 
 
 class Learner(Protocol):
@@ -53,18 +55,27 @@ class Ledger(Generic[L]):
     finish has no effect. No strategy is run here: records of any origin give the same state.
     """
 
-    def __init__(self, learner: L, orient: Callable[[Floats], Floats]) -> None:
+    def __init__(
+        self, learner: L, orient: Callable[[Floats], Floats], threshold: float | None = None
+    ) -> None:
+        """`threshold` is that of the `Presumption`."""
         self.learner = learner
         self.calls = 0
         self.skipped = 0
-        self.failures: list[Outcome] = []
+        self.unvalued: list[Outcome] = []
+        self.streak = Streak()
+        self.presumption = Presumption(learner.design, orient, threshold)
+        # The calls that the learner took for failures, by their rows in its design, and those that
+        # the records declare the next block to presume.
+        self.presumed: dict[int, Point] = {}
+        self.declared: set[Point] = set()
         # The far probes that gave no value. A model may well be undefined out there.
         self.dispensable: set[Point] = set()
         # The calls that were under way when a worker died, and have not come back since.
         self.suspects: set[Point] = set()
         # The points at which evaluations were withdrawn.
         self.retracted: set[Point] = set()
-        # The outputs of each row of the design, and the row of the initial sample that it is.
+        # The outputs of each evaluation, and the row of the initial sample that it is.
         self.outputs: list[Point] = []
         self.initial_rows: dict[int, int] = {}
         self._told_rows = frozenset[int]()
@@ -99,12 +110,16 @@ class Ledger(Generic[L]):
         elif kind in ("evaluation", "error", "lost"):
             self._answer(read_outcome(record))
         elif kind == "skip":
-            self._given_up.update(map(read_point, record.get("x") or self.failed()))
+            self._given_up.update(map(read_point, record.get("x") or self.errors()))
         elif kind == "domain":
             self._left_out.update(p for p in self.outstanding(True) if not in_domain(p, record))
         elif kind == "crash":
             self.suspects.add(read_point(record["x"]))
-        elif kind != "retract":
+        elif kind == "presume":
+            self.declared = declared_after(record, self.declared)
+        elif kind == "retract":
+            self.streak.note_retraction(record)
+        else:
             raise JournalError(f"a record of type {kind!r} is out of place")
         for block, points in list(self._open):
             if not any(self._is_missing(point, retry=True) for point in reversed(points)):
@@ -114,21 +129,21 @@ class Ledger(Generic[L]):
         """The calls of the open blocks that have no answer. With `retry`, an error is no answer."""
         return [point for point in self._awaited() if self._is_missing(point, retry)]
 
-    def failed(self) -> list[Point]:
+    def errors(self) -> list[Point]:
         """The outstanding calls that have had an error of their own."""
         return [p for p in self.outstanding(retry=True) if not self._is_missing(p, retry=False)]
 
-    def waits_for_failures(self) -> bool:
-        """Whether some block lacks only the values of calls that failed."""
+    def waits_for_errors(self) -> bool:
+        """Whether some block lacks only the values of calls that had an error."""
         return any(
             not any(self._is_missing(point, retry=False) for point in points)
             for _, points in self._open
         )
 
     def risks_a_block(self, points: Sequence[Point]) -> bool:
-        """Whether these points were lost together, or a point that lost a block failed again."""
-        lost = {failure.point for failure in self.failures if failure.collective}
-        alone = {failure.point for failure in self.failures if not failure.collective}
+        """Whether these points were lost together, or a point that lost a block gave none again."""
+        lost = {call.point for call in self.unvalued if call.collective}
+        alone = {call.point for call in self.unvalued if not call.collective}
         return not lost.isdisjoint([*points, *(alone - self.dispensable)])
 
     def early(self) -> tuple[list[Point], list[Point]]:
@@ -140,7 +155,10 @@ class Ledger(Generic[L]):
         """Every evaluation, those of the open blocks too."""
         design, (points, outputs) = self.learner.design, self.early()
         told = self._with_told(self._early())
-        settled = Evidence(design.inputs, design.values, self.outputs, self.initial_rows, told)
+        inputs, values = design.inputs, design.values
+        if rows := list(self.presumed):
+            inputs, values = np.delete(inputs, rows, axis=0), np.delete(values, rows)
+        settled = Evidence(inputs, values, self.outputs, self.initial_rows, told)
         return settled.extended(points, self.values(outputs), outputs) if points else settled
 
     def contradiction(
@@ -179,6 +197,10 @@ class Ledger(Generic[L]):
     def _valued(self, points: Iterable[Point]) -> list[Outcome]:
         return [answer for answer in map(self._answers.get, points) if answer and answer.outputs]
 
+    def _presumed_among(self, points: Iterable[Point]) -> list[Outcome]:
+        answers = (self._answers.get(point) for point in points if point not in self.dispensable)
+        return [a for a in answers if a and not a.outputs and a.inputs in self.presumption.points]
+
     def _with_told(self, answers: Sequence[Outcome]) -> frozenset[int]:
         """The rows that were told, if these answers come next."""
         rows = [row for row, answer in enumerate(answers, len(self.outputs)) if answer.told]
@@ -207,8 +229,9 @@ class Ledger(Generic[L]):
         self.calls += 1
         self._answers[outcome.point] = outcome
         self.suspects.discard(outcome.point)
+        self.streak.add(outcome, blocks[0].stage, outcome.point in self.retracted)
         if outcome.outputs is None:
-            self.failures.append(outcome)
+            self.unvalued.append(outcome)
             if all(map(self.learner.is_far, blocks)):
                 self.dispensable.add(outcome.point)
 
@@ -217,10 +240,16 @@ class Ledger(Generic[L]):
         values = dict.fromkeys(points, np.nan)
         oriented = self.values([answer.outputs for answer in answers if answer.outputs])
         values.update(zip((answer.point for answer in answers), oriented, strict=True))
+        presumed = self._presumed_among(points)
+        values.update(dict.fromkeys((answer.point for answer in presumed), -np.inf))
+        entered = [self._answers[point] for point in block.calls if not np.isnan(values[point])]
+        for row, answer in enumerate(entered, len(self.learner.design)):
+            if not answer.outputs:
+                self.presumed[row] = answer.inputs
         self._told_rows = self._with_told(own)
         self.outputs += [answer.outputs for answer in own if answer.outputs]
-        self.skipped += len(set(block.calls) - self._left_out) - len(own)
-        self.learner.tell(block, values, self.calls, {a.point: a.moved for a in own if a.moved})
+        self.skipped += len(set(block.calls) - self._left_out) - len(entered)
+        self.learner.tell(block, values, self.calls, {a.point: a.moved for a in entered if a.moved})
         self._open = [pair for pair in self._open if pair[0] is not block]
         for point in points - self._awaited().keys():
             self._answers.pop(point, None)

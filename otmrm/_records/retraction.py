@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from .._proof.blocks import Block, Entry, Point
-from .records import Record, block_record, read_block, read_point
+from .presumption import Presumption, declared_after
+from .records import Record, block_record, read_block, read_outcome, read_point
 
 # It claims nothing. It keeps the count of proposals, so that no random numbers serve twice.
 _BLANK = Entry(None, value=float("nan"))
@@ -15,13 +16,18 @@ def is_too_trusting(record: Record, tolerance: float) -> bool:
 
 
 def standing(
-    records: Sequence[Record], first: Record | None, domain: Record | None, tolerance: float
+    records: Sequence[Record],
+    first: Record | None,
+    domain: Record | None,
+    tolerance: float,
+    presumption: Presumption | None = None,
 ) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
     A withdrawn call is as if it had not come back, so its block waits for it. A block that was
     proposed while the wrong value stood keeps its real calls, and nothing else. So does one that
-    was proposed under another `domain` than this one, or under a smaller `tolerance`. The run
+    was proposed under another `domain` than this one, or under a smaller `tolerance`, or that
+    presumed a failure which the `presumption` rejects once it has taken in the records. The run
     began under the `first` domain.
     """
     kept, doubtful = list(records), set[int]()
@@ -30,8 +36,17 @@ def standing(
         then = record if record.get("type") == "domain" else then
         if then != domain or is_too_trusting(record, tolerance):
             doubtful.add(end)
-        if record.get("type") == "retract":
+        if record.get("type") == "retract" and record.get("unvalued"):
+            _withdraw_unvalued(kept, end, record)
+        elif record.get("type") == "retract":
             doubtful.update(range(_withdraw(kept, end, record), end))
+    if presumption:
+        presumption.take(kept)
+        declared = set[Point]()
+        for position, record in enumerate(records):
+            declared = declared_after(record, declared)
+            if not declared <= presumption.points:
+                doubtful.add(position)
     left: list[Record] = []
     blanks: list[Entry] = []
     for position, record in enumerate(kept):
@@ -66,6 +81,21 @@ def _withdraw(records: list[Record], end: int, retraction: Record) -> int:
         if left is not record:
             records[position], first = left, min(first, position)
     return first
+
+
+def _withdraw_unvalued(records: list[Record], end: int, retraction: Record) -> None:
+    """Empty the records of calls that gave no value. No claim rests on them but a presumption."""
+    first, points, asked = end, set(map(read_point, retraction["x"])), set[Point]()
+    for position, record in enumerate(records[:end]):
+        if record.get("type") in ("error", "lost") and read_point(record["x"]) in points:
+            records[position], first = {}, min(first, position)
+            asked.add(read_outcome(record).point)
+    # The last blocks of an outage were chosen blindly, and the run goes on as if it had had none.
+    for position in reversed(range(first, end)) if "reason" in retraction else ():
+        if records[position].get("type") == "block":
+            if not asked.issuperset(read_block(records[position]).calls):
+                break
+            records[position] = {}
 
 
 def _without(initial: Record, points: set[Point]) -> Record:

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Generic
+from typing import Any, Generic
 
 from .._base.errors import JournalError, ModelEvaluationError
 from .._base.notices import warn
@@ -14,8 +14,16 @@ from . import records as formats
 from .journal import Journal, open_journal
 from .ledger import L, Ledger
 from .lines import Contents
+from .presumption import declared_after, presumption_records
 from .records import Record
 from .retraction import is_too_trusting, standing
+
+_POLICIES = (
+    'Choose with setFailedEvaluationPolicy, then resume(). "stop", the present policy, is right if '
+    'the cause can be mended: the call is made again. "failure" is right if the solver diverges '
+    "because the structure fails: the call counts as a failure (not for an expectation). "
+    '"skip" is right if the cause says nothing of the structure: the point stays undecided'
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,8 @@ class Frame:
     laws: list[list[float]]
     # Whether a fingerprint is the one that format 1 gave to these laws.
     recognises: Callable[[list[list[float]]], bool]
+    # The threshold of the `Presumption`; None unless calls without a value count as failures.
+    failing: float | None = None
 
 
 class Study(Generic[L]):
@@ -60,14 +70,16 @@ class Study(Generic[L]):
         new = self.records[self._applied :]
         revised = any(record.get("type") in ("retract", "domain") for record in new)
         revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
-        if ledger is None or revised or (new and not self._confined):
-            ledger = Ledger(self._make_learner(self.records[0]), self._orient)
+        if ledger is None or revised or (new and not self._confined) or _overturns(ledger, new):
+            ledger = Ledger(self._make_learner(self.records[0]), self._orient, self._frame.failing)
             # Format 1 had wrong coordinates for some laws, and claims in those are in no domain.
             sound = formats.same_laws(self.records[0]["problem"]["laws"], self._frame.laws)
             first = formats.domain_record(None) if sound else None
             self._confined = formats.latest_domain(self.records, first) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
-            new = standing(self.records[1:], first, self._domain, ledger.tolerance)
+            new = standing(
+                self.records[1:], first, self._domain, ledger.tolerance, ledger.presumption
+            )
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -136,7 +148,10 @@ class Study(Generic[L]):
 
     def open_block(self, block: Block) -> None:
         notes = {"beside": len(self.ledger.open_blocks), "tolerance": self.ledger.tolerance}
-        self._commit(formats.block_record(block) | {key: x for key, x in notes.items() if x})
+        self._commit(
+            *presumption_records(self.ledger.declared, set(self.ledger.presumed.values())),
+            formats.block_record(block) | {key: x for key, x in notes.items() if x},
+        )
 
     def reconsider(self) -> None:
         """Apply the records afresh, to a learner that is made under the present settings."""
@@ -148,38 +163,37 @@ class Study(Generic[L]):
     def suspect(self, point: Point) -> None:
         self._commit({"type": "crash", "x": list(point)})
 
-    def retract(self, points: Sequence[Point]) -> None:
+    def retract(self, points: Sequence[Point], **notes: bool | str) -> None:
         if points:
-            self._commit({"type": "retract", "x": [list(point) for point in points]})
+            self._commit({"type": "retract", "x": [list(point) for point in points], **notes})
 
     def outstanding(self, skip: bool) -> list[Point]:
         """The calls that the open blocks still need. With `skip`, they go on without some."""
         ledger = self.ledger
-        if skip and ledger.waits_for_failures():
+        if skip and ledger.waits_for_errors():
             self._commit({"type": "skip"})
-        elif far := [list(point) for point in ledger.failed() if point in ledger.dispensable]:
+        elif far := [list(point) for point in ledger.errors() if point in ledger.dispensable]:
             self._commit({"type": "skip", "x": far})
         return self.ledger.outstanding(retry=not skip)
 
     def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
         """Raise if some calls gave no value, unless they are to be skipped."""
         spared = self.ledger.dispensable
-        failures = [o for o in outcomes if o.outputs is None and o.point not in spared]
-        if not failures:
+        unvalued = [o for o in outcomes if o.outputs is None and o.point not in spared]
+        if not unvalued:
             return
-        first = failures[0]
-        where = f"at {self.model.describe(first.point)}"
-        advice = "resume() calls it there again"
+        first = unvalued[0]
+        where, advice = f"at {self.model.describe(first.point)}", ""
         if first.collective:
-            where = f"on a block of {len(failures)} points, and OpenTURNS loses a block whole"
+            where = f"on a block of {len(unvalued)} points, and OpenTURNS loses a block whole"
             advice = (
-                "They are called again one point at a time. To lose none, let the model return "
-                "NaN where it fails, or use setExecutor"
+                ". They are called again one point at a time. To lose none, let the model return "
+                "NaN where it has no value, or use setExecutor"
             )
-        message = f"the model gave no value {where}: {first.error}. {advice}"
+        message = f"the model gave no value {where}: {first.error.rstrip('.')}{advice}"
         if not skip:
-            points = sample([failure.point for failure in failures], self.model.input_names)
-            raise ModelEvaluationError(message, points)
+            points = sample([call.point for call in unvalued], self.model.input_names)
+            raise ModelEvaluationError(f"{message}. {_POLICIES}", points)
         if first.collective:
             warn(message)
 
@@ -187,3 +201,12 @@ class Study(Generic[L]):
         self.records += records
         if self._journal:
             self._journal.save(self.records)
+
+
+def _overturns(ledger: Ledger[Any], new: Sequence[Record]) -> bool:
+    """Give new records to the presumption, and say whether earlier ones must be read afresh."""
+    overturned, declared = ledger.presumption.take(new), ledger.declared
+    for record in new:
+        declared = declared_after(record, declared)
+        overturned |= record.get("type") == "block" and not declared <= ledger.presumption.points
+    return overturned

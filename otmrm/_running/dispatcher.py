@@ -93,7 +93,7 @@ class Dispatcher:
         suspects = [point for point in points if point in ledger.suspects]
         if suspects:
             points = [] if self._flights else suspects[:1]
-        isolated = bool(suspects) or any(failure.fatal for failure in ledger.failures)
+        isolated = bool(suspects) or any(failure.fatal for failure in ledger.unvalued)
         for point in (point for point in points if point not in self._flights):
             try:
                 task = Task(self._model, point, timeout, isolated)

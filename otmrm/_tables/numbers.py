@@ -11,7 +11,11 @@ _PLAIN_SIGNS = {
     **{code + 0xFEE0: code for code in b"0123456789+-.eE"},
 }
 _NOT_FINITE = re.compile(r"[+-]?(?:inf|infinity|nan)", re.IGNORECASE | re.ASCII)
-_MISSING = re.compile(r"|[+-]?nan|#?n/?a|null|none", re.IGNORECASE)
+# What a script, a spreadsheet or Fortran writes for the output of a run that gave none.
+_NO_VALUE = re.compile(
+    r"|[+-]?nan|#?n/?a|null|none|\*+|#[\w/]+[!?]|error|fail(ed|ure)?|crash(ed)?|diverged|timeout",
+    re.IGNORECASE,
+)
 _GRAMMARS = {
     mark: re.compile(
         rf"""(?P<sign>[+-]?)(?:
@@ -34,14 +38,23 @@ def is_number(cell: str) -> bool:
 
 
 def parse_cells(
-    cells: Sequence[str], separator: str, decimal: str | None, locate: Callable[[int], str]
+    cells: Sequence[str],
+    separator: str,
+    decimal: str | None,
+    locate: Callable[[int], str],
+    may_lack: Callable[[int], bool],
 ) -> list[float]:
-    """The values of the cells. `locate` words the place of a cell, given its index."""
+    """The values of the cells, with NaN for those that lack one and may.
+
+    `locate` words the place of a cell, given its index.
+    """
     mark = decimal or _infer_mark(cells, separator, locate)
     values = []
     for index, cell in enumerate(cells):
         value = _parse(cell, mark)
-        if value is None or math.isnan(value):
+        if may_lack(index) and _NO_VALUE.fullmatch(cell):
+            value = math.nan
+        elif value is None or math.isnan(value):
             raise ValueError(f"{locate(index)}: {_explain(cell, mark)}")
         values.append(value)
     return values
@@ -94,8 +107,11 @@ def _infer_mark(cells: Sequence[str], separator: str, locate: Callable[[int], st
 
 
 def _explain(cell: str, mark: str) -> str:
-    if _MISSING.fullmatch(cell):
-        return f"the value is missing ({cell!r}); fill it in or delete the row"
+    if _NO_VALUE.fullmatch(cell):
+        return (
+            f"the value is missing ({cell!r}); fill it in or delete the row. For the output of a "
+            "run that gave none, give allowMissingOutputs=True"
+        )
     if is_number(cell):
         return f"{cell!r} is not a number with the decimal mark {mark!r}; check decimalMark="
     return (

@@ -18,8 +18,12 @@ def read_columns(
     encoding: str | None,
     separator: str | None,
     decimal: str | None,
+    required: int,
 ) -> tuple[NDArray[np.float64], list[int]]:
-    """The named columns, of shape (runs, names), and the line of each run."""
+    """The named columns, of shape (runs, names), and the line of each run.
+
+    The first `required` columns have a value in every row. The others have NaN where they lack one.
+    """
     lines = read_lines(path, names, encoding)
     header = find_header(lines, names, separator)
     rows = read_rows(lines, header, names)
@@ -31,6 +35,10 @@ def read_columns(
 
     columns = header.columns
     cells = [row.cells[column] for row in rows for column in columns]
-    values = np.reshape(parse_cells(cells, header.separator, decimal, locate), (len(rows), -1))
-    refuse_final_sum(rows, values)
+    parsed = parse_cells(
+        cells, header.separator, decimal, locate, lambda index: index % len(names) >= required
+    )
+    values = np.reshape(parsed, (len(rows), -1))
+    # A sheet's totals pass over the cells that have no value.
+    refuse_final_sum(rows, np.where(np.isnan(values), 0.0, values))
     return values, [row.line for row in rows]

@@ -1,0 +1,41 @@
+"""Stop a run whose model is down, and leave its journal fit to go on from."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._base.errors import ModelEvaluationError
+from .._model.calls import Outcome, commonest_reason, sample
+from .._records.ledger import Ledger
+from .._records.study import Study
+from .question import Question
+
+
+def find(question: Question[Any], ledger: Ledger[Any], exhausted: bool = False) -> list[Outcome]:
+    """The latest calls, if so many gave no value that the model itself must be at fault."""
+    streak, settings, (at_first, later) = ledger.streak, question.settings, question.patience
+    if streak.model_worked:
+        # Errors come back sooner than values, and timeouts later, so a block bunches them.
+        down = streak.length >= max(later, 2 * streak.longest) + settings.block_size - 1
+    else:
+        awaited = len(ledger.outstanding(retry=False))
+        over = exhausted or 0 < settings.budget <= ledger.calls
+        down = over or streak.length >= at_first + awaited
+    return list(streak.calls) if down else []
+
+
+def withdraw(study: Study[Any], calls: Sequence[Outcome]) -> None:
+    """They say nothing of their points, so they are to be made again, and cost no budget."""
+    if calls:
+        reason = commonest_reason(calls)[0]
+        study.retract([call.inputs for call in calls], unvalued=True, reason=reason)
+
+
+def error(study: Study[Any], calls: Sequence[Outcome]) -> ModelEvaluationError:
+    which = "last" if study.ledger.streak.model_worked else "first"
+    return ModelEvaluationError(
+        f"the model seems to be down: its {which} {len(calls)} calls gave no value, most often "
+        f"because {commonest_reason(calls)[0]}. They are withdrawn, and cost no budget. Mend the "
+        "cause, then resume(), or run the script again on the same journal. If the model truly has "
+        "no value at these points, do the same: the run then goes past them",
+        sample([call.point for call in calls], study.model.input_names),
+    )
