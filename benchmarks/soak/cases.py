@@ -31,7 +31,7 @@ class Case:
 
 
 def family(build):
-    share = 0.25 if build.__module__.endswith(".dependent") else 1.0
+    share = {"dependent": 0.25, "regimes": 0.04}.get(build.__module__.rpartition(".")[2], 1.0)
     FAMILIES[build.__name__.replace("_", " ")] = build, share
     return build
 

@@ -1,5 +1,7 @@
 """Families of dependent inputs."""
 
+from functools import partial
+
 import numpy as np
 import openturns as ot
 from scipy import special, stats
@@ -55,7 +57,7 @@ def _gumbel(theta, u, v):
     return np.exp(-(((-np.log(u)) ** theta + (-np.log(v)) ** theta) ** (1.0 / theta)))
 
 
-def _frank(theta, u, v):
+def frank(theta, u, v):
     return -np.log1p(np.expm1(-theta * u) * np.expm1(-theta * v) / np.expm1(-theta)) / theta
 
 
@@ -71,7 +73,7 @@ def _morgenstern(theta, u, v):
 COPULAS = [
     (ot.ClaytonCopula, _clayton, -0.6, 5.0),
     (ot.GumbelCopula, _gumbel, 1.1, 4.0),
-    (ot.FrankCopula, _frank, -10.0, 10.0),
+    (ot.FrankCopula, frank, -10.0, 10.0),
     (ot.PlackettCopula, _plackett, 0.05, 4.0),
     (ot.FarlieGumbelMorgensternCopula, _morgenstern, -1.0, 1.0),
 ]
@@ -79,15 +81,19 @@ COPULAS = [
 
 @family
 def pairs_under_a_copula(rng):
-    """Both Normal inputs are low, or else either is: the first low, or the second high."""
     make, formula, least, most = COPULAS[rng.choice(5, p=[0.24] * 4 + [0.04])]
-    theta, both = rng.uniform(least, most), rng.random() < 0.5
-    law = dependent([ot.Normal()] * 2, make(theta))
+    theta = rng.uniform(least, most)
+    return corner(rng, make(theta), partial(formula, theta))
+
+
+def corner(rng, copula, formula):
+    """Both Normal inputs are low, or else either is: the first low, or the second high."""
+    law, both = dependent([ot.Normal()] * 2, copula), rng.random() < 0.5
     limit = stats.norm.ppf(np.sqrt(rarity(rng)) if both else max(rarity(rng), 1e-5))
 
     def split(t, closed):
         u = special.ndtr(np.clip(limit + t, -8.0, 8.0))
-        under = formula(theta, u, u) if both else u + formula(theta, u, 1.0 - u)
+        under = formula(u, u) if both else u + formula(u, 1.0 - u)
         return np.array([under, 1.0 - under])
 
     if both:
