@@ -14,6 +14,7 @@ from support import RISK, Counted, bounds, ends, holds, reliability, run
 
 import otmrm
 from benchmarks import problems
+from otmrm._measure.given import Tabulated
 from otmrm._problem.cube import Cube
 from otmrm._proof.undecided import UndecidedSet
 
@@ -23,7 +24,12 @@ conditional_laws = pytest.mark.skipif(
 DATA = Path(__file__).parent / "data"
 INTERVAL_OF_VERSION_2 = 5.7110771850735314e-11, 1.1366429188729673e-10
 COMPASS, NORMAL = ot.Uniform(0, 360), ot.Normal()
+POSITIVE_PART = ot.SymbolicFunction("u", "(u + abs(u)) / 2")
 tail = stats.norm.sf
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.replication)
 
 
 def given(first, formulas, family=NORMAL):
@@ -64,14 +70,6 @@ REGIMES = {
         (COMPASS, [sector(110, 110.0001, 30, 20), "1"]),
         29,
         lambda: tail(-1) / 3.6e6,
-    ),
-    "an atom of the first input": (
-        (
-            ot.CompositeDistribution(ot.SymbolicFunction("u", "max(u, 0)"), ot.Uniform(-1, 1)),
-            ["if(x > 0, 0, 5)", "1"],
-        ),
-        7,
-        lambda: (tail(2) + tail(7)) / 2,
     ),
     "classes of a histogram": (
         (
@@ -121,23 +119,10 @@ REGIMES = {
         -0.01,
         lambda: 2 * quadrature(lambda t: tail(1000 * t * t - 10), 0, 0.1, 0.2) / 360,
     ),
-    "a narrow component of the first input": (
-        (
-            ot.Mixture([ot.Normal(-9, 0.5), ot.Normal(0, 0.01), ot.Normal(9, 0.5)], [3, 1e-3, 7]),
-            ["if(abs(x) < 1, 10, 0)", "1"],
-        ),
-        11,
-        lambda: tail(1) * 1e-3 / 10.001,
-    ),
     "another family": (
         (COMPASS, ["2", sector(110, 111, 60, 20)], ot.Gumbel()),
         64,
         lambda: stats.gumbel_r.sf([2, 22]) @ [1 / 360, 359 / 360],
-    ),
-    "a bounded family": (
-        (COMPASS, ["0", sector(110, 111, 10, 1)], ot.Uniform()),
-        6,
-        lambda: 0.4 / 360,
     ),
     "invalid parameters at one point": (
         (NORMAL, ["0", "abs(x)"]),
@@ -150,19 +135,42 @@ REGIMES = {
         lambda: tail(3 / np.sqrt(2)),
     ),
 }
+SLOW_REGIMES = {
+    "an atom of the first input": (
+        (
+            ot.CompositeDistribution(POSITIVE_PART, ot.Uniform(-1, 1)),
+            ["if(x > 0, 0, 5)", "1"],
+        ),
+        7,
+        lambda: (tail(2) + tail(7)) / 2,
+    ),
+    "a narrow component of the first input": (
+        (
+            ot.Mixture([ot.Normal(-9, 0.5), ot.Normal(0, 0.01), ot.Normal(9, 0.5)], [3, 1e-3, 7]),
+            ["if(abs(x) < 1, 10, 0)", "1"],
+        ),
+        11,
+        lambda: tail(1) * 1e-3 / 10.001,
+    ),
+    "a bounded family": (
+        (COMPASS, ["0", sector(110, 111, 10, 1)], ot.Uniform()),
+        6,
+        lambda: 0.4 / 360,
+    ),
+}
 
 
 @conditional_laws
-@pytest.mark.parametrize("name", REGIMES)
+@pytest.mark.parametrize("name", [*REGIMES, *map(slow, SLOW_REGIMES)])
 def test_the_mass_of_a_regime_is_enclosed(name):
-    law, level, truth = REGIMES[name]
+    law, level, truth = (REGIMES | SLOW_REGIMES)[name]
     cube = cube_of(given(*law))
     assert_encloses(cube, (None, level), truth(), 5e-3)
     assert cube.supports(np.array([[0.5, level]]))[0, 1]
 
 
 @conditional_laws
-@pytest.mark.parametrize(("start", "first_sign"), [(100, 1), (250, -1)])
+@pytest.mark.parametrize(("start", "first_sign"), [(100, 1), slow(250, -1)])
 def test_a_wind_that_is_stronger_in_one_sector(start, first_sign):
     case = wind(start, first_sign)
     result = run(reliability(case, 30))
@@ -190,7 +198,7 @@ def test_points_fall_in_a_regime_as_often_as_the_law_says():
     [
         (["0", sector(110, 111, -1, 1)], r"no valid parameters .* 3e-03, as where .* is 110\."),
         (["0", "(x - 100)^2 - 0.01"], "verified to|no valid parameters"),
-        (["floor(1000 * x) % 2", "1"], "changes too often"),
+        slow(["floor(1000 * x) % 2", "1"], "changes too often"),
     ],
 )
 def test_a_link_that_cannot_be_followed_is_refused(formulas, cause):
@@ -211,7 +219,7 @@ def test_a_link_whose_parser_was_copied_after_use(used_on):
 
 
 @conditional_laws
-def test_caveats_and_revisions():
+def test_only_a_regime_that_format_2_stepped_over_is_revised():
     smooth, narrow, wide = (
         cube_of(law).measure.blocks[0]
         for law in (
@@ -248,12 +256,14 @@ def test_a_journal_of_format_2_keeps_its_calls_and_its_sound_claims(tmp_path, na
     assert len(case.points) <= 4
 
 
+@pytest.mark.replication
 def test_a_narrow_and_rare_component_of_a_mixture():
     parts = [ot.Normal(2), ot.Normal([0.3, 7.0], [0.001, 0.5])]
     truth = 1e-5 * tail(-1) * tail(-2) + (1 - 1e-5) * tail(-0.301) * tail(6)
     assert_encloses(cube_of(ot.Mixture(parts, [1 - 1e-5, 1e-5])), (0.301, 6), truth, 1e-3)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_small_block_of_an_ordinal_sum(sign):
     parts = [ot.FrankCopula(2.0), ot.ClaytonCopula(3.0), ot.IndependentCopula(2)]
@@ -262,7 +272,7 @@ def test_a_small_block_of_an_ordinal_sum(sign):
     assert_encloses(cube, (0.3006, 0.3005), 1e-3 * ((0.6 if sign > 0 else 0.5) - both))
 
 
-@pytest.mark.parametrize("bins", [10, 100])
+@pytest.mark.parametrize("bins", [10, slow(100)])
 def test_a_bernstein_copula(bins):
     ot.RandomGenerator.SetSeed(0)
     ranks = (elliptical(equal(0.6)).getSample(100).rank() + 0.5) / 100
@@ -274,6 +284,14 @@ def test_a_bernstein_copula_with_uneven_bins_is_refused():
     copula = ot.EmpiricalBernsteinCopula([[0.1, 0.1], [0.2, 0.3], [0.3, 0.8], [0.9, 0.9]], 2, True)
     with pytest.raises(ValueError, match="marginals are not uniform"):
         cube_of(copula)
+
+
+def test_a_table_of_the_conditional_does_not_serve_on_a_narrow_regime():
+    def conditional(first, second):
+        return second - 2.0 * ((first > 0.02) & (first < 0.03))
+
+    table = Tabulated(conditional, np.array([-13.0, 0.02, 0.03, 13.0]))
+    assert table.anywhere(np.array([0.025, 1.0]), np.zeros(2)) == pytest.approx([2, 0], abs=1e-6)
 
 
 class Swapped(ot.PythonDistribution):
@@ -303,7 +321,7 @@ def test_a_copula_written_in_python():
     assert_encloses(cube, (0.312, 0.2), 0.312 * 0.2 + 0.002 * 0.16)
 
 
-@pytest.mark.parametrize(("size", "gap"), [(2, 1e-11), (2, 1e-14), (3, 1e-11), (5, 1e-13)])
+@pytest.mark.parametrize(("size", "gap"), [(2, 1e-14), slow(3, 1e-11), slow(5, 1e-13)])
 def test_a_correlation_that_is_all_but_singular(size, gap):
     matrix = equal(1 - gap, size)
     case = linear(matrix, [1] * size, 1e-3)

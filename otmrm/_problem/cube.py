@@ -74,7 +74,8 @@ class Cube:
         for block in self.measure.blocks:
             listed = " and ".join(repr(names[self.axes[axis]]) for axis in block.axes)
             self._errors[f"joint law of {listed}"] = block.resolution
-            self.caveats += [f"The joint law of {listed} {caveat}" for caveat in block.caveats]
+            if block.caveats:
+                self.caveats.append(f"The joint law of {listed} " + ". It ".join(block.caveats))
         self.resolution = 2.0 * sum(self._errors.values())
 
     @property

@@ -87,12 +87,13 @@ class Family:
     def landmarks(self) -> Floats:
         """The scores of the numbers in the link's formulas, and of evenly spaced values.
 
-        A regime is usually written with its ends or its middle, and is then found however narrow.
-        One that is wide in the input's own units is found however rare.
+        A regime is usually written with its ends or its middle, which shows it even if the grid
+        steps over it. The spaced values show a rare one that is wide in the input's own units.
         """
         numbers = np.array(_NUMBER.findall(" ".join(formulas(self._link))), dtype=float)
         numbers = np.union1d(numbers, -numbers)
-        spaced = np.linspace(*self.inputs(_SPACED_SCORES), _SPACED_SIZE)
+        start, end = self.inputs(_SPACED_SCORES)
+        spaced = np.linspace(start, end, _SPACED_SIZE)
         numbers = np.concatenate([numbers, 0.5 * (numbers[1:] + numbers[:-1]), spaced])
         under, over = (axis.corners(numbers)[0] for axis in self._axes)
         return score_of(under, over)

@@ -83,7 +83,7 @@ def _seams(law: ot.Distribution) -> Floats:
     if law.isCopula():
         return np.concatenate([_seams(part) for part in parts])
     first, levels = law.getMarginal(0), to_cube(_COMPONENT_SCORES)
-    found = []
+    found: list[float] = []
     for part in parts:
         own = part.getMarginal(0)
         values = map(own.computeScalarQuantile, np.append(levels, _seams(part)).tolist())
