@@ -34,7 +34,7 @@ class Sleeper:
         return FLOOD.function(x)
 
 
-def measure(seconds, asynchronous, seed):
+def measure(seconds, asynchronous, own, seed):
     """The time taken, the time spent in calls, and the two widths over p."""
     ot.RandomGenerator.SetSeed(seed)
     function = ot.PythonFunction(4, 1, Sleeper(seconds))
@@ -43,6 +43,7 @@ def measure(seconds, asynchronous, seed):
     algo.setAsynchronous(asynchronous)
     with ProcessPoolExecutor(WORKERS) as pool:
         algo.setExecutor(pool)
+        algo.setWorkersNumber(WORKERS if own else None)
         result = run(algo)
     ranges = result.getBounds(), result.getConfidenceInterval()
     widths = [r.getVolume() / FLOOD.probability for r in ranges]
@@ -51,14 +52,16 @@ def measure(seconds, asynchronous, seed):
 
 def main(runs=RUNS):
     rows = []
-    for label, seconds, asynchronous in [
-        ("1 s", steady, False),
-        ("0.2 to 3 s", varying, False),
-        ("0.2 to 3 s", varying, True),
+    for label, seconds, asynchronous, own in [
+        ("1 s", steady, False, False),
+        ("0.2 to 3 s", varying, False, False),
+        ("0.2 to 3 s", varying, True, False),
+        ("0.2 to 3 s", varying, True, True),
     ]:
-        figures = [measure(seconds, asynchronous, seed) for seed in range(runs)]
+        figures = [measure(seconds, asynchronous, own, seed) for seed in range(runs)]
         taken, busy, *widths = np.mean(figures, axis=0)
         pace = "asynchronous" if asynchronous else f"blocks of {WORKERS}"
+        pace += ", own workers" if own else ""
         speed = [f"{taken:.1f} s", f"{busy / taken:.1f}", percent(1.0 - busy / taken / WORKERS)]
         rows.append([label, pace, *speed, *map(number, widths)])
     header = ["A call takes", "Calls", "Time", "Speed-up", "Idle", "Bounds width", "95% width"]

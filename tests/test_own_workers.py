@@ -139,18 +139,21 @@ import ctypes, math, signal, sys, openturns as ot, otmrm
 
 RESISTANCE = 3.0
 
-class Beam:
-    def margin(self, x):
-        return RESISTANCE - math.fsum(x)
+class Beam(ot.OpenTURNSPythonFunction):
+    def __init__(self):
+        super().__init__(2, 1)
 
-def model(x):
+    def _exec(self, x):
+        return [margin(x)]
+
+def margin(x):
     if x[0] > 0 and sys.argv[1:]:
         ctypes.PyDLL(None).system(b"sleep 300 & echo $! >> pids; wait")
-    return [Beam().margin(x)]
+    return RESISTANCE - math.fsum(x)
 
 print("start")
 signal.signal(signal.SIGINT, signal.default_int_handler)
-inner = ot.PythonFunction(2, 1, model)
+inner = ot.Function(Beam())
 outer = ot.PythonFunction(2, 1, lambda x: inner(x))
 algo = otmrm.MonotonicReliabilityAlgorithm(outer, ot.Normal(2), [-1, -1])
 algo.setMaximumCallsNumber(4)

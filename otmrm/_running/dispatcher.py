@@ -64,6 +64,7 @@ class Dispatcher:
         kept = [outcome for outcome in outcomes if outcome.outputs]
         try:
             excused = self.stops.excuse(outcomes, began)
+            self.stops.reraise()
             kept = [outcome for outcome in outcomes if outcome.point not in excused]
         finally:
             study.record(kept)
@@ -152,6 +153,8 @@ class Dispatcher:
             elif isinstance(result, BaseException):
                 # The executor may have been closed since. If the call is to blame, it will show.
                 self.drop([point])
+        if self._journal:
+            tickets.tidy(self._journal)
 
     def leave(self, interrupted: bool) -> None:
         """Stop waiting. The calls that have begun go on."""
@@ -182,7 +185,7 @@ class Dispatcher:
         """Whether the call gave no value because a signal from outside has ended it."""
         if isinstance(result, Outcome) and result.outputs:
             return False
-        if isinstance(result, BrokenExecutor):
+        if isinstance(result, Exception):
             result = Outcome(flight.task.point, None)
         return flight.interrupted or (
             isinstance(result, Outcome) and bool(self.stops.excuse([result], flight.launched))

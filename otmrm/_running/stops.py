@@ -30,7 +30,6 @@ class Stops:
     def __init__(self) -> None:
         self._heard = -math.inf
         self._news = False
-        # What the user's handler raised, which OpenTURNS takes for an error of the model.
         self._raised: BaseException | None = None
         # A point is excused once in a run, or one that always ends so would be called for ever.
         self._excused: set[Point] = set()
@@ -53,6 +52,11 @@ class Stops:
         news, self._news = self._news, False
         return news
 
+    def reraise(self) -> None:
+        """Raise what the user's handler did. Inside a model, it passes for that model's error."""
+        if self._raised:
+            raise self._raised
+
     def excuse(self, outcomes: list[Outcome], began: float) -> set[Point]:
         """The points to call again, among these calls, which were made together."""
         empty = [o for o in outcomes if o.outputs is None and o.point not in self._excused]
@@ -60,9 +64,6 @@ class Stops:
         if empty and self._heard < began:
             wait = math.inf if terminated else _WAITED_SHARE * (time.monotonic() - began)
             time.sleep(min(wait, _LONGEST_WAIT_SECONDS))
-        if empty and self._raised:
-            raised, self._raised = self._raised, None
-            raise raised
         points = {outcome.point for outcome in (empty if self._heard >= began else terminated)}
         self._excused |= points
         return points

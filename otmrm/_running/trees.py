@@ -7,6 +7,7 @@ otmrm: see `start_keeper`.
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -108,6 +109,8 @@ def _alive(processes: Iterable[psutil.Process]) -> set[psutil.Process]:
 
 
 def _keep(owner: int, mark: str) -> None:
+    # Whoever ends every Python process does not mean to leave the solvers behind.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     with contextlib.suppress(psutil.NoSuchProcess):
         watched = [psutil.Process(owner)]
         while _alive(watched):
