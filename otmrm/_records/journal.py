@@ -1,20 +1,19 @@
 """An append-only file of records, one JSON object a line, that survives a crash."""
 
 import contextlib
-import errno
 import os
 import stat
-import sys
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 from .._base.errors import JournalError
 from .lines import Contents, check_format, parse, seal, version_patches
+from .locks import lock, unlock
 from .records import Record
 
 _MAX_HEADER_BYTES = 1 << 24
 
-# The system's locks tell processes apart, and not the users of a file within one process.
+# The journals that this process writes, which it knows even where there are no locks.
 _in_use: set[str] = set()
 
 
@@ -41,12 +40,13 @@ class Journal:
             ) from error
 
     def close(self) -> None:
+        unlock(self._file)
         self._file.close()
 
     def _attach(self) -> None:
         self._file = _open(self.path)
         try:
-            _lock(self._file, self.path)
+            lock(self._file, self.path)
             self._stamp = _stamp(os.fstat(self._file.fileno()))
             data = _read(self._file, self.path)
             self.contents = parse(data, self.path, self.contents)
@@ -104,9 +104,8 @@ def open_journal(path: str, known: Contents) -> Iterator[Journal]:
 
 
 def read_journal(path: str, known: Contents | None = None) -> Contents:
-    """The records of a journal, which another process may be writing."""
-    # Closing a file releases every lock that this process holds on it.
-    with _reserved(path), open(path, "rb") as file:
+    """The records of a journal, which a run may be writing."""
+    with open(path, "rb") as file:
         return parse(_read(file, path), path, known or Contents())
 
 
@@ -130,6 +129,7 @@ def _open(path: str) -> BinaryIO:
 def _read(file: BinaryIO, path: str) -> bytes:
     if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
         raise JournalError(f"{path} is not a regular file, so it cannot be a journal")
+    file.seek(0)
     head = file.read(_MAX_HEADER_BYTES)
     check_format(head, path)
     return head + file.read()
@@ -137,23 +137,6 @@ def _read(file: BinaryIO, path: str) -> bytes:
 
 def _stamp(status: os.stat_result) -> tuple[int, ...]:
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
-
-
-def _lock(file: BinaryIO, path: str) -> None:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            # Unlike flock, this lock does not live on in the forked workers of a killed run.
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno not in (errno.EACCES, errno.EAGAIN):
-            raise
-        raise JournalError(f"the journal {path} is in use by another process") from None
 
 
 def _sync_directory(path: str) -> None:
