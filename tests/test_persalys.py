@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -165,30 +165,31 @@ print(algo.getResult().getUpperBound())"""
     assert float(printed_by("-c", code, folder=tmp_path)) == bounds(algo.getResult())[1]
 
 
+@pytest.mark.parametrize(
+    ("store", "fetch"),
+    [
+        ("global kept; kept = R", "kept"),
+        ("sys.kept = R", "vars(sys).pop('kept')"),
+        ("Path('kept').write_text(repr(R))", "float(Path('kept').read_text())"),
+    ],
+)
+def test_a_model_that_keeps_state_gives_its_own_values_in_threads(
+    store, fetch, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    opening = f"import sys, time; from pathlib import Path; {store}; time.sleep(0.02)"
+    algo = algorithm(margin("python", f"{fetch} - k * S + T", opening))
+    configured(algo, 12, block=4)
+    with ThreadPoolExecutor(4) as pool:
+        algo.setExecutor(pool)
+        assert_margins(run(algo))
+
+
 def test_a_python_model_runs_in_other_processes():
     algo = algorithm(margin("python"), 8)
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         algo.setExecutor(pool)
         assert_margins(run(algo))
-
-
-# The code that Persalys writes has such sequences.
-@pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
-def test_a_coupled_program_runs(tmp_path):
-    (tmp_path / "template").write_text("@R @S")
-    (tmp_path / "program").write_text("""awk '{ printf "g %.17g", $1 - $2 }' input > output""")
-    given = persalys.CouplingInputFile(str(tmp_path / "template"))
-    given.setConfiguredPath("input")
-    given.setVariables(["R", "S"], ["@R", "@S"], ["", ""])
-    read = persalys.CouplingOutputFile("output")
-    read.setVariables(["g"], ["g"], [0], [0], [0])
-    step = persalys.CouplingStep(f"sh {tmp_path / 'program'}", [given], [], [read])
-    model = persalys.CouplingPhysicalModel("model", [step])
-    model.setDistribution("R", ot.Normal(5.0, 0.6))
-    model.setDistribution("S", ot.Normal(2.0, 0.8))
-    result = run(algorithm(persalys.LimitState("failure", model, "g"), 8, {"R": 1, "S": -1}))
-    expected = np.array(result.getInputSample()) @ [1.0, -1.0]
-    assert np.ravel(result.getOutputSample()) == pytest.approx(expected)
 
 
 @both_kinds

@@ -14,6 +14,8 @@ from .versions import joint
 
 # What starts the name of an evaluation that runs a known text. A digest of the text follows.
 SCRIPT_NAME = "script:"
+# Then comes this, before each file that the text reads. Paths are in hexadecimal, to stay one word.
+FILE_MARK = ":file:"
 
 
 def class_name(item: Any) -> str:
@@ -74,6 +76,12 @@ def formulas(function: ot.Function) -> list[str]:
     parts = re.findall(pattern, text, re.DOTALL)
     scripts = re.findall(rf"name=({SCRIPT_NAME}\w+)", text)[:1]
     return ["".join(f"{variables}->{formula}".split()) for variables, formula in parts] + scripts
+
+
+def script_files(function: ot.Function) -> list[str]:
+    """The paths of the files that the scripts of a function read."""
+    found = re.findall(rf"{FILE_MARK}([0-9a-f]+)", repr(function.getEvaluation()))
+    return [bytes.fromhex(path).decode() for path in dict.fromkeys(found)]
 
 
 def is_two_sided(function: ot.Function) -> bool:

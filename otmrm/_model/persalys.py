@@ -2,14 +2,18 @@
 
 import ast
 import hashlib
+import os
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import openturns as ot
 
-from .._base.introspection import SCRIPT_NAME, evaluation_kind
+from .._base.introspection import FILE_MARK, SCRIPT_NAME, evaluation_kind
+from . import coupling
 
 # Python models, and those that Persalys writes to drive a program, show their code in `repr` only.
 _SCRIPT = re.compile(
@@ -80,8 +84,39 @@ def _function(model: Any, output: str, where: str) -> ot.Function:
     code = Script(script["code"], model.getInputDimension(), len(outputs), outputs.index(output))
     evaluation = ot.Function(code).getEvaluation()
     digest = hashlib.sha256(f"{outputs.index(output)} {plain}".encode()).hexdigest()
-    evaluation.setName(SCRIPT_NAME + digest[:16])
+    files = (FILE_MARK + path.encode().hex() for path in coupling.sources(plain))
+    evaluation.setName(SCRIPT_NAME + digest[:16] + "".join(files))
     return ot.Function(ot.FunctionImplementation(evaluation))
+
+
+class _Turns:
+    """Lets the threads of a process through one at a time, and says so once."""
+
+    def __init__(self) -> None:
+        self.reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self.reset)
+
+    def reset(self) -> None:
+        self._lock, self._said = threading.RLock(), False
+
+    def __enter__(self) -> None:
+        if self._lock.acquire(blocking=False):
+            return
+        if not self._said:
+            self._said = True
+            # A warning of Python could be made an error, which would cost this call.
+            ot.Log.Warn(
+                "The calls of a Persalys model take turns in threads, because its code may keep "
+                "state. To run them side by side, use setWorkersNumber"
+            )
+        self._lock.acquire()
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+
+_TURNS = _Turns()
 
 
 class Script(ot.OpenTURNSPythonFunction):
@@ -89,6 +124,9 @@ class Script(ot.OpenTURNSPythonFunction):
 
     Persalys runs the code of every model in ``__main__``. There, in version 13.1, a model that has
     run once goes on with the ``_exec`` of whichever model was started last.
+
+    Persalys never calls a model from two threads, so its code may keep a call's state anywhere: in
+    a global, a module or a file. Only the code of a coupling is known, and has it in its globals.
     """
 
     def __init__(self, code: str, inputs: int, outputs: int, column: int) -> None:
@@ -97,12 +135,20 @@ class Script(ot.OpenTURNSPythonFunction):
         self._entry: Callable[..., Any] | None = None
 
     def _exec(self, point: Any) -> list[float]:
-        self._entry = self._entry or self._start()
-        given = self._entry(*point)
-        values = list(given) if isinstance(given, Iterable) else [given]
+        if self._is_separable:
+            values = _listed(self._start()(*point))
+        else:
+            with _TURNS:
+                self._entry = self._entry or self._start()
+                values = _listed(self._entry(*point))
         if len(values) != self._outputs:
             raise ValueError(f"_exec returned {len(values)} values for {self._outputs} outputs")
         return [float(values[self._column])]
+
+    @cached_property
+    def _is_separable(self) -> bool:
+        """Whether calls that each have their own globals share nothing."""
+        return coupling.is_coupling(self._code) and coupling.keeps_to_its_folder(self._code)
 
     def _start(self) -> Callable[..., Any]:
         # As in Persalys, the code can read what the user's script or console has defined.
@@ -118,3 +164,7 @@ class Script(ot.OpenTURNSPythonFunction):
     def __deepcopy__(self, memo: dict[int, Any]) -> "Script":
         # OpenTURNS copies functions freely, and the code's opening lines must run once only.
         return self
+
+
+def _listed(given: Any) -> list[float]:
+    return list(given) if isinstance(given, Iterable) else [given]
