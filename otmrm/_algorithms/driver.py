@@ -5,14 +5,13 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Generic
 
 import numpy as np
 
 from .._base.errors import JournalError, ModelEvaluationError, MonotonicityError
 from .._base.interrupts import interruptible, is_interruption, reclaim_interrupt
-from .._compat.laws_v1 import recognises
 from .._directions.monotonicity import Check
 from .._loop.loop import AbandonedBlock
 from .._measure.arrays import Floats
@@ -22,13 +21,14 @@ from .._proof.blocks import Point
 from .._records import records
 from .._records.journal import read_journal
 from .._records.ledger import L, Ledger
-from .._records.study import Frame, Study
+from .._records.study import Study
 from .._running.dispatcher import Dispatcher
 from . import by_hand, outage, second_opinion
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
 from .findings import Account
+from .frame import ProblemFrame
 from .limits import Limits
 from .question import Question
 
@@ -226,18 +226,7 @@ class Driver(Generic[L]):
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.question.problem
-        domain = records.domain_record(problem.domain and [end.tolist() for end in problem.domain])
-        if any(block.revised for block in problem.whole.measure.blocks):
-            # No record of format 2 has this mark, so claims made on its wrong masses are void.
-            domain["scanned"] = True
-        # Any value under a point says that it is not infinitely far in a quantile's tail.
-        failing = 0.0 if problem.quantity.signed else -np.inf
-        frame = Frame(
-            domain,
-            problem.whole.fingerprint(),
-            partial(recognises, problem.distribution, problem.whole),
-            failing if self.settings.policy == "failure" else None,
-        )
+        frame = ProblemFrame(problem, presumes=self.settings.policy == "failure")
         return Study(problem.model, problem.orient, self.question.learner, history, frame)
 
     @contextlib.contextmanager

@@ -86,6 +86,11 @@ class _LawAxis(Axis):
         self.has_atoms = len(law.values) > 0
         self.constant = len(law.values) == 1 and not law.diffuse
 
+    @property
+    def law(self) -> Law:
+        """That of the values times the sign."""
+        return self._law
+
     @quiet
     def corners(self, values: Floats) -> tuple[Floats, Floats]:
         oriented, size = self._sign * values, len(values)

@@ -20,7 +20,7 @@ class Elliptical(Block):
 
     def __init__(self, axes: list[int], correlation: Floats, nu: float | None = None) -> None:
         super().__init__(axes)
-        self._nu = nu
+        self.correlation, self.nu = correlation, nu
         self._factor = np.linalg.cholesky(correlation)
         self._associated = nu is None and bool((correlation >= 0.0).all())
         self._tilting = Tilting(correlation, nu)
@@ -40,8 +40,8 @@ class Elliptical(Block):
     def prepare(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         coordinates, positions = np.unique([low, high], return_inverse=True)
         limits = special.ndtri(coordinates)
-        if self._nu is not None:
-            limits = np.where(coordinates < LEAST_TAIL, -np.inf, student_value(self._nu, limits))
+        if self.nu is not None:
+            limits = np.where(coordinates < LEAST_TAIL, -np.inf, student_value(self.nu, limits))
         bottom, top = limits[positions.reshape(2, *low.shape)]
         # A side with no width in these terms may lie at infinity.
         void = (bottom >= top).any(axis=0)
@@ -60,15 +60,15 @@ class Elliptical(Block):
         return self._tilting.propose(notes, rng)[1]
 
     def from_standard(self, scores: Floats) -> Floats:
-        if self._nu is not None:
+        if self.nu is not None:
             scores = np.array(scores)
             for axis in range(scores.shape[1]):
-                values = student_value(self._nu + axis, scores[:, axis])
-                scores[:, axis] = values * _spread(self._nu, scores[:, :axis])
+                values = student_value(self.nu + axis, scores[:, axis])
+                scores[:, axis] = values * _spread(self.nu, scores[:, :axis])
         return self._coordinates(scores @ self._factor.T)
 
     def to_standard(self, points: Floats) -> Floats:
-        nu, values = self._nu, to_gaussian(points)
+        nu, values = self.nu, to_gaussian(points)
         if nu is None:
             return values @ np.linalg.inv(self._factor).T
         values = student_value(nu, values) @ np.linalg.inv(self._factor).T
@@ -88,7 +88,7 @@ class Elliptical(Block):
         return np.maximum(below, points.prod(axis=1)), np.minimum(beside, independent)
 
     def _coordinates(self, values: Floats) -> Floats:
-        return to_cube(values) if self._nu is None else special.stdtr(self._nu, values)
+        return to_cube(values) if self.nu is None else special.stdtr(self.nu, values)
 
 
 def _spread(nu: float, earlier: Floats) -> Floats:

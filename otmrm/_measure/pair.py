@@ -68,15 +68,15 @@ class Pair(Block):
         caveats: tuple[str, ...] = (),
     ) -> None:
         super().__init__(axes)
-        self._given, self._breaks = given, breaks
-        self._doubt = doubt or Doubt()
-        self.resolution = float(self._doubt.under(np.ones(1))[0])
+        self.given, self._breaks = given, breaks
+        self.doubt = doubt or Doubt()
+        self.resolution = float(self.doubt.under(np.ones(1))[0])
         self._edges: dict[float, tuple[Panels, float]] = {}
         # The largest error of the mass under an edge.
         errors = [
             panels.errors_after[-1] + miss for panels, miss in map(self._edge, _CHECKED_EDGES)
         ]
-        self.error = float(np.max(errors)) + self.resolution + self._doubt.relative
+        self.error = float(np.max(errors)) + self.resolution + self.doubt.relative
         self.caveats = (
             *caveats,
             f"was integrated numerically, with an estimated error of {self.error:.0e} that the "
@@ -89,10 +89,10 @@ class Pair(Block):
         if len(self._breaks) == len(WHOLE_SCORES):
             return False
         for edge in _CHECKED_EDGES:
-            both = self._edge(edge)[0], integrate(partial(self._under, edge), self._doubt.at)
+            both = self._edge(edge)[0], integrate(partial(self._under, edge), self.doubt.at)
             new, old = (panels.series[:, -1].sum() for panels in both)
             allowed = sum(panels.errors_after[-1] for panels in both) + self.resolution
-            if abs(new - old) > allowed + self._doubt.relative * new:
+            if abs(new - old) > allowed + self.doubt.relative * new:
                 return True
         return False
 
@@ -103,8 +103,8 @@ class Pair(Block):
         strips = self._strips(low[1], high[1])
         (start, before, _), (end, _, after) = (strips.read(_scores(u)) for u in (low[0], high[0]))
         inside = end - start
-        errors = after - before + strips.mismatches + self._doubt.relative * np.abs(inside)
-        errors += _SUMMATION * np.abs(end) + self._doubt.under(high[0]) - self._doubt.under(low[0])
+        errors = after - before + strips.mismatches + self.doubt.relative * np.abs(inside)
+        errors += _SUMMATION * np.abs(end) + self.doubt.under(high[0]) - self.doubt.under(low[0])
         # Under the edge 0 there is nothing, exactly.
         error = errors[1] + errors[0] * (low[1] > 0.0) + _BEYOND
         return np.maximum(inside[1] - inside[0], 0.0), error
@@ -120,19 +120,19 @@ class Pair(Block):
         first = solve(strips.between, targets, ends, (start, end), tolerances)
 
         ends = _scores(low[1]), _scores(high[1])
-        start, end = (self._given.score(first, scores) for scores in ends)
+        start, end = (self.given.score(first, scores) for scores in ends)
         side = np.where(start > -end, -1.0, 1.0)
         tails, shares = to_cube(side * np.array([start, end])), rng.random(len(start))
         targets = side * to_gaussian(tails[0] * shares + tails[1] * (1.0 - shares))
-        second = self._given.second(first, targets, ends, (start, end))
+        second = self.given.second(first, targets, ends, (start, end))
         return to_cube(np.column_stack([first, second])), np.ones(len(first))
 
     def from_standard(self, scores: Floats) -> Floats:
-        return to_cube(np.column_stack([scores[:, 0], self._given.anywhere(*scores.T)]))
+        return to_cube(np.column_stack([scores[:, 0], self.given.anywhere(*scores.T)]))
 
     def to_standard(self, points: Floats) -> Floats:
         first, second = np.clip(to_gaussian(points).T, -REACH, REACH)
-        return np.column_stack([first, self._given.score(first, second)])
+        return np.column_stack([first, self.given.score(first, second)])
 
     def _strips(self, bottoms: Floats, tops: Floats) -> "_Strips":
         edges, positions = np.unique([bottoms, tops], return_inverse=True)
@@ -145,11 +145,11 @@ class Pair(Block):
         """
         if found := self._edges.get(edge):
             return found
-        panels = integrate(partial(self._under, edge), self._doubt.at, self._breaks)
+        panels = integrate(partial(self._under, edge), self.doubt.at, self._breaks)
         miss = 0.0
         if self.uniform:
             stated = (
-                panels.errors_after[-1] + self._doubt.relative * edge + self.resolution + _BEYOND
+                panels.errors_after[-1] + self.doubt.relative * edge + self.resolution + _BEYOND
             )
             miss = max(abs(panels.series[:, -1].sum() - edge) - stated, 0.0)
         if len(self._edges) * len(panels.starts) >= _CACHED_PANELS:
@@ -161,7 +161,7 @@ class Pair(Block):
         if edge in (0.0, 1.0):
             return np.full(len(first), edge)
         with np.errstate(all="ignore"):
-            return to_cube(self._given.conditional(first, np.full(len(first), special.ndtri(edge))))
+            return to_cube(self.given.conditional(first, np.full(len(first), special.ndtri(edge))))
 
 
 class _Strips:

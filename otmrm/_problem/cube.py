@@ -10,13 +10,11 @@ import openturns as ot
 from .._base.introspection import marginals
 from .._laws.axes import Axis, make_axis
 from .._laws.dependence.blocks import Dependence
-from .._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from .._measure.arrays import Flags, Floats
 from .._measure.measure import Measure
-from .rosenblatt_v1 import Link, links_v1
 
 # The error of a dependent input's coordinate, as a share of its smaller tail and of itself.
 _TAIL_ROUNDING, _ROUNDING = 1e-12, 1e-13
-_FINGERPRINT_LEVELS = np.array([0.000731, 0.0517, 0.2371, 0.4903, 0.7613, 0.9487, 0.999269])
 
 
 def _axis(law: ot.Distribution, sign: float, name: str) -> Axis:
@@ -45,31 +43,31 @@ class Cube:
 
     def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
         self.signs = signs
-        self._distribution, self.names = distribution, names
+        self.names = names
         self._limits = np.full(len(signs), -np.inf), np.full(len(signs), np.inf)
         self._centres: dict[int, float] = {}
         dependence = Dependence(distribution, signs, names)
-        self._own_axes = dependence.own_axes
-        self._marginals: list[Any] = [
-            self._own_axes.get(index) or _axis(law, float(signs[index]), names[index])
+        self.own_axes = dependence.own_axes
+        self.marginals: list[Any] = [
+            self.own_axes.get(index) or _axis(law, float(signs[index]), names[index])
             for index, law in enumerate(marginals(distribution))
         ]
-        varying = np.array([not marginal.constant for marginal in self._marginals])
+        varying = np.array([not marginal.constant for marginal in self.marginals])
         if not varying.any():
             raise ValueError("every input of the distribution is constant: there is nothing random")
         self.axes = np.flatnonzero(varying)
-        self.has_atoms = any(self._marginals[i].has_atoms for i in self.axes)
+        self.has_atoms = any(self.marginals[i].has_atoms for i in self.axes)
         self._constants = np.flatnonzero(~varying)
         self.measure = Measure(len(self.axes), dependence.blocks(self.axes.tolist()))
         self._linked = [axis for block in self.measure.blocks for axis in block.axes]
         self.caveats = [
             f"The law of {name!r} {caveat}"
-            for name, marginal in zip(names, self._marginals, strict=True)
+            for name, marginal in zip(names, self.marginals, strict=True)
             for caveat in marginal.caveats
         ]
         self._errors = {
             f"tail of the law of {name!r}": marginal.error
-            for name, marginal in zip(names, self._marginals, strict=True)
+            for name, marginal in zip(names, self.marginals, strict=True)
         }
         for block in self.measure.blocks:
             listed = " and ".join(repr(names[self.axes[axis]]) for axis in block.axes)
@@ -85,7 +83,7 @@ class Cube:
     @property
     def moving(self) -> list[int]:
         """The inputs that have several values here."""
-        return [index for index in self.axes.tolist() if not self._marginals[index].constant]
+        return [index for index in self.axes.tolist() if not self.marginals[index].constant]
 
     def require_independent(self, index: int, what: str) -> None:
         if index in self.axes[self._linked]:
@@ -98,12 +96,12 @@ class Cube:
     def within(self, limits: Limits, stretches: Mapping[int, Stretch]) -> "Cube":
         """The cube of a domain, in which some inputs keep to a stretch of their values."""
         cube = copy.copy(self)
-        cube.signs, cube._marginals = self.signs.copy(), list(self._marginals)
+        cube.signs, cube.marginals = self.signs.copy(), list(self.marginals)
         cube._limits = lows, highs = limits[0].copy(), limits[1].copy()
         cube._centres = {i: s.centre for i, s in stretches.items() if s.centre is not None}
         cube._errors = dict(self._errors)
         for index, stretch in stretches.items():
-            cube._marginals[index], cube.signs[index], lows[index], highs[index] = stretch[:4]
+            cube.marginals[index], cube.signs[index], lows[index], highs[index] = stretch[:4]
             cube._errors[f"tail of the law of {self.names[index]!r}"] = stretch.axis.error
         cube.resolution = 2.0 * sum(cube._errors.values())
         box = np.array([np.zeros(len(lows)), np.ones(len(lows))])
@@ -126,12 +124,12 @@ class Cube:
     def physical(self, points: Floats) -> Floats:
         columns = np.full((len(self.signs), len(points)), 0.5)
         columns[self.axes] = self.measure.confine(points).T
-        pairs = zip(self._marginals, columns, strict=True)
+        pairs = zip(self.marginals, columns, strict=True)
         inputs = np.array([marginal.physical(column) for marginal, column in pairs]).T
         return inputs.clip(*self._limits)
 
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
-        bottoms, tops = self._marginal_corners(inputs)
+        bottoms, tops = self.marginal_corners(inputs)
         if self._linked:
             # Under dependence, a small error of a coordinate need not be small beside a mass.
             for corner, way in ((bottoms, 1.0), (tops, -1.0)):
@@ -147,12 +145,12 @@ class Cube:
         points = self.measure.confine(points)
         bottoms, tops = points.copy(), points.copy()
         for axis, index in enumerate(self.axes):
-            bottoms[:, axis], tops[:, axis] = self._marginals[index].cells(points[:, axis])
+            bottoms[:, axis], tops[:, axis] = self.marginals[index].cells(points[:, axis])
         return bottoms, tops
 
     def supports(self, inputs: Floats) -> Flags:
         """For each row and each input, whether its law can take that value."""
-        pairs = zip(self._marginals, inputs.T, strict=True)
+        pairs = zip(self.marginals, inputs.T, strict=True)
         return np.array([marginal.supports(column) for marginal, column in pairs]).T
 
     def inaccuracy(self, volume: float) -> str | None:
@@ -165,26 +163,9 @@ class Cube:
             f"which limits the bounds at probabilities of {volume:.0e}. They allow for it."
         )
 
-    def fingerprint(self) -> list[list[float]]:
-        """Numbers that tell distributions apart: for each input, its values at fixed points."""
-        positions = np.arange(len(_FINGERPRINT_LEVELS))[:, None] + 3 * np.arange(len(self.axes))
-        levels = _FINGERPRINT_LEVELS[positions % len(_FINGERPRINT_LEVELS)]
-        signs = np.where(np.isin(range(len(self.signs)), self.axes), self.signs, 0.0)
-        links = None
-        if not any(self._marginals[self.axes[axis]].has_atoms for axis in self._linked):
-            links = links_v1(self._distribution, list(range(len(signs))), signs)
-        if links is not None:
-            return self._fingerprint_v1(levels, links)
-        points = self.measure.from_standard(to_gaussian(levels))
-        inputs = self.physical(points)
-        # A tabulated coordinate is no property of the law.
-        lawful = [index not in self._own_axes for index in self.axes.tolist()]
-        tops = self._marginal_corners(inputs)[1]
-        return np.concatenate([inputs.T, tops.T[lawful], points.T[lawful]]).tolist()
-
     def _span(self, index: int, low: float, high: float) -> tuple[float, float]:
         """The coordinates between which an input is within its limits, rounded inward."""
-        axis, ends = self._marginals[index], np.array([low, high])[:: int(self.signs[index])]
+        axis, ends = self.marginals[index], np.array([low, high])[:: int(self.signs[index])]
         limited = np.isfinite(ends)
         ends = np.where(limited, ends, axis.physical(np.full(1, 0.5)))
         (first, _), (_, last) = axis.corners(ends)
@@ -202,20 +183,9 @@ class Cube:
             raise ValueError(f"the domain of input {self.names[index]!r} holds none of its values")
         return float(first), float(last)
 
-    def _fingerprint_v1(self, points: Floats, links: list[Link]) -> list[list[float]]:
-        groups = [np.searchsorted(self.axes, link.inputs) for link in links]
-        for link, axes in zip(links, groups, strict=True):
-            points[:, axes] = to_cube(link.correlate(to_gaussian(points[:, axes])))
-        inputs = self.physical(points)
-        # Quantiles of a discrete law barely depend on its masses, while its corners do.
-        tops = self._marginal_corners(inputs)[1]
-        for link, axes in zip(links, groups, strict=True):
-            tops[:, axes] = to_cube(link.decorrelate(to_gaussian(tops[:, axes] * (1.0 - 2.0**-52))))
-        return np.concatenate([inputs.T, tops.T]).tolist()
-
-    def _marginal_corners(self, inputs: Floats) -> tuple[Floats, Floats]:
+    def marginal_corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         # They come from the inputs as evaluated, so an inexact quantile cannot falsify a bound.
-        pairs = zip(self._marginals, inputs.T, strict=True)
+        pairs = zip(self.marginals, inputs.T, strict=True)
         ends = np.array([marginal.corners(column) for marginal, column in pairs])
         bottoms, tops = ends[:, 0].T, ends[:, 1].T
         if len(self._constants):

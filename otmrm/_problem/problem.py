@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.arguments import finite, proper_probability
-from .._base.introspection import formulas, reordered, unfold
+from .._base.introspection import formulas, reordered, script_files, unfold
 from .._laws.dependence.blocks import has_misleading_names
 from .._measure.arrays import Floats
 from .._model.calls import Model
@@ -69,6 +69,8 @@ class Problem(ABC):
         self._sign = sign
         self._lay_out(distribution)
         self._formulas = [formulas(function) for function in functions]
+        self.files = [path for function in functions for path in script_files(function)]
+        self._variables = list(functions[0].getInputDescription())
         self._parameters = [list(map(repr, function.getParameter())) for function in functions]
         outputs = [function.getOutputDescription()[0] for function in functions]
         if len(set(outputs)) < len(outputs):
@@ -85,14 +87,14 @@ class Problem(ABC):
         """The outputs that stand for a failure of the structure. Raises if there are none."""
 
     def identity(self) -> Record:
-        """What a journal must agree with."""
+        """What a journal must agree with exactly. The law and the files have a fingerprint."""
         return {
             "inputs": self.names,
             "outputs": list(self.model.output_names),
             "directions": list(map(_described, self.directions)),
             "formulas": self._formulas if all(self._formulas) else None,
             "parameters": self._parameters,
-            "laws": self.whole.fingerprint(),
+            "variables": self._variables,
         }
 
     def confined(self: P, domain: Any) -> P:

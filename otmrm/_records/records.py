@@ -15,9 +15,6 @@ Record = dict[str, Any]
 FORMAT = "otmrm-journal"
 VERSION = 3
 
-# Input laws are compared through numbers, which other machines may round otherwise.
-_LAW_TOLERANCE = 1e-7
-
 
 def header(problem: Record, seed: int) -> Record:
     return {
@@ -34,27 +31,43 @@ def upgraded(header: Record) -> Record:
     return {**header, "version": VERSION}
 
 
-def check_same_problem(recorded: Record, present: Record, where: str, known_laws: bool) -> None:
-    """With `known_laws`, the recorded laws are known by other means to be the present ones."""
+def check_same_problem(recorded: Record, present: Record, where: str) -> None:
+    # The laws of formats 1 and 2 have their own check.
+    waived = {"laws", "variables", *(["inputs"] if _is_renamed(recorded, present) else [])}
     for key in dict.fromkeys([*present, *recorded]):
         old, new = recorded.get(key), present.get(key)
         # A model may be moved from formulas to a program, or back.
-        if key == "formulas" and None in (old, new):
-            continue
-        if not (same_laws(old, new) or known_laws if key == "laws" else old == new):
-            detail = "other input laws" if key == "laws" else f"{key} {old!r} instead of {new!r}"
-            raise JournalError(
-                f"{where} is the journal of another problem, with {detail}. Choose another file. "
-                "If the model is the same, ReadJournal gives its evaluations for setInitialSample"
-            )
+        if old != new and key not in waived and not (key == "formulas" and None in (old, new)):
+            raise another_problem(where, f"{key} {old!r} instead of {new!r}")
 
 
-def same_laws(old: Any, new: Any) -> bool:
-    return len(old) == len(new) and all(
-        math.isclose(a, b, rel_tol=1e-13, abs_tol=_LAW_TOLERANCE * (max(row) - min(row)))
-        for row, other in zip(old, new, strict=True)
-        for a, b in zip(row, other, strict=True)
+def _is_renamed(recorded: Record, present: Record) -> bool:
+    """Whether the law alone calls some inputs otherwise, and no name has gone to another input."""
+    old, new = recorded["inputs"], present["inputs"]
+    return (
+        recorded.get("variables") in (None, present.get("variables"))
+        and len(old) == len(new)
+        and all(a == b or a not in new for a, b in zip(old, new, strict=True))
     )
+
+
+def another_problem(where: str, detail: str) -> JournalError:
+    return JournalError(
+        f"{where} is the journal of another problem, with {detail}. Choose another file. If the "
+        "model gives the same values as before, keep its calls with "
+        f"setInitialSample(*otmrm.ReadJournal({where!r}))"
+    )
+
+
+def latest_fingerprint(records: Sequence[Record]) -> Record | None:
+    """There is none before a run has a journal, nor in formats 1 and 2."""
+    found = (record for record in reversed(records) if record.get("type") == "fingerprint")
+    return next(found, records[0].get("fingerprint"))
+
+
+def is_older(records: Sequence[Record]) -> bool:
+    """Whether the laws are known only as formats 1 and 2 describe them."""
+    return "laws" in records[0]["problem"] and latest_fingerprint(records) is None
 
 
 def initial_record(points: Sequence[Point], outputs: Sequence[Point], rows: list[int]) -> Record:
@@ -142,9 +155,9 @@ def in_domain(point: Point, record: Record) -> bool:
     return all(low <= x <= high for low, x, high in zip(lows, point, highs, strict=True))
 
 
-def latest_domain(records: Sequence[Record], first: Record | None) -> Record | None:
+def latest_domain(records: Sequence[Record]) -> Record:
     found = (record for record in reversed(records) if record.get("type") == "domain")
-    return next(found, first)
+    return next(found, domain_record(None))
 
 
 def read_retracted(records: Sequence[Record]) -> set[Point]:

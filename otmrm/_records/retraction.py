@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from .._proof.blocks import Block, Entry, Point
 from .presumption import Presumption, declared_after
-from .records import Record, block_record, read_block, read_outcome, read_point
+from .records import Record, block_record, domain_record, read_block, read_outcome, read_point
 
 # It claims nothing. It keeps the count of proposals, so that no random numbers serve twice.
 _BLANK = Entry(None, value=float("nan"))
@@ -17,29 +17,34 @@ def is_too_trusting(record: Record, tolerance: float) -> bool:
 
 def standing(
     records: Sequence[Record],
-    first: Record | None,
-    domain: Record | None,
+    domain: Record,
     tolerance: float,
     presumption: Presumption | None = None,
 ) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
-    A withdrawn call is as if it had not come back, so its block waits for it. A block that was
-    proposed while the wrong value stood keeps its real calls, and nothing else. So does one that
-    was proposed under another `domain` than this one, or under a smaller `tolerance`, or that
-    presumed a failure which the `presumption` rejects once it has taken in the records. The run
-    began under the `first` domain.
+    A withdrawn call is as if it had not come back, so its block waits for it. A block keeps its
+    real calls, and nothing else, if it was proposed
+
+    - while a wrong value stood,
+    - under another `domain` than this one, or under a smaller `tolerance`,
+    - before a fingerprint that declares it void,
+    - or on a presumed failure which the `presumption` rejects once it has taken in the records.
     """
     kept, doubtful = list(records), set[int]()
-    then = first
-    for end, record in enumerate(records):
-        then = record if record.get("type") == "domain" else then
-        if then != domain or is_too_trusting(record, tolerance):
-            doubtful.add(end)
-        if record.get("type") == "retract" and record.get("unvalued"):
-            _withdraw_unvalued(kept, end, record)
-        elif record.get("type") == "retract":
-            doubtful.update(range(_withdraw(kept, end, record), end))
+    domain_then = domain_record(None)
+    for position, record in enumerate(records):
+        kind = record.get("type")
+        domain_then = record if kind == "domain" else domain_then
+        if domain_then != domain or is_too_trusting(record, tolerance):
+            doubtful.add(position)
+        if kind == "retract" and record.get("unvalued"):
+            _withdraw_unvalued(kept, position, record)
+        elif kind == "retract":
+            doubtful.update(range(_withdraw(kept, position, record), position))
+        elif kind == "fingerprint":
+            doubtful.update(range(record["void"]))
+            kept[position] = {}
     if presumption:
         presumption.take(kept)
         declared = set[Point]()
@@ -47,24 +52,38 @@ def standing(
             declared = declared_after(record, declared)
             if not declared <= presumption.points:
                 doubtful.add(position)
+    return _without_claims(kept, doubtful)
+
+
+def _without_claims(records: list[Record], doubtful: set[int]) -> list[Record]:
+    """The records that are not empty, with bare calls in the blocks at the doubtful positions.
+
+    A bare block without a call joins the next one, since many such blocks in a row would mean that
+    nothing is left to decide.
+    """
     left: list[Record] = []
-    blanks: list[Entry] = []
-    for position, record in enumerate(kept):
-        if record.get("type") == "block" and position in doubtful:
+    held: Block | None = None
+    for position, record in enumerate(records):
+        kind = record.get("type")
+        if kind == "block" and position in doubtful:
             block = read_block(record)
-            blanks += [Entry(e.point) if e.value is None else _BLANK for e in block.entries]
-            bare = Block(block.stage, tuple(blanks), block.estimator)
-            merged = block_record(bare) | {"beside": None}
-            # Many blocks in a row without a call would mean that nothing is left to decide.
-            if not bare.calls:
-                continue
-            record, blanks = merged, []
-        elif record.get("type") in ("retract", "domain", "block") and blanks:
-            left.append(merged)
-            blanks = []
-        if record:
+            bare = [
+                Entry(entry.point) if entry.value is None else _BLANK for entry in block.entries
+            ]
+            held = Block(block.stage, (*(held.entries if held else ()), *bare), block.estimator)
+            if held.calls:
+                left.append(_bare_record(held))
+                held = None
+        elif record:
+            if held and kind in ("retract", "domain", "block"):
+                left.append(_bare_record(held))
+                held = None
             left.append(record)
-    return [*left, merged] if blanks else left
+    return [*left, _bare_record(held)] if held else left
+
+
+def _bare_record(block: Block) -> Record:
+    return block_record(block) | {"beside": None}
 
 
 def _withdraw(records: list[Record], end: int, retraction: Record) -> int:

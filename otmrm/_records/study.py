@@ -2,8 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, Protocol
 
 from .._base.errors import JournalError, ModelEvaluationError
 from .._base.notices import warn
@@ -26,17 +25,22 @@ _POLICIES = (
 )
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(Protocol):
     """What the claims in a record rest on, beyond the evaluations."""
 
-    # The record of the present domain, and the fingerprint of the present laws.
+    # The record of the present domain.
     domain: Record
-    laws: list[list[float]]
-    # Whether a fingerprint is the one that format 1 gave to these laws.
-    recognises: Callable[[list[list[float]]], bool]
     # The threshold of the `Presumption`; None unless calls without a value count as failures.
-    failing: float | None = None
+    failing: float | None
+
+    def fingerprint(self) -> Record:
+        """That of the present laws, and of the model's files."""
+
+    def difference(self, records: Sequence[Record]) -> str | None:
+        """How the laws or the files differ from those of the records, if they do."""
+
+    def void(self, records: Sequence[Record], ledger: Ledger) -> int:
+        """How many older records claim nothing. The ledger is a new one, to spend."""
 
 
 class Study(Generic[L]):
@@ -61,6 +65,8 @@ class Study(Generic[L]):
         self._journal: Journal | None = None
         self._ledger: Ledger[L] | None = None
         self._applied = 0
+        # For records of formats 1 and 2: what their fingerprint is to say, once it is written.
+        self._verdict: list[Record] = []
 
     @property
     def ledger(self) -> Ledger[L]:
@@ -68,18 +74,17 @@ class Study(Generic[L]):
         # Should Ctrl-C land in the middle of an update, the state is rebuilt on the next use.
         ledger, self._ledger = self._ledger, None
         new = self.records[self._applied :]
-        revised = any(record.get("type") in ("retract", "domain") for record in new)
+        revised = any(record.get("type") in ("retract", "domain", "fingerprint") for record in new)
         revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
         if ledger is None or revised or (new and not self._confined) or _overturns(ledger, new):
-            ledger = Ledger(self._make_learner(self.records[0]), self._orient, self._frame.failing)
-            # Format 1 had wrong coordinates for some laws, and claims in those are in no domain.
-            sound = formats.same_laws(self.records[0]["problem"]["laws"], self._frame.laws)
-            first = formats.domain_record(None) if sound else None
-            self._confined = formats.latest_domain(self.records, first) == self._domain
+            ledger, self._verdict = self._new_ledger(self._frame.failing), []
+            if formats.is_older(self.records):
+                void = self._frame.void(self.records, self._new_ledger(None))
+                self._verdict = [{"type": "fingerprint", "void": void}]
+            self._confined = formats.latest_domain(self.records) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
-            new = standing(
-                self.records[1:], first, self._domain, ledger.tolerance, ledger.presumption
-            )
+            records = self.records[1:] + self._verdict
+            new = standing(records, self._domain, ledger.tolerance, ledger.presumption)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -93,6 +98,10 @@ class Study(Generic[L]):
             return
         with open_journal(path, self.contents) as journal:
             self.catch_up(journal.contents, path)
+            # It takes time, so a run that has no journal has none.
+            if not formats.is_older(self.records) and not formats.latest_fingerprint(self.records):
+                self.records[0] = self.records[0] | {"fingerprint": self._frame.fingerprint()}
+            self._check_own_frame(path)
             self._journal = journal
             try:
                 self._commit()
@@ -105,13 +114,12 @@ class Study(Generic[L]):
         """Take the records of a journal that this study lacks."""
         if not (written := contents.records):
             return
-        recorded, present = written[0]["problem"], self.records[0]["problem"]
-        doubtful = "created" not in written[0] and not formats.same_laws(
-            recorded["laws"], present["laws"]
-        )
-        formats.check_same_problem(
-            recorded, present, path, doubtful and self._frame.recognises(recorded["laws"])
-        )
+        formats.check_same_problem(written[0]["problem"], self.records[0]["problem"], path)
+        # An older run in memory is known to have the present laws, however it describes them.
+        if written[0] != self.records[0] or not formats.is_older(written):
+            self._check_frame(written, path)
+        if written[0] == self.records[0] | {"fingerprint": written[0].get("fingerprint")}:
+            self.records[0] = written[0]
         shared = min(len(written), len(self.records))
         if written[:shared] != self.records[:shared]:
             if len(self.records) > 1:
@@ -148,7 +156,10 @@ class Study(Generic[L]):
 
     def open_block(self, block: Block) -> None:
         notes = {"beside": len(self.ledger.open_blocks), "tolerance": self.ledger.tolerance}
+        if self._journal:
+            self._check_own_frame(self._journal.path)
         self._commit(
+            *(verdict | self._frame.fingerprint() for verdict in self._verdict),
             *presumption_records(self.ledger.declared, set(self.ledger.presumed.values())),
             formats.block_record(block) | {key: x for key, x in notes.items() if x},
         )
@@ -196,6 +207,18 @@ class Study(Generic[L]):
             raise ModelEvaluationError(f"{message}. {_POLICIES}", points)
         if first.collective:
             warn(message)
+
+    def _new_ledger(self, failing: float | None) -> Ledger[L]:
+        return Ledger(self._make_learner(self.records[0]), self._orient, failing)
+
+    def _check_frame(self, records: Sequence[Record], path: str) -> None:
+        if detail := self._frame.difference(records):
+            raise formats.another_problem(path, detail)
+
+    def _check_own_frame(self, path: str) -> None:
+        """A file of the model may be edited at any time, and a law while it is in a pickle."""
+        if not formats.is_older(self.records):
+            self._check_frame(self.records, path)
 
     def _commit(self, *records: Record) -> None:
         self.records += records

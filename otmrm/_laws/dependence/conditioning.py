@@ -48,15 +48,15 @@ class ConditionedAxis(Axis, Given):
 
     def __init__(self, distribution: ot.Distribution, signs: Sequence[float]) -> None:
         Given.__init__(self, self._conditional)
-        self._family, self._sign = Family(distribution, signs[0]), signs[1]
-        misplaced = self._family.misplacement(_CHECKED_SCORES)
+        self.family, self._sign = Family(distribution, signs[0]), signs[1]
+        misplaced = self.family.misplacement(_CHECKED_SCORES)
         self._misplaced = misplaced * (misplaced > _WELL_PLACED)
         noise = Doubt.between(_CHECKED_SCORES, self._misplaced)
-        grid = _GRID._replace(suspects=self._family.landmarks())
-        scan = Scan(self._family.parameters, grid, noise.at)
+        grid = _GRID._replace(suspects=self.family.landmarks())
+        scan = Scan(self.family.parameters, grid, noise.at)
         # The scores of the first input between which the laws change smoothly and in one way.
-        self.breaks, self._reach = with_turns(self._family.outline, scan.breaks), scan.reach
-        self._family.keep(nodes(self.breaks[:-1], np.diff(self.breaks)).ravel())
+        self.breaks, self._reach = with_turns(self.family.outline, scan.breaks), scan.reach
+        self.family.keep(nodes(self.breaks[:-1], np.diff(self.breaks)).ravel())
         # Scores, and the values that they stand for, times the sign.
         self._scores, self._values, self.retabulated = self._coordinate(
             np.setdiff1d(self.breaks, scan.breaks)
@@ -81,7 +81,7 @@ class ConditionedAxis(Axis, Given):
     def doubt(self) -> Doubt:
         """The error of the conditional, from laws spread over the tails and the regimes."""
         checked = np.union1d(_CHECKED_LAWS, regimes(self.breaks, self._reach))
-        gaps = np.array(list(map(self._gap, checked, self._family.laws(checked))))
+        gaps = np.array(list(map(self._gap, checked, self.family.laws(checked))))
         # Each checked score answers for the laws up to the next ones.
         worst = np.interp(_CHECKED_SCORES, _CHECKED_LAWS, gaps[np.isin(checked, _CHECKED_LAWS)])
         np.maximum.at(worst, np.searchsorted(_CHECKED_SCORES[:-1], checked), gaps)
@@ -90,30 +90,30 @@ class ConditionedAxis(Axis, Given):
         return doubt._replace(relative=_RELATIVE_ERROR)
 
     def second(self, first: Floats, targets: Floats, ends: Ends, values: Ends) -> Floats:
-        found = np.nan_to_num(self._family.values(first, self._sign * targets))
+        found = np.nan_to_num(self.family.values(first, self._sign * targets))
         return np.interp(self._sign * found, self._values, self._scores)
 
     def _value(self, scores: Floats) -> Floats:
         return self._sign * np.interp(scores, self._scores, self._values)
 
     def _conditional(self, first: Floats, second: Floats) -> Floats:
-        return self._sign * self._family.scores(first, self._value(second))
+        return self._sign * self.family.scores(first, self._value(second))
 
     def _gap(self, first: float, law: ot.Distribution | None) -> float:
         """How far the conditional is from the verified axis of the law at that score."""
         # Where there is no law, the integral itself counts the whole mass as an error.
-        if law is None or self._family.trusted:
+        if law is None or self.family.trusted:
             return 0.0
         try:
             axis = make_axis(law, self._sign)
         except (ValueError, RuntimeError):
             return 1.0
         values = axis.physical(to_cube(_CHECKED_LAWS))
-        scores = self._sign * self._family.scores(np.full(len(values), first), values)
+        scores = self._sign * self.family.scores(np.full(len(values), first), values)
         return float(np.abs(np.array(axis.corners(values)) - to_cube(scores)).max())
 
     def _valid(self, first: Floats) -> Flags:
-        return np.isfinite(self._family.values(first, np.zeros(len(first))))
+        return np.isfinite(self.family.values(first, np.zeros(len(first))))
 
     def _coordinate(self, turns: Floats) -> tuple[Floats, Floats, bool]:
         """The table, and whether it differs from that of format 2, which is kept if it serves."""
@@ -121,7 +121,7 @@ class ConditionedAxis(Axis, Given):
         if not (valid := self._valid(given)).any():
             raise ValueError("its link function gives no valid parameters")
         if (lost := weights[~valid].sum()) > _MOST_INVALID:
-            where = self._family.inputs(given[~valid][[weights[~valid].argmax()]])[0]
+            where = self.family.inputs(given[~valid][[weights[~valid].argmax()]])[0]
             raise ValueError(
                 f"its link function gives no valid parameters with a probability of about "
                 f"{lost:.0e}, as where the first input is {where:.6g}. Mend the link, or truncate "
@@ -145,7 +145,7 @@ class ConditionedAxis(Axis, Given):
     def _tabulate(self, given: Floats, weights: Floats) -> tuple[Floats, Floats]:
         knots = self._knots(given, weights)
         grid = np.repeat(given, len(knots)), np.tile(self._sign * knots, len(given))
-        scores = self._sign * self._family.scores(*grid).reshape(len(given), -1)
+        scores = self._sign * self.family.scores(*grid).reshape(len(given), -1)
         scores = score_of(weights @ to_cube(scores), weights @ to_cube(-scores))
         scores, knots = _rising(scores, knots, gap=1e-3)
         if len(scores) < 2:
@@ -157,7 +157,7 @@ class ConditionedAxis(Axis, Given):
         """Increasing values, times the sign, whose marginal scores are roughly evenly spread."""
         scores = _SUMMED_SCORES[::4]
         grid = np.repeat(given, len(scores)), np.tile(scores, len(given))
-        values = self._sign * self._family.values(*grid)
+        values = self._sign * self.family.values(*grid)
         masses = np.outer(weights, special.softmax(-0.5 * scores**2)).ravel()
         order = np.flatnonzero(np.isfinite(values))
         order = order[values[order].argsort()]

@@ -102,7 +102,7 @@ class Family:
         """What the link gives, valid or not."""
         if np.array_equal(first, self._kept[0]):
             return self._kept[1]
-        return self._parameters(self.inputs(first))
+        return self.linked(self.inputs(first))
 
     def keep(self, first: Floats) -> None:
         """Remember the parameters at these scores, which every integral starts from."""
@@ -144,15 +144,14 @@ class Family:
         with np.errstate(all="ignore"):
             return np.where(valid, formula(arguments, *rows.T), np.nan)
 
-    def _parameters(self, inputs: Floats) -> Floats:
+    def linked(self, inputs: Floats) -> Floats:
+        """The `parameters` at these values of the first input."""
         try:
             if len(inputs):
                 return np.array(self._link(inputs[:, None]))
         except (RuntimeError, TypeError, ValueError, ArithmeticError):
             if len(inputs) > 1:
-                return np.concatenate(
-                    [self._parameters(half) for half in np.array_split(inputs, 2)]
-                )
+                return np.concatenate([self.linked(half) for half in np.array_split(inputs, 2)])
         return np.full((len(inputs), self._link.getOutputDimension()), np.nan)
 
 

@@ -1,0 +1,44 @@
+"""What a journal's claims rest on, for one problem: its domain, its laws and its model's files."""
+
+import math
+from collections.abc import Sequence
+
+from .._compat import records as older
+from .._model.files import digests
+from .._problem.fingerprint import changed_part, fingerprint
+from .._problem.problem import Problem
+from .._records.ledger import Ledger
+from .._records.records import Record, domain_record, is_older, latest_fingerprint
+
+
+class ProblemFrame:
+    """The `Frame` of a study."""
+
+    def __init__(self, problem: Problem, presumes: bool) -> None:
+        self._problem = problem
+        # Any value under a point says that it is not infinitely far in a quantile's tail.
+        self.failing = (0.0 if problem.quantity.signed else -math.inf) if presumes else None
+        self.domain = domain_record(problem.domain and [end.tolist() for end in problem.domain])
+        # Readings that are known to be those of the present laws.
+        self._laws: Record | None = None
+
+    def fingerprint(self) -> Record:
+        self._laws = self._laws or fingerprint(self._problem.whole)
+        return {"laws": self._laws, "files": digests(self._problem.files)}
+
+    def difference(self, records: Sequence[Record]) -> str | None:
+        if is_older(records):
+            return None if older.recognises(self._problem, records[0]) else "other input laws"
+        if not (recorded := latest_fingerprint(records)):
+            return "no record of its input laws"
+        if recorded["laws"] != self._laws:
+            if part := changed_part(self._problem.whole, recorded["laws"]):
+                return f"other input laws (see {part})"
+            self._laws = recorded["laws"]
+        for path, digest in digests(self._problem.files).items():
+            if recorded["files"].get(path, digest) != digest:
+                return f"other contents in {path}"
+        return None
+
+    def void(self, records: Sequence[Record], ledger: Ledger) -> int:
+        return older.void(self._problem, records, self.domain, ledger)
