@@ -1,12 +1,17 @@
 """Laws that are integrated, scanned or too large to list, each against a tail known otherwise."""
 
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from scipy import integrate, special, stats
+from support import bounds, holds, reliability, run
 
+import otmrm
+from benchmarks import problems
 from otmrm._laws.axes import make_axis
 from otmrm._laws.margins.reading import read_law
 
@@ -197,6 +202,7 @@ CASES = {
 }
 COUNTS = ("rare success", "scaled rare success", "large Polya", "uncertain rate")
 SLOW = ("nested", "uncertain end", "two parameters", "dependent parameters", "many turns")
+SLOW += ("uncertain precision", "posterior chance", "posterior end", "large Polya")
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[slow] * (n in SLOW)) for n in CASES])
@@ -218,3 +224,67 @@ def test_the_corners_enclose_the_true_tails_closely(name):
             assert top + slack >= stop >= level - slack, (sign, level)
         assert axis.error < (1e-5 if name == "many turns" else 1e-9)
         assert bool(axis.caveats) == (name not in COUNTS[:3])
+
+
+def beside_normal(law, formula, calls):
+    case = problems.symbolic(formula, ot.JointDistribution([law, N()]), None, [1, 1])
+    return reliability(case, calls, otmrm.UniformStrategy())
+
+
+def test_a_run_on_a_ratio_has_true_bounds_and_says_what_they_rest_on():
+    result = run(beside_normal(U(1, 2) / U(3, 4), "x0 - 0.28 + 0.01 * x1", 40))
+    truth = integrate.quad(lambda y: RATIO(0.28 - 0.01 * y)[0] * stats.norm.pdf(y), -9, 3)[0]
+    assert holds(result, truth)
+    assert "The law of 'x0' was integrated numerically" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    "law",
+    [N() * 2.0, ot.TruncatedNormal(), ot.Poisson(3).sqrt(), ot.MaximumDistribution(ot.Gumbel(), 9)],
+    ids=["scaled", "truncated", "function of atoms", "maximum"],
+)
+def test_a_closed_form_has_no_caveat(law):
+    assert make_axis(law, 1.0).caveats == ()
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda law: law * -2.0,
+        lambda law: ot.TruncatedDistribution(law, ot.Interval(0.0, 1.0)),
+        lambda law: ot.Mixture([law, N()]),
+        lambda law: ot.MaximumDistribution(law, 3),
+        lambda law: ot.ProductDistribution(law, U(1, 2)),
+        lambda law: function_of("2 * x", law),
+    ],
+    ids=["scaled", "truncated", "mixed", "maximum", "product", "function"],
+)
+def test_a_caveat_outlives_what_is_made_of_its_law(wrap):
+    law = ot.MeixnerDistribution()
+    (caveat,) = make_axis(law, 1.0).caveats
+    assert caveat.startswith("was measured at")
+    assert caveat in make_axis(wrap(law), 1.0).caveats
+
+
+# Each with the bounds that the version which wrote it gave.
+JOURNALS = {
+    "ratio-law-v1": (lambda: U(1, 2) / U(3, 4), "", (0.0109738227, 0.0511554573)),
+    "geometric-law-v1": (lambda: ot.Geometric(1e-6), "1e-6 * ", (0.00493952072, 0.101587969)),
+    "compound-law-v1": (
+        lambda: compound(ot.Poisson(), ot.Gamma(3, 1), "t"),
+        "",
+        (0.00674666752, 0.0158122579),
+    ),
+    "rounded-law-v2": (lambda: function_of("rint(100*x)", N()), "", (0.331131057, 0.525206808)),
+    "saturated-law-v2": (lambda: function_of("tanh(5*x)", N()), "", (0.0251714897, 0.346795502)),
+}
+
+
+@pytest.mark.parametrize("name", JOURNALS)
+def test_an_old_journal_opens_whole(name, tmp_path):
+    build, factor, known = JOURNALS[name]
+    algo = beside_normal(build(), f"1.5 + {factor}x0 + x1", 12)
+    algo.setJournalFile(shutil.copy(Path(__file__).parent / "data" / f"{name}.jsonl", tmp_path))
+    result = algo.getResult()
+    assert (result.getCallsNumber(), "No random draw" in str(result)) == (12, False)
+    assert bounds(result) == pytest.approx(known, rel=1e-4 if "v2" in name else 1e-7)

@@ -31,7 +31,8 @@ class Case:
 
 
 def family(build):
-    share = {"dependent": 0.25, "regimes": 0.04}.get(build.__module__.rpartition(".")[2], 1.0)
+    slow = {"dependent": 0.25, "integrated_laws": 0.25, "regimes": 0.04}
+    share = slow.get(build.__name__) or slow.get(build.__module__.rpartition(".")[2], 1.0)
     FAMILIES[build.__name__.replace("_", " ")] = build, share
     return build
 

@@ -1,5 +1,6 @@
 """Look inside OpenTURNS objects, in the same way on every supported version."""
 
+import itertools
 import os
 import re
 import sys
@@ -82,6 +83,13 @@ def script_files(function: ot.Function) -> list[str]:
     """The paths of the files that the scripts of a function read."""
     found = re.findall(rf"{FILE_MARK}([0-9a-f]+)", repr(function.getEvaluation()))
     return [bytes.fromhex(path).decode() for path in dict.fromkeys(found)]
+
+
+def written_numbers(function: ot.Function) -> list[float]:
+    """The numbers in the formulas of a function, with either sign, and the points between them."""
+    found = re.findall(r"\d*\.?\d+(?:[eE][-+]?\d\d?)?", " ".join(formulas(function)))
+    numbers = sorted({way * float(number) for number in found for way in (-1.0, 1.0)})
+    return numbers + [0.5 * (a + b) for a, b in itertools.pairwise(numbers)]
 
 
 def is_two_sided(function: ot.Function) -> bool:

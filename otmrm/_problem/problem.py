@@ -219,14 +219,12 @@ class OutputProblem(Problem):
     def orient(self, outputs: Floats) -> Floats:
         return self.sign * outputs[:, 0]
 
-    def failing_outputs(self) -> tuple[float, ...]:
-        if self.level in (None, 0.5):
-            kind = "a median" if self.level else "an expectation"
-            raise ValueError(
-                f'the policy "failure" has no meaning for {kind}, which has no side of failure: '
-                'use "skip", or let the model return the output that a collapse stands for'
-            )
-        return (-self.sign * np.inf,)
+
+def _no_side_of_failure(kind: str) -> ValueError:
+    return ValueError(
+        f'the policy "failure" has no meaning for {kind}, which has no side of failure: '
+        'use "skip", or let the model return the output that a collapse stands for'
+    )
 
 
 class ExpectationProblem(OutputProblem):
@@ -251,6 +249,9 @@ class ExpectationProblem(OutputProblem):
     def orient(self, outputs: Floats) -> Floats:
         return (self.low - outputs[:, 0]) / (self.high - self.low)
 
+    def failing_outputs(self) -> tuple[float, ...]:
+        raise _no_side_of_failure("an expectation")
+
     def identity(self) -> Record:
         return {"question": "expectation", "range": [self.low, self.high], **super().identity()}
 
@@ -270,6 +271,11 @@ class QuantileProblem(OutputProblem):
     @property
     def quantity(self) -> Quantile:
         return Quantile(self.cube.measure, self.level, self.whole.has_atoms)
+
+    def failing_outputs(self) -> tuple[float, ...]:
+        if self.level == 0.5:
+            raise _no_side_of_failure("a median")
+        return (-self.sign * np.inf,)
 
     def identity(self) -> Record:
         return {"question": "quantile", "level": self.level, **super().identity()}

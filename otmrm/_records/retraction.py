@@ -17,7 +17,7 @@ def is_too_trusting(record: Record, tolerance: float) -> bool:
 
 def standing(
     records: Sequence[Record],
-    domain: Record,
+    domain: Record | None,
     tolerance: float,
     presumption: Presumption | None = None,
 ) -> list[Record]:

@@ -3,21 +3,19 @@
 import contextlib
 import math
 import pickle
-import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import openturns as ot
 from scipy import special
 
-from ..._base.introspection import class_name, formulas
+from ..._base.introspection import class_name, formulas, written_numbers
 from ..._measure.arrays import Floats, Indices, to_cube
 from ..._measure.copulas import score_of
 from ..axes import make_axis
 
 Formula = Callable[..., Floats]
 
-_NUMBER = re.compile(r"\d*\.?\d+(?:[eE][-+]?\d\d?)?")
 # Between these scores, this many values show any regime that a plot of the link would.
 _SPACED_SCORES, _SPACED_SIZE = np.array([-6.0, 6.0]), 2000
 
@@ -90,11 +88,8 @@ class Family:
         A regime is usually written with its ends or its middle, which shows it even if the grid
         steps over it. The spaced values show a rare one that is wide in the input's own units.
         """
-        numbers = np.array(_NUMBER.findall(" ".join(formulas(self._link))), dtype=float)
-        numbers = np.union1d(numbers, -numbers)
         start, end = self.inputs(_SPACED_SCORES)
-        spaced = np.linspace(start, end, _SPACED_SIZE)
-        numbers = np.concatenate([numbers, 0.5 * (numbers[1:] + numbers[:-1]), spaced])
+        numbers = np.append(written_numbers(self._link), np.linspace(start, end, _SPACED_SIZE))
         under, over = (axis.corners(numbers)[0] for axis in self._axes)
         return score_of(under, over)
 

@@ -12,7 +12,7 @@ from ..._measure.arrays import Flags, Floats, Indices
 from .counts import convolved
 from .law import MAX_ATOMS, Law, UnsupportedLaw, caveats_of, mixture, restricted, scaled, with_atoms
 from .maps import Affine, Exp, Log, image
-from .measures import Measure, Sum, Translates
+from .measures import Diffuse, Sum, Translates
 from .tables import DEGREE, DEPTH, FIT, SHARES, Table, integration_caveat, tabulate
 
 # A cell that leaves less than this share of a tail in doubt is enclosed, and not integrated.
@@ -116,7 +116,7 @@ def _combined(law: Law, other: Law, result: Law) -> Law:
 
 def _diffuse_sum(law: Law, other: Law) -> Law:
     """The part of a sum in which one term at least is not at an atom."""
-    parts: list[Measure] = [
+    parts: list[Diffuse] = [
         Translates(first.diffuse, second.values, second.masses)
         for first, second in ((law, other), (other, law))
         if first.diffuse and len(second.values)

@@ -12,7 +12,7 @@ from ..._measure.arrays import Floats
 from . import counts
 from .law import Law, discrete, folded, mixture, scaled
 from .maps import Affine, Exp, Expm1, Log, Map, Root, image
-from .measures import Measure, Translates
+from .measures import Diffuse, Translates
 from .numerics import TINY
 from .quadrature import Density, integrated, ladder
 from .shapes import Beta, BetaPrime, Exponential, Gamma, Normal, Polygon, Student
@@ -24,7 +24,7 @@ _LARGE_SHAPE = 500.0
 _NO_SHAPE = 1e-25
 
 
-def _law(source: Measure, *changes: Map) -> Law:
+def _law(source: Diffuse, *changes: Map) -> Law:
     return Law(image(source, *changes))
 
 

@@ -19,7 +19,7 @@ from ..._base.introspection import class_name, marginals
 from ..._measure.arrays import Flags, Floats
 from .functions import transformed
 from .law import Law, UnsupportedLaw, caveats_of, with_atoms
-from .measures import Measure, Restricted, landmarks
+from .measures import Diffuse, Restricted, landmarks
 from .scans import LIGHTEST_STRETCH, evaluate, scan, undefined
 from .scores import Scores
 from .tables import Table, integration_caveat, tails_of
@@ -45,7 +45,7 @@ _DEEP = 1e-9
 _BODY, _MAX_ERROR = 0.1, 0.25
 
 
-def links(source: Measure, link: ot.Function) -> tuple[Floats, tuple[str, ...]]:
+def links(source: Diffuse, link: ot.Function) -> tuple[Floats, tuple[str, ...]]:
     """The points between which the link of one variable is smooth, and the caveats of its scan."""
     scans = [scan(source, link.getMarginal(index)) for index in range(link.getOutputDimension())]
     cuts = np.concatenate([np.append(each.cuts, each.jumps) for each in scans])

@@ -8,7 +8,7 @@ import openturns as ot
 from ..._measure.arrays import Floats
 from .law import Law, caveats_of, doubted, mixture, with_atoms
 from .maps import Image, Map
-from .measures import BIASES, Measure, Restricted, approach
+from .measures import BIASES, Diffuse, Restricted, approach
 from .numerics import EPSILON, TINY, bracket, nudge
 from .scans import HALVINGS, LIGHTEST_STRETCH, evaluate, scan, undefined
 
@@ -30,7 +30,7 @@ def transformed(law: Law, function: ot.Function) -> Law:
     return replace(whole, slack=slack, lost=lost, caveats=caveats_of([law, whole]))
 
 
-def _diffuse_parts(source: Measure, function: ot.Function) -> list[Law]:
+def _diffuse_parts(source: Diffuse, function: ot.Function) -> list[Law]:
     points, (starts, stops, heights), cuts, _, caveat = scan(source, function)
     lost = undefined(source.enclose(b=points[0])[1] + source.enclose(a=points[-1])[1])
     masses = _enclosures(source, starts, stops)
@@ -50,7 +50,7 @@ def _diffuse_parts(source: Measure, function: ot.Function) -> list[Law]:
     return [*parts, Law(lost=lost if lost > 100.0 * TINY else 0.0, caveats=(caveat,))]
 
 
-def _enclosures(source: Measure, starts: Floats, stops: Floats) -> Floats:
+def _enclosures(source: Diffuse, starts: Floats, stops: Floats) -> Floats:
     return np.array([source.mass(starts, stops, np.full(len(starts), bias)) for bias in BIASES])
 
 
@@ -78,11 +78,11 @@ class _Branch(Map):
         return self._sign * evaluate(self._function, points)
 
 
-class _Branches(Measure):
+class _Branches(Diffuse):
     """The measure carried by a function that is monotone between each start and its stop."""
 
     def __init__(
-        self, source: Measure, function: ot.Function, starts: Floats, stops: Floats
+        self, source: Diffuse, function: ot.Function, starts: Floats, stops: Floats
     ) -> None:
         self._source, self._function = source, function
         ends = np.array([starts, stops])

@@ -11,7 +11,7 @@ from scipy import special
 from ..._measure.arrays import Floats
 from .law import Law, UnsupportedLaw, mixture, restricted, scaled
 from .maps import Affine
-from .measures import Measure, landmarks
+from .measures import Diffuse, landmarks
 from .numerics import EPSILON
 from .quadrature import integrated
 from .shapes import Exponential, Gamma, Polygon
@@ -24,10 +24,10 @@ _REACH, _BEYOND = 15.0, 1e-45
 _HEAD = 100_000
 
 
-class _RoundedUp(Measure):
+class _RoundedUp(Diffuse):
     """Its atoms are not listed: one at an end of an interval counts in the upper bound only."""
 
-    def __init__(self, source: Measure) -> None:
+    def __init__(self, source: Diffuse) -> None:
         self._source = source
         self.low, self.high = float(np.floor(source.low)) + 1.0, float(np.ceil(source.high))
 

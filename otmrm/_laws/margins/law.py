@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._measure.arrays import Flags, Floats
 from .maps import Affine, image
-from .measures import BIASES, Measure, Restricted, Sum, landmarks
+from .measures import BIASES, Diffuse, Restricted, Sum, landmarks
 from .numerics import TINY, RunningSums
 
 MAX_ATOMS = 8_000_000
@@ -27,7 +27,7 @@ class Law:
     These come on top of the errors that the diffuse part bounds by itself.
     """
 
-    diffuse: Measure | None = None
+    diffuse: Diffuse | None = None
     values: Floats = field(default_factory=lambda: np.empty(0))
     masses: Floats = field(default_factory=lambda: np.empty(0))
     slack: float = 0.0

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..._measure.arrays import Floats
-from .measures import Measure, landmarks
+from .measures import Diffuse, landmarks
 from .numerics import nudge
 
 
@@ -74,10 +74,10 @@ class Root(Map):
         return nudge(np.abs(np.maximum(values, 0.0)) ** self._order, way, 2.0)
 
 
-class Image(Measure):
+class Image(Diffuse):
     """The measure carried by a monotone map."""
 
-    def __init__(self, source: Measure, change: Map) -> None:
+    def __init__(self, source: Diffuse, change: Map) -> None:
         self._source, self._change = source, change
         self.explicit = source.explicit
         self.low, self.high = sorted(change.forward(np.array([source.low, source.high])).tolist())
@@ -94,7 +94,7 @@ class Image(Measure):
         return self._change.forward(self._source.locate(masses, upper == self._change.increasing))
 
 
-def image(source: Measure, *changes: Map) -> Measure:
+def image(source: Diffuse, *changes: Map) -> Diffuse:
     """The measure carried by each map in turn."""
     for change in changes:
         if not (isinstance(change, Affine) and change.exact and change.increasing):

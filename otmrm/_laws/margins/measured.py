@@ -8,9 +8,9 @@ import openturns as ot
 
 from ..._measure.arrays import Flags, Floats
 from .law import MAX_ATOMS, Law, UnsupportedLaw, discrete, with_atoms
-from .measures import Measure
+from .measures import Diffuse
 from .numerics import EPSILON, RunningSums, bracket, nudge
-from .quadrature import Tabulated, ladder
+from .quadrature import Quadrature, ladder
 from .tables import tabulate
 
 # OpenTURNS ends its numerical range, and often its formulas, where 1e-14 of the mass remains.
@@ -175,7 +175,7 @@ def _against_density(law: ot.Distribution, edges: Floats, known: Floats) -> tupl
         if np.isfinite(end) and len(clear) > 8 and np.divide(*density(clear[[0, 4]])) > 1.01:
             inner = np.sort(clear)
             slivers[side] = (law.computeComplementaryCDF if side else law.computeCDF)(clear[0])
-    quadrature = Tabulated(density, inner, noise=1e-12, budget=1500)
+    quadrature = Quadrature(density, inner, noise=1e-12, budget=1500)
     nodes = quadrature.nodes()
     nodes = np.union1d(nodes, nodes[:-1] + 0.382 * np.diff(nodes))
     far, none = np.full(len(nodes), np.inf), np.zeros(len(nodes))
@@ -211,7 +211,7 @@ def _jumps(law: ot.Distribution, nodes: Floats, levels: Floats) -> tuple[Floats,
     return points[masses > _LIGHTEST_JUMP], masses[masses > _LIGHTEST_JUMP]
 
 
-class _Tails(Measure):
+class _Tails(Diffuse):
     """The tail functions of OpenTURNS, each with the largest error seen from its end inward."""
 
     def __init__(self, law: ot.Distribution) -> None:

@@ -15,7 +15,7 @@ _APPROACH = np.concatenate([2.0 ** -np.arange(1, 60, 2), 2.0 ** -np.arange(60, 1
 _MAX_TERMS = 1_000_000
 
 
-class Measure(ABC):
+class Diffuse(ABC):
     """A finite measure on the line, with no atom. Its total need not be 1."""
 
     # The ends of its support.
@@ -44,7 +44,7 @@ class Measure(ABC):
         return self.mass(np.full(3, a), np.full(3, b), BIASES)
 
 
-def landmarks(measure: Measure) -> Floats:
+def landmarks(measure: Diffuse) -> Floats:
     """The finite nodes of a measure and its ends, in order."""
     nodes = np.clip(measure.nodes(), measure.low, measure.high)
     nodes = np.append(nodes, [measure.low, measure.high])
@@ -55,8 +55,8 @@ def approach(end: float, start: float) -> Floats:
     return end + (start - end) * _APPROACH
 
 
-class Sum(Measure):
-    def __init__(self, parts: Sequence[Measure], weights: Sequence[float]) -> None:
+class Sum(Diffuse):
+    def __init__(self, parts: Sequence[Diffuse], weights: Sequence[float]) -> None:
         self._terms = list(zip(parts, weights, strict=True))
         self.low, self.high = min(p.low for p in parts), max(p.high for p in parts)
         self.explicit = len(parts) == 1 and parts[0].explicit
@@ -76,10 +76,10 @@ class Sum(Measure):
         return part.locate(masses / weight, upper)
 
 
-class Restricted(Measure):
+class Restricted(Diffuse):
     """The part of a measure between two points."""
 
-    def __init__(self, whole: Measure, low: float, high: float) -> None:
+    def __init__(self, whole: Diffuse, low: float, high: float) -> None:
         self._whole = whole
         self.low, self.high = max(low, whole.low), min(high, whole.high)
         # The ends of the whole are rounded, so they must not cut it.
@@ -105,10 +105,10 @@ class Restricted(Measure):
         return self._whole.locate(ahead - masses, not upper)
 
 
-class Translates(Measure):
+class Translates(Diffuse):
     """Weighted copies of one measure, each moved by its own shift."""
 
-    def __init__(self, kernel: Measure, shifts: Floats, weights: Floats) -> None:
+    def __init__(self, kernel: Diffuse, shifts: Floats, weights: Floats) -> None:
         self._kernel, self._shifts, self._weights = kernel, shifts, weights
         self.low, self.high = kernel.low + shifts.min(), kernel.high + shifts.max()
 
@@ -130,7 +130,7 @@ class Translates(Measure):
         return np.concatenate([nodes + shifts[0], inner.ravel(), nodes + shifts[-1]])
 
 
-class Panelled(Measure):
+class Panelled(Diffuse):
     """A measure that has one formula in each panel between consecutive edges."""
 
     def __init__(self, edges: Floats) -> None:

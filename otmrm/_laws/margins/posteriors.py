@@ -10,8 +10,8 @@ from ..._measure.arrays import Floats
 from .compounds import links, parameters_at
 from .law import Law, UnsupportedLaw, conditioned, mixture, with_atoms
 from .maps import Image
-from .measures import Measure
-from .quadrature import Tabulated, ladder
+from .measures import Diffuse
+from .quadrature import Quadrature, ladder
 from .scans import Curve, jumps
 from .scores import Scores
 
@@ -67,8 +67,8 @@ def posterior(inner: Any, read: Callable[[Any], Law]) -> Law:
 
 
 def _weighted(
-    prior: Measure, log_likelihood: Curve, cuts: Floats, top: float
-) -> tuple[Measure | None, float]:
+    prior: Diffuse, log_likelihood: Curve, cuts: Floats, top: float
+) -> tuple[Diffuse | None, float]:
     """The prior times the likelihood over exp(top), and that top, which is raised if need be."""
     scores = Scores(prior)
 
@@ -102,4 +102,4 @@ def _weighted(
     # Each stretch of the grid that has mass keeps its ends, and a point in twenty.
     kept = alive & ((np.arange(len(grid)) % 20 == 0) | ~np.roll(alive, 1) | ~np.roll(alive, -1))
     edges = np.unique(np.concatenate([grid[kept], cuts, steps, peak]).clip(*_SCORES[[0, -1]]))
-    return Image(Tabulated(density, edges, _NOISE, _MAX_PANELS), scores), top
+    return Image(Quadrature(density, edges, _NOISE, _MAX_PANELS), scores), top

@@ -18,7 +18,7 @@ _POINTS = chebyshev.chebpts1(_DEGREE + 1)
 _FIT = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE)).T
 
 
-class Tabulated(Panelled):
+class Quadrature(Panelled):
     """Panels are halved until the density is resolved on each, relative to its size there."""
 
     def __init__(
@@ -102,7 +102,7 @@ def ladder(
 
 def integrated(density: Density, edges: Floats) -> Law:
     """The law with this density, of any scale, whose mass lies within the edges."""
-    measure = Tabulated(density, edges)
+    measure = Quadrature(density, edges)
     rough = Law(Sum([measure], [0.5 / measure.enclose()[1]]))
     law = conditioned(rough, -np.inf, np.inf, (True, True))
     assert law is not None

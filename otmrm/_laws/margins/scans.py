@@ -1,6 +1,5 @@
 """A dense scan of a user's function of one variable: where it jumps, turns or is flat."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -9,10 +8,10 @@ import numpy as np
 import openturns as ot
 from scipy import ndimage
 
-from ..._base.introspection import formulas
+from ..._base.introspection import written_numbers
 from ..._measure.arrays import Floats
 from .law import UnsupportedLaw
-from .measures import Measure, landmarks
+from .measures import Diffuse, landmarks
 from .numerics import EPSILON
 
 Curve = Callable[[Floats], Floats]
@@ -67,12 +66,14 @@ def undefined(mass: float) -> float:
     return mass
 
 
-def scan(source: Measure, function: ot.Function) -> Outline:
+def scan(source: Diffuse, function: ot.Function) -> Outline:
     curve = partial(evaluate, function)
     dense = _PYTHON_POINTS if "PythonEvaluation" in repr(function) else _FORMULA_POINTS
     for size in (dense, _COARSE_POINTS):
         grid, middle = _grid(source, size)
-        points, values = _defined(source, curve, np.union1d(grid, _named(function, grid)), middle)
+        # A regime is usually written with its ends or its middle, and is then found however narrow.
+        grid = np.union1d(grid, np.clip(written_numbers(function), grid[0], grid[-1]))
+        points, values = _defined(source, curve, grid, middle)
         sides = jumps(curve, points, values)
         points, kept = np.unique(np.append(points, sides), return_index=True)
         values = np.append(values, curve(sides.ravel()))[kept]
@@ -95,7 +96,7 @@ def scan(source: Measure, function: ot.Function) -> Outline:
     )
 
 
-def _grid(source: Measure, size: int) -> tuple[Floats, float]:
+def _grid(source: Diffuse, size: int) -> tuple[Floats, float]:
     """About that many points of the support, and its median."""
     nodes = landmarks(source)
     masses = source.mass(nodes[:-1], nodes[1:], np.zeros(len(nodes) - 1))
@@ -105,15 +106,7 @@ def _grid(source: Measure, size: int) -> tuple[Floats, float]:
     return points, nodes[np.argmax(np.cumsum(masses) >= 0.5 * masses.sum())]
 
 
-def _named(function: ot.Function, grid: Floats) -> Floats:
-    """The numbers in a formula and the points between them, where a narrow regime would lie."""
-    written = re.findall(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", " ".join(formulas(function)))
-    numbers = np.unique([way * float(number) for number in written for way in (-1.0, 1.0)])
-    numbers = np.append(numbers, numbers[:-1] + 0.5 * np.diff(numbers))
-    return numbers[(grid[0] < numbers) & (numbers < grid[-1])]
-
-
-def _defined(source: Measure, curve: Curve, points: Floats, median: float) -> tuple[Floats, Floats]:
+def _defined(source: Diffuse, curve: Curve, points: Floats, median: float) -> tuple[Floats, Floats]:
     """The points, as far as the function has values, and these values."""
     middle, values = np.searchsorted(points, median), np.full(len(points), np.nan)
     # Going outward, the scan ends soon after the function's domain does.
@@ -158,7 +151,7 @@ def jumps(curve: Curve, points: Floats, values: Floats) -> Floats:
 
 
 def _plateaus(
-    source: Measure, curve: Curve, points: Floats, values: Floats
+    source: Diffuse, curve: Curve, points: Floats, values: Floats
 ) -> tuple[Floats, Floats, Floats]:
     changes = np.diff(np.concatenate([[0], values[1:] == values[:-1], [0]]))
     first, last = np.flatnonzero(changes > 0), np.flatnonzero(changes < 0)

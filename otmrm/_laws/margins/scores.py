@@ -5,7 +5,7 @@ from scipy import special
 
 from ..._measure.arrays import Floats
 from .maps import Map
-from .measures import Measure, landmarks
+from .measures import Diffuse, landmarks
 from .numerics import TINY, bracket
 
 # Scores are inverted to within this, which is a little over their rounding.
@@ -15,7 +15,7 @@ _TOLERANCE = 1e-13
 class Scores(Map):
     """From a standard Normal variable to one that follows the measure."""
 
-    def __init__(self, measure: Measure) -> None:
+    def __init__(self, measure: Diffuse) -> None:
         self._measure, self._nodes = measure, landmarks(measure)
         self.total = float(measure.enclose()[1])
         self._heights = np.maximum.accumulate(self.of(self._nodes))

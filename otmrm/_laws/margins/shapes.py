@@ -7,7 +7,7 @@ from scipy import special
 
 from ..._base.versions import betainc
 from ..._measure.arrays import Floats, Indices
-from .measures import Measure, Panelled, approach
+from .measures import Diffuse, Panelled, approach
 from .numerics import EPSILON, TINY
 
 # The masses beyond the nodes, on each side.
@@ -17,7 +17,7 @@ _CANCELLING = 1e-2
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-class ClosedForm(Measure):
+class ClosedForm(Diffuse):
     """A law with accurate tail functions and a smooth density."""
 
     low, high = -np.inf, np.inf
@@ -74,7 +74,7 @@ class Normal(ClosedForm):
         return special.ndtri(masses) * (-1.0 if upper else 1.0)
 
 
-class Exponential(Measure):
+class Exponential(Diffuse):
     explicit = True
     low, high = 0.0, np.inf
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..._measure.arrays import Flags, Floats, Indices
-from .measures import BIASES, Measure, landmarks
+from .measures import BIASES, Diffuse, landmarks
 from .numerics import EPSILON, TINY
 
 # From points, and whether to look above each or under it, to the masses there and their errors.
@@ -39,7 +39,7 @@ def truncation_error(series: Floats) -> Floats:
     return np.asarray(_SAFETY * np.abs(series[..., -4:]).sum(axis=-1))
 
 
-class Table(Measure):
+class Table(Diffuse):
     """Panels under the median hold the mass below a point, and the others the mass above.
 
     Panel i ends at edge i. The first and the last one reach to infinity, and hold zero.
@@ -134,13 +134,13 @@ class Table(Measure):
         return start + 0.5 * (stop - start) * (1.0 + points)
 
 
-def tails_of(measure: Measure, x: Floats, upper: Flags) -> tuple[Floats, Floats]:
+def tails_of(measure: Diffuse, x: Floats, upper: Flags) -> tuple[Floats, Floats]:
     a, b = np.tile(np.where(upper, x, -np.inf), 3), np.tile(np.where(upper, np.inf, x), 3)
     least, best, most = measure.mass(a, b, np.repeat(BIASES, len(x))).reshape(3, -1)
     return best, np.maximum(most - best, best - least)
 
 
-def tabulate(measure: Measure, budget: int = _MAX_PANELS) -> Table:
+def tabulate(measure: Diffuse, budget: int = _MAX_PANELS) -> Table:
     if isinstance(measure, Table):
         return measure
     ends = measure.low, measure.high
