@@ -45,3 +45,9 @@ def test_every_public_name_and_method_is_documented(name):
     for method_name, method in inspect.getmembers(item, inspect.isfunction):
         if not method_name.startswith("_") and method.__module__.startswith("otmrm"):
             assert inspect.getdoc(method), method_name
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.rglob("*.py"))
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert [name for name in names if names.count(name) > 1] == []

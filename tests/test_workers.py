@@ -217,7 +217,7 @@ def test_a_suspect_that_takes_its_worker_down_even_so_is_named():
         os.kill(os.getpid() if os.getppid() == owner else os.getppid(), signal.SIGKILL)
 
     algo, chosen = troubled(kill_the_worker, [23])
-    for cause in ("a worker died", f"{chosen[0][0]}.* recorded as failed"):
+    for cause in ("a worker died", f"{chosen[0][0]}.* recorded without a value"):
         with processes(2) as pool:
             algo.setExecutor(pool)
             with pytest.raises(BrokenExecutor, match=cause):

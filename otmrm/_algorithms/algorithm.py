@@ -21,7 +21,7 @@ from .controls import checked_callback, checked_executor, checked_workers
 from .defaults import default
 from .display import Rows
 from .driver import Driver
-from .question import Question
+from .procedure import Procedure
 from .storage import Stored
 
 _LONGEST_TIMEOUT = threading.TIMEOUT_MAX
@@ -41,14 +41,14 @@ class Algorithm(Stored):
     )
 
     def _build(self, problem: Any) -> None:
-        """Construct the OpenTURNS base, then `_drive` the question of the problem."""
+        """Construct the OpenTURNS base, then `_drive` the procedure of the problem."""
         raise NotImplementedError
 
     def _result(self, found: Any) -> Any:
         raise NotImplementedError
 
-    def _drive(self, question: Question[Any]) -> None:
-        self._driver = Driver(question)
+    def _drive(self, procedure: Procedure[Any]) -> None:
+        self._driver = Driver(procedure)
         self.setShowProgress(default("MonotonicAlgorithm-DefaultShowProgress"))
         self.setDirectionCheck(default("MonotonicAlgorithm-DefaultDirectionCheck"))
         self.setMonotonicityTolerance(default("MonotonicAlgorithm-DefaultMonotonicityTolerance"))
@@ -60,7 +60,7 @@ class Algorithm(Stored):
 
     @property
     def _problem(self) -> Problem:
-        return self._driver.question.problem
+        return self._driver.procedure.problem
 
     def run(self) -> None:
         """Start afresh, from the journal and the initial sample if any, and run to a limit.
@@ -134,7 +134,7 @@ class Algorithm(Stored):
     def getResult(self) -> Any:
         """Return the result so far, also after an error or Ctrl-C."""
         self._driver.refresh()
-        return self._result(self._driver.findings())
+        return self._result(self._driver.run_data())
 
     def setMaximumOuterSampling(self, maximumOuterSampling: int) -> None:
         """Set the number of blocks. Times the block size, it caps all model calls."""
@@ -261,7 +261,7 @@ class Algorithm(Stored):
         return self._driver.settings.asynchronous
 
     def setEvaluationTimeout(self, seconds: float | None) -> None:
-        """Set the time after which a call is a failed evaluation; None, the default, for none.
+        """Set the time after which a call is given up without a value; None, the default, for none.
 
         It needs workers or an executor. Time spent in a queue does not count.
         """
@@ -273,7 +273,7 @@ class Algorithm(Stored):
         self._driver.settings.timeout = None if seconds is None else float(seconds)
 
     def getEvaluationTimeout(self) -> float | None:
-        """Return the time in seconds after which a call has failed, or None."""
+        """Return the time in seconds after which a call is given up, or None."""
         return self._driver.settings.timeout
 
     def setFailedEvaluationPolicy(self, policy: str) -> None:
@@ -351,7 +351,7 @@ class Algorithm(Stored):
             rows.append(("evaluation timeout", f"{settings.timeout:g} s"))
         if settings.journal:
             rows.append(("journal", settings.journal))
-        return [*rows, *self._driver.question.rows()], []
+        return [*rows, *self._driver.procedure.rows()], []
 
     def _state(self) -> dict[str, Any]:
         inherited = {name: getattr(self, "get" + name)() for name in self._inherited}

@@ -27,18 +27,18 @@ from . import by_hand, outage, second_opinion
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
-from .findings import Account
 from .frame import ProblemFrame
 from .limits import Limits
-from .question import Question
+from .procedure import Procedure
+from .run_data import RunData
 
 
 class Driver(Generic[L]):
-    """Makes the calls that a question asks for, within the limits, and keeps their study."""
+    """Makes the calls that a procedure asks for, within the limits, and keeps their study."""
 
-    def __init__(self, question: Question[L]) -> None:
-        self.question = question
-        self.settings = question.settings
+    def __init__(self, procedure: Procedure[L]) -> None:
+        self.procedure = procedure
+        self.settings = procedure.settings
         self.hooks = Hooks()
         self._dispatcher = Dispatcher()
         self._forget()
@@ -80,7 +80,7 @@ class Driver(Generic[L]):
             limits.reported = study.ledger.calls
             try:
                 while self._step(study, limits):
-                    show(study.ledger.calls, self.question.bounds(study.ledger))
+                    show(study.ledger.calls, self.procedure.bounds(study.ledger))
             except BaseException as error:
                 self._abort(study, limits, is_interruption(error) or isinstance(error, SystemExit))
                 raise
@@ -96,9 +96,9 @@ class Driver(Generic[L]):
             return [] if self._reason else self._due(study)
 
     def tell(self, inputs: Floats | None, outputs: Floats) -> None:
-        problem, skip = self.question.problem, self.settings.skipping
+        problem, skip = self.procedure.problem, self.settings.skipping
         with self._session() as (study, limits):
-            self.question.prepare(study)
+            self.procedure.prepare(study)
             others: dict[int, Outcome] = {}
             if inputs is None:
                 answers = by_hand.in_order(study.ledger, outputs, skip, self._due(study))
@@ -114,7 +114,7 @@ class Driver(Generic[L]):
     def retract(self, inputs: Floats) -> None:
         # Nothing is prepared or judged here: the study may well hold a contradiction.
         with self._session() as (study, _):
-            evaluated, unvalued = by_hand.retractable(self.question.problem, study, inputs)
+            evaluated, unvalued = by_hand.retractable(self.procedure.problem, study, inputs)
             study.retract(evaluated)
             study.retract(unvalued, unvalued=True)
 
@@ -122,19 +122,19 @@ class Driver(Generic[L]):
         """Take the same problem with another domain. The calls that were made are kept."""
         if self._busy:
             raise RuntimeError("the domain cannot change while the algorithm is running")
-        self.question.problem = problem
+        self.procedure.problem = problem
         self._study = self._study and self._study_of(self._study.records)
 
     def set_policy(self, policy: str) -> None:
         """Take another policy. It also says what the calls already made without a value mean."""
         rereading = (policy == "failure") != (self.settings.policy == "failure")
         if policy == "failure":
-            self.question.problem.failing_outputs()
+            self.procedure.problem.failing_outputs()
         if rereading and self._busy:
             raise RuntimeError('the policy "failure" cannot be set or left during a run')
         self.settings.policy = policy
         if rereading:
-            self.replace_problem(self.question.problem)
+            self.replace_problem(self.procedure.problem)
 
     def tolerate(self, tolerance: float) -> None:
         """Take another tolerance. The calls that were made are kept."""
@@ -159,14 +159,14 @@ class Driver(Generic[L]):
         if self._study is None:
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
 
-    def findings(self) -> Account:
+    def run_data(self) -> RunData:
         """What the run found, unless its law has caveats and a sample of it refutes the bounds."""
-        found = self.question.findings(self.ledger, self._account())
-        return second_opinion.confirmed(self.question.problem, found, self._short_sample)
+        found = self.procedure.run_data(self.ledger, self._account())
+        return second_opinion.confirmed(self.procedure.problem, found, self._short_sample)
 
     @cached_property
     def _short_sample(self) -> list[Floats]:
-        return second_opinion.short_sample(self.question.problem)
+        return second_opinion.short_sample(self.procedure.problem)
 
     def _account(self) -> dict[str, Any]:
         """What every result says of the calls."""
@@ -177,10 +177,10 @@ class Driver(Generic[L]):
             "inputs": np.vstack([evidence.inputs, *presumed]),
             "outputs": [
                 *evidence.outputs,
-                *(self.question.problem.failing_outputs() for _ in presumed),
+                *(self.procedure.problem.failing_outputs() for _ in presumed),
             ],
             "presumed": len(presumed),
-            "failures": [call.point for call in unvalued],
+            "unvalued": [call.point for call in unvalued],
             "cause": commonest_reason(unvalued) if unvalued else None,
             "policy": self.settings.policy,
             "skipped": ledger.skipped,
@@ -197,12 +197,12 @@ class Driver(Generic[L]):
             "records": self._study.records if self._study else None,
             "reason": self._reason,
             "duration": self._duration,
-            **self.question.state(),
+            **self.procedure.state(),
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         vars(self.settings).update(state["settings"], check=Check(**state["settings"]["check"]))
-        self.question.restore(state)
+        self.procedure.restore(state)
         self.hooks = Hooks(**state.get("callbacks", {}))
         self._study = state["records"] and self._study_of(state["records"])
         self._reason, self._duration = state["reason"], state["duration"]
@@ -222,12 +222,12 @@ class Driver(Generic[L]):
             self._reason = self._reason or ("" if self._room() else "budget")
 
     def _new_study(self, seed: int) -> Study[L]:
-        return self._study_of([records.header(self.question.identity(), seed)])
+        return self._study_of([records.header(self.procedure.identity(), seed)])
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:
-        problem = self.question.problem
+        problem = self.procedure.problem
         frame = ProblemFrame(problem, presumes=self.settings.policy == "failure")
-        return Study(problem.model, problem.orient, self.question.learner, history, frame)
+        return Study(problem.model, problem.orient, self.procedure.learner, history, frame)
 
     @contextlib.contextmanager
     def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:
@@ -248,7 +248,7 @@ class Driver(Generic[L]):
             if interrupted and not isinstance(error, KeyboardInterrupt):
                 raise KeyboardInterrupt from None
             if isinstance(error, ModelEvaluationError | MonotonicityError):
-                self.question.advise(error, study.ledger)
+                self.procedure.advise(error, study.ledger)
             raise
         finally:
             self._busy = False
@@ -258,11 +258,11 @@ class Driver(Generic[L]):
         return max(self.settings.budget - self.ledger.calls, 0)
 
     def _prepare(self, study: Study[L]) -> None:
-        self.question.prepare(study)
+        self.procedure.prepare(study)
         self._dispatcher.recover(study, self.settings.journal)
         self._dispatcher.drop(study.confine())
         # The start before may have ended without seeing that its model was down.
-        outage.withdraw(study, outage.find(self.question, study.ledger))
+        outage.withdraw(study, outage.find(self.procedure, study.ledger))
 
     def _due(self, study: Study[L]) -> list[Point]:
         """The awaited calls that the budget allows, with those in flight first."""
@@ -275,7 +275,9 @@ class Driver(Generic[L]):
     def _judge(self, study: Study[L], limits: Limits) -> list[Point]:
         """Note whether the run is over, and why. Return the awaited calls."""
         awaited = study.outstanding(self.settings.skipping)
-        self._reason = self.question.stop_reason(study.ledger, limits.met(study.ledger.calls)) or ""
+        self._reason = (
+            self.procedure.stop_reason(study.ledger, limits.met(study.ledger.calls)) or ""
+        )
         if self._reason == "exhausted":
             self._stop_if_down(study, limits)
         return awaited
@@ -294,7 +296,7 @@ class Driver(Generic[L]):
             return False
         reclaim_interrupt()
         try:
-            block = self.question.next_block(ledger, size)
+            block = self.procedure.next_block(ledger, size)
         except AbandonedBlock as abandoned:
             if abandoned.block.entries:
                 study.open_block(abandoned.block)
@@ -331,7 +333,7 @@ class Driver(Generic[L]):
         return True
 
     def _stop_if_down(self, study: Study[L], limits: Limits) -> None:
-        if calls := outage.find(self.question, study.ledger, self._reason == "exhausted"):
+        if calls := outage.find(self.procedure, study.ledger, self._reason == "exhausted"):
             known = len(study.ledger.unvalued)
             self._wait(study, limits, for_all=True)
             calls += study.ledger.unvalued[known:]

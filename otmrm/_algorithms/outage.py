@@ -7,12 +7,12 @@ from .._base.errors import ModelEvaluationError
 from .._model.calls import Outcome, commonest_reason, sample
 from .._records.ledger import Ledger
 from .._records.study import Study
-from .question import Question
+from .procedure import Procedure
 
 
-def find(question: Question[Any], ledger: Ledger[Any], exhausted: bool = False) -> list[Outcome]:
+def find(procedure: Procedure[Any], ledger: Ledger[Any], exhausted: bool = False) -> list[Outcome]:
     """The latest calls, if so many gave no value that the model itself must be at fault."""
-    streak, settings, (at_first, later) = ledger.streak, question.settings, question.patience
+    streak, settings, (at_first, later) = ledger.streak, procedure.settings, procedure.patience
     if streak.model_worked:
         # Errors come back sooner than values, and timeouts later, so a block bunches them.
         down = streak.length >= max(later, 2 * streak.longest) + settings.block_size - 1

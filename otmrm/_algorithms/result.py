@@ -12,16 +12,16 @@ from .._model.calls import sample
 from .._problem.problem import Problem
 from . import second_opinion
 from .display import Rows
-from .findings import Account
+from .run_data import RunData
 from .storage import Stored
 
 
 class Result(Stored):
     _problem: Problem
-    _found: Account
-    _found_class: ClassVar[type[Account]]
+    _found: RunData
+    _found_class: ClassVar[type[RunData]]
 
-    def __init__(self, problem: Problem, found: Account) -> None:
+    def __init__(self, problem: Problem, found: RunData) -> None:
         self._problem, self._found = problem, found
         self._construct_base()
         base = self._native
@@ -78,11 +78,11 @@ class Result(Stored):
 
     def getFailedEvaluationsNumber(self) -> int:
         """Return the number of calls that gave no value, whatever the policy."""
-        return len(self._found.failures)
+        return len(self._found.unvalued)
 
     def getFailedEvaluationsSample(self) -> ot.Sample:
         """Return the inputs of the calls that gave no value, whatever the policy."""
-        return sample(self._found.failures, self._problem.names)
+        return sample(self._found.unvalued, self._problem.names)
 
     def getTimeDuration(self) -> float:
         """Return the time that the run took, in seconds."""
@@ -107,8 +107,8 @@ class Result(Stored):
     def _call_rows(self) -> Rows:
         found = self._found
         calls = str(found.calls)
-        if found.failures:
-            calls += f", of which {len(found.failures)} gave no value"
+        if found.unvalued:
+            calls += f", of which {len(found.unvalued)} gave no value"
         causes = []
         if found.cause:
             causes = [("commonest reason", "{} ({} of them)".format(*found.cause))]

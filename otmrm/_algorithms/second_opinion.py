@@ -23,7 +23,7 @@ from .._model.events import Comparison, System
 from .._problem.problem import EventProblem, ExpectationProblem, Problem, QuantileProblem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
-from .findings import A, Account
+from .run_data import A, RunData
 from .samplers import sampling_error
 
 RISK = 1e-9
@@ -95,7 +95,7 @@ def confirmed(problem: Problem, found: A, sample: list[Floats]) -> A:
     return replace(found.voided(problem.quantity), refuted=found.bounds, reason="error")
 
 
-def check(problem: Problem, found: Account, batches: Iterable[Floats]) -> Opinion:
+def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     """Test that the points proved to be in an event, and out of it, are as many as bounds claim."""
     outputs = np.array(found.outputs).reshape(len(found.inputs), len(problem.model.output_names))
     inside = _in_domain(problem, found.inputs, 0.0)

@@ -11,7 +11,7 @@ from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
-from .sequential_question import SequentialQuestion
+from .sequential_procedure import SequentialProcedure
 
 
 class SequentialAlgorithm(Algorithm):
@@ -32,21 +32,21 @@ class SequentialAlgorithm(Algorithm):
                 f"{strategy.getClassName()} needs the sign of each call, which a quantile does not "
                 "give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"
             )
-        self._question.strategy = copy.copy(strategy)
+        self._procedure.strategy = copy.copy(strategy)
 
     def getStrategy(self) -> Strategy:
         """Return the strategy."""
-        return copy.copy(self._question.strategy)
+        return copy.copy(self._procedure.strategy)
 
     def setMaximumCoefficientOfVariation(self, maximumCoefficientOfVariation: float) -> None:
         """Stop when the estimate's coefficient of variation is at most this; 0 for never."""
         self._native.setMaximumCoefficientOfVariation(self, maximumCoefficientOfVariation)
-        self._question.accuracy.coefficient_of_variation = float(maximumCoefficientOfVariation)
+        self._procedure.accuracy.coefficient_of_variation = float(maximumCoefficientOfVariation)
 
     def setMaximumStandardDeviation(self, maximumStandardDeviation: float) -> None:
         """Stop when the estimate's standard deviation is at most this; 0 for never."""
         self._native.setMaximumStandardDeviation(self, maximumStandardDeviation)
-        self._question.accuracy.standard_deviation = float(maximumStandardDeviation)
+        self._procedure.accuracy.standard_deviation = float(maximumStandardDeviation)
 
     def setMaximumBoundsWidth(self, width: float) -> None:
         """Stop when upper - lower is at most `width` times the bound nearer to zero; 0 for never.
@@ -54,19 +54,19 @@ class SequentialAlgorithm(Algorithm):
         Bounds on both sides of zero never meet this rule. For a quantile near zero, use
         `setMaximumAbsoluteBoundsWidth`.
         """
-        self._question.accuracy.relative_width = non_negative(width, "width")
+        self._procedure.accuracy.relative_width = non_negative(width, "width")
 
     def getMaximumBoundsWidth(self) -> float:
         """Return the relative width of the bounds at which the run stops."""
-        return self._question.accuracy.relative_width
+        return self._procedure.accuracy.relative_width
 
     def setMaximumAbsoluteBoundsWidth(self, width: float) -> None:
         """Stop when upper - lower is at most `width`; 0 for never."""
-        self._question.accuracy.absolute_width = non_negative(width, "width")
+        self._procedure.accuracy.absolute_width = non_negative(width, "width")
 
     def getMaximumAbsoluteBoundsWidth(self) -> float:
         """Return the width of the bounds at which the run stops."""
-        return self._question.accuracy.absolute_width
+        return self._procedure.accuracy.absolute_width
 
     def setMaximumIntervalWidth(self, width: float, level: float = 0.95) -> None:
         """Stop when the confidence interval at `level` is that narrow; 0 for never.
@@ -74,21 +74,21 @@ class SequentialAlgorithm(Algorithm):
         The width is relative to the end nearer to zero, as in `setMaximumBoundsWidth`. Stopping
         on it takes nothing from the interval's guarantee.
         """
-        accuracy = self._question.accuracy
+        accuracy = self._procedure.accuracy
         checked = non_negative(width, "width"), proper_probability(level, "level")
         accuracy.interval_width, accuracy.interval_level = checked
 
     def getMaximumIntervalWidth(self) -> float:
         """Return the relative width of the confidence interval at which the run stops."""
-        return self._question.accuracy.interval_width
+        return self._procedure.accuracy.interval_width
 
     def getMaximumIntervalLevel(self) -> float:
         """Return the level of the interval that `setMaximumIntervalWidth` watches."""
-        return self._question.accuracy.interval_level
+        return self._procedure.accuracy.interval_level
 
     def getTargetConfidence(self) -> float | None:
         """Return the confidence with which the target is to be decided; None for certainty."""
-        return self._question.accuracy.confidence
+        return self._procedure.accuracy.confidence
 
     def setMonotonicityDomain(self, domain: Domain) -> None:
         """Claim the directions inside a box of inputs only, and never call the model outside it.
@@ -123,18 +123,18 @@ class SequentialAlgorithm(Algorithm):
         """
         inputs, outputs, rows = read_design(self._problem, X, Y)
         points, values = (map(tuple, table.tolist()) for table in (inputs, outputs))
-        self._question.initial = list(zip(points, values, rows, strict=True))
+        self._procedure.initial = list(zip(points, values, rows, strict=True))
 
     def _set_target(self, target: float | None, confidence: float | None) -> None:
         if confidence is not None:
             confidence = proper_probability(confidence, "confidence")
             if target is None:
                 raise ValueError(f"confidence is {confidence!r}, but there is no target to decide")
-        self._question.accuracy.target, self._question.accuracy.confidence = target, confidence
+        self._procedure.accuracy.target, self._procedure.accuracy.confidence = target, confidence
 
     @property
-    def _question(self) -> SequentialQuestion:
-        return cast(SequentialQuestion, self._driver.question)
+    def _procedure(self) -> SequentialProcedure:
+        return cast(SequentialProcedure, self._driver.procedure)
 
     @property
     def _loop(self) -> Loop:

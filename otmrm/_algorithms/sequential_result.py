@@ -22,8 +22,8 @@ from .._proof.frontier import feed
 from .._proof.sweep import sweep_bounds
 from . import second_opinion
 from .display import Rows, interval_text
-from .findings import Findings
 from .result import Result, interval
+from .run_data import SequentialData
 from .statement import statement
 
 # Intervals are drawn at this many steps at most.
@@ -31,8 +31,8 @@ _DRAWN_STEPS = 60
 
 
 class SequentialResult(Result):
-    _found: Findings
-    _found_class = Findings
+    _found: SequentialData
+    _found_class = SequentialData
 
     def getVarianceEstimate(self) -> float:
         """Return the variance of the estimate. It is asymptotic, and no guarantee."""
@@ -155,7 +155,7 @@ class SequentialResult(Result):
             # A failure is presumed of the run's own event, and not at another threshold.
             values = values[found.valued]
         # A sample that refuted one law says nothing against another.
-        if len(values) and (found.check != "failed" or found.refuted):
+        if len(values) and (found.check != "contradicted" or found.refuted):
             feed(certain, self._enclosure(problem, values))
         sample = second_opinion.short_sample(problem)
         found = second_opinion.confirmed(problem, replace(found, bounds=certain.bounds), sample)
@@ -163,7 +163,7 @@ class SequentialResult(Result):
 
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""
-        if self._found.check in ("off", "failed"):
+        if self._found.check in ("off", "contradicted"):
             rows, values = self._found.valued, self._problem.orient(self._outputs)
             evidence = Evidence(self._found.inputs[rows], values[rows], self._found.outputs[rows])
             if found := Check(tolerance=self._found.tolerance).find_in(
@@ -189,7 +189,7 @@ class SequentialResult(Result):
     def _unpresumed_rows(self) -> Rows:
         """What is certain even if no call without a value was a failure."""
         found, problem = self._found, self._problem
-        if not found.presumed or found.check == "failed":
+        if not found.presumed or found.check == "contradicted":
             return []
         certain = problem.quantity.certain_bounds(found.cap)
         feed(certain, self._enclosure(problem, problem.orient(self._outputs)[found.valued]))
@@ -199,7 +199,7 @@ class SequentialResult(Result):
     def _widened(self) -> bool:
         """Whether the figures allow for a tolerance."""
         found = self._found
-        return bool(found.tolerance) and not found.outdated and found.check != "failed"
+        return bool(found.tolerance) and not found.outdated and found.check != "contradicted"
 
     def _tolerance_cost(self) -> str:
         raise NotImplementedError

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from .._problem.problem import Problem
 from .._proof.bounds import Bounds
 from .display import Rows, interval_text, outward_texts
-from .findings import Account, Findings
+from .run_data import RunData, SequentialData
 from .second_opinion import REFUTED, described
 
 # Ends further apart than this factor say little of the size of the answer.
@@ -19,10 +19,10 @@ _QUALIFIED = ", subject to the note on the law"
 
 
 def statement(
-    problem: Problem, found: Findings, interval: Callable[[float], Bounds]
+    problem: Problem, found: SequentialData, interval: Callable[[float], Bounds]
 ) -> tuple[Rows, list[str]]:
     """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
-    if found.check == "failed":
+    if found.check == "contradicted":
         rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
         contradicted = "The evaluations contradict the directions, so nothing is known."
         return rows, [REFUTED if found.refuted else contradicted]
@@ -50,7 +50,7 @@ def statement(
     return rows, [*notes, *assumption_notes(problem, found)]
 
 
-def bounds_rows(problem: Problem, found: Account) -> Rows:
+def bounds_rows(problem: Problem, found: RunData) -> Rows:
     text = interval_text(*found.bounds)
     if found.outdated:
         text += f", only up to a shift of the output by {found.tolerance:g}"
@@ -59,7 +59,7 @@ def bounds_rows(problem: Problem, found: Account) -> Rows:
     return [("certain bounds", text + _QUALIFIED * bool(problem.caveats))]
 
 
-def assumption_notes(problem: Problem, found: Account) -> list[str]:
+def assumption_notes(problem: Problem, found: RunData) -> list[str]:
     notes = []
     if found.outdated:
         notes.append(
@@ -117,7 +117,7 @@ def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
     return f"{claim} {likely} with 95% confidence, and {claim} {certain} for certain"
 
 
-def _verdict(found: Findings, target: float, interval: Callable[[float], Bounds]) -> str:
+def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
     if found.unmoved and found.calls and found.reason != "target" and "search" not in found.stages:
         return f"{target:g} is not decided before the directions are checked"
     lower, upper = found.bounds
@@ -132,7 +132,7 @@ def _verdict(found: Findings, target: float, interval: Callable[[float], Bounds]
     return f"proved {'<=' if upper <= target else '>'} {target:g} {confidence}"
 
 
-def _informative(problem: Problem, found: Findings, two_sided: Bounds) -> list[str]:
+def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
     lower, upper = found.bounds
     if lower == upper:
         return []
@@ -155,14 +155,15 @@ def _informative(problem: Problem, found: Findings, two_sided: Bounds) -> list[s
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
 
 
-def _unvalued_notes(problem: Problem, found: Findings) -> list[str]:
+def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
     notes, quantity = [], problem.quantity
     if found.presumed:
         danger, other = ("upper", "lower") if quantity.dangerous_end else ("lower", "upper")
         notes.append(
             f"{found.presumed} calls without a value count as failures. The {other} bound, the "
             f"{other} end of the interval and the estimate assume that each of them truly is "
-            f"{quantity.sides[0]}. The {danger} bound and the {danger} end hold even if some were spurious."
+            f"{quantity.sides[0]}. The {danger} bound and the {danger} end hold even if some were "
+            "spurious."
         )
     if found.skipped and found.policy == "failure":
         notes.append(
@@ -179,7 +180,7 @@ def _unvalued_notes(problem: Problem, found: Findings) -> list[str]:
     return notes
 
 
-def _cautions(found: Findings) -> list[str]:
+def _cautions(found: SequentialData) -> list[str]:
     notes = []
     if found.blurred:
         notes.append(

@@ -37,7 +37,7 @@ def column_order(
 ) -> list[int] | None:
     """Where each variable stands among the labels; None if they are to be read by position.
 
-    `namings` has the names that the variables go by, the most telling first. Labels that are
+    `namings` has the names that the variables go by, the most telling first. Selector that are
     partly those names, and in other places, are refused.
     """
     labels = list(labels)

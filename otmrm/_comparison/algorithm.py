@@ -259,7 +259,7 @@ def _own_run(result: MonotonicReliabilityResult) -> Run:
         found.calls,
         found.bounds,
         [(found.steps[index].calls, result._estimate(index)) for index in drawn],
-        contradicted=found.check == "failed",
+        contradicted=found.check == "contradicted",
     )
 
 

@@ -8,7 +8,7 @@ from .._problem.problem import Problem
 from .._proof.blocks import Entry
 from .._records.ledger import Ledger
 from .._records.records import Record, read_block
-from .._records.retraction import standing
+from .._records.retraction import valid_records
 from . import laws_v1, laws_v2
 
 # Volumes differ by less than this share between releases, and between machines.
@@ -42,7 +42,9 @@ def void(problem: Problem, records: Sequence[Record], domain: Record, ledger: Le
     # Format 1 had another cube for dependent inputs, and so other volumes.
     if not isinstance(ledger.learner, Loop) or (first and blocks):
         return count
-    claims = standing([*rest, {"type": "fingerprint", "void": count}], domain, ledger.tolerance)
+    claims = valid_records(
+        [*rest, {"type": "fingerprint", "void": count}], domain, ledger.tolerance
+    )
     if _reproduces(ledger, claims, problem.cube.resolution + first * _LOST_V1):
         return count
     warn(

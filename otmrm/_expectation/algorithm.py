@@ -9,7 +9,7 @@ from .._algorithms.controls import Settings
 from .._estimators.quadrature import METHODS, MULTIVARIATE_METHODS
 from .._problem.inputs import Directions
 from .._problem.problem import ExpectationProblem
-from .question import ExpectationQuestion
+from .procedure import ExpectationProcedure
 from .result import MonotonicExpectationResult
 
 
@@ -68,11 +68,11 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
                 f"method {method!r} needs a single input: with several, use one of "
                 f"{MULTIVARIATE_METHODS}"
             )
-        self._question.method = method
+        self._procedure.method = method
 
     def getMethod(self) -> str:
         """Return the rule of integration."""
-        return self._question.method
+        return self._procedure.method
 
     def _no_stop_rule(self, value: float) -> NoReturn:
         """Not available: the budget fixes the points and the worst-case error."""
@@ -84,11 +84,11 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
 
     def _build(self, problem: Any) -> None:
         ot.SimulationAlgorithm.__init__(self)
-        self._drive(ExpectationQuestion(problem, Settings()))
+        self._drive(ExpectationProcedure(problem, Settings()))
 
     @property
-    def _question(self) -> ExpectationQuestion:
-        return cast(ExpectationQuestion, self._driver.question)
+    def _procedure(self) -> ExpectationProcedure:
+        return cast(ExpectationProcedure, self._driver.procedure)
 
     def _result(self, found: Any) -> MonotonicExpectationResult:
         return MonotonicExpectationResult(self._problem, found)

@@ -5,8 +5,8 @@ import math
 import openturns as ot
 
 from .._algorithms.display import Rows
-from .._algorithms.findings import Integral
 from .._algorithms.result import Result
+from .._algorithms.run_data import ExpectationData
 from .._algorithms.second_opinion import REFUTED
 from .._algorithms.statement import assumption_notes, bounds_rows
 from .._problem.problem import ExpectationProblem
@@ -21,8 +21,8 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
     _native = ot.SimulationResult
     _problem: ExpectationProblem
     _problem_class = ExpectationProblem
-    _found: Integral
-    _found_class = Integral
+    _found: ExpectationData
+    _found_class = ExpectationData
 
     def getExpectationEstimate(self) -> float:
         """Return the estimate. It is unbiased except for "Trapezoid", and so is not clipped."""

@@ -8,7 +8,7 @@ from .._base.errors import JournalError
 from .._model.calls import sample
 from .._records.journal import read_journal
 from .._records.records import read_block, read_evaluations, read_retracted
-from .._records.retraction import standing
+from .._records.retraction import valid_records
 from .._running import tickets
 
 
@@ -33,7 +33,7 @@ def ReadJournal(path: str | os.PathLike[str]) -> tuple[ot.Sample, ot.Sample]:
         raise JournalError(f"the journal {os.fspath(path)} is empty")
     problem, pairs = (
         records[0]["problem"],
-        read_evaluations(standing(records[1:], None, 0.0)),
+        read_evaluations(valid_records(records[1:], None, 0.0)),
     )
     # The calls that ended after the run had stopped are not yet in the file itself.
     if late := tickets.values(os.path.abspath(path)):

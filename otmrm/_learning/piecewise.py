@@ -12,7 +12,7 @@ _DIFFERENCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Piece:
+class PieceFit:
     """What is known of one piece."""
 
     # The columns on which it varies.
@@ -29,7 +29,7 @@ class PiecewiseSurrogate(Surrogate):
 
     def __init__(
         self,
-        pieces: Sequence[Piece],
+        pieces: Sequence[PieceFit],
         piece_of: Callable[[Floats], Indices],
         centre: float,
         values: Floats,
@@ -79,14 +79,14 @@ class PiecewiseSurrogate(Surrogate):
         typical = self.height(np.array([piece.typical for piece in self._pieces])).clip(-50.0, 50.0)
         return typical[self._piece_of(to_cube(scores))]
 
-    def _each(self, scores: Floats) -> Iterator[tuple[Piece, Surrogate, Flags, Floats]]:
-        labels = self._piece_of(to_cube(scores))
-        for label in np.unique(labels):
-            piece, rows = self._pieces[label], labels == label
+    def _each(self, scores: Floats) -> Iterator[tuple[PieceFit, Surrogate, Flags, Floats]]:
+        numbers = self._piece_of(to_cube(scores))
+        for number in np.unique(numbers):
+            piece, rows = self._pieces[number], numbers == number
             if piece.surrogate:
                 yield piece, piece.surrogate, rows, scores[np.ix_(rows, piece.columns)]
 
-    def _common(self, piece: Piece, own: Floats) -> tuple[Floats, Floats]:
+    def _common(self, piece: PieceFit, own: Floats) -> tuple[Floats, Floats]:
         """A piece's own heights on the common scale, and the slope of that change."""
         if not piece.valued or piece.surrogate is None:
             return own, np.ones(len(own))

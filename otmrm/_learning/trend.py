@@ -88,9 +88,9 @@ def _add_plane(
     seed = rng.choice(len(rows), p=overshoot / overshoot.sum())
     reach = rows @ (rows[seed] - rows.mean(axis=0))
     active[np.argsort(-reach)[: len(rows) // (len(planes) + 2)]] = len(planes)
-    labels = np.arange(len(planes) + 1)[:, None]
+    numbers = np.arange(len(planes) + 1)[:, None]
     for _ in range(_SWEEPS):
-        planes = _fit_planes(rows, values, active == labels)
+        planes = _fit_planes(rows, values, active == numbers)
         earlier, active = active, (rows @ planes.T).argmin(axis=1)
         if (active == earlier).all():
             break

@@ -12,7 +12,7 @@ _TABLE_RANGE = (-8.5, 5.0)
 _TABLE_KNOTS = {2: 72, 3: 28}
 
 
-class Block(ABC):
+class DependentBlock(ABC):
     """The joint law of some axes of the cube, which are independent of all the others.
 
     Boxes are columns of `low` and `high`, and points are rows.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from .arrays import Floats, to_cube, to_gaussian
-from .block import Block
+from .block import DependentBlock
 from .copulas import elliptical_conditional
 from .given import SCORE_LIMIT, Given
 from .lattice import Lattice
@@ -15,7 +15,7 @@ from .student import LEAST_TAIL, student_score, student_value
 from .tilting import Tilting
 
 
-class Elliptical(Block):
+class Elliptical(DependentBlock):
     """A Normal copula, or with `nu` a Student one. Its masses are sampled as a last resort."""
 
     def __init__(self, axes: list[int], correlation: Floats, nu: float | None = None) -> None:

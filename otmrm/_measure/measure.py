@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Indices, to_cube, to_gaussian
-from .block import Block
-from .labels import Labels
+from .block import DependentBlock
+from .selector import Selector
 
 # Relative outward margin of the bounds. It covers the rounding of the volumes and of the laws.
 ROUNDING = 1e-12
@@ -66,7 +66,7 @@ class Measure:
     def __init__(
         self,
         dimension: int,
-        blocks: Sequence[Block] = (),
+        blocks: Sequence[DependentBlock] = (),
         domain: tuple[Floats, Floats] | None = None,
     ) -> None:
         self.dimension = dimension
@@ -75,7 +75,7 @@ class Measure:
         self.domain = np.array(low, dtype=float), np.array(high, dtype=float)
         self.whole = bool((self.domain[0] <= 0.0).all() and (self.domain[1] >= 1.0).all())
         self.sampled = any(block.sampled for block in blocks)
-        self.labels = next((block for block in blocks if isinstance(block, Labels)), None)
+        self.selector = next((block for block in blocks if isinstance(block, Selector)), None)
         self.risk = SAMPLING_RISK if self.sampled else 0.0
         sampled = sum(len(block.axes) for block in blocks if block.sampled)
         self.sample_size = min(_SAMPLE_SIZE, _SAMPLE_NUMBERS // max(sampled, 1))
@@ -128,22 +128,22 @@ class Measure:
 
     def pieces(self, points: Floats) -> Indices:
         """The piece of the model in which each point lies, or the nearest."""
-        if self.labels is None:
+        if self.selector is None:
             return np.zeros(len(points), dtype=np.intp)
-        return np.minimum(self.labels.pieces(points), self.labels.count - 1)
+        return np.minimum(self.selector.pieces(points), self.selector.count - 1)
 
     @cached_property
     def movable(self) -> Flags:
-        """The axes along which a search may move a point: all but those of the labels."""
-        return ~np.isin(range(self.dimension), self.labels.axes if self.labels else [])
+        """The axes along which a search may move a point: all but those of the selector."""
+        return ~np.isin(range(self.dimension), self.selector.axes if self.selector else [])
 
     def first_boxes(self) -> Cells:
         """The domain, as one box for each piece."""
         low, high = (end[:, None].copy() for end in self.domain)
-        if self.labels:
-            low, high = (end.repeat(self.labels.count, axis=1) for end in (low, high))
-            squares = self.labels.cells(np.arange(self.labels.count))
-            low[self.labels.axes], high[self.labels.axes] = (end.T for end in squares)
+        if self.selector:
+            low, high = (end.repeat(self.selector.count, axis=1) for end in (low, high))
+            squares = self.selector.cells(np.arange(self.selector.count))
+            low[self.selector.axes], high[self.selector.axes] = (end.T for end in squares)
         return self.weigh(low, high)
 
     @cached_property
@@ -205,7 +205,7 @@ class Measure:
         return np.array([value, np.maximum(value - error, 0.0), np.minimum(value + error, ceiling)])
 
     def propose(self, cells: Cells, rng: np.random.Generator) -> tuple[Floats, Flags]:
-        """A point in each box, and which of them to keep: see `Block.propose`."""
+        """A point in each box, and which of them to keep: see `DependentBlock.propose`."""
         low, high = cells.low, cells.high
         points = (low + (high - low) * rng.random(low.shape)).T
         if not self.blocks or not len(points):
@@ -282,7 +282,7 @@ class Measure:
         rate = _LOG_ODDS / (size - 1)
         return np.array([mean, np.sqrt(2.0 * rate * np.abs(square - mean**2)) + 7.0 / 3.0 * rate])
 
-    def _outside_block(self, block: Block) -> float:
+    def _outside_block(self, block: DependentBlock) -> float:
         low, high = (end[block.axes] for end in self.domain)
         size = len(low)
         # Two slabs for each axis: inside the domain on the earlier axes, and outside on that one.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .arrays import Floats, Indices, to_cube, to_gaussian
-from .block import Block
+from .block import DependentBlock
 from .given import PLACEMENT, Given
 from .panels import REACH, WHOLE_SCORES, Panels, integrate
 from .roots import solve
@@ -49,7 +49,7 @@ class Doubt(NamedTuple):
         )
 
 
-class Pair(Block):
+class Pair(DependentBlock):
     """The first axis is uniform. The second is too, unless `uniform` is false.
 
     For each edge v of the boxes, P(V <= v | U = u) is integrated once over u. That is a sum of

@@ -6,7 +6,7 @@ import openturns as ot
 
 from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
-from .._algorithms.sequential_question import SequentialQuestion
+from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import positional, proper_probability
 from .._problem.problem import EventProblem
 from .result import MonotonicReliabilityResult
@@ -80,7 +80,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
 
     def getTargetProbability(self) -> float | None:
         """Return the target probability, or None."""
-        return self._question.accuracy.target
+        return self._procedure.accuracy.target
 
     def drawProbabilityConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw `MonotonicReliabilityResult.drawConvergence` for the result so far."""
@@ -101,7 +101,7 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
 
     def _build(self, problem: Any) -> None:
         ot.EventSimulation.__init__(self, problem.event)
-        self._drive(SequentialQuestion(problem, Settings()))
+        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicReliabilityResult:
         return MonotonicReliabilityResult(self._problem, found)

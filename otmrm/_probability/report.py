@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 from scipy import optimize
 
-from .._algorithms.findings import Findings
+from .._algorithms.run_data import SequentialData
 from .._base.introspection import independent, marginals
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
@@ -33,7 +33,9 @@ class Failures(NamedTuple):
     weights: Floats
 
 
-def estimate_under(problem: Problem, other: Problem, found: Findings, values: Floats) -> float:
+def estimate_under(
+    problem: Problem, other: Problem, found: SequentialData, values: Floats
+) -> float:
     """The probability under the law of the `other` problem, inside the bounds that it has."""
     require_sound(found)
     proof = proof_of(other, found, values)
@@ -47,7 +49,7 @@ def estimate_under(problem: Problem, other: Problem, found: Findings, values: Fl
     return float(np.clip(view.undecided.lower + forecast.pool.weights @ failed, lower, upper))
 
 
-def share_within_tolerance(problem: Problem, found: Findings, values: Floats) -> float | None:
+def share_within_tolerance(problem: Problem, found: SequentialData, values: Floats) -> float | None:
     """The share of the gap between the bounds whose values are within the tolerance of 0.
 
     No number of calls would close that part. None if there is no surrogate to tell.
@@ -66,7 +68,7 @@ def share_within_tolerance(problem: Problem, found: Findings, values: Floats) ->
 
 
 def failures(
-    problem: Problem, found: Findings, values: Floats, surrogate: RunSurrogate
+    problem: Problem, found: SequentialData, values: Floats, surrogate: RunSurrogate
 ) -> Failures:
     view = View.of(proof_of(problem, found, values))
     # With the safe orthants alone cut out, the boxes hold all that may fail.
@@ -151,7 +153,7 @@ def _require_support(surrogate: RunSurrogate, forecast: Forecast, failed: Flags)
     surrogate.require_support(forecast.pool.points[rows], forecast.pool.weights[rows])
 
 
-def _spanning(problem: Problem, other: Problem, found: Findings) -> Problem:
+def _spanning(problem: Problem, other: Problem, found: SequentialData) -> Problem:
     """The run's problem, with coordinates that reach as far as the other law does."""
     levels = to_cube(np.linspace(-4.0, 4.0, 200))[:, None].repeat(len(other.whole.axes), axis=1)
     supported = problem.whole.supports(other.whole.physical(levels))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._algorithms.findings import Findings
+from .._algorithms.run_data import SequentialData
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Flags, Floats, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
@@ -30,12 +30,12 @@ _ENOUGH = 8
 _REACH, _REACH_AN_INPUT = 1.0, 1.2
 
 
-def require_sound(found: Findings) -> None:
-    if found.check == "failed":
+def require_sound(found: SequentialData) -> None:
+    if found.check == "contradicted":
         raise ValueError("the run has withdrawn its claims, so nothing is known: see its summary")
 
 
-def proof_of(problem: Problem, found: Findings, values: Floats) -> Proof:
+def proof_of(problem: Problem, found: SequentialData, values: Floats) -> Proof:
     """What the evaluations prove, with these oriented values."""
     proof = Proof(problem.cube, problem.quantity, found.cap, found.tolerance)
     proof.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), "initial")
@@ -45,7 +45,7 @@ def proof_of(problem: Problem, found: Findings, values: Floats) -> Proof:
 class RunSurrogate(Surrogate):
     """Fitted in the space of one problem, and read in any. Its limit state is at the height 0."""
 
-    def __init__(self, problem: Problem, found: Findings, values: Floats) -> None:
+    def __init__(self, problem: Problem, found: SequentialData, values: Floats) -> None:
         require_sound(found)
         self._own = problem.cube
         self._space: Space = problem.cube

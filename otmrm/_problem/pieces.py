@@ -14,8 +14,8 @@ from .._laws.margins.law import Law, conditioned, discrete
 from .._laws.margins.numerics import quiet
 from .._laws.margins.reading import read_law
 from .._measure.arrays import Flags, Floats
-from .._measure.labels import Labels
 from .._measure.measure import ROUNDING, Measure
+from .._measure.selector import Selector
 from .cube import Cube, Limits, Stretch
 from .inputs import Direction
 from .turning import TurningPoint
@@ -145,7 +145,7 @@ def _sides(law: Law, turn: TurningPoint, sign: float, low: float, high: float) -
 
 
 class Pieces:
-    """Cubes side by side, as one space with two more axes: see `Labels`."""
+    """Cubes side by side, as one space with two more axes: see `Selector`."""
 
     def __init__(self, cubes: Sequence[Cube], masses: Floats, outside: float) -> None:
         """`masses` has the least, the best and the greatest mass of each piece, in rows."""
@@ -156,16 +156,16 @@ class Pieces:
         errors = np.abs(masses - weights[:, None]).max(axis=1)
         if outside:
             weights, errors = np.append(weights, outside), np.append(errors, ROUNDING * outside)
-        self._labels = Labels([size, size + 1], weights, errors, len(cubes))
-        bottoms, tops = self._labels.cells(np.arange(len(cubes)))
+        self._selector = Selector([size, size + 1], weights, errors, len(cubes))
+        bottoms, tops = self._selector.cells(np.arange(len(cubes)))
         low, high = first.measure.domain
         domain = np.append(low, bottoms.min(axis=0)), np.append(high, tops.max(axis=0))
-        self.measure = Measure(size + 2, [*first.measure.blocks, self._labels], domain)
+        self.measure = Measure(size + 2, [*first.measure.blocks, self._selector], domain)
         self.resolution = float(masses[:, 1] @ [cube.resolution for cube in cubes])
 
     def physical(self, points: Floats) -> Floats:
         inputs = np.empty((len(points), len(self.signs)))
-        for cube, rows in self._by_label(points):
+        for cube, rows in self._by_piece(points):
             inputs[rows] = cube.physical(points[rows, :-2])
         return inputs
 
@@ -175,14 +175,14 @@ class Pieces:
         for piece, cube in enumerate(self.pieces):
             if len(rows := np.flatnonzero(cube.holds(inputs))):
                 bottoms[rows, :-2], tops[rows, :-2] = cube.corners(inputs[rows])
-                bottoms[rows, -2:], tops[rows, -2:] = self._labels.cells(np.array([piece]))
+                bottoms[rows, -2:], tops[rows, -2:] = self._selector.cells(np.array([piece]))
         return bottoms, tops
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         bottoms, tops = np.empty((2, *points.shape))
-        for cube, rows in self._by_label(points):
+        for cube, rows in self._by_piece(points):
             bottoms[rows, :-2], tops[rows, :-2] = cube.cells(points[rows, :-2])
-        bottoms[:, -2:], tops[:, -2:] = self._labels.cells(self.measure.pieces(points))
+        bottoms[:, -2:], tops[:, -2:] = self._selector.cells(self.measure.pieces(points))
         return bottoms, tops
 
     def holds(self, inputs: Floats) -> Flags:
@@ -192,6 +192,6 @@ class Pieces:
         worst = max(self.pieces, key=lambda cube: cube.resolution)
         return worst.inaccuracy(volume) if self.resolution > 1e-3 * volume else None
 
-    def _by_label(self, points: Floats) -> Iterator[tuple[Cube, Flags]]:
+    def _by_piece(self, points: Floats) -> Iterator[tuple[Cube, Flags]]:
         pieces = self.measure.pieces(points)
         return ((self.pieces[piece], pieces == piece) for piece in np.unique(pieces))

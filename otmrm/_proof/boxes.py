@@ -16,12 +16,12 @@ _BATCH = 100_000
 
 
 class Boxes:
-    """Disjoint boxes of the unit cube, each with a label. They start as the domain.
+    """Disjoint boxes of the unit cube, each with a tag. They start as the domain.
 
     Slots are reused: an empty one has no volume, and corners that no orthant reaches.
     """
 
-    def __init__(self, measure: Measure, cap: int, label: float = 0.0) -> None:
+    def __init__(self, measure: Measure, cap: int, tag: float = 0.0) -> None:
         self.measure = measure
         self.dimension = measure.dimension
         # The cap as it was given, and what it comes to under this measure.
@@ -32,7 +32,7 @@ class Boxes:
         self._vacant: Indices = np.empty(0, dtype=np.intp)
         self._low, self._high, self._volumes, self._notes = measure.first_boxes()
         self.count = self._used = len(self._volumes)
-        self._labels = np.full(self.count, label)
+        self._tags = np.full(self.count, tag)
 
     @property
     def cells(self) -> Cells:
@@ -45,8 +45,8 @@ class Boxes:
         return self._volumes[: self._used]
 
     @property
-    def labels(self) -> Floats:
-        return self._labels[: self._used]
+    def tags(self) -> Floats:
+        return self._tags[: self._used]
 
     def meeting(self, corner: Floats, below: bool) -> Indices:
         """Slots of the boxes that share volume with ``[0, corner]``, or with ``[corner, 1]``."""
@@ -55,11 +55,11 @@ class Boxes:
         return np.flatnonzero(np.logical_and.reduce(met, axis=0))
 
     def carve(
-        self, slots: Indices, corner: Floats, below: bool, stake: float, label: float | None = None
+        self, slots: Indices, corner: Floats, below: bool, stake: float, tag: float | None = None
     ) -> Cells:
         """Take the orthant out of the boxes in `slots`, and return what was taken.
 
-        With a `label`, that is put back under the label. Past the cap, the boxes that would lose
+        With a `tag`, that is put back under the tag. Past the cap, the boxes that would lose
         little beside the volume at `stake` are left whole.
         """
         self.skipped = 0.0
@@ -74,7 +74,7 @@ class Boxes:
         # Splitting first where the least is taken leaves the fewest boxes for later cuts.
         shares = np.where(crossed, sides / (high - low), 2.0)
 
-        kept = self._affordable(taken, crossed.sum(axis=0) - (label is None), stake)
+        kept = self._affordable(taken, crossed.sum(axis=0) - (tag is None), stake)
         if kept is not None:
             slots, taken = slots[kept], taken.take(kept)
             low, high = low[:, kept], high[:, kept]
@@ -88,9 +88,9 @@ class Boxes:
         np.copyto(far, edge, where=already_split)
         near[axis, np.arange(len(box))] = corner[axis]
 
-        self._replace(slots, self.measure.weigh(piece_low, piece_high), self._labels[slots[box]])
-        if label is not None:
-            self._replace(slots[:0], taken, np.full(len(slots), label))
+        self._replace(slots, self.measure.weigh(piece_low, piece_high), self._tags[slots[box]])
+        if tag is not None:
+            self._replace(slots[:0], taken, np.full(len(slots), tag))
         return taken
 
     def draw(self, count: int, rng: np.random.Generator, among: Flags | None = None) -> Floats:
@@ -145,8 +145,8 @@ class Boxes:
         self.skipped = float(np.delete(taken + self.measure.errors(cuts), kept).sum())
         return kept
 
-    def _replace(self, old: Indices, new: Cells, labels: Floats) -> None:
-        needed = len(labels)
+    def _replace(self, old: Indices, new: Cells, tags: Floats) -> None:
+        needed = len(tags)
         if len(old) > needed:
             emptied = old[needed:]
             self._low[:, emptied], self._high[:, emptied] = 2.0, -1.0
@@ -155,7 +155,7 @@ class Boxes:
         slots, self._vacant = slots[:needed], slots[needed:]
         self._low[:, slots], self._high[:, slots] = new.low, new.high
         self._volumes[slots], self._notes[:, slots] = new.volumes, new.notes
-        self._labels[slots] = labels
+        self._tags[slots] = tags
         self.count += needed - len(old)
 
     def _extend(self, needed: int) -> Indices:
@@ -169,5 +169,5 @@ class Boxes:
                 for rows in (self._low, self._high, self._notes)
             )
             self._volumes = np.concatenate([self._volumes, np.empty(extra)])
-            self._labels = np.concatenate([self._labels, np.empty(extra)])
+            self._tags = np.concatenate([self._tags, np.empty(extra)])
         return np.arange(first, self._used)

@@ -21,16 +21,16 @@ class Envelope:
 
     def __init__(self, measure: Measure, cap: int, upper: bool) -> None:
         self._upper = upper
-        # A box's label is the position of its value in this list.
+        # A box's tag is the position of its value in this list.
         self._values = [np.inf if upper else -np.inf]
         self.boxes = Boxes(measure, cap)
 
     def add(self, corner: Floats, value: float, stake: float) -> None:
         """Record that the function is at most `value` below `corner` (at least, above it)."""
         slots = self.boxes.meeting(corner, below=self._upper)
-        known = np.array(self._values)[self.boxes.labels[slots].astype(np.intp)]
+        known = np.array(self._values)[self.boxes.tags[slots].astype(np.intp)]
         looser = known > value if self._upper else known < value
-        self.boxes.carve(slots[looser], corner, self._upper, stake, label=len(self._values))
+        self.boxes.carve(slots[looser], corner, self._upper, stake, tag=len(self._values))
         self._values.append(value)
 
     def table(self, level: float = 1.0) -> tuple[Floats, Floats]:
@@ -40,14 +40,14 @@ class Envelope:
         value, and for a lower one at least. Sampled masses are sharp only up to `level`.
         """
         values, measure, cells = np.array(self._values), self.boxes.measure, self.boxes.cells
-        order, labels = np.argsort(values, kind="stable"), self.boxes.labels.astype(np.intp)
+        order, tags = np.argsort(values, kind="stable"), self.boxes.tags.astype(np.intp)
         if measure.sampled:
-            masses = np.diff(self._sampled(order.argsort()[labels], level), prepend=0.0)
+            masses = np.diff(self._sampled(order.argsort()[tags], level), prepend=0.0)
         else:
             volumes = cells.volumes
             if measure.blocks:
                 volumes = volumes + (-1.0 if self._upper else 1.0) * measure.errors(cells)
-            masses = np.maximum(np.bincount(labels, volumes, len(values))[order], 0.0)
+            masses = np.maximum(np.bincount(tags, volumes, len(values))[order], 0.0)
         if self._upper:
             # The last value is infinite, and so takes the rest.
             masses[-1] += 0.0 if measure.plain else max(1.0 - masses.sum(), 0.0)
@@ -65,7 +65,7 @@ class Envelope:
         self, value: float, count: int, rng: np.random.Generator
     ) -> tuple[Floats, float]:
         """Points of the law where the envelope is under the value, and its volume."""
-        under = (np.array(self._values) < value)[self.boxes.labels.astype(np.intp)]
+        under = (np.array(self._values) < value)[self.boxes.tags.astype(np.intp)]
         volume = float(self.boxes.volumes @ under)
         return self.boxes.draw(count if volume else 0, rng, under), volume
 

@@ -12,7 +12,7 @@ class Space(Protocol):
 
     # One for each input. In a piece, oriented values increase with ``signs * x``.
     signs: Floats
-    # The input behind each axis of the cube. Constant inputs have none, and labels come after.
+    # The input behind each axis of the cube. Constant inputs have none. A selector comes after.
     axes: Indices
     # The law of the inputs, on the cube.
     measure: Measure
@@ -37,7 +37,7 @@ class Space(Protocol):
 
 
 class Piece(Space, Protocol):
-    """A space without labels."""
+    """A space without a selector."""
 
     @property
     def moving(self) -> list[int]:

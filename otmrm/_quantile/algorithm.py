@@ -6,7 +6,7 @@ import openturns as ot
 
 from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
-from .._algorithms.sequential_question import SequentialQuestion
+from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import finite, positional
 from .._problem.problem import QuantileProblem
 from .result import MonotonicQuantileResult
@@ -76,11 +76,11 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
 
     def getTargetQuantile(self) -> float | None:
         """Return the target quantile, or None."""
-        return self._question.accuracy.target
+        return self._procedure.accuracy.target
 
     def _build(self, problem: Any) -> None:
         ot.SimulationAlgorithm.__init__(self)
-        self._drive(SequentialQuestion(problem, Settings()))
+        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicQuantileResult:
         return MonotonicQuantileResult(self._problem, found)

@@ -99,7 +99,7 @@ class Ledger(Generic[L]):
         return self.learner.design.tolerance
 
     def apply(self, record: Record) -> None:
-        """Take in a record. Those before a retraction must have gone through `standing`."""
+        """Take in a record. Those before a retraction must have gone through `valid_records`."""
         kind = record["type"]
         if kind == "initial":
             self._absorb(record)

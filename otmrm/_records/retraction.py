@@ -15,7 +15,7 @@ def is_too_trusting(record: Record, tolerance: float) -> bool:
     return record.get("type") == "block" and record.get("tolerance", 0.0) < tolerance
 
 
-def standing(
+def valid_records(
     records: Sequence[Record],
     domain: Record | None,
     tolerance: float,

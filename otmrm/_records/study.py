@@ -15,7 +15,7 @@ from .ledger import L, Ledger
 from .lines import Contents
 from .presumption import declared_after, presumption_records
 from .records import Record
-from .retraction import is_too_trusting, standing
+from .retraction import is_too_trusting, valid_records
 
 _POLICIES = (
     'Choose with setFailedEvaluationPolicy, then resume(). "stop", the present policy, is right if '
@@ -84,7 +84,7 @@ class Study(Generic[L]):
             self._confined = formats.latest_domain(self.records) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
             records = self.records[1:] + self._verdict
-            new = standing(records, self._domain, ledger.tolerance, ledger.presumption)
+            new = valid_records(records, self._domain, ledger.tolerance, ledger.presumption)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)

@@ -22,13 +22,13 @@ class Dispatcher:
     """Flights outlive a run that is stopped, so that the next one collects them.
 
     When a worker dies, the calls that were under way become suspects. Each is then run alone, in
-    a process of its own where that is possible, and the one that kills again has failed.
+    a process of its own where that is possible, and the one that kills again has no value.
     """
 
     def __init__(self) -> None:
         self._flights: dict[Point, Flight] = {}
         # What went wrong since `take_troubles`: calls without a value, and the executor's errors.
-        self._failures: list[Outcome] = []
+        self._unvalued: list[Outcome] = []
         self._errors: list[BaseException] = []
         # The suspect that is being run alone.
         self._trial: Flight | None = None
@@ -79,7 +79,7 @@ class Dispatcher:
 
     def troubled(self, skip: bool) -> bool:
         """Whether the run must end once the calls in flight have come back."""
-        return bool(self._errors or (self._failures and not skip))
+        return bool(self._errors or (self._unvalued and not skip))
 
     def launch(self, study: Study[Any], points: Sequence[Point], timeout: float | None) -> None:
         """Submit those of the points that are not in flight."""
@@ -94,7 +94,7 @@ class Dispatcher:
         suspects = [point for point in points if point in ledger.suspects]
         if suspects:
             points = [] if self._flights else suspects[:1]
-        isolated = bool(suspects) or any(failure.fatal for failure in ledger.unvalued)
+        isolated = bool(suspects) or any(call.fatal for call in ledger.unvalued)
         for point in (point for point in points if point not in self._flights):
             try:
                 task = Task(self._model, point, timeout, isolated)
@@ -158,7 +158,7 @@ class Dispatcher:
 
     def leave(self, interrupted: bool) -> None:
         """Stop waiting. The calls that have begun go on."""
-        self._failures, self._errors = [], []
+        self._unvalued, self._errors = [], []
         for point, flight in list(self._flights.items()):
             flight.interrupted |= interrupted
             if flight.recall():
@@ -173,13 +173,13 @@ class Dispatcher:
 
     def report(self, study: Study[Any], skip: bool) -> None:
         """Raise what went wrong, as the policy says."""
-        failures, self._failures = self._failures, []
+        unvalued, self._unvalued = self._unvalued, []
         errors, self._errors = self._errors, []
         if errors and isinstance(errors[0], BrokenExecutor):
-            raise _explained(errors[0], study, failures)
+            raise _explained(errors[0], study, unvalued)
         if errors:
             raise errors[0]
-        study.report(sorted(failures, key=lambda failure: failure.point), skip)
+        study.report(sorted(unvalued, key=lambda call: call.point), skip)
 
     def _is_excused(self, flight: Flight, result: Outcome | BaseException) -> bool:
         """Whether the call gave no value because a signal from outside has ended it."""
@@ -208,14 +208,16 @@ class Dispatcher:
             reason = f"it killed its worker ({type(result).__name__})"
             result = Outcome(point, None, reason, fatal=True)
         if result.outputs is None:
-            self._failures.append(result)
+            self._unvalued.append(result)
         study.record([result])
 
 
-def _explained(error: BrokenExecutor, study: Study[Any], failures: list[Outcome]) -> BaseException:
+def _explained(error: BrokenExecutor, study: Study[Any], unvalued: list[Outcome]) -> BaseException:
     name, suspects = study.model.describe, study.ledger.suspects
-    if killers := [failure.point for failure in failures if failure.fatal]:
-        finding = f"the call at {name(killers[0])} killed its worker, and is recorded as failed"
+    if killers := [call.point for call in unvalued if call.fatal]:
+        finding = (
+            f"the call at {name(killers[0])} killed its worker, and is recorded without a value"
+        )
     elif suspects:
         finding = (
             f"a worker died during the calls at {', '.join(map(name, sorted(suspects)))}. They "

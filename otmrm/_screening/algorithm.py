@@ -139,11 +139,11 @@ class MonotonicityScreening(Parallel, Versioned):
                     Caller(self._model).evaluate(
                         points[start : start + size], executor, self._outcomes.extend
                     )
-        if failures := [outcome for outcome in self._outcomes[first:] if not outcome.outputs]:
+        if unvalued := [outcome for outcome in self._outcomes[first:] if not outcome.outputs]:
             raise ModelEvaluationError(
-                f"the model gave no value at {len(failures)} points, such as "
-                f"{list(failures[0].point)}: {failures[0].error}. getResult() uses the others",
-                sample([failure.point for failure in failures], self._model.input_names),
+                f"the model gave no value at {len(unvalued)} points, such as "
+                f"{list(unvalued[0].point)}: {unvalued[0].error}. getResult() uses the others",
+                sample([call.point for call in unvalued], self._model.input_names),
             )
 
     def getResult(self) -> MonotonicityScreeningResult:

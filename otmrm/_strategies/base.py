@@ -112,7 +112,7 @@ class View:
 
     @property
     def dimension(self) -> int:
-        """The number of axes, without those of the labels."""
+        """The number of axes, without those of the selector."""
         return int(self.measure.movable.sum())
 
     @property

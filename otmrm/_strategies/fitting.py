@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from .._learning.piecewise import Piece, PiecewiseSurrogate
+from .._learning.piecewise import PieceFit, PiecewiseSurrogate
 from .._learning.surrogate import Setup, SignSurrogate, Surrogate, saturated
 from .._measure.arrays import Flags, to_gaussian
 from .base import View
@@ -33,23 +33,25 @@ def signs_inform(view: View) -> bool:
 
 
 def fit_surrogate(view: View) -> Surrogate:
-    if view.measure.labels is None:
+    if view.measure.selector is None:
         return _fit(view)
-    labels = view.measure.pieces(view.points)
-    pieces = [_fit_piece(view, labels == j, f"piece {j}") for j in range(view.measure.labels.count)]
+    numbers = view.measure.pieces(view.points)
+    pieces = [
+        _fit_piece(view, numbers == j, f"piece {j}") for j in range(view.measure.selector.count)
+    ]
     centre = limit_value(view) if view.quantity.signed else float(np.median(view.values))
     scores = to_gaussian(view.points)
     return PiecewiseSurrogate(pieces, view.measure.pieces, centre, view.values, scores)
 
 
-def _fit_piece(view: View, rows: Flags, name: str) -> Piece:
+def _fit_piece(view: View, rows: Flags, name: str) -> PieceFit:
     columns = view.measure.movable & (view.tops - view.bottoms < 1.0)[rows].any(axis=0)
     own, surrogate = view.among(rows, columns, name), None
     if columns.any() and (values_inform(own) or signs_inform(own)):
         with unless_it_breaks_down():
             surrogate = _fit(own)
     typical = float(own.values[np.abs(own.values).argmin()]) if rows.any() else np.inf
-    return Piece(columns, surrogate, typical, values_inform(own))
+    return PieceFit(columns, surrogate, typical, values_inform(own))
 
 
 def _fit(view: View) -> Surrogate:

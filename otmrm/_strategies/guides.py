@@ -148,7 +148,7 @@ class QuantileGuide(Guide):
         return self.surrogate.value(heights), heights
 
     def _reach(self, scores: Floats, mean: Floats, gradient: Floats) -> Floats:
-        if not self.view.measure.blocks or self.view.measure.labels:
+        if not self.view.measure.blocks or self.view.measure.selector:
             return super()._reach(scores, mean, gradient)
         # Under dependence the bounds, which give the height, can long be far apart. The order says
         # how far out the limit state lies.

@@ -12,7 +12,7 @@ from ..._base.introspection import family_of
 from ..._base.versions import student_matrix
 from ..._measure import copulas
 from ..._measure.arrays import Floats
-from ..._measure.block import Block
+from ..._measure.block import DependentBlock
 from ..._measure.elliptical import Elliptical
 from ..._measure.given import Given
 from ..._measure.pair import Pair
@@ -74,11 +74,13 @@ class Dependence:
                 except (ValueError, RuntimeError, TypeError) as error:
                     raise self._refusal(law, inputs, str(error)) from None
 
-    def blocks(self, varying: list[int]) -> list[Block]:
+    def blocks(self, varying: list[int]) -> list[DependentBlock]:
         """The blocks, on the axes of a cube that has one for each `varying` input."""
         return [block for part in self._parts for block in self._blocks(*part, varying)]
 
-    def _blocks(self, law: ot.Distribution, inputs: list[int], varying: list[int]) -> list[Block]:
+    def _blocks(
+        self, law: ot.Distribution, inputs: list[int], varying: list[int]
+    ) -> list[DependentBlock]:
         kept = [position for position, index in enumerate(inputs) if index in varying]
         moving = [inputs[position] for position in kept]
         axes, signs = [varying.index(index) for index in moving], self._signs[moving]
@@ -158,7 +160,9 @@ def _elliptical(law: ot.Distribution) -> tuple[Floats, float | None] | None:
     return None
 
 
-def _elliptical_blocks(axes: list[int], correlation: Floats, nu: float | None) -> list[Block]:
+def _elliptical_blocks(
+    axes: list[int], correlation: Floats, nu: float | None
+) -> list[DependentBlock]:
     try:
         np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
@@ -169,8 +173,10 @@ def _elliptical_blocks(axes: list[int], correlation: Floats, nu: float | None) -
         if nu < _LEAST_NU:
             raise ValueError(f"its tails are too heavy, with nu = {nu:g} under {_LEAST_NU}")
         return [Elliptical(axes, correlation, nu)]
-    labels = csgraph.connected_components(correlation != 0.0)[1]
-    groups = (np.flatnonzero(labels == label) for label in np.flatnonzero(np.bincount(labels) > 1))
+    components = csgraph.connected_components(correlation != 0.0)[1]
+    groups = (
+        np.flatnonzero(components == each) for each in np.flatnonzero(np.bincount(components) > 1)
+    )
     return [Elliptical([axes[i] for i in rows], correlation[np.ix_(rows, rows)]) for rows in groups]
 
 

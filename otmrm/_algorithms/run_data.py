@@ -15,17 +15,17 @@ from .._proof.bounds import Bounds
 from .._proof.draws import Draws
 from .._proof.quantity import Quantity
 
-A = TypeVar("A", bound="Account")
+A = TypeVar("A", bound="RunData")
 
 
 @dataclass(frozen=True)
-class Account:
+class RunData:
     """The calls of a run."""
 
     inputs: Floats
     outputs: list[Point]
     # The points of the calls that gave no value, and how many points were left without one.
-    failures: list[Point]
+    unvalued: list[Point]
     skipped: int
     calls: int
     reason: str
@@ -40,7 +40,7 @@ class Account:
     tolerance: float = field(default=0.0, kw_only=True)
     # The figures come from a pickle of format 1 or 2, and do not allow for the tolerance.
     outdated: bool = field(default=False, kw_only=True)
-    # The size of the sample that the run checked its bounds against, and those that failed it.
+    # The size of the sample that the run checked its bounds against, and those that it refuted.
     checked: int = field(default=0, kw_only=True)
     refuted: Bounds | None = field(default=None, kw_only=True)
 
@@ -57,22 +57,26 @@ class Account:
         return asdict(self)
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Account":
+    def from_state(cls: type[A], state: dict[str, Any]) -> A:
+        # Formats 1 and 2 have other words for these two.
+        state = {"unvalued" if key == "failures" else key: x for key, x in state.items()}
+        if state.get("check") == "failed":
+            state["check"] = "contradicted"
         return cls(**state)
 
 
 @dataclass(frozen=True)
-class Integral(Account):
+class ExpectationData(RunData):
     method: str
     estimate: float
     error: float
 
-    def voided(self, quantity: Quantity) -> "Integral":
+    def voided(self, quantity: Quantity) -> "ExpectationData":
         return replace(self, bounds=(-np.inf, np.inf), estimate=np.nan, error=np.inf)
 
 
 @dataclass(frozen=True)
-class Findings(Account):
+class SequentialData(RunData):
     estimate: Estimate
     steps: list[Step]
     draws: Draws
@@ -81,7 +85,7 @@ class Findings(Account):
     target: float | None
     exact: bool
     inaccuracy: str | None
-    check: Literal["passed", "off", "failed"]
+    check: Literal["passed", "off", "contradicted"]
     # The inputs that the direction check did not move.
     unmoved: list[str]
     cap: int
@@ -100,7 +104,7 @@ class Findings(Account):
         audit = self.audit.until(step.rounds, step.labels)
         return quantity.interval(draws, audit, (step.lower, step.upper), risk)
 
-    def voided(self, quantity: Quantity) -> "Findings":
+    def voided(self, quantity: Quantity) -> "SequentialData":
         lower, upper = quantity.widest
         return replace(
             self,
@@ -112,14 +116,14 @@ class Findings(Account):
             ],
             draws=self.draws[:0],
             audit=Audit(),
-            check="failed",
+            check="contradicted",
         )
 
     def to_state(self) -> dict[str, Any]:
         return {**super().to_state(), "steps": [tuple(step) for step in self.steps]}
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Findings":
+    def from_state(cls, state: dict[str, Any]) -> "SequentialData":
         unknown = np.full((len(state["draws"]["values"]), 6), np.nan)
         rebuilt = {
             "estimate": Estimate(**state["estimate"]),
@@ -129,4 +133,4 @@ class Findings(Account):
         if "audit" in state:
             rounds = tuple(Round(**each) for each in state["audit"]["rounds"])
             rebuilt["audit"] = Audit(rounds, state["audit"]["labels"])
-        return cls(**{**state, **rebuilt})
+        return super().from_state(state | rebuilt)

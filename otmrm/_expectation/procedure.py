@@ -1,4 +1,4 @@
-"""The question that a plan answers: an expectation."""
+"""The procedure of an expectation, which follows a plan."""
 
 import math
 from dataclasses import replace
@@ -9,8 +9,8 @@ import numpy as np
 from .._algorithms.controls import Settings
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows
-from .._algorithms.findings import Integral
-from .._algorithms.question import Question
+from .._algorithms.procedure import Procedure
+from .._algorithms.run_data import ExpectationData
 from .._base.errors import OutputRangeError
 from .._loop.plan import Plan
 from .._model.calls import sample
@@ -23,7 +23,7 @@ from .._records.study import Study
 _ROUNDING = 1e-12
 
 
-class ExpectationQuestion(Question[Plan]):
+class ExpectationProcedure(Procedure[Plan]):
     problem: ExpectationProblem
 
     def __init__(self, problem: ExpectationProblem, settings: Settings) -> None:
@@ -60,7 +60,7 @@ class ExpectationQuestion(Question[Plan]):
     def next_block(self, ledger: Ledger[Plan], size: int) -> Block:
         return ledger.learner.propose(size)
 
-    def findings(self, ledger: Ledger[Plan], account: dict[str, Any]) -> Integral:
+    def run_data(self, ledger: Ledger[Plan], account: dict[str, Any]) -> ExpectationData:
         low, span = self.problem.low, self.problem.high - self.problem.low
         lower, upper, estimate, error = -math.inf, math.inf, math.nan, math.inf
         plan, evidence = ledger.learner, ledger.evidence()
@@ -68,7 +68,7 @@ class ExpectationQuestion(Question[Plan]):
             cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
             lower, upper = plan.bounds(evidence.inputs, evidence.values, self._tolerance, cap)
             estimate, error = plan.estimate(lower, upper, self._tolerance)
-        return Integral(
+        return ExpectationData(
             **account,
             bounds=(low + span * lower, low + span * upper),
             method=plan.method,

@@ -1,4 +1,4 @@
-"""What a driver needs to know of the question that its calls answer."""
+"""What a driver needs to know of the procedure that chooses its calls."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Generic
@@ -11,10 +11,10 @@ from .._records.records import Record
 from .._records.study import Study
 from .controls import Settings
 from .display import Rows
-from .findings import Account
+from .run_data import RunData
 
 
-class Question(ABC, Generic[L]):
+class Procedure(ABC, Generic[L]):
     """Says what to call next and when to stop. It holds its own settings, and nothing of a run."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -50,11 +50,11 @@ class Question(ABC, Generic[L]):
         """A block of at most `size` calls."""
 
     @abstractmethod
-    def findings(self, ledger: Ledger[L], account: dict[str, Any]) -> Account:
+    def run_data(self, ledger: Ledger[L], account: dict[str, Any]) -> RunData:
         """The figures of the run, beside the `account` of its calls."""
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[L]) -> None:
-        """Add to an error's message what the question's own settings can do about it."""
+        """Add to an error's message what the procedure's own settings can do about it."""
         return None
 
     def bounds(self, ledger: Ledger[L]) -> tuple[float, float] | None:
@@ -63,11 +63,11 @@ class Question(ABC, Generic[L]):
 
     @abstractmethod
     def rows(self) -> Rows:
-        """The question's own settings, for a summary."""
+        """The procedure's own settings, for a summary."""
 
     @abstractmethod
     def state(self) -> dict[str, Any]:
-        """The question's own settings, for a pickle."""
+        """The procedure's own settings, for a pickle."""
 
     @abstractmethod
     def restore(self, state: dict[str, Any]) -> None:

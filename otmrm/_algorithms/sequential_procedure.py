@@ -1,4 +1,4 @@
-"""The question that the loop answers, a probability or a quantile: its rules and its findings."""
+"""The procedure of a probability or a quantile: its stop rules, and what it reports."""
 
 from dataclasses import asdict
 from typing import Any
@@ -21,12 +21,12 @@ from .._strategies.guided import GuidedStrategy
 from .controls import Settings
 from .defaults import default
 from .display import Rows
-from .findings import Findings
-from .question import Question
+from .procedure import Procedure
+from .run_data import SequentialData
 from .statement import domain_limit, many_fallbacks
 
 
-class SequentialQuestion(Question[Loop]):
+class SequentialProcedure(Procedure[Loop]):
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.strategy: Strategy = GuidedStrategy()
@@ -95,7 +95,7 @@ class SequentialQuestion(Question[Loop]):
     def bounds(self, ledger: Ledger[Loop]) -> tuple[float, float]:
         return ledger.learner.proof.bounds
 
-    def findings(self, ledger: Ledger[Loop], account: dict[str, Any]) -> Findings:
+    def run_data(self, ledger: Ledger[Loop], account: dict[str, Any]) -> SequentialData:
         loop, checked = ledger.learner, self.settings.check.values
         contradicted = self._contradiction(ledger) is not None
         points, outputs = ledger.early()
@@ -105,7 +105,7 @@ class SequentialQuestion(Question[Loop]):
         unmoved = loop.opening.unmoved() if checked else []
         stages = loop.design.stages
         rows = sorted(range(len(stages)), key=lambda row: row in ledger.presumed)
-        found = Findings(
+        found = SequentialData(
             **account,
             bounds=loop.proof.bounds,
             steps=loop.history(ledger.calls),

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .arrays import Floats, Indices, to_cube, to_gaussian
-from .block import Block
+from .block import DependentBlock
 
 
-class Labels(Block):
+class Selector(DependentBlock):
     """Piece j lies in the j-th cell of one axis, and in the j-th from the end of the other.
 
     No point of a piece is then below or above a point of another. So an orthant reaches only
