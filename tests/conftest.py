@@ -39,7 +39,7 @@ def small_cap():
 class _Breakdowns(logging.Handler):
     def emit(self, record):
         if record.exc_info and "broke down" in record.msg:
-            raise AssertionError("an unexpected fallback") from record.exc_info[1]
+            raise AssertionError(f"an unexpected fallback:\n{self.format(record)}")
 
 
 @pytest.fixture(autouse=True)

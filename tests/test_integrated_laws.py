@@ -1,5 +1,6 @@
 """Laws that are integrated, scanned or too large to list, each against a tail known otherwise."""
 
+import contextlib
 import pickle
 import shutil
 from pathlib import Path
@@ -281,10 +282,13 @@ JOURNALS = {
 
 
 @pytest.mark.parametrize("name", JOURNALS)
-def test_an_old_journal_opens_whole(name, tmp_path):
+def test_an_old_journal_keeps_its_calls_and_its_bounds(name, tmp_path):
     build, factor, known = JOURNALS[name]
     algo = beside_normal(build(), f"1.5 + {factor}x0 + x1", 12)
     algo.setJournalFile(shutil.copy(Path(__file__).parent / "data" / f"{name}.jsonl", tmp_path))
-    result = algo.getResult()
-    assert (result.getCallsNumber(), "No random draw" in str(result)) == (12, False)
+    # Format 2 misplaced 1e-5 of these two laws, so its draws are not those of the present ones.
+    afresh = "v2" in name
+    with pytest.warns(RuntimeWarning, match="afresh") if afresh else contextlib.nullcontext():
+        result = algo.getResult()
+    assert (result.getCallsNumber(), "No random draw" in str(result)) == (12, afresh)
     assert bounds(result) == pytest.approx(known, rel=1e-4 if "v2" in name else 1e-7)

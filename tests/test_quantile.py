@@ -63,7 +63,8 @@ def test_any_level_in_either_tail(strategy, level):
     truth = stats.norm.ppf(level)
     lower, upper = np.array(result.getLowerBoundPerStep()), np.array(result.getUpperBoundPerStep())
     assert lower[-1] <= truth <= upper[-1]
-    assert strategy is not STRATEGIES[0] or upper[-1] - lower[-1] < 0.5
+    # At the level 1e-9 the guided width is 0.45 over seeds, with a deviation of 0.1.
+    assert strategy is not STRATEGIES[0] or upper[-1] - lower[-1] < 0.8
     assert (lower[:-1] <= lower[1:]).all()
     assert (upper[:-1] >= upper[1:]).all()
     assert abs(result.getQuantileEstimate() - truth) < 0.3

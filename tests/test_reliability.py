@@ -338,6 +338,7 @@ def test_an_atom_beside_a_density_is_decided_whole_and_the_interval_covers():
     assert_covers([covers(result, truth) for result in results])
 
 
-def test_a_law_that_is_integrated_numerically_is_refused():
-    with pytest.raises(ValueError, match=r"'x0' is not supported.*separate inputs"):
-        solve(event("x0", ot.Gamma(2.0, 1.0) + ot.Exponential(2.0), ot.Greater(), 18.0), [1])
+def test_a_sum_of_two_laws_is_integrated_into_its_tail():
+    result = solve(event("x0", ot.Gamma(2.0, 1.0) + ot.Exponential(2.0), ot.Greater(), 18.0), [1])
+    assert holds(result, 36.0 * np.exp(-18.0) + np.exp(-36.0))
+    assert result.getUpperBound() < 1.1 * result.getLowerBound()

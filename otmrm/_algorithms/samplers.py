@@ -11,7 +11,7 @@ from .._laws.axes import make_axis
 from .._laws.margins.ratios import RATIO, operands
 
 # OpenTURNS may draw these by inverting a distribution function that it does not know well.
-_INVERTED = ("TruncatedDistribution", "PosteriorDistribution")
+_INVERTED = ("TruncatedDistribution", "TruncatedNormal", "PosteriorDistribution")
 _LEVELS = special.ndtr(np.linspace(-4.0, 4.0, 17))
 # A gap may be larger between the levels, and an interval has two ends.
 _SAFETY = 3.0

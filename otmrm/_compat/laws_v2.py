@@ -14,10 +14,15 @@ _LEVELS = np.array([0.000731, 0.0517, 0.2371, 0.4903, 0.7613, 0.9487, 0.999269])
 _TOLERANCE = 1e-7
 
 
-def matches(distribution: ot.Distribution, cube: Cube, recorded: list[list[float]]) -> bool:
+def matches(
+    distribution: ot.Distribution,
+    cube: Cube,
+    recorded: list[list[float]],
+    tolerance: float = _TOLERANCE,
+) -> bool:
     present = _described(distribution, cube)
     return len(recorded) == len(present) and all(
-        math.isclose(a, b, rel_tol=1e-13, abs_tol=_TOLERANCE * (max(row) - min(row)))
+        math.isclose(a, b, rel_tol=1e-13, abs_tol=tolerance * (max(row) - min(row)))
         for row, other in zip(recorded, present, strict=True)
         for a, b in zip(row, other, strict=True)
     )

@@ -6,6 +6,7 @@ from .._base.notices import warn
 from .._loop.loop import Loop
 from .._problem.problem import Problem
 from .._proof.blocks import Entry
+from .._proof.state import Proof
 from .._records.ledger import Ledger
 from .._records.records import Record, read_block
 from .._records.retraction import valid_records
@@ -15,16 +16,26 @@ from . import laws_v1, laws_v2
 _AGREEMENT = 1e-6
 # Format 1 lost about this much of a tail.
 _LOST_V1 = 1e-13
+# Format 2 scanned a function coarsely, and could misplace this much of its law.
+_MISPLACED_V2 = 1e-4
 # Over this share of the cap on boxes, an earlier release may have skipped some cuts.
 _SURELY_EXACT = 0.25
+_OTHER_VOLUMES = (
+    "the present input laws do not give the volumes that an earlier release of otmrm recorded for "
+    "this run: a law was edited, or is now computed better. Every call is kept for the bounds, but "
+    "the confidence interval starts afresh"
+)
 
 
 def recognises(problem: Problem, header: Record) -> bool:
     """Whether the header describes the present law."""
     recorded = header["problem"]["laws"]
-    return laws_v2.matches(problem.distribution, problem.whole, recorded) or (
-        "created" not in header
-        and laws_v1.recognises(problem.distribution, problem.whole, recorded)
+    if laws_v2.matches(problem.distribution, problem.whole, recorded):
+        return True
+    if "created" not in header:
+        return laws_v1.recognises(problem.distribution, problem.whole, recorded)
+    return bool(problem.caveats) and laws_v2.matches(
+        problem.distribution, problem.whole, recorded, _MISPLACED_V2
     )
 
 
@@ -36,8 +47,11 @@ def void(problem: Problem, records: Sequence[Record], domain: Record, ledger: Le
         return len(rest)
     count = 0
     if not laws_v2.matches(problem.distribution, problem.whole, header["problem"]["laws"]):
+        if not first:
+            warn(_OTHER_VOLUMES)
+            return len(rest)
         # Format 1 had wrong coordinates for some laws. Format 2 went on under a domain record.
-        domains = (i for i, record in enumerate(rest) if first and record["type"] == "domain")
+        domains = (i for i, record in enumerate(rest) if record["type"] == "domain")
         count = next(domains, len(rest))
     # Format 1 had another cube for dependent inputs, and so other volumes.
     if not isinstance(ledger.learner, Loop) or (first and blocks):
@@ -47,11 +61,7 @@ def void(problem: Problem, records: Sequence[Record], domain: Record, ledger: Le
     )
     if _reproduces(ledger, claims, problem.cube.resolution + first * _LOST_V1):
         return count
-    warn(
-        "the present input laws do not give the volumes that an earlier release of otmrm "
-        "recorded for this run: a law was edited, or is now computed better. Every call is "
-        "kept for the bounds, but the confidence interval starts afresh"
-    )
+    warn(_OTHER_VOLUMES)
     return len(rest)
 
 
@@ -59,26 +69,28 @@ def _reproduces(ledger: Ledger[Loop], records: Sequence[Record], resolution: flo
     """Whether the calls before each block give the volumes that the block has noted."""
     for record in records:
         if record["type"] == "block":
-            certain = ledger.learner.proof.certain
-            boxes = certain.undecided.boxes
-            if not certain.exact or boxes.count > _SURELY_EXACT * boxes.limit:
+            proof = ledger.learner.proof
+            boxes = proof.certain.undecided.boxes
+            if not proof.certain.exact or boxes.count > _SURELY_EXACT * boxes.limit:
                 break
-            failed, rest = certain.undecided.masses
-            lower, upper = failed.value, failed.value + rest.value
-            low, high = (
-                _AGREEMENT * mass.value + 2.0 * (mass.high - mass.low + resolution)
-                for mass in (failed, failed.plus(rest))
-            )
-            if not all(_agrees(e, lower, upper, low, high) for e in read_block(record).entries):
+            if not all(_agrees(entry, proof, resolution) for entry in read_block(record).entries):
                 return False
         ledger.apply(record)
     return True
 
 
-def _agrees(entry: Entry, lower: float, upper: float, low: float, high: float) -> bool:
-    """`low` and `high` are what the `lower` and the `upper` volume may be off by."""
-    if entry.opens and abs(entry.opens.known[1] - lower) > low:
-        return False
+def _agrees(entry: Entry, proof: Proof, resolution: float) -> bool:
+    # A round of a quantile is drawn on the set that is undecided at its middle level.
+    undecided = proof.undecided_at(entry.opens.centre) if entry.opens else proof.certain.undecided
+    failed, rest = undecided.masses
+    lower, upper = failed.value, failed.value + rest.value
+    # What each of these two volumes may be off by.
+    low, high = (
+        _AGREEMENT * mass.value + 2.0 * (mass.high - mass.low + resolution)
+        for mass in (failed, failed.plus(rest))
+    )
+    if entry.opens:
+        return bool(abs(entry.opens.known[1] - lower) <= low)
     if not (draw := entry.draw) or draw.low == draw.high:
         return True
     if draw.frame:

@@ -41,7 +41,8 @@ class Warp:
 def candidates(values: Floats) -> list[Warp]:
     """Warps worth trying on values that are not all 0. The first is the identity, up to scale."""
     sizes = np.abs(values)
-    typical = float(np.median(sizes[sizes > 0.0]))
+    # An output exactly on the threshold may be held as the least float beside 0.
+    typical = float(np.median(sizes[sizes > 1e-100 * sizes.max()]))
     warps = [Warp(0.0, 1e8 * float(sizes.max()))]
     warps += [Warp(0.0, typical * scale) for scale in _SCALES]
     for bend in (1.0, -1.0):

@@ -37,6 +37,9 @@ def failure_centres(
     for _ in range(_DESCENTS):
         # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
         mean, gradient = _standard_slope(view.measure, surrogate, scores)
+        if not gradient.any():
+            # Every start lies in a piece that has no surrogate yet.
+            return None
         goals = np.minimum(reach(scores, mean, gradient), 0.0)[:, None] * gradient
         step = (goals - scores) * view.measure.movable
         scores = scores + step * (2.0 / np.maximum(np.linalg.norm(step, axis=1), 2.5))[:, None]

@@ -23,10 +23,11 @@ from .posteriors import posterior
 from .ratios import RATIO, divisor, operands
 
 _MAX_TRUNCATION_DOUBT = 1e-2
-# What getParameter() gives for these depends on the version.
+# What getParameter() gives for these depends on the version, or is not what the user meant.
 _PARAMETERS: dict[str, Callable[[Any], list[float]]] = {
     "InverseGamma": lambda inner: [inner.getK(), inner.getLambda()],
     "InverseNormal": lambda inner: [inner.getMu(), inner.getLambda()],
+    "TruncatedNormal": lambda inner: _reopened(*inner.getParameter()),
     "InverseWishart": lambda inner: [inner.getV()[0, 0], inner.getNu()],
     "Wishart": lambda inner: [inner.getV()[0, 0], inner.getNu()],
 }
@@ -50,6 +51,13 @@ def _parameters(distribution: ot.Distribution, kind: str) -> list[float]:
     if kind in _PARAMETERS:
         return _PARAMETERS[kind](distribution.getImplementation())
     return list(distribution.getParameter())
+
+
+def _reopened(mu: float, sigma: float, a: float, b: float) -> list[float]:
+    """OpenTURNS may simplify a Normal law truncated on one side, and end it with its range."""
+    reach = sigma * ot.Normal().getRange().getUpperBound()[0]
+    below, above = np.abs([mu - reach - a, mu + reach - b]) <= 1e-9 * reach
+    return [mu, sigma, -np.inf if below else a, np.inf if above else b]
 
 
 def _measured(distribution: ot.Distribution, kind: str) -> Law:
