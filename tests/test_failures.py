@@ -226,10 +226,9 @@ def test_the_side_of_failure_follows_the_event_and_the_level():
     result = run(under("failure", configured(over, 30, UNIFORM)))
     assert bounds(result) == pytest.approx([stats.norm.sf(2.0)] * 2, rel=0.01)
     assert result.checkBounds(20_000).getBinaryQualityMeasure()
-    for level, truth in [(0.9, stats.norm.ppf(0.9))]:
-        high = otmrm.MonotonicQuantileAlgorithm(output, [1], level)
-        result = run(under("failure", configured(high, 30, UNIFORM)))
-        assert bounds(result) == pytest.approx([truth] * 2, rel=0.01)
+    high = otmrm.MonotonicQuantileAlgorithm(output, [1], 0.9)
+    result = run(under("failure", configured(high, 30, UNIFORM)))
+    assert bounds(result) == pytest.approx([stats.norm.ppf(0.9)] * 2, rel=0.01)
 
 
 def test_failure_is_refused_where_no_side_fails():
@@ -329,8 +328,9 @@ def test_a_model_that_is_down_stops_the_run_and_leaves_no_trace(make, policy, la
 
     model = Counted(CASE, lambda number, _: np.nan if number > last_good else None)
     algo = study(model, tmp_path / "study")
-    with pytest.raises(otmrm.ModelEvaluationError, match=r"(?i)down.*NaN"):
+    with pytest.raises(otmrm.ModelEvaluationError, match=r"(?i)down.*NaN") as caught:
         algo.run()
+    assert last_good or "setMonotonicityDomain" not in str(caught.value)
     assert len(model.points) == algo.getResult().getCallsNumber() == (36 if last_good else 5)
     assert "nan" in str(algo.getResult()).lower()
     assert not algo.getResult()._found.presumed

@@ -89,6 +89,9 @@ class SequentialProcedure(Procedure[Loop]):
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
         points, good = np.array(error.points), ledger.evidence().inputs
+        # A model that is down gives no value anywhere, so no domain would mend it.
+        if ledger.streak.withdrawn and not ledger.streak.model_worked:
+            return
         if suspects and (advice := domain_advice(self.problem, points, suspects, good)):
             error.args = (f"{str(error).rstrip('.')}. {advice}",)
 

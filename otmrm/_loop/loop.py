@@ -17,6 +17,7 @@ from .._proof.quantity import Quantity
 from .._proof.space import Space
 from .._proof.state import Proof
 from .._strategies.base import Priorities, Strategy, View
+from .._strategies.reach import allowing_for_blindness
 from .._strategies.surrogate_estimate import audited_estimate
 from .opening import Opening
 
@@ -173,7 +174,7 @@ class Loop:
                 allowed = quantity.mirror(proof.interval(_FALLBACK_RISK))
                 oriented = audited_estimate(view, mirror_estimate(quantity, estimate), allowed, rng)
                 estimate = mirror_estimate(quantity, oriented)
-            estimate = strategy.conclude(view, estimate, rng)
+            estimate = allowing_for_blindness(view, strategy.conclude(view, estimate, rng), rng)
             self._conclusion = state, within_bounds(estimate, *proof.bounds)
         return self._conclusion[1]
 

@@ -12,6 +12,7 @@ from .bounding import bounding_step
 from .cover import Cover, clearance
 from .fitting import unless_it_breaks_down
 from .guide import Guide
+from .reach import out_of_reach, stand_ins
 from .round_plan import EVEN_GRADE, plan_round
 
 # These constants were tuned. A cover is sought among this many of the earliest points.
@@ -52,6 +53,9 @@ class Auditor:
         if first not in audit.tried:
             with unless_it_breaks_down():
                 point = self._cover(waiting)
+        if point is None:
+            stand_in = stand_ins(self._guide, audit.points[[first]])[0][0]
+            point = stand_in if (stand_in != audit.points[first]).any() else None
         if point is None and self._view.blur.max() > NEGLIGIBLE_MOVE:
             # The point itself cannot be called: try beside it, and on its other side if need be.
             point = self._beside(audit.points[first])
@@ -92,7 +96,8 @@ class Auditor:
             labelled |= np.logical_or(*expected.proves(audit.points, (low, high)))
         waiting = np.where(_needs_its_value(audit), least < most, ~labelled)
         waiting[list(audit.spent)] = False
-        return np.flatnonzero(waiting)
+        rows = np.flatnonzero(waiting)
+        return rows[~out_of_reach(self._guide, audit.points[rows])]
 
     def _windfall(self) -> Floats | None:
         guide = self._guide

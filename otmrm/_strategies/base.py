@@ -21,6 +21,7 @@ from .._proof.quantity import Quantity
 from .._proof.read_only import read_only
 from .._proof.state import Proof
 from .._proof.undecided import UndecidedSet
+from .blind_region import BlindRegion
 
 T = TypeVar("T")
 
@@ -145,11 +146,24 @@ class View:
         bottoms, tops = (ends[np.ix_(rows, columns)] for ends in (self.bottoms, self.tops))
         return replace(self, bottoms=bottoms, tops=tops, values=self.values[rows], _cache=cache)
 
+    @property
+    def blind_region(self) -> BlindRegion | None:
+        """Where calls are expected to give no value, once that shows."""
+        if not len(self.crashes):
+            return None
+        size = len(self.values) + len(self.crashes)
+        if self._cache.get("blind", (None,))[0] != size:
+            region = BlindRegion.learn(to_gaussian(self.points), to_gaussian(self.crashes))
+            self._cache["blind"] = size, region
+        return self._cache["blind"][1]
+
     def far_from_crashes(self, points: Floats) -> Flags:
-        """Which points are nearer to an evaluation that gave a value than to any that did not."""
+        """Which points are outside the blind region, or else nearest to a call with a value."""
         if not len(self.crashes) or not len(self.values):
             return np.ones(len(points), dtype=bool)
         scores = to_gaussian(points)
+        if region := self.blind_region:
+            return ~region.holds(scores)
         good, bad = (cdist(scores, to_gaussian(p)).min(axis=1) for p in (self.points, self.crashes))
         return good < bad
 

@@ -107,6 +107,8 @@ class Guide(ABC):
         least = self.least_doubt * self.surrogate.steepness
         gap = np.abs(forecast.mean - self.height) / np.maximum(_CAUTION * forecast.deviation, least)
         doubts = pool.weights * (np.sqrt(special.ndtr(-gap)) + _TAIL / (1.0 + gap**4))
+        if self.view.audits and self.view.blind_region:
+            doubts *= self.view.far_from_crashes(pool.points)
         return Advice(knots, forecast.failure(heights), doubts)
 
     def aim(self, side: int, height: float, size: int) -> Aim:

@@ -10,6 +10,7 @@ from .._proof.rounds import DENSER, RoundPlan
 from .base import View
 from .forecast import Forecast
 from .guide import Guide
+from .reach import out_of_reach
 
 # A round aims at as many calls as were made so far, so that nothing depends on the budget.
 _LEAST_CALLS = 20
@@ -34,7 +35,7 @@ def plan_round(guide: Guide) -> RoundPlan:
     for _ in range(2):
         guide, height = guide.focused(guide.pilot_size)
     view, pilot = guide.view, guide.forecast_on(guide.pilot_size)
-    volumes = _volumes(view, pilot, height)
+    volumes = _volumes(guide, pilot, height)
     calls = max(view.turn, _LEAST_CALLS)
     costs = volumes / _yields(view, volumes)
     stakes = calls * _shares(guide, pilot, costs) / costs
@@ -56,13 +57,15 @@ def _entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Ind
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))
     near = np.abs(mean - np.clip(mean, *heights[[0, -1]])) < clear
     deviation[near] = guide.surrogate.predict(scores[near])[1]
-    margins = _GRADES[:, None] * deviation
+    # A point that will get no label costs neither bet if each guesses the worst of it.
+    margins = np.where(out_of_reach(guide, points), np.inf, _GRADES[:, None] * deviation)
     return np.searchsorted(heights, [mean - margins, mean + margins])
 
 
-def _volumes(view: View, pilot: Forecast, height: float) -> Floats:
+def _volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
     """The undecided volumes that are predicted safe, and failed. Neither is 0."""
-    weights = pilot.pool.weights * ~(pilot.pool.failed | pilot.pool.safe)
+    view, pool = guide.view, pilot.pool
+    weights = pool.weights * ~(pool.failed | pool.safe | out_of_reach(guide, pool.points))
     failed, whole = float(pilot.failure(np.array([height]))[0] @ weights), view.undecided.volume
     least = max(1e-3 * min(whole, view.undecided.lower + failed), 1e-12 * whole)
     return np.maximum([weights.sum() - failed, failed], least)
