@@ -1,6 +1,5 @@
 """What a journal's claims rest on, for one problem: its domain, its laws and its model's files."""
 
-import math
 from collections.abc import Sequence
 
 from .._compat import records as older
@@ -17,7 +16,7 @@ class ProblemFrame:
     def __init__(self, problem: Problem, presumes: bool) -> None:
         self._problem = problem
         # Any value under a point says that it is not infinitely far in a quantile's tail.
-        self.failing = (0.0 if problem.quantity.signed else -math.inf) if presumes else None
+        self.failing = problem.quantity.window(problem.quantity.widest)[0] if presumes else None
         self.domain = domain_record(problem.domain and [end.tolist() for end in problem.domain])
         # Readings that are known to be those of the present laws.
         self._laws: Record | None = None

@@ -148,8 +148,9 @@ class SequentialProcedure(Procedure[Loop]):
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None
     ) -> Contradiction | None:
-        threshold = ledger.learner.proof.certain.window[0]
-        return ledger.contradiction(self.settings.check, threshold, evidence)
+        proof = ledger.learner.proof
+        thresholds = proof.quantity.thresholds(proof.certain.window)
+        return ledger.contradiction(self.settings.check, thresholds, evidence)
 
     def _enter_initial(self, study: Study[Loop]) -> None:
         """Record the rows that the study has never held: a retracted row does not come back."""

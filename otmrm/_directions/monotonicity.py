@@ -165,17 +165,18 @@ class Check:
     tolerance: float = 0.0
 
     def find(
-        self, evidence: Evidence, signs: Floats, threshold: float, first: int = 0
+        self, evidence: Evidence, signs: Floats, threshold: float | Floats, first: int = 0
     ) -> Contradiction | None:
         """A contradiction, if the rows from `first` on bring one.
 
-        Values should increase with ``signs * inputs``; those up to `threshold` are failed.
+        Values should increase with ``signs * inputs``; those up to `threshold` are failed. A curve
+        may have several thresholds, in order.
         """
         everywhere = np.ones(len(evidence.values), dtype=bool)
         return self._among(evidence, evidence.inputs * signs, everywhere, threshold, first)
 
     def find_in(
-        self, evidence: Evidence, space: Space, threshold: float, first: int = 0
+        self, evidence: Evidence, space: Space, threshold: float | Floats, first: int = 0
     ) -> Contradiction | None:
         """The same, in each piece of the domain. Rows outside it contradict nothing."""
         for piece in space.pieces:
@@ -189,14 +190,15 @@ class Check:
         return None
 
     def _among(
-        self, evidence: Evidence, points: Floats, rows: Flags, threshold: float, first: int
+        self, evidence: Evidence, points: Floats, rows: Flags, threshold: float | Floats, first: int
     ) -> Contradiction | None:
         values = evidence.values
         if first >= len(values) or self.tolerance == math.inf:
             return None
         limits = values + (self.tolerance + rounding(values[rows]))
         if not self.values:
-            limits = np.where(values <= threshold, np.maximum(limits, threshold), np.inf)
+            thresholds = np.append(threshold, np.inf)
+            limits = np.maximum(limits, thresholds[np.searchsorted(thresholds[:-1], values)])
         # The other rows exceed no limit, and have none.
         reversals = Reversals(
             points, np.where(rows, values, -np.inf), np.where(rows, limits, np.inf)

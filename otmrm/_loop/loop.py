@@ -181,7 +181,7 @@ class Loop:
     def view(self, priorities: Priorities | None = None, pending: Sequence[Entry] = ()) -> View:
         target, certain = priorities or Priorities()
         # With one input and no tolerance, bisection closes the bounds faster than any sample could.
-        bisects = self.proof.measure.movable.sum() == 1 and not self.design.tolerance
+        bisects = self.proof.quantity.dimension == 1 and not self.design.tolerance
         audits = self._strategy_audits and not certain and not bisects
         return View.of(self.proof, pending, target, audits, self._cache)
 

@@ -97,6 +97,12 @@ class Measure:
         other.sample_size = size
         return other
 
+    def holding(self, axis: int) -> "Measure":
+        """The same law, for searches that are not to move along that axis."""
+        other = copy.copy(self)
+        other.movable = self.movable & (np.arange(self.dimension) != axis)
+        return other
+
     @property
     def plain(self) -> bool:
         """Whether it is the uniform law on the whole cube."""

@@ -58,27 +58,29 @@ class Round:
     # points that arrive in a slot of time.
     counts: Floats
     squares: Floats
+    # For a curve, whose round holds one for each section: the section of each point. The sections
+    # then take the place of the levels, and are also the columns of `known` and of `stakes`.
+    owners: Indices | None = None
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            {each.name: read_only(getattr(self, each.name)) for each in fields(self)[1:]}
-        )
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        vars(self).update({name: read_only(array) for name, array in arrays.items()})
 
     @property
     def centre(self) -> float:
         return float(self.levels[len(self.levels) // 2])
 
     def to_lists(self) -> dict[str, Any]:
-        return {name: np.asarray(value).tolist() for name, value in vars(self).items()} | {
-            "dimension": self.points.shape[1]
-        }
+        lists = {name: np.asarray(x).tolist() for name, x in vars(self).items() if x is not None}
+        return lists | {"dimension": self.points.shape[1]}
 
     @classmethod
     def from_lists(cls, lists: dict[str, Any]) -> "Round":
-        whole = ("slots", "entries", "foregone")
+        whole = ("slots", "entries", "foregone", "owners")
         arrays = {
             each.name: np.array(lists[each.name], dtype=np.intp if each.name in whole else float)
             for each in fields(cls)[1:]
+            if each.name != "owners" or "owners" in lists
         }
         arrays["points"] = arrays["points"].reshape(-1, lists["dimension"])
         return cls(lists["turn"], **arrays)
@@ -140,7 +142,9 @@ class Audit:
         own, low, high = to_gaussian(np.array([self.points[point], bottom, top]))
         if ((own < low - NEGLIGIBLE_MOVE) | (own > high + NEGLIGIBLE_MOVE)).any():
             return self
-        return self._told(np.array([point]), np.array([value]), np.array([value]))
+        # The thresholds of a curve share their points.
+        rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))
+        return self._told(rows, np.full(len(rows), value), np.full(len(rows), value))
 
     def after(self, new: Enclosure) -> "Audit":
         """Take evaluations, each of which bounds the values above and below it."""

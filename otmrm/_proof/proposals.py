@@ -13,7 +13,7 @@ from .blocks import Entry
 from .draws import Draw
 from .pool import Pool, draw_pool
 from .read_only import read_only
-from .rounds import RoundPlan, draw_round
+from .rounds import RoundPlan, draw_rounds
 from .state import Proof
 from .terms import Advice, advised_term, two_part_term, uniform_term
 
@@ -52,7 +52,7 @@ class Proposals:
         """The audit, with the rounds and the attempts of this block."""
         return self._audit
 
-    def call(self, point: Floats, aimed_at: int | None = None) -> None:
+    def call(self, point: Floats, aimed_at: int | None = None, fallback: bool = False) -> None:
         """Ask for a point of the cube, which may be meant to label a point of the audit."""
         point = np.array(point, dtype=float)
         if point.shape != (self._proof.measure.dimension,):
@@ -61,7 +61,7 @@ class Proposals:
             raise FloatingPointError("a point of the cube cannot hold NaN")
         with self._step():
             attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
-            self._add(point.clip(0.0, 1.0), audited=attempt)
+            self._add(point.clip(0.0, 1.0), audited=attempt, fallback=fallback)
 
     def call_at(self, index: int) -> None:
         """Ask for a point of the audit itself. A noisy model gets no second chance there."""
@@ -112,15 +112,22 @@ class Proposals:
         entry = self._entries[-1]
         self._entries[-1] = replace(entry, draw=entry.draw and replace(entry.draw, tally=tally))
 
-    def open_round(self, plan: RoundPlan) -> None:
-        """Draw a round of the audit. The next entry carries it."""
+    def open_round(self, *asked: RoundPlan) -> None:
+        """Draw a round of the audit, with a plan for each section of a curve.
+
+        The next entry carries it.
+        """
         if not self._audits or self._opened:
             raise RuntimeError("a round needs a strategy that audits, and an entry of its own")
-        plan, proof = RoundPlan.checked(plan), self._proof
+        plans, proof = list(map(RoundPlan.checked, asked)), self._proof
         with self._step() as errors:
-            undecided = proof.undecided_at(float(plan.levels[len(plan.levels) // 2]))
-            plan = plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
-            self._opened = draw_round(plan, undecided, proof.foregone, self.turn, self._rng)
+            sets = proof.round_sets([plan.levels for plan in plans])
+            plans = [
+                plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
+                for plan in plans
+            ]
+            rounds = draw_rounds(plans, sets, proof.foregone, self.turn, self._rng)
+            self._opened = proof.quantity.joined(rounds)
             self._audit = self._audit.opened(self._opened)
 
     def close(self) -> None:

@@ -1,6 +1,7 @@
 """What is asked of a run: a probability or a quantile, and how each is bounded."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import ClassVar
@@ -9,7 +10,7 @@ import numpy as np
 
 from .._measure.arrays import Flags, Floats
 from .._measure.measure import ROUNDING, Measure
-from .audit import LOWER, UPPER, Audit
+from .audit import LOWER, UPPER, Audit, Round
 from .audit_bets import audit_probability_bound, audit_quantile_bound
 from .bounds import Bounds, CertainBounds, ProbabilityBounds, QuantileBounds
 from .draws import Draws
@@ -39,6 +40,19 @@ class Quantity(ABC):
     @abstractmethod
     def significant_mass(self, ends: Bounds) -> float:
         """The mass outside the domain from which it is what keeps these ends apart."""
+
+    @property
+    def dimension(self) -> int:
+        """The number of random inputs."""
+        return int(self.measure.movable.sum())
+
+    def thresholds(self, window: Bounds) -> Floats:
+        """The values across which the model must be monotone, even if its function is not."""
+        return np.array(window[:1])
+
+    def joined(self, rounds: Sequence[Round]) -> Round:
+        """The round to record, from those that were drawn together."""
+        return rounds[0]
 
     @property
     def mirrored(self) -> bool:

@@ -1,7 +1,7 @@
 """Draw a round of the audit, with intensities that meet the inequalities of doc/theory.rst."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ _SAMPLED_SHARE = 0.25
 DENSER = LEAST_DENSITY / (1.0 - _SAMPLED_SHARE)
 # Points drawn at once, which bounds the memory.
 _CHUNK = 50_000
+_NO_ENTRIES = np.empty((2, GRADES, 0), dtype=np.intp)
 
 
 class RoundPlan(NamedTuple):
@@ -60,72 +61,115 @@ class RoundPlan(NamedTuple):
         return entries.clip(0, len(self.levels))
 
 
-def draw_round(
-    plan: RoundPlan,
-    undecided: UndecidedSet,
+def draw_rounds(
+    plans: Sequence[RoundPlan],
+    sets: Sequence[UndecidedSet],
     foregone: Callable[[Floats], tuple[Flags, Flags]],
     turn: int,
     rng: np.random.Generator,
-) -> Round:
-    """The plan is a checked one, and the set is that of its middle level."""
-    size = len(plan.levels)
-    mixture = None if plan.centres is None else Mixture.around(plan.centres, undecided.measure)
-    # (sides, slots, first level entered): what the counted points add from that level on.
-    counts, squares = np.zeros((2, 2, _SLOTS, size + 1))
-    parts = []
-    chunks = 1 + int((plan.uniform * undecided.volume + plan.around) / _CHUNK)
+) -> list[Round]:
+    """A round for each checked plan, on the set of its middle level.
+
+    The plans' processes are superposed, and each round takes the points that lie in its set. A
+    point has one time and one mark for all the rounds, so that their samples overlap.
+    """
+    drafts = [_Draft(plan, undecided) for plan, undecided in zip(plans, sets, strict=True)]
+    expected = sum(each.plan.uniform * each.undecided.volume + each.plan.around for each in drafts)
+    chunks = 1 + int(expected / _CHUNK)
     for chunk in range(chunks):
-        points, density = _scatter(plan, undecided, mixture, 1.0 / chunks, rng)
-        arrivals = rng.permutation(len(points))
-        points, density = points[arrivals], density[arrivals]
+        points, inside, density = _superposed(drafts, 1.0 / chunks, rng)
         times = (chunk + np.sort(rng.random(len(points)))) / chunks
         slots = np.minimum(times * _SLOTS, _SLOTS - 1).astype(np.intp)
         # A guess sees no point of a later slot and no mark, so it cannot know what is to come.
-        arrived = np.split(points, np.flatnonzero(np.diff(slots)) + 1)
-        entries = np.concatenate([plan.guess(some) for some in arrived], axis=2)
-        intensities = _intensities(plan, entries, density)
-        sampled = rng.random(len(points)) * density < intensities
-        parts.append([column[sampled] for column in (points, slots, intensities, entries.T)])
+        guesses = [
+            [
+                plan.guess(points[rows[own[rows]]]) if own[rows].any() else _NO_ENTRIES
+                for plan, own in zip(plans, inside, strict=True)
+            ]
+            for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(slots)) + 1)
+        ]
+        marks = rng.random(len(points)) * density
+        for draft, own, entries in zip(drafts, inside, zip(*guesses, strict=True), strict=True):
+            draft.take(
+                points[own], slots[own], density[own], marks[own], np.concatenate(entries, 2)
+            )
+    return [draft.finished(foregone, turn) for draft in drafts]
+
+
+class _Draft:
+    """A round whose points are arriving."""
+
+    def __init__(self, plan: RoundPlan, undecided: UndecidedSet) -> None:
+        self.plan, self.undecided, centres = plan, undecided, plan.centres
+        self._mixture = None if centres is None else Mixture.around(centres, undecided.measure)
+        # (sides, slots, first level entered): what the counted points add from that level on.
+        self._counts, self._squares = np.zeros((2, 2, _SLOTS, len(plan.levels) + 1))
+        self._sample: list[list[np.ndarray]] = []
+
+    def scatter(self, share: float, rng: np.random.Generator) -> Floats:
+        """A share of the plan's process, on the points of unknown sign."""
+        points = self.undecided.scatter(share * self.plan.uniform, rng)
+        if self._mixture:
+            around = self._mixture.draw(rng.poisson(share * self.plan.around), rng)
+            points = np.concatenate([points, around])
+        return points[self.holds(points)] if self._mixture or not self.undecided.exact else points
+
+    def holds(self, points: Floats) -> Flags:
+        return np.asarray(~np.logical_or(*self.undecided.dominated(points)))
+
+    def density(self, points: Floats) -> Floats:
+        """The intensity of the plan's whole process, at points that the set holds."""
+        density, mixture = np.full(len(points), self.plan.uniform), self._mixture
+        return density + self.plan.around * mixture.density(points) if mixture else density
+
+    def take(
+        self, points: Floats, slots: Indices, density: Floats, marks: Floats, entries: Indices
+    ) -> None:
+        """Sort points into the sample and the count, by marks that are uniform up to `density`."""
+        intensities, size = _intensities(self.plan, entries, density), len(self.plan.levels)
+        sampled = marks < intensities
+        self._sample.append([each[sampled] for each in (points, slots, intensities, entries.T)])
         inverse = 1.0 / (density - intensities)[~sampled]
         for side in (UPPER, LOWER):
             cells = (slots[~sampled] * (size + 1) + entries[side][:, ~sampled]).ravel()
-            for table, terms in ((counts, inverse), (squares, inverse**2)):
+            for table, terms in ((self._counts, inverse), (self._squares, inverse**2)):
                 terms = np.tile(terms / GRADES, GRADES)
                 table[side] += np.bincount(cells, terms, table[side].size).reshape(_SLOTS, -1)
 
-    points, slots, intensities, entries = map(np.concatenate, zip(*parts, strict=True))
-    under, over = foregone(points)
-    least, most = undecided.proved
-    return Round(
-        turn=turn,
-        known=np.array([most + undecided.measure.outside, least]),
-        stakes=plan.stakes,
-        levels=plan.levels,
-        points=points,
-        slots=slots,
-        intensities=intensities,
-        entries=entries.T,
-        foregone=over.astype(np.intp) - under,
-        counts=counts.cumsum(axis=2)[:, :, :size],
-        squares=squares.cumsum(axis=2)[:, :, :size],
-    )
+    def finished(self, foregone: Callable[[Floats], tuple[Flags, Flags]], turn: int) -> Round:
+        points, slots, intensities, entries = map(np.concatenate, zip(*self._sample, strict=True))
+        under, over = foregone(points)
+        least, most = self.undecided.proved
+        return Round(
+            turn=turn,
+            known=np.array([most + self.undecided.measure.outside, least]),
+            stakes=self.plan.stakes,
+            levels=self.plan.levels,
+            points=points,
+            slots=slots,
+            intensities=intensities,
+            entries=entries.T,
+            foregone=over.astype(np.intp) - under,
+            counts=self._counts.cumsum(axis=2)[:, :, :-1],
+            squares=self._squares.cumsum(axis=2)[:, :, :-1],
+        )
 
 
-def _scatter(
-    plan: RoundPlan,
-    undecided: UndecidedSet,
-    mixture: Mixture | None,
-    share: float,
-    rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    """A share of the process on the points of unknown sign, and its whole intensity there."""
-    points = undecided.scatter(share * plan.uniform, rng)
-    if mixture:
-        points = np.concatenate([points, mixture.draw(rng.poisson(share * plan.around), rng)])
-    if mixture or not undecided.exact:
-        points = points[~np.logical_or(*undecided.dominated(points))]
-    density = np.full(len(points), plan.uniform)
-    return points, density + plan.around * mixture.density(points) if mixture else density
+def _superposed(
+    drafts: Sequence[_Draft], share: float, rng: np.random.Generator
+) -> tuple[Floats, Flags, Floats]:
+    """A share of the processes in a random order, the sets (rows) that hold each point, and the
+    whole intensity there.
+    """
+    parts = [draft.scatter(share, rng) for draft in drafts]
+    arrivals = rng.permutation(sum(map(len, parts)))
+    points = np.concatenate(parts)[arrivals]
+    inside = np.eye(len(drafts), dtype=bool).repeat(list(map(len, parts)), axis=1)[:, arrivals]
+    density = np.zeros(len(points))
+    for draft, own in zip(drafts, inside, strict=True):
+        own[~own] = draft.holds(points[~own])
+        density[own] += draft.density(points[own])
+    return points, inside, density
 
 
 def _intensities(plan: RoundPlan, entries: Indices, density: Floats) -> Floats:

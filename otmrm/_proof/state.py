@@ -8,6 +8,7 @@ from .._measure.arrays import Flags, Floats, cell_scores
 from .audit import NEGLIGIBLE_MOVE, Audit
 from .blocks import Block, Entry, Point, Stage
 from .bounds import Bounds
+from .curve import CurveBounds
 from .design import Design
 from .draws import Draw, Draws
 from .enclosure import Enclosure
@@ -89,6 +90,16 @@ class Proof:
             calls = self.design.enclosure[np.array(self.shown, dtype=np.intp)]
             self._latest_set = state, UndecidedSet.after(calls, threshold, cap, self.measure)
         return self._latest_set[1]
+
+    def round_sets(self, levels: Sequence[Floats]) -> list[UndecidedSet]:
+        """The sets on which to draw rounds with these levels: one, or one for each section."""
+        if isinstance(self.certain, CurveBounds):
+            sets = self.certain.round_sets()
+            if [each.tolist() for each in levels] != [[0.0]] * len(sets):
+                raise ValueError("a curve needs a plan for each section, with the level 0 alone")
+            return sets
+        (own,) = levels
+        return [self.undecided_at(float(own[len(own) // 2]))]
 
     def audit_with(self, entries: Sequence[Entry]) -> Audit:
         """The audit once it has the rounds and the attempts of these entries."""

@@ -162,7 +162,7 @@ class Ledger(Generic[L]):
         return settled.extended(points, self.values(outputs), outputs) if points else settled
 
     def contradiction(
-        self, check: Check, threshold: float, evidence: Evidence | None = None
+        self, check: Check, threshold: float | Floats, evidence: Evidence | None = None
     ) -> Contradiction | None:
         """A contradiction among the evaluations, or among other `evidence` that extends them."""
         first = self._checked[0] if self._checked[1] == check else 0
