@@ -9,6 +9,8 @@ from ._base.errors import JournalError, ModelEvaluationError, MonotonicityError
 from ._comparison.algorithm import ReliabilityComparison
 from ._comparison.result import ReliabilityComparisonResult
 from ._compat.pickles import alias_old_modules as _alias_old_modules
+from ._curves.algorithm import MonotonicExceedanceAlgorithm, MonotonicFragilityAlgorithm
+from ._curves.result import MonotonicCurveResult
 from ._expectation.algorithm import MonotonicExpectationAlgorithm
 from ._expectation.result import MonotonicExpectationResult
 from ._files.read_design import ReadDesign
@@ -42,8 +44,11 @@ __all__ = [
     "MinMaxNetworkClassifier",
     "ModelEvaluationError",
     "MonotonicClassifier",
+    "MonotonicCurveResult",
+    "MonotonicExceedanceAlgorithm",
     "MonotonicExpectationAlgorithm",
     "MonotonicExpectationResult",
+    "MonotonicFragilityAlgorithm",
     "MonotonicQuantileAlgorithm",
     "MonotonicQuantileResult",
     "MonotonicReliabilityAlgorithm",

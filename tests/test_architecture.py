@@ -10,7 +10,15 @@ ROOT = Path(otmrm.__file__).parent
 # From the bottom up. Imports go down this list only.
 LAYERS = ["_measure", "_proof", "_estimators", "_base", "_learning", "_strategies", "_loop"]
 OPENTURNS_LAYERS = ["_tables", "_laws", "_model", "_directions", "_records", "_running"]
-SUBJECTS = ["_probability", "_quantile", "_expectation", "_screening", "_comparison", "_files"]
+SUBJECTS = [
+    "_probability",
+    "_quantile",
+    "_curves",
+    "_expectation",
+    "_screening",
+    "_comparison",
+    "_files",
+]
 ORDER = [*LAYERS, *OPENTURNS_LAYERS, "_problem", "_compat", "_graphs", "_algorithms", *SUBJECTS]
 
 

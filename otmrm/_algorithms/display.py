@@ -18,6 +18,10 @@ class Summarised:
         """Labelled values, and notes."""
         raise NotImplementedError
 
+    def _grid(self) -> Sequence[Sequence[str]]:
+        """A table to show between the two, with its header first."""
+        return []
+
     def getClassName(self) -> str:
         """Return the name of the class."""
         return type(self).__name__
@@ -26,6 +30,9 @@ class Summarised:
         rows, notes = self._summary()
         width = max(len(label) for label, _ in rows)
         lines = [self.getClassName(), *(f"  {label:<{width}}  {text}" for label, text in rows)]
+        table = self._grid()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        lines += ["    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         for note in notes:
             lines += textwrap.wrap(note, 88, initial_indent="  Note: ", subsequent_indent=" " * 8)
         return f"\n{offset}".join(lines)
@@ -42,6 +49,12 @@ class Summarised:
             for label, text in rows
         )
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+        if table := self._grid():
+            cells = (
+                "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in row)
+                for row, tag in zip(table, ["th", *["td"] * len(table)], strict=False)
+            )
+            paragraphs = f"<table><tr>{'</tr><tr>'.join(cells)}</tr></table>{paragraphs}"
         return f"<table><caption>{self.getClassName()}</caption>{body}</table>{paragraphs}"
 
 

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.introspection import marginals
 from .._measure.arrays import Floats
 from .._problem.problem import Problem
 
@@ -71,7 +70,7 @@ class Matcher:
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats, np.ndarray]:
-        laws = marginals(self._problem.distribution)
+        laws = self._problem.spreads
         levels = (0.16, 0.5, 0.84)
         low, medians, high = np.array([[law.computeQuantile(p)[0] for law in laws] for p in levels])
         return medians, high - low, np.array([law.isDiscrete() for law in laws])

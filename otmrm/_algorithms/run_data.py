@@ -1,7 +1,7 @@
 """What a run found, as plain data."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
 
@@ -134,3 +134,23 @@ class SequentialData(RunData):
             rounds = tuple(Round(**each) for each in state["audit"]["rounds"])
             rebuilt["audit"] = Audit(rounds, state["audit"]["labels"])
         return super().from_state(state | rebuilt)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveData(SequentialData):
+    """The single bounds and estimate are those of the leading section."""
+
+    # The certain bounds and the estimate of each section, and its bounds before they were voided.
+    rows: list[Bounds]
+    estimates: list[Estimate]
+    earlier_rows: list[Bounds] = field(default_factory=list)
+
+    def voided(self, quantity: Quantity) -> "CurveData":
+        void, size = cast(CurveData, super().voided(quantity)), len(self.rows)
+        rows, estimates = [void.bounds] * size, [void.estimate] * size
+        return replace(void, rows=rows, estimates=estimates, earlier_rows=self.rows)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "CurveData":
+        estimates = [Estimate(**each) for each in state["estimates"]]
+        return cast(CurveData, super().from_state(state | {"estimates": estimates}))

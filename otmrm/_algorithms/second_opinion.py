@@ -20,10 +20,11 @@ from .._base.introspection import marginals
 from .._base.notices import warn
 from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System
+from .._problem.curves import CurveProblem
 from .._problem.problem import EventProblem, ExpectationProblem, Problem, QuantileProblem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
-from .run_data import A, RunData
+from .run_data import A, CurveData, RunData
 from .samplers import sampling_error
 
 RISK = 1e-9
@@ -97,6 +98,22 @@ def confirmed(problem: Problem, found: A, sample: list[Floats]) -> A:
 
 def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     """Test that the points proved to be in an event, and out of it, are as many as bounds claim."""
+    if not isinstance(problem, CurveProblem):
+        return _check_one(problem, found, batches)
+    assert isinstance(found, CurveData)
+    sample, opinions = list(batches), []
+    for value, row in zip(
+        problem.values[problem.order],
+        found.earlier_rows if found.refuted else found.rows,
+        strict=True,
+    ):
+        seen = (problem.at_value(value, inputs) for inputs in sample)
+        opinions.append(_check_one(problem.event_at(value), replace(found, bounds=row), seen))
+    size, least = min(opinions, key=lambda opinion: opinion.p_value)
+    return Opinion(size, min(len(opinions) * least, 1.0))
+
+
+def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     outputs = np.array(found.outputs).reshape(len(found.inputs), len(problem.model.output_names))
     inside = _in_domain(problem, found.inputs, 0.0)
     calls, outputs = _coordinates(problem, found.inputs[inside], 0.0), outputs[inside]

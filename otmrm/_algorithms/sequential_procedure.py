@@ -128,7 +128,13 @@ class SequentialProcedure(Procedure[Loop]):
             fallbacks=loop.fallbacks,
             confidence=self.accuracy.confidence,
         )
-        return found.voided(self.problem.quantity) if contradicted else found
+        if contradicted:
+            return self._completed(found, None).voided(self.problem.quantity)
+        return self._completed(found, loop)
+
+    def _completed(self, found: SequentialData, loop: Loop | None) -> SequentialData:
+        """With what only this procedure finds. There is no loop if it holds a contradiction."""
+        return found
 
     def rows(self) -> Rows:
         return [("strategy", repr(self.strategy))]
@@ -143,7 +149,7 @@ class SequentialProcedure(Procedure[Loop]):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.strategy, self.initial, self.cap = state["strategy"], state["initial"], state["cap"]
-        self.accuracy = Accuracy(**state["accuracy"])
+        self.accuracy = type(self.accuracy)(**state["accuracy"])
 
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None

@@ -15,7 +15,8 @@ _USELESS_RATIO = 100.0
 _NARROWER = 1.5
 # Fallbacks are many from this number, and this share of the steps.
 _MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
-_QUALIFIED = ", subject to the note on the law"
+CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
+QUALIFIED = ", subject to the note on the law"
 
 
 def statement(
@@ -24,10 +25,9 @@ def statement(
     """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
     if found.check == "contradicted":
         rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
-        contradicted = "The evaluations contradict the directions, so nothing is known."
-        return rows, [REFUTED if found.refuted else contradicted]
+        return rows, [REFUTED if found.refuted else CONTRADICTED]
     two_sided = interval(0.025)
-    headline = _headline(problem, found.bounds, interval(0.05)) + _QUALIFIED * bool(problem.caveats)
+    headline = _headline(problem, found.bounds, interval(0.05)) + QUALIFIED * bool(problem.caveats)
     rows = [
         ("to sign", "nothing" if found.outdated else headline),
         *bounds_rows(problem, found),
@@ -38,16 +38,17 @@ def statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
-    notes = [
-        *_informative(problem, found, two_sided),
-        *_unvalued_notes(problem, found),
-        *_cautions(found),
-    ]
-    if limit := domain_limit(problem, two_sided):
+    return rows, [*_informative(problem, found, two_sided), *run_notes(problem, found, two_sided)]
+
+
+def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
+    """What happened to the calls, and what the guarantees assume. `ends` is the interval."""
+    notes = [*_unvalued_notes(problem, found), *_cautions(found)]
+    if limit := domain_limit(problem, ends):
         notes.append(limit)
     if strays := int((~problem.cube.holds(found.inputs)).sum()):
         notes.append(f"{strays} of the evaluations lie outside the domain, and prove nothing.")
-    return rows, [*notes, *assumption_notes(problem, found)]
+    return [*notes, *assumption_notes(problem, found)]
 
 
 def bounds_rows(problem: Problem, found: RunData) -> Rows:
@@ -56,7 +57,7 @@ def bounds_rows(problem: Problem, found: RunData) -> Rows:
         text += f", only up to a shift of the output by {found.tolerance:g}"
     if risk := problem.cube.measure.risk:
         text += f", at a risk of {risk:g}"
-    return [("certain bounds", text + _QUALIFIED * bool(problem.caveats))]
+    return [("certain bounds", text + QUALIFIED * bool(problem.caveats))]
 
 
 def assumption_notes(problem: Problem, found: RunData) -> list[str]:

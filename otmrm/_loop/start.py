@@ -9,6 +9,7 @@ import numpy as np
 from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
 from .._proof.blocks import Point
 from .._proof.bounds import CertainBounds, ProbabilityBounds, QuantileBounds
+from .._proof.curve import CurveBounds
 from .._proof.design import Design
 from .._proof.envelope import TIE
 
@@ -230,6 +231,7 @@ class QuantileStart(Start):
 STARTS: dict[type[CertainBounds], Callable[[Design, CertainBounds], Start]] = {
     ProbabilityBounds: ProbabilityStart,
     QuantileBounds: QuantileStart,
+    CurveBounds: ProbabilityStart,
 }
 
 

@@ -38,7 +38,7 @@ class Accuracy:
         bounds = loop.proof.bounds
         if self.target is not None and self._decides(bounds):
             return "target"
-        if _narrow(bounds, self.relative_width, self.absolute_width):
+        if is_narrow(bounds, self.relative_width, self.absolute_width):
             return "boundsWidth"
         if self.target is not None and self.confidence is not None:
             ends = loop.proof.interval(1.0 - self.confidence)
@@ -46,7 +46,7 @@ class Accuracy:
                 return "target"
         if (width := self.interval_width) > 0.0:
             ends = loop.proof.interval(0.5 * (1.0 - self.interval_level))
-            if _narrow(ends, width) and _narrow(
+            if is_narrow(ends, width) and is_narrow(
                 widened(ends, loop.conclude(strategy).value), width
             ):
                 return "intervalWidth"
@@ -78,7 +78,7 @@ def widened(ends: Bounds, estimate: float) -> Bounds:
     return min(ends[0], estimate), max(ends[1], estimate)
 
 
-def _narrow(ends: Bounds, relative: float, absolute: float = 0.0) -> bool:
+def is_narrow(ends: Bounds, relative: float, absolute: float = 0.0) -> bool:
     # Between ends of opposite signs, no relative accuracy is certain.
     allowed = max(relative * max(ends[0], -ends[1]), absolute)
     return allowed > 0.0 and ends[1] - ends[0] <= allowed

@@ -10,6 +10,7 @@ import openturns as ot
 from .._base.introspection import marginals
 from .._laws.axes import Axis, make_axis
 from .._laws.dependence.blocks import Dependence
+from .._laws.parameter import ParameterAxis
 from .._measure.arrays import Flags, Floats
 from .._measure.measure import Measure
 
@@ -41,19 +42,29 @@ class Stretch(NamedTuple):
 class Cube:
     """One increasing coordinate for each input, with failure toward 0, and their joint law."""
 
-    def __init__(self, distribution: ot.Distribution, signs: Floats, names: Sequence[str]) -> None:
+    def __init__(
+        self,
+        distribution: ot.Distribution,
+        signs: Floats,
+        names: Sequence[str],
+        parameters: Mapping[int, Floats] | None = None,
+    ) -> None:
+        """`parameters` gives the values of the inputs whose distribution plays no part."""
         self.signs = signs
         self.names = names
         self._limits = np.full(len(signs), -np.inf), np.full(len(signs), np.inf)
         self._centres: dict[int, float] = {}
         dependence = Dependence(distribution, signs, names)
         self.own_axes = dependence.own_axes
+        self._parameters = {i: ParameterAxis(x, signs[i]) for i, x in (parameters or {}).items()}
         self.marginals: list[Any] = [
-            self.own_axes.get(index) or _axis(law, float(signs[index]), names[index])
+            self._parameters.get(index)
+            or self.own_axes.get(index)
+            or _axis(law, float(signs[index]), names[index])
             for index, law in enumerate(marginals(distribution))
         ]
         varying = np.array([not marginal.constant for marginal in self.marginals])
-        if not varying.any():
+        if varying.sum() <= len(self._parameters):
             raise ValueError("every input of the distribution is constant: there is nothing random")
         self.axes = np.flatnonzero(varying)
         self.has_atoms = any(self.marginals[i].has_atoms for i in self.axes)
@@ -85,8 +96,11 @@ class Cube:
         """The inputs that have several values here."""
         return [index for index in self.axes.tolist() if not self.marginals[index].constant]
 
+    def is_dependent(self, index: int) -> bool:
+        return index in self.axes[self._linked]
+
     def require_independent(self, index: int, what: str) -> None:
-        if index in self.axes[self._linked]:
+        if self.is_dependent(index):
             raise ValueError(
                 f"input {self.names[index]!r} has {what} and depends on other inputs, which is "
                 "not supported. Give it +1 or -1, with setMonotonicityDomain for the range in "
@@ -105,7 +119,8 @@ class Cube:
             cube._errors[f"tail of the law of {self.names[index]!r}"] = stretch.axis.error
         cube.resolution = 2.0 * sum(cube._errors.values())
         box = np.array([np.zeros(len(lows)), np.ones(len(lows))])
-        for index in set(np.flatnonzero(np.isfinite(limits).any(axis=0)).tolist()) - set(stretches):
+        limited = set(np.flatnonzero(np.isfinite(limits).any(axis=0)).tolist())
+        for index in limited - set(stretches) - set(self._parameters):
             box[:, index] = self._span(index, lows[index], highs[index])
         cube.measure = self.measure.within(*box[:, self.axes])
         return cube

@@ -18,6 +18,7 @@ from .._laws.dependence.family import Family
 from .._laws.margins.law import Law
 from .._laws.margins.measures import landmarks
 from .._laws.margins.numerics import TINY, nudge, quiet
+from .._laws.parameter import ParameterAxis
 from .._measure.arrays import Floats, to_cube
 from .._measure.elliptical import Elliptical
 from .._measure.pair import Pair
@@ -84,7 +85,7 @@ def _agrees(read: Reader, old: Record) -> bool:
 def _readers(cube: Cube) -> Iterator[tuple[str, Reader]]:
     """Each with its key: the kind of the part, then the positions of its inputs."""
     for index, axis in enumerate(cube.marginals):
-        if not isinstance(axis, ConditionedAxis):
+        if not isinstance(axis, ConditionedAxis | ParameterAxis):
             yield f"density {index}", partial(_density, axis.law)
             yield f"atoms {index}", partial(_atoms, axis.law)
     for block in cube.measure.blocks:

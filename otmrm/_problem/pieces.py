@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,10 +36,11 @@ def whole_cube(
     directions: Sequence[Direction],
     sign: float,
     names: Sequence[str],
+    parameters: Mapping[int, Floats] | None = None,
 ) -> Cube:
     """The cube of the whole support. `sign` turns the user's directions into oriented ones."""
     signs = [sign * each if isinstance(each, float) and each else 1.0 for each in directions]
-    return Cube(distribution, np.array(signs), names)
+    return Cube(distribution, np.array(signs), names, parameters)
 
 
 def make_space(

@@ -10,7 +10,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.arguments import finite, proper_probability
-from .._base.introspection import formulas, reordered, script_files, unfold
+from .._base.introspection import formulas, marginals, reordered, script_files, unfold
 from .._laws.dependence.blocks import has_misleading_names
 from .._measure.arrays import Floats
 from .._model.calls import Model
@@ -129,9 +129,17 @@ class Problem(ABC):
     def _lay_out(self, distribution: ot.Distribution, whole: Cube | None = None) -> None:
         self.distribution = distribution
         # The cube of the whole support, in which no input turns, and then the one to work in.
-        self.whole = whole or whole_cube(distribution, self.directions, self._sign, self.names)
+        self.whole = whole or self._whole_cube(distribution)
         limits = self.domain or as_domain(None, self._namings)
         self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
+
+    def _whole_cube(self, distribution: ot.Distribution) -> Cube:
+        return whole_cube(distribution, self.directions, self._sign, self.names)
+
+    @property
+    def spreads(self) -> list[ot.Distribution]:
+        """For each input, a distribution of the values at which the model is called."""
+        return marginals(self.distribution)
 
     @property
     def quantity(self) -> Quantity:

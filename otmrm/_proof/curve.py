@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._measure.arrays import Floats, Indices
+from .._measure.arrays import Flags, Floats, Indices
 from .audit import LOWER, UPPER, Audit, Round
 from .audit_bets import audit_probability_bound
 from .bounds import Bounds, CertainBounds, ProbabilityBounds
@@ -59,7 +59,7 @@ class CurveBounds(CertainBounds):
 
     # Each evaluation cuts many sets of boxes.
     batch = 800
-    readable = ("window", "rows", "sets")
+    readable = ("window", "rows", "sets", "closed")
 
     def __init__(self, curve: "Curve", cap: int) -> None:
         self._sections = curve.sections
@@ -80,6 +80,11 @@ class CurveBounds(CertainBounds):
     @property
     def sets(self) -> list[UndecidedSet]:
         return [read_only(part.undecided) for part in self._parts]
+
+    @property
+    def closed(self) -> Flags:
+        """The sections that no call can usefully narrow."""
+        return np.array([part.exhausted(0.0) for part in self._parts])
 
     @property
     def leading(self) -> int:

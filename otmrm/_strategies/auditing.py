@@ -40,12 +40,19 @@ class Auditor:
             proposals.call(self._expect(windfall))
             return
         if not len(waiting):
-            proposals.open_round(plan_round(self._guide))
+            self._open_round()
             waiting = self._waiting()
         if len(waiting):
             self._label(waiting[:_WINDOW])
         else:
             proposals.call(self._view.undecided.draw(1, self._guide.rng)[0])
+
+    def _open_round(self) -> None:
+        self._proposals.open_round(plan_round(self._guide))
+
+    def _price(self, bet: int) -> float:
+        """The stake of a bet in the latest round."""
+        return float(self._proposals.audit.rounds[-1].stakes[bet])
 
     def _label(self, waiting: Indices) -> None:
         audit, first, point = self._proposals.audit, int(waiting[0]), None
@@ -123,7 +130,7 @@ class Auditor:
         worth = np.linspace(1.0, _LATE_WORTH, len(waiting))[alike]
         scores = to_gaussian(audit.points[waiting[alike]])
         aim = guide.aim(side, self._height(side), _POOL)
-        price = audit.rounds[-1].stakes[UPPER if side > 0 else LOWER]
+        price = self._price(UPPER if side > 0 else LOWER)
         cover = Cover(self._view, guide.surrogate, aim, scores, worth, price)
         point = cover.find(scores[0], guide.rng)
         if point is not None:
@@ -133,5 +140,8 @@ class Auditor:
 
 def _needs_its_value(audit: Audit) -> Flags:
     """The points predicted between a round's levels, of which a bound would not say enough."""
+    if audit.rounds[0].owners is not None:
+        # In a curve's rounds, each point has a single level.
+        return np.zeros(len(audit.points), dtype=bool)
     entries = ((each.entries[UPPER, EVEN_GRADE], len(each.levels)) for each in audit.rounds)
     return np.concatenate([(first > 0) & (first < levels) for first, levels in entries])

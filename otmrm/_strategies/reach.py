@@ -50,14 +50,19 @@ def allowing_for_blindness(view: View, estimate: Estimate, rng: np.random.Genera
     if view.blind_region is None or not (values_inform(view) or signs_inform(view)):
         return estimate
     with unless_it_breaks_down():
-        guide = guide_for(view, fit_surrogate(view), rng).focused(_POOL)[0]
-        forecast, ends = guide.forecast_on(_POOL, doubts=False), []
-        unknown = np.isfinite(forecast.mean) & out_of_reach(guide, forecast.pool.points)
-        for extreme in (-np.inf, np.inf):
-            case = replace(forecast, mean=np.where(unknown, extreme, forecast.mean))
-            height = guide.height_by(case)
-            volume = float(case.pool.weights @ (case.mean <= height))
-            ends.append(guide.estimate(height, volume, 0.0, 1.0).value)
-        # The mean squared error of one end, for a truth that is anywhere between the two.
-        return replace(estimate, variance=estimate.variance + (ends[1] - ends[0]) ** 2 / 3.0)
+        doubt = blind_variance(guide_for(view, fit_surrogate(view), rng))
+        return replace(estimate, variance=estimate.variance + doubt)
     return estimate
+
+
+def blind_variance(guide: Guide) -> float:
+    guide = guide.focused(_POOL)[0]
+    forecast, ends = guide.forecast_on(_POOL, doubts=False), []
+    unknown = np.isfinite(forecast.mean) & out_of_reach(guide, forecast.pool.points)
+    for extreme in (-np.inf, np.inf):
+        case = replace(forecast, mean=np.where(unknown, extreme, forecast.mean))
+        height = guide.height_by(case)
+        volume = float(case.pool.weights @ (case.mean <= height))
+        ends.append(guide.estimate(height, volume, 0.0, 1.0).value)
+    # The mean squared error of one end, for a truth that is anywhere between the two.
+    return (ends[1] - ends[0]) ** 2 / 3.0

@@ -35,13 +35,20 @@ def plan_round(guide: Guide) -> RoundPlan:
     for _ in range(2):
         guide, height = guide.focused(guide.pilot_size)
     view, pilot = guide.view, guide.forecast_on(guide.pilot_size)
-    volumes = _volumes(guide, pilot, height)
+    volumes = predicted_volumes(guide, pilot, height)
     calls = max(view.turn, _LEAST_CALLS)
     costs = volumes / _yields(view, volumes)
-    stakes = calls * _shares(guide, pilot, costs) / costs
-    levels, heights = guide.levels(pilot, height, stakes)
+    stakes = calls * side_shares(guide, pilot, costs) / costs
+    return plan_for(guide, pilot, height, stakes, calls)
 
-    sampled, centres = stakes * volumes, guide.centres
+
+def plan_for(
+    guide: Guide, pilot: Forecast, height: float, stakes: Floats, calls: float
+) -> RoundPlan:
+    """The plan that has those stakes, and counts as many points as suit so many calls."""
+    view, centres = guide.view, guide.centres
+    levels, heights = guide.levels(pilot, height, stakes)
+    sampled = stakes * predicted_volumes(guide, pilot, height)
     counted = min(_COUNTING * sampled[LOWER] * sampled.sum(), _COUNTED_A_CALL * calls)
     counted = max(counted, DENSER * sampled.sum())
     uniform = counted * (1.0 if centres is None else _UNIFORM_SHARE) / view.undecided.volume
@@ -62,7 +69,7 @@ def _entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Ind
     return np.searchsorted(heights, [mean - margins, mean + margins])
 
 
-def _volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
+def predicted_volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
     """The undecided volumes that are predicted safe, and failed. Neither is 0."""
     view, pool = guide.view, pilot.pool
     weights = pool.weights * ~(pool.failed | pool.safe | out_of_reach(guide, pool.points))
@@ -86,7 +93,7 @@ def _yields(view: View, volumes: Floats) -> Floats:
     return np.clip((points + 3.0 * _FIRST_YIELD) / (calls + 3.0), 1.0, _MOST_YIELD)
 
 
-def _shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
+def side_shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
     # Each side's width is its cost over its calls, and roots make the sum of the two least.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)

@@ -1,0 +1,1 @@
+"""Fragility and exceedance curves."""
