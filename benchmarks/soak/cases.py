@@ -13,8 +13,15 @@ OPERATORS = [
     (ot.Greater, 1, True),
     (ot.GreaterOrEqual, 1, False),
 ]
-# Each with its share of the runs. Those of dependent inputs take longer, and have less.
+# Each with its share of the runs. These families, or modules of them, take longer and have less.
 FAMILIES = {}
+_SLOW = {
+    "dependent": 0.25,
+    "histories": 0.5,
+    "integrated_laws": 0.25,
+    "regimes": 0.04,
+    "sampled_masses": 0.04,
+}
 
 
 @dataclass
@@ -31,8 +38,7 @@ class Case:
 
 
 def family(build):
-    slow = {"dependent": 0.25, "integrated_laws": 0.25, "regimes": 0.04}
-    share = slow.get(build.__name__) or slow.get(build.__module__.rpartition(".")[2], 1.0)
+    share = _SLOW.get(build.__name__) or _SLOW.get(build.__module__.rpartition(".")[2], 1.0)
     FAMILIES[build.__name__.replace("_", " ")] = build, share
     return build
 

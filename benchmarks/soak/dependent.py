@@ -6,6 +6,8 @@ import numpy as np
 import openturns as ot
 from scipy import special, stats
 
+import otmrm
+from benchmarks.common import sized
 from benchmarks.soak.cases import compared, family, rarity
 
 
@@ -20,9 +22,9 @@ def correlation(rng, size):
     return upper + upper.T + np.eye(size)
 
 
-def weighted_sum(rng, law, matrix, values, reference):
+def weighted_sum(rng, law, matrix, values, reference, scales=1.0):
     """A sum, with weights of both signs, of `values(x)`, whose law is elliptical."""
-    weights = rng.uniform(0.3, 2.0, len(matrix)) * rng.choice([-1, 1], len(matrix))
+    weights = scales * rng.uniform(0.3, 2.0, len(matrix)) * rng.choice([-1, 1], len(matrix))
     weights /= np.sqrt(weights @ matrix @ weights)
     shift = reference.isf(rarity(rng))
 
@@ -47,6 +49,16 @@ def student_vectors(rng):
     size = len(matrix)
     law = ot.Student(nu, [0.0] * size, [1.0] * size, ot.CorrelationMatrix(matrix.tolist()))
     return weighted_sum(rng, law, matrix, lambda x: x, stats.t(nu))
+
+
+@family
+def sampled_masses(rng):
+    """One of three Student inputs matters, so that many draws get sharper than the masses are."""
+    matrix, nu = correlation(rng, 3), rng.uniform(2.5, 30.0)
+    law = ot.Student(nu, [0.0] * 3, [1.0] * 3, ot.CorrelationMatrix(matrix.tolist()))
+    case = weighted_sum(rng, law, matrix, lambda x: x, stats.t(nu), np.array([1.0, 1e-4, 1e-4]))
+    case.split, case.configure = None, lambda algo: sized(algo, 1500, otmrm.UniformStrategy(), 250)
+    return case
 
 
 def _clayton(theta, u, v):
