@@ -67,10 +67,13 @@ class Auditor:
             # The point itself cannot be called: try beside it, and on its other side if need be.
             point = self._beside(audit.points[first])
         if point is None:
-            self._expect(audit.points[first])
-            self._proposals.call_at(first)
+            self._call_at(first)
         else:
             self._proposals.call(self._expect(point), aimed_at=first)
+
+    def _call_at(self, point: int) -> None:
+        self._expect(self._proposals.audit.points[point])
+        self._proposals.call_at(point)
 
     def _beside(self, point: Floats) -> Floats:
         scores = to_gaussian(point)

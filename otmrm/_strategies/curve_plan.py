@@ -26,8 +26,10 @@ _EVENNESS, _MOST_SHARE = 0.7, 3.0
 _IDLE_SHARE = 0.04
 # One sign of a section is out of reach if it is predicted on less than this share of its set.
 _OUT_OF_REACH = 1e-7
-# The sections count, together, as many points as so many probabilities would.
-_COUNTS = 3.0
+# Together, the sections count at most this share of the points that a probability may.
+_COUNTS = 0.6
+# The pool on which a section is planned.
+_PILOT = 2000
 # A closed section stakes next to nothing.
 _NO_STAKE = 1e-9
 
@@ -55,7 +57,7 @@ def plan_rounds(guide: CurveGuide) -> list[RoundPlan]:
     """A plan for each section, which aims at an even width in log-odds."""
     live = np.flatnonzero(~guide.certain.closed)
     guides = [guide[index] for index in live.tolist()]
-    pilots = [each.forecast_on(each.pilot_size) for each in guides]
+    pilots = [each.forecast_on(_PILOT) for each in guides]
     pairs = list(zip(guides, pilots, strict=True))
     volumes = np.array([predicted_volumes(g, pilot, g.height) for g, pilot in pairs])
     costs = volumes / _yields(guide, live, volumes)
@@ -73,7 +75,7 @@ def plan_rounds(guide: CurveGuide) -> list[RoundPlan]:
         np.zeros(1), np.full(2, _NO_STAKE), lambda points: blank.blank_entries(points)
     )
     plans: list[RoundPlan] = [blank] * len(guide.sections)
-    counting = calls * min(_COUNTS / len(live), 1.0)
+    counting = calls * _COUNTS / len(live)
     for index, (own, pilot), some, cost in zip(live, pairs, spent, costs, strict=True):
         stakes = some * side_shares(own, pilot, cost) / cost
         plans[index] = plan_for(own, pilot, own.height, stakes, counting)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
+from .._proof.audit import NEGLIGIBLE_MOVE
 from .._proof.curve import owners_of
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals
@@ -21,6 +22,8 @@ _WARM_UP, _WARM_UP_AN_INPUT, _LONGEST_WARM_UP = 8, 3, 50
 _AIM_POOL = 4000
 # The waiting points that are looked at, with their copies.
 _WINDOW = 1000
+# A trial cover stays this many predictive deviations from the limit state.
+_MARGIN = 1.5
 
 
 class CurveStrategy(Strategy):
@@ -75,6 +78,10 @@ class CurveAuditor(Auditor):
         self._index, self._guide = index, self._curve[index]
         self._view = self._guide.view
 
+    def _call_at(self, point: int) -> None:
+        self._turn_to(int(owners_of(self._proposals.audit)[point]))
+        super()._call_at(point)
+
     def _open_round(self) -> None:
         self._proposals.open_round(*plan_rounds(self._curve))
 
@@ -95,10 +102,38 @@ class CurveAuditor(Auditor):
         return point
 
     def _label(self, waiting: Indices) -> None:
-        owners, safe = owners_of(self._proposals.audit)[waiting], self._predicted_safe(waiting)
-        self._turn_to(int(owners[0]))
-        easier = owners <= owners[0] if safe[0] else owners >= owners[0]
-        super()._label(waiting[easier & (safe == safe[0])])
+        audit = self._proposals.audit
+        owners, safe = owners_of(audit)[waiting], self._predicted_safe(waiting)
+        # One call gives a point's side of every threshold, where covers would take two.
+        paired = (audit.points[waiting[1:]] == audit.points[waiting[:-1]]).all(axis=1)
+        paired &= self._view.blur.max() <= NEGLIGIBLE_MOVE and not self._view.blind_region
+        if paired[:1].any():
+            self._call_at(int(waiting[1]))
+            return
+        alike = (safe == safe[0]) & ~np.append(paired, False) & ~np.append(False, paired)
+        waiting, owners, side = waiting[alike], owners[alike], 1 if safe[0] else -1
+        first_try = waiting[0] not in audit.tried
+        self._turn_to(self._hardest(waiting, owners, side) if first_try else int(owners[0]))
+        super()._label(waiting[side * owners <= side * self._index])
+
+    def _hardest(self, waiting: Indices, owners: Indices, side: int) -> int:
+        """The section for a cover of the first point, by a greedy trial across the sections."""
+        curve, points = self._curve, side * self._proposals.audit.points[waiting]
+        pieces = curve.view.measure.pieces(side * points)
+        corner, hardest, left = points[0], side * owners[0], np.flatnonzero(pieces == pieces[0])[1:]
+        while len(left):
+            corners, sections = (
+                np.minimum(corner, points[left]),
+                np.maximum(hardest, side * owners[left]),
+            )
+            mean, deviation = curve.surrogate.predict(curve.view.scores(side * corners))
+            room = side * (mean - curve.heights[side * sections]) - _MARGIN * deviation
+            best = int(room.argmax())
+            if not room[best] > 0.0:
+                break
+            corner, hardest = corners[best], sections[best]
+            left = left[(room > 0.0) & (np.arange(len(left)) != best)]
+        return int(side * hardest)
 
     def _waiting(self) -> Indices:
         audit, curve = self._proposals.audit, self._curve
