@@ -240,7 +240,7 @@ def test_a_file_of_results_may_hold_runs_without_a_value(tmp_path):
     assert (result.getCallsNumber(), result.getFailedEvaluationsNumber()) == (24, 4)
     with pytest.raises(ValueError, match=r"line 15.*allowMissingOutputs=True"):
         otmrm.ReadDesign(path, ["Q", "Ks"], "margin")
-    for row, cause in ("1,,2", "'Ks': the value is missing"), ("1,2,3 m", "not a number"):
+    for row, cause in ("1,,2", "'Ks': .*missing.*the row$"), ("1,2,3 m", "not a number.*empty"):
         path.write_text(f"Q,Ks,margin\n4,5,6\n{row}")
         with pytest.raises(ValueError, match=cause):
             otmrm.ReadDesign(path, ["Q", "Ks"], "margin", allowMissingOutputs=True)

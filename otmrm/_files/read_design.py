@@ -82,9 +82,11 @@ def ReadDesign(
     if decimalMark not in (None, ".", ","):
         raise ValueError(f"decimalMark={decimalMark!r} is not usable; give '.' or ','")
     path = os.fspath(path)
-    required = len(inputs if flag(allowMissingOutputs, "allowMissingOutputs") else names)
+    may_lack = flag(allowMissingOutputs, "allowMissingOutputs")
     try:
-        values, lines = read_columns(path, names, encoding, separator, decimalMark, required)
+        values, lines = read_columns(
+            path, names, encoding, separator, decimalMark, len(inputs), may_lack
+        )
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     for row, column in np.argwhere(np.isinf(values[:, : len(inputs)]))[:1]:

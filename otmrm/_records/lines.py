@@ -58,10 +58,11 @@ def parse(data: bytes, path: str, known: Contents) -> Contents:
             end = min(stop, len(data))
         # A torn line is the start of one record. One that runs on past an end lost a newline.
         elif text and (stop <= len(data) or run_on or _RUN_ON.search(text)):
+            shorter = "" if first else ", or go on from a copy of the lines before that one"
             raise JournalError(
                 f"the journal {path} is damaged at line {_line_number(data, start)}. Restore it "
-                "from a copy, or go on from a copy that keeps only the lines before that one. A "
-                "line that is edited fails its checksum: to correct a value, use retract"
+                f"from a copy{shorter}. A line that is edited or reformatted fails its checksum: "
+                "to correct a value, use retract"
             )
         start, run_on = stop, False
     return known.extended(records, data[known.size : end])

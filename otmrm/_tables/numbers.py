@@ -42,9 +42,10 @@ def parse_cells(
     separator: str,
     decimal: str | None,
     locate: Callable[[int], str],
-    may_lack: Callable[[int], bool],
+    is_output: Callable[[int], bool],
+    may_lack: bool,
 ) -> list[float]:
-    """The values of the cells, with NaN for those that lack one and may.
+    """The values of the cells, with NaN for the outputs that lack one, if they `may_lack`.
 
     `locate` words the place of a cell, given its index.
     """
@@ -52,10 +53,10 @@ def parse_cells(
     values = []
     for index, cell in enumerate(cells):
         value = _parse(cell, mark)
-        if may_lack(index) and _NO_VALUE.fullmatch(cell):
+        if may_lack and is_output(index) and _NO_VALUE.fullmatch(cell):
             value = math.nan
         elif value is None or math.isnan(value):
-            raise ValueError(f"{locate(index)}: {_explain(cell, mark)}")
+            raise ValueError(f"{locate(index)}: {_explain(cell, mark, is_output(index))}")
         values.append(value)
     return values
 
@@ -106,15 +107,13 @@ def _infer_mark(cells: Sequence[str], separator: str, locate: Callable[[int], st
     return mark
 
 
-def _explain(cell: str, mark: str) -> str:
+def _explain(cell: str, mark: str, output: bool) -> str:
     if _NO_VALUE.fullmatch(cell):
-        return (
-            f"the value is missing ({cell!r}); fill it in or delete the row. For the output of a "
-            "run that gave none, give allowMissingOutputs=True"
-        )
+        option = ". If the run gave none, give allowMissingOutputs=True" * output
+        return f"the value is missing ({cell!r}); fill it in or delete the row{option}"
     if is_number(cell):
         return f"{cell!r} is not a number with the decimal mark {mark!r}; check decimalMark="
     return (
         f"{cell[:40]!r} is not a number; write a plain number or, if the row is no run "
         "(units, totals, a note), delete it or start it with '#'"
-    )
+    ) + ". If the run gave no value, empty the cell and give allowMissingOutputs=True" * output

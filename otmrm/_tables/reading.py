@@ -18,11 +18,12 @@ def read_columns(
     encoding: str | None,
     separator: str | None,
     decimal: str | None,
-    required: int,
+    inputs: int,
+    may_lack: bool,
 ) -> tuple[NDArray[np.float64], list[int]]:
     """The named columns, of shape (runs, names), and the line of each run.
 
-    The first `required` columns have a value in every row. The others have NaN where they lack one.
+    The first columns are the `inputs`. The others have NaN for no value, if they `may_lack` one.
     """
     lines = read_lines(path, names, encoding)
     header = find_header(lines, names, separator)
@@ -36,7 +37,12 @@ def read_columns(
     columns = header.columns
     cells = [row.cells[column] for row in rows for column in columns]
     parsed = parse_cells(
-        cells, header.separator, decimal, locate, lambda index: index % len(names) >= required
+        cells,
+        header.separator,
+        decimal,
+        locate,
+        lambda index: index % len(names) >= inputs,
+        may_lack,
     )
     values = np.reshape(parsed, (len(rows), -1))
     # A sheet's totals pass over the cells that have no value.
