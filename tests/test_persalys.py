@@ -66,6 +66,19 @@ def printed_by(*arguments, folder):
     return process.stdout
 
 
+def test_a_limit_state_gives_both_curves():
+    state, shifts = margin("symbolic"), np.array([0.0, 1.0])
+    curves = {
+        np.linalg.norm(TERMS): otmrm.MonotonicExceedanceAlgorithm(state, DIRECTIONS, shifts),
+        1.0: otmrm.MonotonicFragilityAlgorithm(state, DIRECTIONS, "T", -shifts),
+    }
+    for (deviation, algo), way in zip(curves.items(), (1, -1), strict=True):
+        truth = stats.norm.cdf((shifts - 4.0) / deviation)[::way]
+        assert run(configured(algo, 30, block=5)).getBounds().contains(truth)
+    with pytest.raises(ValueError, match="must first be made an input"):
+        otmrm.MonotonicFragilityAlgorithm(state, DIRECTIONS, "k", [1.0, 2.0])
+
+
 @both_kinds
 def test_the_manuals_round_trip(kind, tmp_path):
     flood = otmrm.usecases.Flood(2)

@@ -1,5 +1,7 @@
+import pytest
 from support import assert_covers
 
+from benchmarks.soak import curves
 from benchmarks.soak.trials import trial
 
 
@@ -8,3 +10,10 @@ def test_a_slice_of_the_soak_has_no_false_bound():
     assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []
     assert_covers([row[3] for row in trials])
     assert len({row[0] for row in trials}) >= 9
+
+
+@pytest.mark.replication
+def test_a_slice_of_the_soak_of_curves_has_no_false_bound():
+    trials = [curves.trial(number) for number in range(12)]
+    assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []
+    assert_covers([row[3] for row in trials])

@@ -2,11 +2,12 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from benchmarks.common import percent, print_table
-from benchmarks.soak.trials import LEVEL, numbered_trial
+from benchmarks.soak.trials import LEVEL, numbered_trial, trial
 
 
 def summary(trials):
@@ -21,11 +22,12 @@ def summary(trials):
     ]
 
 
-def main():
+def soak(make, runs):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("runs", type=int, nargs="?", default=10_000)
+    parser.add_argument("runs", type=int, nargs="?", default=runs)
     with ProcessPoolExecutor() as pool:
-        trials = list(pool.map(numbered_trial, range(parser.parse_args().runs), chunksize=25))
+        numbers = range(parser.parse_args().runs)
+        trials = list(pool.map(partial(numbered_trial, make), numbers, chunksize=25))
     groups = sorted({row[:2] for row in trials})
     rows = [[*group, *summary([row for row in trials if row[:2] == group])] for group in groups]
     header = [
@@ -42,4 +44,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    soak(trial, 10_000)

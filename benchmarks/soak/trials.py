@@ -57,6 +57,12 @@ def quantile_question(case, rng):
     return algo, holds
 
 
+def random_case(rng):
+    weights = np.array([share for _, share in FAMILIES.values()])
+    name = list(FAMILIES)[rng.choice(len(weights), p=weights / weights.sum())]
+    return name, FAMILIES[name][0](rng)
+
+
 def trial(number):
     """The family and question of a run, whether its bounds and interval hold, and its seconds.
 
@@ -64,9 +70,7 @@ def trial(number):
     """
     start = time.process_time()
     rng = np.random.default_rng(number)
-    weights = np.array([share for _, share in FAMILIES.values()])
-    name = list(FAMILIES)[rng.choice(len(weights), p=weights / weights.sum())]
-    case = FAMILIES[name][0](rng)
+    name, case = random_case(rng)
     quantile = case.split is not None and rng.random() < 0.3
     algo, holds = quantile_question(case, rng) if quantile else probability_question(case)
     shares = np.array([share * (able or not quantile) for _, share, able in STRATEGIES])
@@ -88,8 +92,8 @@ def trial(number):
     )
 
 
-def numbered_trial(number):
+def numbered_trial(make, number):
     try:
-        return trial(number)
+        return make(number)
     except Exception as error:
         raise RuntimeError(f"run {number} failed") from error

@@ -105,7 +105,7 @@ class FragilityProblem(CurveProblem):
         if len(found) != 1:
             raise ValueError(
                 f"the parameter {name!r} must name one of the inputs, which are {self.names}. A "
-                "fixed number of the model must first be made an input, with any distribution"
+                "fixed number of the model must first be made an input with a distribution, any one"
             )
         index = self._index = found.pop()
         if self.directions[index] not in (-1.0, 1.0):

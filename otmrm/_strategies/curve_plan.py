@@ -47,9 +47,17 @@ def wide_section(guide: CurveGuide) -> int:
         widths = np.diff(special.logit(rows), axis=1)[:, 0]
     seen = live & np.isfinite(widths)
     chances = np.where(seen, widths, 0.0) ** _WIDTH_POWER
-    exploring = guide.rng.random() * (2.0 * _UNSEEN_STEPS + guide.view.turn) < _UNSEEN_STEPS
-    if not chances.any() or (exploring and (live & ~seen).any()):
-        chances = (live & ~seen) + 1e-12
+    unseen = live & ~seen
+    # How far each section lies among those that have shown no failure, or no safe point.
+    depths = np.cumsum(rows[::-1, 0] <= 0.0)[::-1], np.cumsum(rows[:, 1] >= 1.0)
+    # At their edge, a call also serves all that lie beyond. The first often closes them all.
+    untouched = (depths[0] == 1) & (rows[:, 1] == np.append(rows[1:, 1], 1.0))
+    untouched |= (depths[1] == 1) & (rows[:, 0] == np.append(0.0, rows[:-1, 0]))
+    share = _UNSEEN_STEPS / (2.0 * _UNSEEN_STEPS + guide.view.turn)
+    if (unseen & untouched).any():
+        unseen, share = unseen & untouched, 0.5
+    if not chances.any() or (unseen.any() and guide.rng.random() < share):
+        chances = unseen / np.maximum(*depths).clip(1) ** _WIDTH_POWER + 1e-30
     return int(guide.rng.choice(len(rows), p=chances / chances.sum()))
 
 

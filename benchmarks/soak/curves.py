@@ -1,0 +1,70 @@
+"""The same problems as curves: ``python -m benchmarks.soak.curves [runs]``.
+
+Only the guided strategy draws a curve, so these runs are slower and have a table of their own.
+"""
+
+import time
+import warnings
+
+import numpy as np
+import openturns as ot
+
+import otmrm
+from benchmarks.common import run, sized
+from benchmarks.soak.__main__ import soak
+from benchmarks.soak.cases import Case, joint
+from benchmarks.soak.trials import CHECKED, LEVEL, TOLERANCE, random_case
+
+
+def fragility(case, thresholds):
+    """The threshold becomes a last input, which the model subtracts."""
+    function, law = case.event.getFunction(), case.event.getAntecedent().getDistribution()
+    size = law.getDimension()
+    shifted = ot.PythonFunction(size + 1, 1, lambda x: [function(x[:size])[0] - x[size]])
+    shifted.setInputDescription([*(f"input{index}" for index in range(size)), "shift"])
+    inputs = ot.RandomVector(ot.BlockIndependentDistribution([law, joint([ot.Normal()])]))
+    output = ot.CompositeRandomVector(shifted, inputs)
+    event = ot.ThresholdEvent(output, case.event.getOperator(), 0.0)
+    return otmrm.MonotonicFragilityAlgorithm(event, [*case.directions, -1], "shift", thresholds)
+
+
+def trial(number):
+    """As `trials.trial`, where bounds and bands must hold the whole curve."""
+    start, rng = time.process_time(), np.random.default_rng([number, 1])
+    while (case := random_case(rng)[1]).split is None:
+        pass
+    # The first is the case's own, at which its output may have an atom.
+    offsets = 10.0 ** rng.uniform(-1.5, 0.5) * rng.normal(size=rng.integers(1, 6))
+    thresholds = np.sort(case.event.getThreshold() + np.append(0.0, offsets))
+    operator = case.event.getOperator()
+    over = int(operator(1.0, 0.0))
+    truth = np.array([case.split(t, operator(0.0, 0.0) != over)[over] for t in thresholds])
+
+    # The settings of a case may speak of its inputs, of which a fragility has one more.
+    shifts = case.configure is Case.configure and rng.random() < 0.6
+    if shifts:
+        algo = fragility(case, thresholds)
+    else:
+        algo = otmrm.MonotonicExceedanceAlgorithm(case.event, case.directions, thresholds)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        case.configure(sized(algo, int(rng.integers(30, 71)), block=int(rng.choice([3, 5, 10]))))
+        ot.RandomGenerator.SetSeed(number)
+        result = run(algo)
+
+    def holds(ends):
+        lower, upper = np.array([ends.getLowerBound(), ends.getUpperBound()])
+        return bool(((lower * (1 - TOLERANCE) <= truth) & (truth <= upper * (1 + TOLERANCE))).all())
+
+    return (
+        "curves",
+        "fragility" if shifts else "exceedance",
+        holds(result.getBounds()),
+        holds(result.getConfidenceBand(LEVEL)),
+        time.process_time() - start,
+        result.checkBounds(CHECKED).getBinaryQualityMeasure(),
+    )
+
+
+if __name__ == "__main__":
+    soak(trial, 200)
