@@ -172,3 +172,17 @@ def test_a_setting_that_needs_an_executor_says_so(name, value):
     with pytest.raises(ValueError, match=f"set{name}.* needs an executor"):
         algo.run()
     assert not model.points
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+@pytest.mark.parametrize("make", [reliability, quantile])
+@pytest.mark.parametrize("dimension", [3, 20])
+def test_the_start_keeps_the_workers_busy(dimension, make, asynchronous):
+    case = problems.linear(dimension, 2.5)
+    algo = make(case, 30, otmrm.UniformStrategy(), block=6)
+    algo.setAsynchronous(asynchronous)
+    for _ in range(5):
+        asked = algo.ask()
+        assert asked.getSize() == 6
+        algo.tell(asked, case.function(asked))
+    assert {"walk", "search"} <= set(algo.getResult()._found.stages)

@@ -151,6 +151,7 @@ def test_a_retracted_row_of_the_initial_sample_stays_out(study):
 
 def test_a_nan_told_by_mistake_can_be_retracted(study):
     algo = study(20)
+    algo.setBlockSize(1)
     algo.setFailedEvaluationPolicy("skip")
     algo.tell(first := algo.ask(), [np.nan])
     algo.ask()

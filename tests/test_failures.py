@@ -58,12 +58,12 @@ def test_a_failed_call_stops_the_run_and_is_retried_on_resume(make, fault):
 
 @MAKERS
 def test_the_good_values_of_a_block_with_a_nan_are_used(make):
-    model = Counted(CASE, lambda number, _: np.nan if number == 18 else None)
-    algo = make(model, 40, otmrm.UniformStrategy(), block=8)
+    model = Counted(CASE, lambda number, _: np.nan if number == 42 else None)
+    algo = make(model, 56, otmrm.UniformStrategy(), block=8)
     with pytest.raises(otmrm.ModelEvaluationError, match="NaN"):
         algo.run()
     result = algo.getResult()
-    assert result.getInputSample().getSize() == 23
+    assert result.getInputSample().getSize() == 47
     assert bounds(result) == pytest.approx(
         [*result.computeBounds().getLowerBound(), *result.computeBounds().getUpperBound()]
     )
@@ -137,8 +137,8 @@ def test_an_interruption_in_the_middle_of_an_update_corrupts_nothing(monkeypatch
 
 
 def test_blocks_come_back_after_a_passing_failure():
-    model = Counted(CASE, lambda number, _: crash() if number == 20 else None)
-    algo = reliability(model, 48, otmrm.UniformStrategy(), block=8)
+    model = Counted(CASE, lambda number, _: crash() if number == 52 else None)
+    algo = reliability(model, 80, otmrm.UniformStrategy(), block=8)
     with pytest.raises(otmrm.ModelEvaluationError, match="block of 8 points"):
         algo.run()
     algo.resume()
@@ -149,7 +149,7 @@ def test_blocks_come_back_after_a_passing_failure():
 def test_a_model_that_is_undefined_on_the_far_safe_side_does_not_stop_the_run(fault):
     far = [point for point in run(reliability(CASE, 12)).getInputSample() if point[0] < -2.0]
     model = Counted(CASE, lambda _, x: fault() if ot.Point(x) in far else None)
-    result = run(reliability(model, 32, otmrm.UniformStrategy(), block=8))
+    result = run(reliability(model, 64, otmrm.UniformStrategy(), block=8))
     assert result.getFailedEvaluationsNumber() >= len(far) > 0
     assert (result.getStopReason(), model.blocks[-1]) == ("budget", 8)
     assert "has not moved" in " ".join(str(result).split())
@@ -194,13 +194,13 @@ def test_the_error_names_the_policies_and_a_complex_output():
 @MAKERS
 def test_a_divergence_counts_as_a_failure(make):
     model = diverging()
-    algo = under("failure", make(model, 96, UNIFORM, block=4))
+    algo = under("failure", make(model, 128, UNIFORM, block=4))
     result, truth = run(algo), CASE.probability if make is reliability else 0.0
     assert holds(result, truth)
     assert covers(result, truth, 1 - 1e-4)
     assert result.checkBounds(20_000).getBinaryQualityMeasure()
     assert np.isfinite(result.getOutputSample()).all()
-    assert result.getFailedEvaluationsNumber() == 96 - result.getInputSample().getSize() > 5
+    assert result.getFailedEvaluationsNumber() == 128 - result.getInputSample().getSize() > 5
     assert ends(result.computeBounds()) == pytest.approx(bounds(result))
     alone = make(CASE, 0)
     alone.setInitialSample(result.getInputSample(), result.getOutputSample())
@@ -254,16 +254,16 @@ def test_a_divergence_above_a_safe_call_is_no_failure(make, safe_first, tmp_path
             study(40).tell(lower, CASE.function(lower))
 
     truth = CASE.probability if make is reliability else 0.0
-    run(study(12))
-    asked = np.array(study(16).ask())
+    run(study(24))
+    asked = np.array(study(28).ask())
     values = np.array(CASE.function(asked))
     row = values.argmax()
     assert values[row] > 0.1
     values[row] = np.nan
     if safe_first:
         tell_what_lies_under(asked[row])
-    study(16).tell(asked, values)
-    result = run(study(28))
+    study(28).tell(asked, values)
+    result = run(study(32))
     if not safe_first:
         assert result._found.presumed == 1
         tell_what_lies_under(asked[row])

@@ -283,28 +283,35 @@ class Driver(Generic[L]):
         return awaited
 
     def _advance(self, study: Study[L], limits: Limits) -> bool:
-        """Open a block, unless the run is over or must wait. Say whether one was opened."""
-        awaited, settings = self._judge(study, limits), self.settings
-        ledger, room = study.ledger, self._room()
+        """Open blocks, unless the run is over or must wait. Say whether any was opened."""
+        awaited, opened = self._judge(study, limits), False
+        while not self._reason and (size := self._vacancies(study.ledger, len(awaited))) > 0:
+            reclaim_interrupt()
+            joins = bool(awaited) and not self.settings.asynchronous
+            try:
+                block = self.procedure.next_block(study.ledger, size)
+            except AbandonedBlock as abandoned:
+                if abandoned.block.entries:
+                    study.open_block(abandoned.block, joins)
+                raise abandoned.error from None
+            if awaited and not block.entries:
+                break
+            study.open_block(block, joins)
+            awaited, opened = study.outstanding(self.settings.skipping), True
+            if self.settings.asynchronous or block.stage == "search" or not block.calls:
+                break
+        return opened
+
+    def _vacancies(self, ledger: Ledger[L], awaited: int) -> int:
+        """How many more calls may be asked for now."""
+        settings, room = self.settings, self._room()
         if settings.asynchronous:
-            size = int(len(awaited) < room and len(ledger.open_blocks) < settings.block_size)
-        else:
-            # Blocks end on multiples of the block size, so that few budgets cut one in two.
-            whole = settings.block_size - ledger.calls % settings.block_size
-            size = 0 if awaited else min(whole, room)
-        if self._reason or not size:
-            return False
-        reclaim_interrupt()
-        try:
-            block = self.procedure.next_block(ledger, size)
-        except AbandonedBlock as abandoned:
-            if abandoned.block.entries:
-                study.open_block(abandoned.block)
-            raise abandoned.error from None
-        if awaited and not block.entries:
-            return False
-        study.open_block(block)
-        return True
+            return int(awaited < room and len(ledger.open_blocks) < settings.block_size)
+        # The start may leave a part of the block size to the search.
+        if awaited and (ledger.open_blocks[-1].stage == "search" or ledger.has_answers):
+            return 0
+        # Blocks end on multiples of the block size, so that few budgets cut one in two.
+        return min(settings.block_size - ledger.calls % settings.block_size, room) - awaited
 
     def _step(self, study: Study[L], limits: Limits) -> bool:
         """Make some progress, and say whether the run goes on."""
@@ -317,7 +324,7 @@ class Driver(Generic[L]):
         points = [] if self._reason else self._due(study)
         if executor is None:
             if points:
-                dispatcher.evaluate(study, points, settings.skipping)
+                dispatcher.evaluate(study, study.ledger.together(points), settings.skipping)
                 self._stop_if_down(study, limits)
             return True
         dispatcher.launch(study, points, settings.timeout)

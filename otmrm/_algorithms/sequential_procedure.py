@@ -75,13 +75,14 @@ class SequentialProcedure(Procedure[Loop]):
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
         loop = ledger.learner
-        # Once the start is over, a contradiction or an answer would have stopped the run.
-        walking = not self._start_remains(ledger, walking=True) or not (
+        # With no call of the start left, a contradiction or an answer would have stopped the run.
+        starting = any(self._start_remains(ledger, walking) for walking in (True, False))
+        walking = not starting or not (
             self._contradiction(ledger) or self.accuracy.reached(loop, self.strategy)
         )
         if start := loop.begin(size, walking, self.settings.check.values):
             return start
-        if not walking or loop.exhausted:
+        if loop.exhausted or not (walking or self._check_is_learning(loop)):
             # Nothing is missing but the end of the direction check.
             return Block("probe", ())
         return loop.propose(size, self.strategy, self.accuracy.priorities)
@@ -179,4 +180,9 @@ class SequentialProcedure(Procedure[Loop]):
     def _start_remains(self, ledger: Ledger[Loop], walking: bool) -> bool:
         if any(block.stage != "search" for block in ledger.open_blocks):
             return True
+        if not walking and self._check_is_learning(ledger.learner):
+            return True
         return ledger.learner.begin(1, walking, self.settings.check.values) is not None
+
+    def _check_is_learning(self, loop: Loop) -> bool:
+        return self.settings.check.values and loop.opening.learning and not loop.exhausted

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_gaussian
-from .gaussian_process import GaussianProcess, Kernel, fit_kernel
+from .._proof.bounds import FEW_INPUTS
+from .gaussian_process import GaussianProcess, Kernel
+from .likelihood import fit_kernel, fit_sparse_kernel
 from .probit import BENDS, SignProcess
+from .shapes import Shapes
 
-# The cost of a call stays bounded: the surrogate keeps a spread of the older evaluations and the
-# latest ones.
-_SPREAD = 130
-_LATEST = 60
-_CHUNK = 256
-# An extreme value seen this many times is a plateau.
-_REPEATS = 3
-_SURPRISE = 2.0
+# The cost of a call stays bounded: the surrogate keeps a spread of the older evaluations, which is
+# larger with many inputs, and the latest ones. These numbers were tuned, like the next ones.
+_SPREAD, _SPREAD_AN_INPUT, _LATEST = 130, 1.5, 60
+_CHUNK, _LEAST_FOR_MANY = 256, 6
+# An extreme value seen this many times is a plateau. It is learnt only if a prediction from the
+# other values misses it by this many deviations.
+_REPEATS, _SURPRISE = 3, 2.0
 
 
 def saturated(values: Floats) -> Flags:
@@ -28,6 +30,21 @@ def saturated(values: Floats) -> Flags:
     return flags
 
 
+def enough_values(values: Floats, dimension: int) -> bool:
+    """Whether a surrogate can be fitted to them. The slopes of many inputs have a prior."""
+    values = values[~saturated(values)]
+    needed = dimension + 3 if dimension <= FEW_INPUTS else _LEAST_FOR_MANY
+    return len(values) >= needed and len(np.unique(values)) > 2
+
+
+def checkpoint(count: int) -> int:
+    """The latest size, up to `count`, at which the slow part of a fit is done afresh."""
+    size = 0
+    while (following := size + max(1, min(size // 3, max(10, size // 5)))) <= count:
+        size = following
+    return size
+
+
 @dataclass(frozen=True)
 class Setup:
     """The slow part of a fit, which later evaluations can reuse."""
@@ -38,15 +55,21 @@ class Setup:
     kernel: Kernel
 
     @classmethod
-    def fit(cls, points: Floats, values: Floats, centre: float | None) -> "Setup":
-        """The warps bend around `centre`, by default the median of the values."""
+    def fit(
+        cls, points: Floats, values: Floats, centre: float | None, shapes: Shapes | None = None
+    ) -> "Setup":
+        """The warps bend around `centre`, by default the median. `shapes` serve many inputs."""
         scores, finite = to_gaussian(points), values[np.isfinite(values)]
         centre = float(np.median(finite)) if centre is None else centre
         unit = float(np.abs(finite - centre).max())
-        rows = _spread(scores, _SPREAD)
-        default = Kernel.default(points.shape[1])
+        dimension = points.shape[1]
+        size = _SPREAD + int(_SPREAD_AN_INPUT * dimension) * (dimension > FEW_INPUTS)
+        rows = _spread(scores, size)
+        default = Kernel.default(dimension)
         kept, scaled = _training_set(scores, (values - centre) / unit, rows, default)
-        return cls(rows, centre, unit, fit_kernel(kept, scaled))
+        if dimension <= FEW_INPUTS:
+            return cls(rows, centre, unit, fit_kernel(kept, scaled))
+        return cls(rows, centre, unit, fit_sparse_kernel(kept, scaled, shapes))
 
 
 class Surrogate:

@@ -1,31 +1,20 @@
-"""The trend of the Gaussian process: additive, with a crease where failure modes meet."""
+"""The trends of the Gaussian process: additive, with a crease where failure modes meet."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._measure.arrays import Floats
+from .._measure.arrays import Floats, Indices
+from .crease import Crease
+from .shapes import Shapes
+from .slopes import Slopes
 
-# The trend curves once there are this many points for each input, over this squared distance.
-_POINTS_TO_CURVE = 4
-_BEND = 4.0
-_MAX_PLANES = 4
-_POINTS_A_COEFFICIENT = 2.5
-_STARTS = 6
-_SWEEPS = 10
-
-
-@dataclass(frozen=True)
-class Crease:
-    """The least of several planes. A maximum of modes is the least of their opposites."""
-
-    planes: Floats
-
-    def __call__(self, points: Floats) -> Floats:
-        return (_affine(points) @ self.planes.T).min(axis=1)
-
-    def gradient(self, points: Floats) -> Floats:
-        return self.planes[(_affine(points) @ self.planes.T).argmin(axis=1), 1:]
+# These were tuned. The trend curves once there are this many points for each input, over this
+# squared distance.
+_POINTS_TO_CURVE, _BEND = 4, 4.0
+# Among many inputs, so many of the strongest have a curvature of their own, of about this share of
+# their slope.
+_CURVED_INPUTS, _CURVATURE = 12, 0.3
 
 
 @dataclass(frozen=True)
@@ -39,11 +28,15 @@ class Trend:
     def suiting(cls, points: Floats, crease: Crease | None) -> "Trend":
         return cls(len(points) >= _POINTS_TO_CURVE * (points.shape[1] + 2), crease)
 
+    @property
+    def precisions(self) -> Floats:
+        """The prior precisions of the last coefficients, over that of the process."""
+        return np.empty(0)
+
     def basis(self, points: Floats) -> Floats:
-        columns = [_affine(points)]
+        columns = [np.ones((len(points), 1)), points]
         if self.curved:
-            # Unlike a true parabola, this one straightens in the tails, where data are few.
-            columns.append(np.sqrt(_BEND + points**2))
+            columns.append(_parabola(points))
         if self.crease:
             columns.append(self.crease(points)[:, None])
         return np.hstack(columns)
@@ -52,56 +45,65 @@ class Trend:
         dimension = points.shape[1]
         gradient = np.tile(coefficients[1 : dimension + 1], (len(points), 1))
         if self.curved:
-            curvatures = coefficients[dimension + 1 : 2 * dimension + 1]
-            gradient += curvatures * points / np.sqrt(_BEND + points**2)
+            gradient += coefficients[dimension + 1 : 2 * dimension + 1] * points / _parabola(points)
         if self.crease:
             gradient += coefficients[-1] * self.crease.gradient(points)
         return gradient
 
 
-def fit_crease(points: Floats, values: Floats) -> Crease | None:
-    """The minimum or maximum of planes that fits best by BIC; None if data are too few for two.
+@dataclass(frozen=True)
+class SparseTrend:
+    """The trend of many inputs, whose coefficients the calls alone could not tell.
 
-    Planes are added one at a time, then refitted to the points where each is active.
+    Its columns are a constant, the index of all inputs by their prior slopes, and perhaps a crease.
+    Then come those that have a prior: a few parabolas, their own index, and each input.
     """
-    rng = np.random.default_rng(0)
-    rows = _affine(points)
-    size, width = rows.shape
-    best, least = None, np.inf
-    for target in (values, -values):
-        planes = _fit_planes(rows, target, np.ones((1, size), dtype=bool))
-        while len(planes) < min(_MAX_PLANES, size // (_POINTS_A_COEFFICIENT * width)):
-            trials = [_add_plane(rows, target, planes, rng) for _ in range(_STARTS)]
-            planes, squares = min(trials, key=lambda trial: trial[1])
-            score = size * np.log(squares + 1e-20) + planes.size * np.log(size)
-            if score < least:
-                best, least = Crease(planes), score
-    return best
+
+    slopes: Slopes
+    # The inputs enter through these, or else by their scores.
+    shapes: Shapes | None
+    # The variance that the slopes explain, over that of the process.
+    dominance: float
+    crease: Crease | None = None
+
+    @property
+    def strongest(self) -> Indices:
+        return np.argsort(-self.slopes.sizes, kind="stable")
+
+    @property
+    def precisions(self) -> Floats:
+        sizes = self.slopes.sizes
+        curvatures = _CURVATURE * np.append(sizes[self.strongest[:_CURVED_INPUTS]], 1.0)
+        variances = np.append(curvatures**2, self.slopes.prior_variance)
+        return (sizes @ sizes) / (self.dominance * variances)
+
+    def inputs(self, points: Floats) -> Floats:
+        return self.shapes(points) if self.shapes else points
+
+    def basis(self, points: Floats) -> Floats:
+        inputs, parabolas = self.inputs(points), _parabola(points) - np.sqrt(_BEND)
+        return np.column_stack(
+            [
+                np.ones(len(points)),
+                inputs @ self.slopes.prior_mean,
+                *([self.crease(inputs)] if self.crease else []),
+                parabolas[:, self.strongest[:_CURVED_INPUTS]],
+                parabolas @ self.slopes.sizes,
+                inputs,
+            ]
+        )
+
+    def gradient(self, points: Floats, coefficients: Floats) -> Floats:
+        dimension, curved = points.shape[1], self.strongest[:_CURVED_INPUTS]
+        slopes = coefficients[-dimension:] + coefficients[1] * self.slopes.prior_mean
+        if self.crease:
+            slopes = slopes + coefficients[2] * self.crease.gradient(self.inputs(points))
+        curvatures = coefficients[-dimension - 1] * self.slopes.sizes
+        curvatures[curved] += coefficients[-dimension - 1 - len(curved) : -dimension - 1]
+        stretch = self.shapes.slope(points) if self.shapes else 1.0
+        return slopes * stretch + curvatures * points / _parabola(points)
 
 
-def _add_plane(
-    rows: Floats, values: Floats, planes: Floats, rng: np.random.Generator
-) -> tuple[Floats, float]:
-    """Give a new plane the points at one end of a direction, and let the planes settle."""
-    active = (rows @ planes.T).argmin(axis=1)
-    overshoot = np.maximum((rows @ planes.T).min(axis=1) - values, 0.0) ** 2 + 1e-300
-    seed = rng.choice(len(rows), p=overshoot / overshoot.sum())
-    reach = rows @ (rows[seed] - rows.mean(axis=0))
-    active[np.argsort(-reach)[: len(rows) // (len(planes) + 2)]] = len(planes)
-    numbers = np.arange(len(planes) + 1)[:, None]
-    for _ in range(_SWEEPS):
-        planes = _fit_planes(rows, values, active == numbers)
-        earlier, active = active, (rows @ planes.T).argmin(axis=1)
-        if (active == earlier).all():
-            break
-    return planes, float((((rows @ planes.T).min(axis=1) - values) ** 2).sum())
-
-
-def _fit_planes(rows: Floats, values: Floats, members: np.ndarray) -> Floats:
-    weighted = members[:, None, :] * rows.T
-    grams = weighted @ rows + 1e-9 * np.eye(rows.shape[1])
-    return np.linalg.solve(grams, (weighted @ values)[:, :, None])[:, :, 0]
-
-
-def _affine(points: Floats) -> Floats:
-    return np.hstack([np.ones((len(points), 1)), points])
+def _parabola(points: Floats) -> Floats:
+    """Unlike a true parabola, this one straightens in the tails, where data are few."""
+    return np.sqrt(_BEND + points**2)

@@ -74,21 +74,20 @@ class Loop:
         self._conclusion: tuple[object, Estimate] | None = None
 
     def begin(self, size: int, walk: bool, probe: bool) -> Block | None:
-        """The next block of the start, of at most `size` calls; None once the start is over.
+        """The next block of the start or of the direction check, of at most `size` calls.
 
-        It is empty if the start must wait for an open block.
+        None if there is no such call to make now. Without `walk`, only the check holds up the run.
         """
         blocks = self.proof.open_blocks
-        if any(block.stage == "walk" for block in blocks):
-            return Block("walk", ())
-        if walk and self.stage in ("initial", "walk"):
-            points = [] if self.exhausted else self.opening.walk()
-            if points:
-                return Block("walk", tuple(map(Entry, points[:size])))
-        if not probe or self.stage == "search":
-            return None
-        probes = self.opening.probes({point for block in blocks for point in block.calls})
-        return None if probes is None else Block("probe", tuple(map(Entry, probes[:size])))
+        awaited = {point for block in blocks for point in block.calls}
+        walking = walk and self.stage in ("initial", "walk") and not self.exhausted
+        stage: Stage = "walk"
+        points = self.opening.walk() if walking else []
+        waits = points or any(block.stage == "walk" for block in blocks)
+        if probe and not waits and (self.stage != "search" or self.opening.spread):
+            stage, points = "probe", self.opening.probes(finishing=not walk)
+        points = [point for point in points if point not in awaited]
+        return Block(stage, tuple(map(Entry, points[:size]))) if points else None
 
     def is_far(self, block: Block) -> bool:
         return self.opening.is_far(block)
@@ -116,8 +115,12 @@ class Loop:
 
     def open(self, block: Block) -> None:
         """Take note of a block whose calls are under way."""
+        # A search that only keeps the workers busy does not end the start.
+        starting = any(other.stage != "search" for other in self.proof.open_blocks)
+        if self.stage != "search" and not (block.stage == "search" and starting):
+            self.stage = block.stage
         self.proof.open(block)
-        self.stage = block.stage
+        self.opening.open(block)
         self.fallbacks += sum(entry.fallback for entry in block.entries)
 
     def tell(
@@ -129,7 +132,7 @@ class Loop:
         asked = {point: values[point] for point in block.calls}
         self.opening.add([moved.get(p, p) for p in asked], list(asked.values()), block.stage)
         self.opening.note(asked)
-        self._estimator = block.estimator
+        self._estimator = block.estimator if block.stage == "search" else self._estimator
         self._idle = 0 if block.calls else self._idle + 1
         self._steps[calls] = self._step(calls)
 
@@ -163,7 +166,7 @@ class Loop:
 
     def conclude(self, strategy: Strategy) -> Estimate:
         """The estimate to report, after the audit and the strategy have had their say."""
-        if self.stage != "search" or self.exhausted:
+        if not self.proof.turn or self.exhausted:
             return self.estimate()
         proof, design, quantity = self.proof, self.design, self.proof.quantity
         state = len(design.seen), len(design), proof.turn, len(proof.open_blocks), strategy

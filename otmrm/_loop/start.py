@@ -1,14 +1,14 @@
-"""The first calls: bracket the limit state, move each input alone, then probe the far side."""
+"""The first calls: bracket the limit state, move the inputs alone, and probe the far side."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
 from .._proof.blocks import Point
-from .._proof.bounds import CertainBounds, ProbabilityBounds, QuantileBounds
+from .._proof.bounds import FEW_INPUTS, CertainBounds, ProbabilityBounds, QuantileBounds
 from .._proof.curve import CurveBounds
 from .._proof.design import Design
 from .._proof.envelope import TIE
@@ -22,6 +22,10 @@ _PROBE_MULTIPLES = [sign * size for size in range(1, 25) for sign in (1, -1)]
 # The far probes go this much further from the median than the limit state, within a range.
 _OVERSHOOT = 0.5
 _REACH_RANGE = (2.0, 6.0)
+
+
+def moved(point: Sequence[float], index: int, value: float) -> Point:
+    return (*point[:index], value, *point[index + 1 :])
 
 
 class Start(ABC):
@@ -46,7 +50,7 @@ class Start(ABC):
         """Whether the near probes go toward safety."""
 
     @abstractmethod
-    def _distance(self, origin: int, near: dict[int, Point]) -> float:
+    def _distance(self, slopes: Floats) -> float:
         """How far under the median the limit state lies, in Gaussian space."""
 
     def probes(self) -> dict[int, Point]:
@@ -59,44 +63,57 @@ class Start(ABC):
         step = min(_PROBE_STEP, dimension / 2) * (1.0 if self._moves_up(row) else -1.0)
         origin, points = self.design.inputs[row].tolist(), dict[int, Point]()
         for multiple in _PROBE_MULTIPLES:
-            moved = self.design.locate(to_cube(centre + multiple * step))
+            ends = self.design.locate(to_cube(centre + multiple * step))
             for index in self.design.space.axes.tolist():
-                if moved[index] != origin[index]:
-                    points.setdefault(index, (*origin[:index], moved[index], *origin[index + 1 :]))
+                if ends[index] != origin[index]:
+                    points.setdefault(index, moved(origin, index, ends[index]))
             if len(points) == len(self.design.space.pieces[0].moving):
                 break
         return points
 
     def far_probes(self, near: dict[int, Point]) -> dict[int | None, Point]:
-        """Points where no search goes, since the directions give them the sign of the median.
-
-        A model that is not monotone hides a failure mode there. One lies along each input, and one,
-        under None, on the diagonal. They follow from the walk and the values of the `near` ones.
-        """
+        """The `far_points` that follow from the walk and from the values of the `near` probes."""
         row = self._probe_origin()
         if row is None:
             return {}
-        dimension, distance = len(self.design.space.axes), self._distance(row, near)
+        origin, seen = self.design.inputs[row], self.design.seen
+        changes = np.array([seen.get(point, math.nan) for point in near.values()])
+        with np.errstate(invalid="ignore"):
+            points = self.far_points(changes - self.design.values[row])
+        centre = self.median()
+        for index in [index for index in near if index in points]:
+            # With few atoms, the near probe has made the same move already.
+            if {centre[index], points[index][index]} == {origin[index], near[index][index]}:
+                del points[index]
+        if list(points) == [None]:
+            return {}
+        return {key: point for key, point in points.items() if not self.passed(centre, point)}
+
+    def far_points(self, slopes: Floats) -> dict[int | None, Point]:
+        """Points where no search goes, since the directions give them the sign of the median.
+
+        A model that is not monotone hides a failure mode there. One lies along each input, and one,
+        under None, on the diagonal. The `slopes`, in any unit and order, say how far to go.
+        """
+        dimension, distance = len(self.design.space.axes), self._distance(slopes)
         reach = math.copysign(float(np.clip(abs(distance) + _OVERSHOOT, *_REACH_RANGE)), distance)
         centre = self.median()
         ends = self.design.locate(to_cube(np.full(dimension, reach)))
-        points = dict[int | None, Point]()
-        for index in self.design.space.axes.tolist():
-            # With few atoms, the near probe has made the same move already.
-            tried = self.design.inputs[row, index], near.get(index, self.design.inputs[row])[index]
-            if centre[index] != ends[index] and {centre[index], ends[index]} != set(tried):
-                points[index] = (*centre[:index], ends[index], *centre[index + 1 :])
+        points: dict[int | None, Point] = {
+            index: moved(centre, index, ends[index])
+            for index in self.design.space.axes.tolist()
+            if centre[index] != ends[index]
+        }
         if points and dimension > 1:
-            points[None] = self.design.locate(
-                to_cube(np.full(dimension, reach / math.sqrt(dimension)))
-            )
-        return {key: point for key, point in points.items() if not self._passed(centre, point)}
+            diagonal = np.full(dimension, reach / math.sqrt(dimension))
+            points[None] = self.design.locate(to_cube(diagonal))
+        return points
 
     def median(self) -> Point:
         """The point with which the far probes are compared."""
         return self.design.locate(np.full(len(self.design.space.axes), 0.5))
 
-    def _passed(self, centre: Point, point: Point) -> bool:
+    def passed(self, centre: Point, point: Point) -> bool:
         """Whether another evaluation makes the same move from the centre, and goes as far."""
         heading = np.sign(np.subtract(point, centre))
         gaps = self.design.inputs - point
@@ -132,6 +149,9 @@ class ProbabilityStart(Start):
                 # The model gave no value out here, and is less likely to further on.
                 break
             score += step * (direction or -1.0)
+            if dimension > FEW_INPUTS:
+                # If only a few of them matter, the diagonal is no longer than theirs.
+                step = min(2.0 * step, 1.0)
         return []
 
     def _best_origin(self, values: Floats) -> int:
@@ -144,8 +164,8 @@ class ProbabilityStart(Start):
         # Moving toward the limit state gives points of unknown sign, which serve the bounds too.
         return bool(self.design.values[origin] <= 0.0)
 
-    def _distance(self, origin: int, near: dict[int, Point]) -> float:
-        return self._crossing() * self._obliquity(origin, near)
+    def _distance(self, slopes: Floats) -> float:
+        return self._crossing() * self._obliquity(np.abs(slopes))
 
     def _crossing(self) -> float:
         """How far down the diagonal the limit state lies, in Gaussian space."""
@@ -166,10 +186,8 @@ class ProbabilityStart(Start):
         share = under / (under - over) if math.isfinite(under - over) else 0.5
         return -(low + share * (high - low)) * math.sqrt(dimension)
 
-    def _obliquity(self, origin: int, near: dict[int, Point]) -> float:
+    def _obliquity(self, slopes: Floats) -> float:
         """The cosine between the diagonal and the slope, by which the limit state is nearer."""
-        base = float(self.design.values[origin])
-        slopes = np.abs([self.design.seen.get(point, math.nan) - base for point in near.values()])
         slopes = slopes[np.isfinite(slopes) & (slopes > 0.0)]
         if not len(slopes):
             return 1.0
@@ -205,7 +223,7 @@ class QuantileStart(Start):
     def _moves_up(self, origin: int) -> bool:
         return False
 
-    def _distance(self, origin: int, near: dict[int, Point]) -> float:
+    def _distance(self, slopes: Floats) -> float:
         return -float(to_gaussian(np.array(self.certain.order)))
 
     def _bounding_point(self, order: float, upper: bool) -> Point:

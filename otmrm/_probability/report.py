@@ -70,11 +70,12 @@ def share_within_tolerance(problem: Problem, found: SequentialData, values: Floa
 def failures(
     problem: Problem, found: SequentialData, values: Floats, surrogate: RunSurrogate
 ) -> Failures:
-    view = View.of(proof_of(problem, found, values))
+    proof = proof_of(problem, found, values)
+    view, cap = View.of(proof), proof.certain.undecided.boxes.cap
     # With the safe orthants alone cut out, the boxes hold all that may fail.
     calls = view.enclosure
     safe = calls.decisive(view.certain.window)[1]
-    boxes = UndecidedSet.after(calls[safe], 0.0, found.cap, view.measure)
+    boxes = UndecidedSet.after(calls[safe], 0.0, cap, view.measure)
     if not boxes.volume:
         raise ValueError("the event never occurs, so it has no mean point and no design point")
     forecast = _forecast(replace(view, undecided=boxes), surrogate)

@@ -15,8 +15,10 @@ Bounds = tuple[float, float]
 
 # Under this volume, calls would go ever deeper into the tails of a model that never fails.
 _NEGLIGIBLE_VOLUME = 1e-30
-# Beyond this many inputs, more boxes would hardly help the bounds of a quantile. It was tuned.
-_MANY_INPUTS = 8
+# Beyond this many inputs, each costs too much to be treated by itself, and boxes decide little.
+FEW_INPUTS = 12
+# The same for the boxes of a quantile. Both were tuned.
+_FEW_FOR_A_QUANTILE = 8
 # Sampled masses are slow to read, so a batch of evaluations reads them this many times at most.
 _SAMPLED_READINGS = 16
 
@@ -30,7 +32,13 @@ class CertainBounds(ABC):
     batch: ClassVar[int]
     readable: ClassVar[tuple[str, ...]] = ("window",)
 
+    # Beyond this many inputs the cap on boxes falls.
+    few_inputs: ClassVar[int] = FEW_INPUTS
+
     def __init__(self, measure: Measure, cap: int) -> None:
+        size = measure.dimension
+        # One cut may make a box for each input.
+        cap = min(cap, max(int(cap * (self.few_inputs / size) ** 2), 4 * size))
         self.undecided = UndecidedSet(measure, cap)
 
     @abstractmethod
@@ -80,11 +88,11 @@ class QuantileBounds(CertainBounds):
     # Its evaluations cut three sets of boxes, two of which never shrink.
     batch = 800
     readable = ("window", "order", "draw_under")
+    few_inputs = _FEW_FOR_A_QUANTILE
 
     def __init__(self, measure: Measure, cap: int, order: float, mirrored: bool) -> None:
-        dimension = measure.dimension
-        cap = max(int(cap * min(1.0, (_MANY_INPUTS / dimension) ** 2)), 1)
         super().__init__(measure, cap)
+        dimension, cap = measure.dimension, self.undecided.boxes.cap
         self.order, self._mirrored = order, mirrored
         self.window = (-np.inf, np.inf)
         self._floor = Envelope(measure, cap, upper=False)

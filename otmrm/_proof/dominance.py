@@ -4,12 +4,16 @@ import numpy as np
 
 from .._measure.arrays import Flags, Floats
 
+# These were tuned for speed. A pass over one axis costs as much as comparing this many pairs.
+_FEW_PAIRS = 30
 _DIRECT_PAIRS = 20_000
-_CORNERS_AT_ONCE = 1024
+_CORNERS_AT_ONCE, _AXES_AT_ONCE = 1024, 12
 
 
 def order_matrix(points: Floats, corners: Floats) -> Flags:
     """``result[i, j]`` is true when ``points[j] <= corners[i]`` in every coordinate."""
+    if len(points) * len(corners) <= _FEW_PAIRS * points.shape[1]:
+        return np.asarray((points <= corners[:, None]).all(axis=2))
     below = np.ones((len(corners), len(points)), dtype=bool)
     for axis, column in enumerate(np.ascontiguousarray(points.T)):
         below &= column <= corners[:, axis, None]
@@ -36,12 +40,18 @@ def _below_any_by_bits(points: Floats, corners: Floats) -> Flags:
     # Each prefix is kept as a bit set, so that one AND compares a point with 64 corners.
     count = len(corners)
     words = (count + 63) // 64
-    reached = np.full((len(points), words), ~np.uint64(0))
-    for axis in range(corners.shape[1]):
+    reached, rows = np.full((len(points), words), ~np.uint64(0)), np.arange(len(points))
+    # The axes on which the corners are lowest rule out the most points.
+    for turn, axis in enumerate(np.argsort(np.sort(corners, axis=0)[count // 2])):
+        if turn and not turn % _AXES_AT_ONCE:
+            alive = reached.any(axis=1)
+            reached, rows = reached[alive], rows[alive]
         order = np.argsort(-corners[:, axis])
         prefixes = np.zeros((count + 1, words), dtype=np.uint64)
         prefixes[np.arange(1, count + 1), order // 64] = np.uint64(1) << (order % 64).astype("u8")
         np.bitwise_or.accumulate(prefixes, axis=0, out=prefixes)
-        lengths = np.searchsorted(-corners[order, axis], -points[:, axis], side="right")
+        lengths = np.searchsorted(-corners[order, axis], -points[rows, axis], side="right")
         reached &= prefixes.take(lengths, axis=0)
-    return np.asarray(reached.any(axis=1))
+    found = np.zeros(len(points), dtype=bool)
+    found[rows] = reached.any(axis=1)
+    return found

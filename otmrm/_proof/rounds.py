@@ -19,8 +19,8 @@ _SLOTS = 32
 _SAMPLED_SHARE = 0.25
 # That one is this many times denser than the upper stake, which leaves enough for the count.
 DENSER = LEAST_DENSITY / (1.0 - _SAMPLED_SHARE)
-# Points drawn at once, which bounds the memory.
-_CHUNK = 50_000
+# Points, and coordinates, that are drawn at once, which bounds the memory.
+_CHUNK, _CHUNK_COORDINATES = 50_000, 1_000_000
 _NO_ENTRIES = np.empty((2, GRADES, 0), dtype=np.intp)
 
 
@@ -75,7 +75,7 @@ def draw_rounds(
     """
     drafts = [_Draft(plan, undecided) for plan, undecided in zip(plans, sets, strict=True)]
     expected = sum(each.plan.uniform * each.undecided.volume + each.plan.around for each in drafts)
-    chunks = 1 + int(expected / _CHUNK)
+    chunks = 1 + int(expected / min(_CHUNK, _CHUNK_COORDINATES / sets[0].measure.dimension))
     for chunk in range(chunks):
         points, inside, density = _superposed(drafts, 1.0 / chunks, rng)
         times = (chunk + np.sort(rng.random(len(points)))) / chunks

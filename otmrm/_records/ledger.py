@@ -94,6 +94,11 @@ class Ledger(Generic[L]):
         return [block for block, _ in self._open]
 
     @property
+    def has_answers(self) -> bool:
+        """Whether some calls of the open blocks have come back."""
+        return bool(self._answers)
+
+    @property
     def tolerance(self) -> float:
         """The one that the learner allows for in what it claims of a block."""
         return self.learner.design.tolerance
@@ -106,7 +111,7 @@ class Ledger(Generic[L]):
         elif kind == "block" and (
             self.retracted or record.get("beside", 0) in (None, len(self._open))
         ):
-            self._begin(read_block(record))
+            self._begin(read_block(record), record.get("joins", False))
         elif kind in ("evaluation", "error", "lost"):
             self._answer(read_outcome(record))
         elif kind == "skip":
@@ -139,6 +144,11 @@ class Ledger(Generic[L]):
             not any(self._is_missing(point, retry=False) for point in points)
             for _, points in self._open
         )
+
+    def together(self, points: list[Point]) -> list[Point]:
+        """Those to give the model as one sample. A far probe must not lose the others with it."""
+        far = {p for block in self.open_blocks if self.learner.is_far(block) for p in block.calls}
+        return [point for point in points if point in far] or points
 
     def risks_a_block(self, points: Sequence[Point]) -> bool:
         """Whether these points were lost together, or a point that lost a block gave none again."""
@@ -215,17 +225,20 @@ class Ledger(Generic[L]):
             self._told_rows |= frozenset(range(first, len(self.outputs)))
         self.learner.absorb(points, self.values(outputs), self.calls)
 
-    def _begin(self, block: Block) -> None:
+    def _begin(self, block: Block, joins: bool) -> None:
         points = block.calls
         if borrowed := frozenset(self._awaited().keys() & points):
             members = {field.name: getattr(block, field.name) for field in fields(block)}
             block = _Borrower(**members, borrowed=borrowed)
         self._open.append((block, points))
+        if joins:
+            self._open = [(each, list(self._awaited())) for each in self.open_blocks]
         self.learner.open(block)
 
     def _answer(self, outcome: Outcome) -> None:
         if not (blocks := [block for block, points in self._open if outcome.point in points]):
             raise JournalError(f"no block asks for the call at {list(outcome.point)}")
+        blocks = [block for block in blocks if outcome.point in block.calls] or blocks
         self.calls += 1
         self._answers[outcome.point] = outcome
         self.suspects.discard(outcome.point)

@@ -154,8 +154,10 @@ class Study(Generic[L]):
         """Record runs that were told and not asked for."""
         self._commit({**formats.initial_record(points, outputs, []), "told": True})
 
-    def open_block(self, block: Block) -> None:
-        notes = {"beside": len(self.ledger.open_blocks), "tolerance": self.ledger.tolerance}
+    def open_block(self, block: Block, joins: bool = False) -> None:
+        """A block that `joins` the open ones ends together with them."""
+        ledger = self.ledger
+        notes = {"beside": len(ledger.open_blocks), "tolerance": ledger.tolerance, "joins": joins}
         if self._journal:
             self._check_own_frame(self._journal.path)
         self._commit(

@@ -8,17 +8,21 @@ from .._measure.arrays import Flags, Floats, Indices, cell_scores, to_cube, to_g
 from .._proof.audit import LOWER, NEGLIGIBLE_MOVE, UPPER, Audit
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals
+from .base import View
 from .bounding import bounding_step
 from .cover import Cover, clearance
 from .fitting import unless_it_breaks_down
 from .guide import Guide
 from .reach import out_of_reach, stand_ins
-from .round_plan import EVEN_GRADE, plan_round
+from .round_plan import EVEN_GRADE, crude_plan, plan_round
 
 # These constants were tuned. A cover is sought among this many of the earliest points.
 _WINDOW = 250
 # The run may end before the last waiting point matters: it is worth this share of the first.
 _LATE_WORTH = 0.4
+# A point far from the limit state will be labelled by some call anyway. So its worth falls as this
+# power of its rank in distance, between this offset and 1.
+_HARDNESS_POWER, _LEAST_EASE = 0.7, 0.05
 # The points on which the volume that a call decides is counted.
 _POOL = 4000
 # No round opens while one call can decide this share of the undecided set.
@@ -127,10 +131,14 @@ class Auditor:
         coverable = ~_needs_its_value(audit)[waiting]
         if not coverable[0]:
             return None
-        safe = guide.surrogate.mean(self._view.scores(audit.points[waiting])) > self._height()
+        gaps = guide.surrogate.mean(self._view.scores(audit.points[waiting])) - self._height()
+        safe = gaps > 0.0
         pieces = self._view.measure.pieces(audit.points[waiting])
         side, alike = 1 if safe[0] else -1, coverable & (safe == safe[0]) & (pieces == pieces[0])
         worth = np.linspace(1.0, _LATE_WORTH, len(waiting))[alike]
+        ease = (np.abs(gaps[alike]).argsort().argsort() + 0.5) / alike.sum()
+        hardness = (ease + _LEAST_EASE) ** -_HARDNESS_POWER
+        worth *= hardness / hardness.mean()
         scores = to_gaussian(audit.points[waiting[alike]])
         aim = guide.aim(side, self._height(side), _POOL)
         price = self._price(UPPER if side > 0 else LOWER)
@@ -139,6 +147,21 @@ class Auditor:
         if point is not None:
             aim.remove(self._view.cells(point[None])[side < 0][0], failed=side < 0)
         return point
+
+
+def crude_step(view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    """Without a surrogate, call the next point of a round that guesses 0: crude Monte Carlo."""
+    if not len(_untried(proposals.audit)):
+        proposals.open_round(crude_plan(view))
+    if len(waiting := _untried(proposals.audit)):
+        proposals.call_at(int(waiting[0]))
+    else:
+        proposals.call(view.undecided.draw(1, rng)[0])
+
+
+def _untried(audit: Audit) -> Indices:
+    least, most = audit.ranges
+    return np.setdiff1d(np.flatnonzero((least <= 0.0) & (most > 0.0)), list(audit.tried))
 
 
 def _needs_its_value(audit: Audit) -> Flags:

@@ -3,17 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._estimators.volume import Estimate
+from .._learning.shapes import Shapes
+from .._learning.surrogate import checkpoint
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_gaussian
 from .._measure.measure import Measure
 from .._proof.audit import Audit
 from .._proof.blocks import Block, Entry
-from .._proof.bounds import CertainBounds
+from .._proof.bounds import FEW_INPUTS, CertainBounds
 from .._proof.draws import Draw, Estimator
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals
@@ -59,6 +62,8 @@ class View:
     crashes: Floats
     # The bottoms and tops that any points would have.
     cells: Callable[[Floats], tuple[Floats, Floats]]
+    # The inputs as functions of their scores, for a surrogate of many inputs.
+    shapes: Callable[[], Shapes | None]
     # Which points are under the limit state, and which over it, whatever the model.
     foregone: Callable[[Floats], tuple[Flags, Flags]]
     # An oriented probability or quantile to be proved on one side of, if any.
@@ -100,6 +105,7 @@ class View:
             tolerance=design.tolerance,
             crashes=design.crashes[proof.shown_crashes],
             cells=design.space.cells,
+            shapes=partial(Shapes.of, design.space),
             foregone=proof.foregone,
             target=-target if target is not None and proof.quantity.mirrored else target,
             audits=audits,
@@ -115,6 +121,10 @@ class View:
     def dimension(self) -> int:
         """The number of axes, without those of the selector."""
         return int(self.measure.movable.sum())
+
+    @property
+    def many_inputs(self) -> bool:
+        return self.dimension > FEW_INPUTS
 
     @property
     def measure(self) -> Measure:
@@ -144,7 +154,8 @@ class View:
         """Some of the evaluations on some of the axes, to fit a surrogate to."""
         cache = self._cache.setdefault(name, (0, {}))[1]
         bottoms, tops = (ends[np.ix_(rows, columns)] for ends in (self.bottoms, self.tops))
-        return replace(self, bottoms=bottoms, tops=tops, values=self.values[rows], _cache=cache)
+        own = replace(self, bottoms=bottoms, tops=tops, values=self.values[rows], _cache=cache)
+        return replace(own, shapes=lambda: None)
 
     @property
     def blind_region(self) -> BlindRegion | None:
@@ -172,9 +183,7 @@ class View:
 
         For work too slow to do at every call. It must read the first `size` evaluations only.
         """
-        size = 0
-        while (following := size + max(1, min(size // 3, max(10, size // 5)))) <= len(self.values):
-            size = following
+        size = checkpoint(len(self.values))
         if self._cache.get(name, (None,))[0] != size:
             self._cache[name] = size, compute(size)
         return self._cache[name][1]

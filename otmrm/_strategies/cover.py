@@ -23,6 +23,11 @@ _MARGIN, _RISKY_SHARE, _LEAST_MARGIN = 1.5, 0.6, 0.3
 _PROMISE = 0.7
 # The sizes of the search, which were tuned like the constants above.
 _BEAM, _CHILDREN, _GENERATIONS, _NEWTON_STEPS = 6, 24, 3, 3
+# It tries as many merges at once as this many products allow, among those whose linear cost is
+# under this multiple of the room.
+_WORK, _LINEAR_REACH = 250_000, 2.0
+# Weak inputs may take this share of the room, which is tried with this many numbers of them.
+_WEAK_SHARE, _WEAK_TRIALS = 0.08, 25
 # A corner lies this far beyond its points, in Gaussian space, so that rounding loses none.
 _CLEARANCE = 1e-4
 # It goes no further into a tail than this share of the undecided volume makes worthwhile.
@@ -56,6 +61,8 @@ class Cover:
         search = replace(self, margin=min(_MARGIN, _RISKY_SHARE * float(gap[0] / deviation[0])))
         if search.margin < _LEAST_MARGIN:
             return None
+        if self.view.many_inputs:
+            start = search._without_weak_inputs(start)
         corners, merits = search._spend(search._merge(start), rng)
         best = merits.argmax()
         return to_cube(side * corners[best]) if merits[best] > -np.inf else None
@@ -69,41 +76,65 @@ class Cover:
         """The height that a call must pass to label other points."""
         return self.surrogate.shifted(self.aim.height, self.aim.side * self.view.tolerance)
 
+    @cached_property
+    def _floor(self) -> Floats:
+        """The lowest scores that are worth a corner's margin."""
+        side, undecided = self.aim.side, self.view.undecided
+        tail = self.aim.volume if side > 0 else undecided.volume / undecided.upper
+        edge = side * to_gaussian(undecided.measure.interior[side < 0])
+        floor = np.maximum(to_gaussian(np.array(_TAIL_SHARE * tail)), edge)
+        return np.where(undecided.measure.movable, floor, np.inf)
+
+    def _without_weak_inputs(self, start: Floats) -> Floats:
+        """Take the weakest inputs to the floor, where they part the corner from no point."""
+        slopes = np.abs(self.surrogate.slope(self.aim.side * start[None])[1][0])
+        counts = np.linspace(0, len(start), _WEAK_TRIALS).astype(int)
+        corners = np.where(slopes.argsort().argsort() < counts[:, None], self._floor, np.inf)
+        corners = np.minimum(corners, start)
+        gaps, deviations = self._gaps(corners)
+        rooms = gaps - self.margin * deviations
+        return corners[np.flatnonzero(rooms >= (1.0 - _WEAK_SHARE) * rooms[0]).max(initial=0)]
+
     def _merge(self, start: Floats) -> Floats:
         """A beam search over the points to take in. Returns the best corners that it met."""
         points = self.aim.side * self.scores - self._clearance
-        corners, options = start[None], np.ones((1, len(points)), dtype=bool)
+        size = max(_WORK // points.size, _CHILDREN)
+        corners, left = start[None], np.ones((1, len(points)), dtype=bool)
+        # (corners, points): the share of a corner's room that it would use to take in a point.
+        used = self._uses(corners, points, left[0])
         found = [corners]
-        while True:
-            parents, added = np.nonzero(options & ~order_matrix(-points, -corners))
+        while (left := left & (used > 0.0) & (used < _LINEAR_REACH)).any():
+            parents, added = np.nonzero(left)
+            tried = np.argsort(used[left] / self.worth[added], kind="stable")[:size]
+            parents, added = parents[tried], added[tried]
             merged = np.minimum(corners[parents], points[added])
             fits = self._fits(merged)
             if not fits.any():
                 break
             # A point that does not fit beside a corner will not fit beside a lower one.
-            options = np.zeros_like(options)
-            options[parents[fits], added[fits]] = True
+            left[parents[~fits], added[~fits]] = False
             parents, merged = parents[fits], merged[fits]
             _, distinct = np.unique(merged @ np.sqrt(np.arange(2, 2 + len(start))), True)
             parents, merged = parents[distinct], merged[distinct]
-            promise = self._promise(merged, points, np.asarray(options.any(axis=0)))
+            used = self._uses(merged, points, np.asarray(left.any(axis=0)))
+            hopes = np.where(used > 0.0, np.maximum(1.0 - used, 0.0), 0.0) @ self.worth
+            promise = order_matrix(-points, -merged) @ self.worth + _PROMISE * np.sqrt(hopes)
             chosen = np.argsort(-promise)[:_BEAM]
-            corners, options = merged[chosen], options[parents[chosen]]
+            corners, left, used = merged[chosen], left[parents[chosen]], used[chosen]
             found.append(corners)
         corners = np.concatenate(found)
         gains = order_matrix(-points, -corners) @ self.worth
         return corners[np.argsort(-gains, kind="stable")[:_BEAM]]
 
-    def _promise(self, corners: Floats, points: Floats, options: Flags) -> Floats:
-        """What each corner labels, plus a guess at what it can still take in."""
-        gains = order_matrix(-points, -corners) @ self.worth
+    def _uses(self, corners: Floats, points: Floats, among: Flags) -> Floats:
+        """By the slopes at each corner. It is 0 for a point that the corner labels already."""
         mean, gradient = self.surrogate.slope(self.aim.side * corners)
-        room = self.aim.side * (mean - self._height)
-        drops = np.maximum(corners[:, None] - points[options], 0.0)
-        used = np.einsum("cpd,cd->cp", drops, np.maximum(gradient, 0.0))
-        used /= np.maximum(room, 1e-300)[:, None]
-        left = np.where(used > 0.0, np.maximum(1.0 - used, 0.0), 0.0) @ self.worth[options]
-        return gains + _PROMISE * np.sqrt(left)
+        rooms = np.maximum(self.aim.side * (mean - self._height), 1e-12 * self.surrogate.steepness)
+        rates = np.maximum(gradient / rooms[:, None], 1e-9).astype(np.float32)
+        drops = corners.astype(np.float32)[:, None] - points[among].astype(np.float32)
+        used = np.full((len(corners), len(points)), np.inf)
+        used[:, among] = (np.maximum(drops, 0.0, out=drops) @ rates[:, :, None])[:, :, 0]
+        return used
 
     def _spend(self, corners: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Use the margin that the corners have left, where it decides the most volume."""
@@ -121,10 +152,7 @@ class Cover:
     def _slide(self, bases: Floats, ways: Floats) -> Floats:
         """Move each corner down along its way, until it has no margin to spare."""
         side, undecided = self.aim.side, self.view.undecided
-        tail = self.aim.volume if side > 0 else undecided.volume / undecided.upper
-        edge = side * to_gaussian(undecided.measure.interior[side < 0])
-        floor = np.minimum(bases, np.maximum(to_gaussian(np.array(_TAIL_SHARE * tail)), edge))
-        floor = np.where(undecided.measure.movable, floor, bases)
+        floor = np.minimum(bases, self._floor)
         lengths, corners = np.zeros(len(bases)), bases
         for step in range(_NEWTON_STEPS):
             mean, gradient = self.surrogate.slope(side * corners)

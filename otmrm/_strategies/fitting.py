@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._learning.piecewise import PieceFit, PiecewiseSurrogate
-from .._learning.surrogate import Setup, SignSurrogate, Surrogate, saturated
+from .._learning.surrogate import Setup, SignSurrogate, Surrogate, enough_values
 from .._measure.arrays import Flags, to_gaussian
 from .base import View
 
@@ -24,8 +24,7 @@ def unless_it_breaks_down() -> Iterator[None]:
 
 def values_inform(view: View) -> bool:
     """Whether the outputs say more than their signs."""
-    values = view.values[~saturated(view.values)]
-    return len(values) >= min(view.dimension, view.tops.shape[1]) + 3 and len(np.unique(values)) > 2
+    return enough_values(view.values, min(view.dimension, view.tops.shape[1]))
 
 
 def signs_inform(view: View) -> bool:
@@ -61,7 +60,12 @@ def _fit(view: View) -> Surrogate:
         bend = view.periodically("bend", lambda n: SignSurrogate.best_bend(points[:n], failed[:n]))
         return SignSurrogate(points, failed, bend)
     centre = 0.0 if view.quantity.signed else None
-    setup = view.periodically("setup", lambda n: Setup.fit(points[:n], values[:n], centre))
+    setup = view.periodically(
+        "setup",
+        lambda n: Setup.fit(
+            points[:n], values[:n], centre, view.shapes() if view.many_inputs else None
+        ),
+    )
     return Surrogate(points, values, setup)
 
 

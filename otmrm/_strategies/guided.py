@@ -5,7 +5,7 @@ import numpy as np
 from .._learning.surrogate import Surrogate
 from .._proof.draws import Estimator
 from .._proof.proposals import Proposals
-from .auditing import Auditor
+from .auditing import Auditor, crude_step
 from .base import Strategy, View
 from .bounding import bounding_step
 from .fitting import fit_surrogate, signs_inform, unless_it_breaks_down, values_inform
@@ -13,18 +13,20 @@ from .guide import Guide
 from .guides import GUIDES, guide_for
 
 # These constants were tuned. The schedule and the weights must never depend on the outputs.
-# Estimating steps in ten calls: many inputs barely move the bounds, while a target needs only a
-# proof, and the audit estimates by itself.
-_ESTIMATING_MANY_INPUTS, _ESTIMATING_RARELY, _MANY_INPUTS = 7, 1, 8
+# Estimating steps in ten calls. Several inputs barely move the bounds. A target needs only a proof,
+# and the audit estimates by itself.
+_ESTIMATING_SEVERAL_INPUTS, _SEVERAL_INPUTS, _ESTIMATING_RARELY = 7, 8, 1
+_ESTIMATING_IN_AUDIT = 0.5
 # A run that is focused on the bounds gives them this many of those steps.
 _FOR_THE_BOUNDS = 0.5
 # A term's weight is this power of its turn.
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
 _TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
-# The audit waits for the surrogate to learn: this many turns, and this many more for each input.
-_WARM_UP, _WARM_UP_AN_INPUT = 8, 3
-# The audit leaves few draws, so this turn's is sure to be one that the likelihood can use.
+# With few inputs, the audit waits this many turns for the surrogate to learn. With many, the points
+# of its first round are the best lesson.
+_WARM_UP = 10
+# The audit leaves few draws, so this turn's is sure to be one that the estimators can use.
 _UNIFORM_TURN = 2
 # The points on which a bounding step counts the volume that it decides.
 _AIM_POOL = 8000
@@ -73,7 +75,12 @@ class GuidedStrategy(Strategy):
                 while proposals.room:
                     _step(guide, auditor, proposals)
         while proposals.room:
-            proposals.draw_uniformly(_weight(view, proposals.turn, audits=False), fallback=guided)
+            if not guided and view.audits and view.many_inputs and view.quantity.signed:
+                crude_step(view, proposals, rng)
+            else:
+                proposals.draw_uniformly(
+                    _weight(view, proposals.turn, audits=False), fallback=guided
+                )
 
     def estimator(self, view: View) -> Estimator:
         return "weighted" if _is_guided(view) else "likelihood"
@@ -87,18 +94,20 @@ def _is_guided(view: View) -> bool:
 
 
 def _is_warm(view: View, turn: int) -> bool:
-    return turn >= _WARM_UP + _WARM_UP_AN_INPUT * view.dimension
+    return turn >= _WARM_UP or view.many_inputs
 
 
 def _weight(view: View, turn: int, audits: bool) -> float:
     """The weight of a proposal in the unbiased estimate: 0 unless it is an estimating step."""
     tenths: float = GUIDES[type(view.quantity)].estimating_steps
-    if view.dimension >= _MANY_INPUTS:
-        tenths = _ESTIMATING_MANY_INPUTS
+    if view.dimension >= _SEVERAL_INPUTS:
+        tenths = _ESTIMATING_SEVERAL_INPUTS
     if not audits:
         tenths -= _FOR_THE_BOUNDS
-    if view.target is not None or (audits and _is_warm(view, turn)):
+    if view.target is not None:
         tenths = _ESTIMATING_RARELY
+    if audits and _is_warm(view, turn):
+        tenths = _ESTIMATING_IN_AUDIT
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
     maturity = min((turn + 1) / (_TURNS_TO_MATURE * (view.dimension + 1)), 1.0)
     return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
@@ -107,11 +116,12 @@ def _weight(view: View, turn: int, audits: bool) -> float:
 def _step(guide: Guide, auditor: Auditor, proposals: Proposals) -> None:
     view, turn = guide.view, proposals.turn
     weight = _weight(view, turn, view.audits)
-    if view.audits and turn == _UNIFORM_TURN and view.quantity.signed:
+    bounding = turn % 10 in guide.bounding_turns and not view.many_inputs
+    if view.audits and turn == _UNIFORM_TURN and view.quantity.signed and not view.many_inputs:
         proposals.draw_uniformly(weight)
     elif weight:
         proposals.draw_with_advice(guide.pool_size, guide.centres, guide.advise, weight)
-    elif view.audits and _is_warm(view, turn) and turn % 10 not in guide.bounding_turns:
+    elif view.audits and _is_warm(view, turn) and not bounding:
         auditor.step()
     else:
         target = view.target

@@ -17,7 +17,7 @@ _LEAST_CALLS = 20
 # Points that one call labels: before any round has shown it, and at most.
 _FIRST_YIELD, _MOST_YIELD = 2.0, 30.0
 # Each side gets at least this share of the calls; with a target, the other side gets that.
-_LEAST_SHARE, _IDLE_SHARE = 0.15, 0.08
+_LEAST_SHARE, _IDLE_SHARE = 0.06, 0.08
 # The upper bet's guess rises by equal grades as a prediction comes within these deviations of
 # failing. It is near the root of the chance of failure, which suits a bold stake.
 _GRADES = np.array([2.0, 0.95, 0.1, -0.85])
@@ -56,6 +56,13 @@ def plan_for(
     clear = 2.0 * _GRADES[0] * float(np.quantile(deviations, 0.9)) if len(deviations) else np.inf
     guess = partial(_entries, guide, heights, clear)
     return RoundPlan(levels, stakes, guess, uniform, centres, counted)
+
+
+def crude_plan(view: View) -> RoundPlan:
+    """A round of a probability that guesses 0, and has about one point for each call."""
+    stake = max(view.turn, _LEAST_CALLS) / view.undecided.volume
+    plan = RoundPlan(np.zeros(1), np.full(2, stake), np.zeros_like)
+    return plan._replace(guess=plan.blank_entries)
 
 
 def _entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Indices:
