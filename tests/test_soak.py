@@ -5,6 +5,8 @@ from benchmarks.soak import curves
 from benchmarks.soak.trials import trial
 
 
+# The code that Persalys writes has such sequences.
+@pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
 def test_a_slice_of_the_soak_has_no_false_bound():
     trials = [trial(number) for number in range(60)]
     assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []

@@ -13,6 +13,7 @@ from support import Counted, digest, reliability, run
 
 import otmrm
 from benchmarks import problems
+from otmrm._base.versions import VERSION
 
 CASE = problems.linear(2, 2.0)
 UNIFORM = otmrm.UniformStrategy()
@@ -94,6 +95,8 @@ def on_sigterm(handler):
 @pytest.mark.parametrize("threads", [False, True])
 @pytest.mark.parametrize("exits", [False, True])
 def test_a_call_that_the_end_of_the_job_kills_is_made_again(threads, exits, tmp_path):
+    if exits and not threads and VERSION < (1, 24):
+        pytest.skip("this OpenTURNS ends the process at a SystemExit inside a function")
     heard, path = threading.Event(), tmp_path / "study.jsonl"
 
     def handler(*_):

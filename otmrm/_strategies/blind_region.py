@@ -1,4 +1,4 @@
-"""Learn where calls give no value, by logistic regression on a plane and a few bumps."""
+"""Learn where calls give no value, by logistic regression on a quadric and a few bumps."""
 
 from dataclasses import dataclass
 
@@ -11,9 +11,9 @@ from .._measure.arrays import Flags, Floats
 # Fewer calls without a value show no region. A region must also explain them this much better
 # than bad luck does, in log odds.
 _LEAST_CALLS, _LEAST_EVIDENCE = 3, 3.0
-# The other constants were tuned. These are the prior deviations of the slopes and of the bumps
-# that are tried: from a sharp plane to a hole.
-_PRIORS = ((80.0, 20.0), (25.0, 2.0), (8.0, 8.0), (2.0, 12.0))
+# The other constants were tuned. These are the prior deviations of the slopes, the squares and the
+# bumps that are tried: sharp planes, a bent one, the two ends of an input, and a hole.
+_PRIORS = ((80.0, 0.0, 20.0), (25.0, 0.0, 2.0), (8.0, 0.0, 8.0), (8.0, 20.0, 2.0), (2.0, 0.0, 12.0))
 _BUMPS = 16
 # The log odds of no value over which a point is given up, and under which a call is worth making.
 _HOPELESS, _HOPEFUL = -0.7, -1.5
@@ -39,10 +39,10 @@ class BlindRegion:
         centres = unvalued[:: -(-len(unvalued) // _BUMPS)]
         features = _features(np.concatenate([valued, unvalued]), centres)
         signs = np.repeat([-1.0, 1.0], [len(valued), len(unvalued)])
-        sizes = [1, valued.shape[1], len(centres)]
+        sizes = [1, valued.shape[1], valued.shape[1], len(centres)]
         fits = [
-            _fit(features * signs[:, None], np.repeat([3.0 * slope, slope, bump], sizes))
-            for slope, bump in _PRIORS
+            _fit(features * signs[:, None], np.repeat([3.0 * prior[0], *prior], sizes))
+            for prior in _PRIORS
         ]
         evidence, weights, spread = max(fits, key=lambda fit: fit[0])
         by_luck = special.betaln(len(valued) + 1, len(unvalued) + 1)
@@ -63,11 +63,12 @@ class BlindRegion:
         Each coordinate moves only in the sense of its entry in `ways`, which may be 0.
         """
         size = scores.shape[1]
-        slopes, heights = self.weights[1 : size + 1] / np.sqrt(size), self.weights[size + 1 :]
+        slopes, bends, heights = np.split(self.weights[1:], [size, 2 * size])
         for _ in range(_STEPS):
             features = _features(scores, self.centres)
-            pulls = features[:, size + 1 :] * heights / size
-            gradient = slopes + pulls @ self.centres - pulls.sum(axis=1)[:, None] * scores
+            pulls = features[:, -len(heights) :] * heights
+            curved = pulls @ self.centres + (2.0 * bends - pulls.sum(axis=1)[:, None]) * scores
+            gradient = slopes / np.sqrt(size) + curved / size
             descent = ways * np.maximum(-ways * gradient, 0.0)
             rate = np.maximum(np.linalg.norm(descent, axis=1), 1e-9)
             excess = np.maximum(features @ self.weights - 2.0 * _HOPEFUL, 0.0)
@@ -78,7 +79,7 @@ class BlindRegion:
 def _features(scores: Floats, centres: Floats) -> Floats:
     size = scores.shape[1]
     bumps = np.exp(-cdist(scores, centres, "sqeuclidean") / (2.0 * size))
-    return np.column_stack([np.ones(len(scores)), scores / np.sqrt(size), bumps])
+    return np.column_stack([np.ones(len(scores)), scores / np.sqrt(size), scores**2 / size, bumps])
 
 
 def _fit(signed: Floats, deviations: Floats) -> tuple[float, Floats, Floats]:
