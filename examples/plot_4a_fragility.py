@@ -40,7 +40,7 @@ levels = [3.0 + 0.25 * step for step in range(9)] + [5.5, 6.0, 7.0]
 algo = otmrm.MonotonicFragilityAlgorithm(
     margin, ot.JointDistribution(list(marginals)), directions, "river", levels
 )
-algo.setMaximumCallsNumber(400)
+algo.setMaximumCallsNumber(300)
 algo.run()
 result = algo.getResult()
 print(result)

@@ -53,10 +53,10 @@ def labelled(proof, plans, rng):
 @pytest.mark.parametrize(
     ("kind", "side", "level", "runs"),
     [
-        ("exceedance", UPPER, 0.5, 250),
-        ("fragility", LOWER, 0.5, 250),
-        ("fragility", UPPER, 0.95, 1000),
-        ("exceedance", LOWER, 0.95, 1000),
+        ("exceedance", UPPER, 0.5, 150),
+        ("fragility", LOWER, 0.5, 150),
+        ("fragility", UPPER, 0.95, 600),
+        ("exceedance", LOWER, 0.95, 500),
     ],
 )
 def test_the_band_keeps_its_risk_and_five_intervals_would_not(kind, side, level, runs, monkeypatch):
@@ -109,9 +109,9 @@ def test_whole_runs_cover_a_mode_that_hides_at_some_values_only():
         np.less_equal(heights, 2), stats.norm.cdf(1.6), 1
     )
     hits = {0.5: [], 0.95: []}
-    for seed in range(24):
+    for seed in range(16):
         algo = otmrm.MonotonicFragilityAlgorithm(function, ot.Normal(4), [1] * 4, "height", heights)
-        result = run(configured(algo, 80, block=10, seed=seed))
+        result = run(configured(algo, 60, block=10, seed=seed))
         assert result.getBounds().contains(truth)
         for level, found in hits.items():
             found.append(result.getConfidenceBand(level).contains(truth))

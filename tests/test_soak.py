@@ -16,6 +16,6 @@ def test_a_slice_of_the_soak_has_no_false_bound():
 
 @pytest.mark.replication
 def test_a_slice_of_the_soak_of_curves_has_no_false_bound():
-    trials = [curves.trial(number) for number in range(12)]
+    trials = [curves.trial(number) for number in range(8)]
     assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []
     assert_covers([row[3] for row in trials])

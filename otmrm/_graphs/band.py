@@ -56,5 +56,10 @@ def draw_band(
     if (dots := estimates >= floor).any():
         graph.add(ot.Cloud(np.column_stack([values, estimates])[dots], BLUE, "fcircle", ""))
     ends = (floor, 1.3 * top) if log_y else (0.0, 1.02 * top or 1.0)
-    graph.setBoundingBox(ot.Interval([values[0], ends[0]], [values[-1], ends[1]]))
+    # A step of this grid beyond each end leaves room for the dots there.
+    first, second, *_, last_but_one, last = space(values[0], values[-1], 60)
+    left, right = 2.0 * first - second, 2.0 * last - last_but_one
+    if log_x:
+        left, right = first**2 / second, last**2 / last_but_one
+    graph.setBoundingBox(ot.Interval([left, ends[0]], [right, ends[1]]))
     return graph

@@ -21,7 +21,7 @@ _LEAST_CALLS = 30
 _FIRST_YIELD, _MOST_YIELD = 3.0, 100.0
 # A section's calls go as this power of those that a given width would take: 1/2 makes the mean of
 # the widths least, and 1 makes them equal. None gets more than so many times the median.
-_EVENNESS, _MOST_SHARE = 0.7, 3.0
+_EVENNESS, _MOST_SHARE = 0.75, 6.0
 # The sections that are not worth calls get this share of them together.
 _IDLE_SHARE = 0.04
 # One sign of a section is out of reach if it is predicted on less than this share of its set.
