@@ -21,6 +21,7 @@ from ._learning.svm import MonotonicSVMClassifier
 from ._probability.algorithm import MonotonicReliabilityAlgorithm
 from ._probability.bootstrap import BootstrapBiasCorrection, BootstrapBiasCorrectionResult
 from ._probability.result import MonotonicReliabilityResult
+from ._problem.grey_box_function import GreyBoxFunction
 from ._problem.turning import Peak, Valley
 from ._quantile.algorithm import MonotonicQuantileAlgorithm
 from ._quantile.result import MonotonicQuantileResult
@@ -37,6 +38,7 @@ __version__ = "0.2.0"
 __all__ = [
     "BootstrapBiasCorrection",
     "BootstrapBiasCorrectionResult",
+    "GreyBoxFunction",
     "GuidedStrategy",
     "ImportanceStrategy",
     "JournalError",

@@ -5,6 +5,6 @@ write a function from a random generator to a `Case`, and decorate it
 with `cases.family`.
 """
 
-from benchmarks.soak import dependent, histories, independent, noisy, partial, regimes, tables
+from benchmarks.soak import dependent, grey, histories, independent, noisy, partial, regimes, tables
 
-__all__ = ["dependent", "histories", "independent", "noisy", "partial", "regimes", "tables"]
+__all__ = ["dependent", "grey", "histories", "independent", "noisy", "partial", "regimes", "tables"]

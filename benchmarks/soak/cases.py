@@ -19,6 +19,7 @@ _SLOW = {
     "dependent": 0.25,
     "histories": 0.5,
     "integrated_laws": 0.25,
+    "grey": 0.04,
     "regimes": 0.04,
     "sampled_masses": 0.04,
 }
@@ -35,6 +36,8 @@ class Case:
     split: Callable | None = None
     # Further settings of the algorithm that belong to the problem.
     configure: Callable = lambda algo: None
+    # Its model is a grey box, which some strategies do not take.
+    grey: bool = False
 
 
 def family(build):

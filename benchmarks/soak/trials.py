@@ -24,6 +24,8 @@ STRATEGIES = [
     (otmrm.ImportanceStrategy, 0.02, False),
     (lambda: otmrm.SubsetStrategy(10), 0.03, False),
 ]
+# On a grey box, only the guided strategy has an interval of its own.
+GREY_SHARES = {otmrm.GuidedStrategy: 0.8, otmrm.UniformStrategy: 0.1, otmrm.MonteCarloStrategy: 0.1}
 
 
 def probability_question(case):
@@ -74,6 +76,8 @@ def trial(number):
     quantile = case.split is not None and rng.random() < 0.3
     algo, holds = quantile_question(case, rng) if quantile else probability_question(case)
     shares = np.array([share * (able or not quantile) for _, share, able in STRATEGIES])
+    if case.grey:
+        shares = np.array([GREY_SHARES.get(build, 0.0) for build, _, _ in STRATEGIES])
     strategy = STRATEGIES[rng.choice(len(shares), p=shares / shares.sum())][0]()
     case.configure(sized(algo, int(rng.integers(15, 41)), strategy, int(rng.choice([1, 3, 5, 5]))))
     ot.RandomGenerator.SetSeed(number)

@@ -22,6 +22,7 @@ from .defaults import default
 from .display import Rows
 from .driver import Driver
 from .procedure import Procedure
+from .statement import described_code
 from .storage import Stored
 
 _LONGEST_TIMEOUT = threading.TIMEOUT_MAX
@@ -89,7 +90,7 @@ class Algorithm(Stored):
         A point is given again until it is told. New points come once the whole block is told,
         or with `setAsynchronous` as soon as one is.
         """
-        return sample(self._driver.ask(), self._problem.names)
+        return sample(self._driver.ask(), self._problem.model.input_names)
 
     def tell(self, X: Any = None, Y: Any = None) -> None:
         """Give outputs: ``tell(X, Y)`` for any of the asked points, in any order.
@@ -341,8 +342,10 @@ class Algorithm(Stored):
             ("directions", ", ".join(f"{name} {_TEXTS.get(each, each)}" for name, each in pairs)),
             ("budget", f"{settings.budget} calls, {pace}"),
         ]
-        if problem.domain:
-            rows.append(("domain", str(problem.domain_by_name())))
+        if problem.split:
+            rows.append(("code", described_code(problem)))
+        if domain := problem.domain_by_name():
+            rows.append(("domain", str(domain)))
         if settings.workers:
             rows.append(("workers", str(settings.workers)))
         if settings.skipping:

@@ -91,7 +91,7 @@ def _check_agreement(
     """A noisy model may give two values at one point, within the tolerance."""
     assert row.outputs
     new, old = ledger.values([row.outputs, earlier])
-    if not (ledger.tolerance and abs(new - old) <= ledger.tolerance):
+    if not (ledger.tolerance and np.abs(np.subtract(new, old)).max() <= ledger.tolerance):
         raise ValueError(
             f"row {number} (from 0) gives {list(row.outputs)} at "
             f"{problem.model.describe(row.point)}, which already has the value {list(earlier)}. "
@@ -104,7 +104,7 @@ def add_others(problem: Problem, study: Study[Any], others: dict[int, Outcome]) 
     """Record the rows that were not asked for as existing runs."""
     if not others:
         return
-    supported = problem.whole.supports(np.array([row.point for row in others.values()]))
+    supported = problem.supports(np.array([row.point for row in others.values()]))
     usable = {
         number: (row.point, row.outputs)
         for (number, row), inside in zip(others.items(), supported, strict=True)

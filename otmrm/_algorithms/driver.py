@@ -128,6 +128,11 @@ class Driver(Generic[L]):
     def set_policy(self, policy: str) -> None:
         """Take another policy. It also says what the calls already made without a value mean."""
         rereading = (policy == "failure") != (self.settings.policy == "failure")
+        if policy == "failure" and self.procedure.problem.split:
+            raise ValueError(
+                'the policy "failure" does not take a GreyBoxFunction, whose code has no side of '
+                'failure: use "skip", or let the code return an infinite output where it diverges'
+            )
         if policy == "failure":
             self.procedure.problem.failing_outputs()
         if rereading and self._busy:
@@ -227,7 +232,7 @@ class Driver(Generic[L]):
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.procedure.problem
         frame = ProblemFrame(problem, presumes=self.settings.policy == "failure")
-        return Study(problem.model, problem.orient, self.procedure.learner, history, frame)
+        return Study(problem.model, problem.call_values, self.procedure.learner, history, frame)
 
     @contextlib.contextmanager
     def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:

@@ -18,12 +18,19 @@ class ProblemFrame:
         # Any value under a point says that it is not infinitely far in a quantile's tail.
         self.failing = problem.quantity.window(problem.quantity.widest)[0] if presumes else None
         self.domain = domain_record(problem.domain and [end.tolist() for end in problem.domain])
-        # Readings that are known to be those of the present laws.
+        if grey := problem.grey:
+            # The calls are the code's, and its limits alone do not tell the domain.
+            limits = [end.tolist() for end in grey.code.limits]
+            if problem.domain or problem.code_domain:
+                self.domain = domain_record(limits) | {"model": self.domain["limits"]}
+        # Readings that are known to be those of the present laws, and of a grey box's formulas.
         self._laws: Record | None = None
+        self._formulas: Record | None = None
 
     def fingerprint(self) -> Record:
         self._laws = self._laws or fingerprint(self._problem.whole)
-        return {"laws": self._laws, "files": digests(self._problem.files)}
+        formulas = {"formulas": grey.fingerprint()} if (grey := self._problem.grey) else {}
+        return {"laws": self._laws, "files": digests(self._problem.files), **formulas}
 
     def difference(self, records: Sequence[Record]) -> str | None:
         if is_older(records):
@@ -34,6 +41,10 @@ class ProblemFrame:
             if part := changed_part(self._problem.whole, recorded["laws"]):
                 return f"other input laws (see {part})"
             self._laws = recorded["laws"]
+        if recorded.get("formulas") != self._formulas:
+            if (grey := self._problem.grey) and not grey.agrees(recorded["formulas"]):
+                return "other formulas before or after the code"
+            self._formulas = recorded["formulas"]
         for path, digest in digests(self._problem.files).items():
             if recorded["files"].get(path, digest) != digest:
                 return f"other contents in {path}"

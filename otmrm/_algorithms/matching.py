@@ -49,7 +49,7 @@ class Matcher:
         reach = np.minimum(_REACH * scales, _COARSEST * np.maximum(spreads, np.abs(points)))
         reach = np.where(atomic, _ATOM_REACH * np.abs(points), reach)
         # Another value that a discrete input can take is another point.
-        exact = atomic & self._problem.whole.supports(rows)
+        exact = atomic & self._problem.supports(rows)
         for row, index in _within(rows, points, reach):
             gaps = np.abs(rows[row] - points[index])
             noise = _NOISE * np.maximum(np.abs(points[index]), spreads)

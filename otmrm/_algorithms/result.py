@@ -66,7 +66,7 @@ class Result(Stored):
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of every evaluation that gave a value, the initial sample's too."""
-        return sample(self._found.inputs[self._found.valued], self._problem.names)
+        return sample(self._found.inputs[self._found.valued], self._problem.model.input_names)
 
     def getOutputSample(self) -> ot.Sample:
         """Return the model's outputs at the points of `getInputSample`."""
@@ -82,7 +82,7 @@ class Result(Stored):
 
     def getFailedEvaluationsSample(self) -> ot.Sample:
         """Return the inputs of the calls that gave no value, whatever the policy."""
-        return sample(self._found.unvalued, self._problem.names)
+        return sample(self._found.unvalued, self._problem.model.input_names)
 
     def getTimeDuration(self) -> float:
         """Return the time that the run took, in seconds."""

@@ -96,6 +96,8 @@ class SequentialData(RunData):
     # Those of format 2 lack these too.
     repeated: list[int] = field(default_factory=list)
     fallbacks: int = 0
+    # For a grey box, the model's inputs at the free points that cut the boxes.
+    cuts: list[Point] = field(default_factory=list)
 
     def interval(self, quantity: Quantity, risk: float, index: int = -1) -> Bounds:
         """Both confidence bounds at a step, each at that risk."""

@@ -10,7 +10,7 @@ import operator
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import openturns as ot
@@ -24,7 +24,8 @@ from .._problem.curves import CurveProblem
 from .._problem.problem import EventProblem, ExpectationProblem, Problem, QuantileProblem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
-from .run_data import A, CurveData, RunData
+from .._proof.grey.enclosure import CodeEnclosure
+from .run_data import A, CurveData, RunData, SequentialData
 from .samplers import sampling_error
 
 RISK = 1e-9
@@ -115,8 +116,12 @@ def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinio
 
 def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     outputs = np.array(found.outputs).reshape(len(found.inputs), len(problem.model.output_names))
-    inside = _in_domain(problem, found.inputs, 0.0)
-    calls, outputs = _coordinates(problem, found.inputs[inside], 0.0), outputs[inside]
+    evaluated, grey = found.inputs, problem.split and _GreyOpinion(problem, found, outputs)
+    if grey:
+        # The free points that cut the boxes stand in for evaluations of the model.
+        evaluated = np.array(cast(SequentialData, found).cuts).reshape(-1, len(problem.names))
+    inside = _in_domain(problem, evaluated, 0.0)
+    calls = _coordinates(problem, evaluated[inside], 0.0)
     # A little less than the tolerance, so that no tie is lost to rounding.
     tolerance, claims = found.tolerance * (1.0 - 1e-9), _claims(problem, *found.bounds)
     rng, size, counts = np.random.default_rng(0), 0, np.zeros(2)
@@ -132,21 +137,48 @@ def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> O
         # Each input gives three coordinates, and all may be off by its slack.
         slack, rows = np.tile(slack, 3), _in_domain(problem, inputs, slack)
         for index, (event, occurs, _) in enumerate(claims):
-            way = 1.0 if occurs else -1.0
+            way, left = 1.0 if occurs else -1.0, rows
             if event is None:
                 assert isinstance(problem, ExpectationProblem)
                 thresholds = rng.uniform(problem.low, problem.high, len(points))
                 mine = np.column_stack([way * points - slack, -way * thresholds])
-                theirs = np.column_stack([way * calls, -way * outputs[:, 0] - tolerance])
+                theirs = np.column_stack([way * calls, -way * outputs[inside, 0] - tolerance])
             else:
-                proving = _occurs(event, outputs, way * tolerance) == occurs
+                if grey:
+                    proving = grey.proves(evaluated[inside], event, occurs)
+                    left = rows & ~grey.proves(inputs, event, occurs)
+                else:
+                    proving = _occurs(event, outputs[inside], way * tolerance) == occurs
                 way *= -1.0 if isinstance(event, Comparison) and ">" in event.operator else 1.0
                 mine, theirs = way * points - slack, way * calls[proving]
-            counts[index] += _count_below(mine[rows], theirs)
+            counts[index] += np.sum(rows & ~left) + _count_below(mine[left], theirs)
     shares = np.array([share for _, _, share in claims])
     if (opinion := _opinion(counts, size, shares)).agrees:
         return opinion
     return _opinion(counts, size, shares - sampling_error(problem.distribution))
+
+
+class _GreyOpinion:
+    """What the calls of a code prove, through the formulas and in physical units."""
+
+    def __init__(self, problem: Problem, found: RunData, outputs: Floats) -> None:
+        formulas = problem.grey
+        assert formulas
+        rows, tolerance = formulas.code.holds(found.inputs), found.tolerance * (1.0 - 1e-9)
+        self._split, self._sign = formulas.split, getattr(problem, "sign", None)
+        self._calls = CodeEnclosure(formulas, found.inputs[rows], outputs[rows], tolerance)
+
+    def proves(self, inputs: Floats, event: Comparison | System, occurs: bool) -> Flags:
+        loads = self._split.loads(inputs)
+        slack = _SAME_VALUE * (np.abs(loads) + np.abs(self._calls.calls).max(axis=0, initial=0.0))
+        # Oriented values fall as the event nears, except for a quantile that is mirrored.
+        side = (-1.0 if occurs else 1.0) * (self._sign or 1.0)
+        outputs = self._calls.outputs_at(loads, side, slack)
+        results = self._split.results(inputs, np.nan_to_num(outputs, posinf=1.0, neginf=1.0))
+        known = np.isfinite(outputs).all(axis=1) & ~np.isnan(results).any(axis=1)
+        # Rounding in OpenTURNS' atoms must lose no tie.
+        shift = _SAME_VALUE * np.median(np.abs(results[known])) if known.any() else 0.0
+        return known & (_occurs(event, results, -shift if occurs else shift) == occurs)
 
 
 def _opinion(counts: Floats, size: int, shares: Floats) -> Opinion:

@@ -32,6 +32,12 @@ class SequentialAlgorithm(Algorithm):
                 f"{strategy.getClassName()} needs the sign of each call, which a quantile does not "
                 "give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"
             )
+        if self._problem.split and not strategy.supports_grey_box:
+            raise ValueError(
+                f"{strategy.getClassName()} needs the sign of each call, which the code of a "
+                "GreyBoxFunction does not give: use GuidedStrategy, UniformStrategy or "
+                "MonteCarloStrategy"
+            )
         self._procedure.strategy = copy.copy(strategy)
 
     def getStrategy(self) -> Strategy:
@@ -101,6 +107,7 @@ class SequentialAlgorithm(Algorithm):
         ----------
         domain : openturns.Interval, dict or None
             A dict maps input names to ``(low, high)``, with None for no limit. None for no domain.
+            For a `GreyBoxFunction` it may name the code's inputs too.
         """
         self._driver.replace_problem(self._problem.confined(domain))
 

@@ -11,6 +11,7 @@ from .._directions.monotonicity import Contradiction, Evidence
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
 from .._problem.advice import domain_advice
+from .._problem.formula_check import FormulaCheck, FormulaFault
 from .._problem.problem import Problem
 from .._proof.blocks import Block, Point
 from .._records.ledger import Ledger
@@ -36,12 +37,15 @@ class SequentialProcedure(Procedure[Loop]):
         self.cap: int = default("MonotonicAlgorithm-MaximumBoxesNumber")
         # The initial sample that was last entered, and in which study.
         self._entered: tuple[object, object] = None, None
+        self._formula_check = FormulaCheck()
 
     def learner(self, header: Record) -> Loop:
         problem, tolerance = self.problem, self.settings.check.tolerance
-        return Loop(problem.cube, problem.quantity, header["seed"], self.cap, tolerance)
+        seed = header["seed"]
+        return Loop(problem.cube, problem.quantity, seed, self.cap, tolerance, problem.grey)
 
     def prepare(self, study: Study[Loop]) -> None:
+        self._formula_check.before_calls(self.problem)
         if not self.settings.check.values and not self.problem.quantity.signed:
             # Only signs are compared, and they have changed with the bounds.
             study.ledger.vouch(None)
@@ -88,6 +92,8 @@ class SequentialProcedure(Procedure[Loop]):
         return loop.propose(size, self.strategy, self.accuracy.priorities)
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
+        if self.problem.split:
+            return
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
         points, good = np.array(error.points), ledger.evidence().inputs
         # A model that is down gives no value anywhere, so no domain would mend it.
@@ -121,13 +127,14 @@ class SequentialProcedure(Procedure[Loop]):
             exact=loop.proof.certain.exact,
             inaccuracy=self.problem.cube.inaccuracy(loop.proof.certain.scale),
             check="passed" if checked else "off",
-            unmoved=[self.problem.names[index] for index in unmoved],
+            unmoved=[self.problem.model.input_names[index] for index in unmoved],
             cap=self.cap,
             audit=loop.proof.audit,
             blurred=list(loop.proof.blurred),
             repeated=list(loop.proof.repeated),
             fallbacks=loop.fallbacks,
             confidence=self.accuracy.confidence,
+            cuts=loop.proof.cut_inputs,
         )
         if contradicted:
             return self._completed(found, None).voided(self.problem.quantity)
@@ -154,10 +161,11 @@ class SequentialProcedure(Procedure[Loop]):
 
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None
-    ) -> Contradiction | None:
+    ) -> Contradiction | FormulaFault | None:
         proof = ledger.learner.proof
         thresholds = proof.quantity.thresholds(proof.certain.window)
-        return ledger.contradiction(self.settings.check, thresholds, evidence)
+        found = ledger.contradiction(self.settings.check, thresholds, evidence)
+        return found or self._formula_check.fault(proof)
 
     def _enter_initial(self, study: Study[Loop]) -> None:
         """Record the rows that the study has never held: a retracted row does not come back."""

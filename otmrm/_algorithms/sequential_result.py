@@ -12,16 +12,19 @@ from .._base.arguments import proper_probability
 from .._directions.monotonicity import Check, Evidence
 from .._estimators.best import best_estimate
 from .._graphs import curves
-from .._graphs.design import draw_design
+from .._graphs.design import draw_code_calls, draw_design
 from .._loop.stop import widened
 from .._measure.arrays import Floats
 from .._problem.problem import Problem
 from .._proof.bounds import Bounds
 from .._proof.enclosure import Enclosure
 from .._proof.frontier import feed
+from .._proof.grey.state import GreyProof
+from .._proof.grey.sweep import surveyed_sweep
 from .._proof.sweep import sweep_bounds
 from . import second_opinion
 from .display import Rows, interval_text
+from .grey_calls import grey_proof
 from .result import Result, interval
 from .run_data import SequentialData
 from .statement import statement
@@ -89,8 +92,13 @@ class SequentialResult(Result):
         return self._found.exact
 
     def drawDesign(self) -> ot.Graph:
-        """Draw the evaluations: with the regions that they decide for two inputs, else in pairs."""
+        """Draw the evaluations: with the regions that they decide for two inputs, else in pairs.
+
+        For a grey box it draws the code's inputs, coloured by its first output.
+        """
         found, problem = self._found, self._problem
+        if problem.split:
+            return draw_code_calls(problem, found.inputs, self._outputs)
         window, labels = (
             problem.quantity.window(found.bounds),
             (*problem.quantity.sides, "undecided"),
@@ -142,21 +150,34 @@ class SequentialResult(Result):
         inputs = self._found.inputs[: len(values)]
         return Enclosure.of(*problem.cube.corners(inputs), values, self._found.tolerance)
 
+    def _grey_proof(self, problem: Problem) -> GreyProof:
+        found = self._found
+        return grey_proof(problem, found.inputs, self._outputs, found.cap, found.tolerance)
+
     def _sweep(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The bounds at every threshold, at most of which a presumed failure says nothing."""
+        """The bounds at every threshold, at most of which a presumed failure says nothing.
+
+        For a grey box the thresholds are oriented values, whatever these `values`.
+        """
         self._require_monotone_function()
+        if self._problem.split:
+            return surveyed_sweep(self._grey_proof(self._problem))
         calls = self._enclosure(self._problem, values[self._found.valued])
         return sweep_bounds(calls, self._found.cap, self._problem.cube.measure)
 
     def _bounds_under(self, problem: Problem, values: Floats) -> ot.Interval:
         """The bounds for the same calls in another problem, which gives them these values."""
         certain, found = problem.quantity.certain_bounds(self._found.cap), self._found
-        if not np.array_equal(values, self._problem.orient(self._outputs)):
+        if not np.array_equal(values, self._problem.call_values(self._outputs)):
             # A failure is presumed of the run's own event, and not at another threshold.
             values = values[found.valued]
         # A sample that refuted one law says nothing against another.
         if len(values) and (found.check != "contradicted" or found.refuted):
-            feed(certain, self._enclosure(problem, values))
+            if problem.split:
+                proof = self._grey_proof(problem)
+                certain, found = proof.certain, replace(found, cuts=proof.cut_inputs)
+            else:
+                feed(certain, self._enclosure(problem, values))
         sample = second_opinion.short_sample(problem)
         found = second_opinion.confirmed(problem, replace(found, bounds=certain.bounds), sample)
         return interval(*found.bounds)
@@ -164,10 +185,10 @@ class SequentialResult(Result):
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""
         if self._found.check in ("off", "contradicted"):
-            rows, values = self._found.valued, self._problem.orient(self._outputs)
+            rows, values = self._found.valued, self._problem.call_values(self._outputs)
             evidence = Evidence(self._found.inputs[rows], values[rows], self._found.outputs[rows])
             if found := Check(tolerance=self._found.tolerance).find_in(
-                evidence, self._problem.cube, 0.0
+                evidence, self._problem.call_space, 0.0
             ):
                 raise found.error(self._problem.model)
 
@@ -199,7 +220,12 @@ class SequentialResult(Result):
     def _widened(self) -> bool:
         """Whether the figures allow for a tolerance."""
         found = self._found
-        return bool(found.tolerance) and not found.outdated and found.check != "contradicted"
+        return (
+            bool(found.tolerance)
+            and not found.outdated
+            and found.check != "contradicted"
+            and not self._problem.split
+        )
 
     def _tolerance_cost(self) -> str:
         raise NotImplementedError

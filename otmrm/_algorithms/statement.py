@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from .._measure.measure import SAMPLING_RISK
 from .._problem.problem import Problem
 from .._proof.bounds import Bounds
 from .display import Rows, interval_text, outward_texts
@@ -13,6 +14,8 @@ from .second_opinion import REFUTED, described
 _USELESS_RATIO = 100.0
 # The interval is worth a word when it is this many times narrower than the bounds.
 _NARROWER = 1.5
+# An interval is wide from this share of the estimate.
+_WIDE = 0.5
 # Fallbacks are many from this number, and this share of the steps.
 _MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
 CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
@@ -38,15 +41,21 @@ def statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
-    return rows, [*_informative(problem, found, two_sided), *run_notes(problem, found, two_sided)]
+    notes = [*_informative(problem, found, two_sided), *_grey_box_hint(problem, found, two_sided)]
+    return rows, [*notes, *run_notes(problem, found, two_sided)]
+
+
+def described_code(problem: Problem) -> str:
+    model = problem.model
+    return f"from {', '.join(model.input_names)} to {', '.join(model.output_names)}"
 
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
     """What happened to the calls, and what the guarantees assume. `ends` is the interval."""
-    notes = [*_unvalued_notes(problem, found), *_cautions(found)]
+    notes = [*_unvalued_notes(problem, found), *_cautions(problem, found)]
     if limit := domain_limit(problem, ends):
         notes.append(limit)
-    if strays := int((~problem.cube.holds(found.inputs)).sum()):
+    if strays := int((~problem.call_space.holds(found.inputs)).sum()):
         notes.append(f"{strays} of the evaluations lie outside the domain, and prove nothing.")
     return [*notes, *assumption_notes(problem, found)]
 
@@ -55,7 +64,7 @@ def bounds_rows(problem: Problem, found: RunData) -> Rows:
     text = interval_text(*found.bounds)
     if found.outdated:
         text += f", only up to a shift of the output by {found.tolerance:g}"
-    if risk := problem.cube.measure.risk:
+    if risk := SAMPLING_RISK if problem.split else problem.cube.measure.risk:
         text += f", at a risk of {risk:g}"
     return [("certain bounds", text + QUALIFIED * bool(problem.caveats))]
 
@@ -76,6 +85,15 @@ def assumption_notes(problem: Problem, found: RunData) -> list[str]:
         notes.append(
             "The probabilities of a block of dependent inputs were sampled, and the bounds moved "
             f"outward until the chance that this makes one false is under {risk:g}."
+        )
+    if problem.split:
+        notes.append(
+            "What the code's calls prove of the model was measured by sampling, and the bounds "
+            f"moved outward until the chance that this makes one false is under {SAMPLING_RISK:g}."
+        )
+    if problem.code_domain:
+        notes.append(
+            "Where the code's inputs are outside their domain, the model counts as less favourable."
         )
     if problem.caveats:
         checked = "The bounds were not checked against a sample"
@@ -156,6 +174,16 @@ def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> 
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
 
 
+def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
+    wide = two_sided[1] - two_sided[0] > _WIDE * abs(found.estimate.value)
+    if problem.split or problem.quantity.dimension < 3 or found.reason != "budget" or not wide:
+        return []
+    return [
+        "If some inputs never enter the slow code, or enter it only together, a GreyBoxFunction "
+        'may narrow the interval several times: see "A slow code inside formulas" in the manual.'
+    ]
+
+
 def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
     notes, quantity = [], problem.quantity
     if found.presumed:
@@ -181,7 +209,7 @@ def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
     return notes
 
 
-def _cautions(found: SequentialData) -> list[str]:
+def _cautions(problem: Problem, found: SequentialData) -> list[str]:
     notes = []
     if found.blurred:
         notes.append(
@@ -193,7 +221,7 @@ def _cautions(found: SequentialData) -> list[str]:
             f"{found.fallbacks} of the steps fell back on a uniform draw, because the surrogate "
             "broke down numerically. The bounds and the interval hold."
         )
-    if not found.exact:
+    if not found.exact and not problem.split:
         notes.append(
             "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
             "the evaluations allow."

@@ -56,16 +56,17 @@ class Stored(Summarised):
             "version": VERSION,
             "arguments": problem.arguments,
             "domain": problem.domain,
+            **({"domainByName": problem.domain_by_name()} if problem.code_domain else {}),
             **self._state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _check_version(self, state)
         problem = type(self)._problem_class(*state["arguments"])
-        self._restore(
-            problem.confined(as_interval(*state["domain"])) if state.get("domain") else problem,
-            state,
+        domain = state.get("domainByName") or (
+            state.get("domain") and as_interval(*state["domain"])
         )
+        self._restore(problem.confined(domain) if domain else problem, state)
 
     def __copy__(self) -> Any:
         return self.__deepcopy__({})

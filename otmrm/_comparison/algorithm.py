@@ -11,6 +11,7 @@ import openturns as ot
 
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows, progress_bar
+from .._algorithms.grey_calls import grey_proof
 from .._algorithms.storage import Versioned
 from .._base.arguments import count, flag, proper_probability
 from .._base.errors import ModelEvaluationError, MonotonicityError
@@ -108,6 +109,8 @@ class ReliabilityComparison(Versioned):
         """Set the domain of otmrm's methods, and of every row's bounds. The others may leave it."""
         problem = EventProblem(*self._arguments).confined(domain)
         self._domain = problem.domain and as_interval(*problem.domain)
+        if problem.code_domain:
+            self._domain = problem.domain_by_name()
 
     def setShowProgress(self, show: bool) -> None:
         """Set whether a progress bar is shown."""
@@ -232,12 +235,18 @@ class ReliabilityComparison(Versioned):
         if not meter.outputs:
             return run
 
-        problem, cube = meter.problem, meter.problem.cube
+        problem, cap = meter.problem, default("MonotonicAlgorithm-MaximumBoxesNumber")
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
-        evidence = Evidence(inputs, problem.orient(np.array(outputs)), outputs)
-        certain = problem.quantity.certain_bounds(default("MonotonicAlgorithm-MaximumBoxesNumber"))
-        feed(certain, Enclosure.of(*cube.corners(inputs), evidence.values))
-        contradicted = Check(values=False).find_in(evidence, cube, 0.0) is not None
+        evidence = Evidence(inputs, problem.call_values(np.array(outputs)), outputs)
+        contradicted = Check(values=False).find_in(evidence, problem.call_space, 0.0) is not None
+        certain = problem.quantity.certain_bounds(cap)
+        if not problem.split:
+            feed(certain, Enclosure.of(*problem.cube.corners(inputs), evidence.values))
+        elif not contradicted:
+            try:
+                certain = grey_proof(problem, inputs, evidence.values, cap, 0.0).certain
+            except MonotonicityError:
+                contradicted = True
         return replace(run, bounds=certain.bounds, contradicted=contradicted)
 
     def _summary(self) -> tuple[Rows, list[str]]:

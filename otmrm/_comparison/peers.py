@@ -49,7 +49,9 @@ class Meter:
         return twin
 
     def margins(self, inputs: ot.Sample) -> Floats:
-        points = list(map(tuple, np.array(inputs).tolist()))
+        table, grey = np.array(inputs), self.problem.grey
+        # Only the code of a grey box costs a call.
+        points = list(map(tuple, (grey.before(table) if grey else table).tolist()))
         new = [point for point in dict.fromkeys(points) if point not in self.outputs]
         try:
             if self.calls + len(new) > self.budget:
@@ -65,7 +67,8 @@ class Meter:
             self._stopped = self._stopped or error
             raise
         outputs = np.array([self.outputs[point] for point in points])
-        return self.problem.orient(outputs)[:, None] / self.unit
+        values = grey.after(table, outputs) if grey else self.problem.orient(outputs)
+        return values[:, None] / self.unit
 
     def event(self) -> ot.ThresholdEvent:
         law = self.problem.distribution

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -178,7 +178,18 @@ class Check:
     def find_in(
         self, evidence: Evidence, space: Space, threshold: float | Floats, first: int = 0
     ) -> Contradiction | None:
-        """The same, in each piece of the domain. Rows outside it contradict nothing."""
+        """The same, in each piece of the domain. Rows outside it contradict nothing.
+
+        The code of a grey box has a column of values, and a piece, for each output. Those values
+        have no sign of their own, and are always compared.
+        """
+        if evidence.values.ndim == 2:
+            check = replace(self, values=True)
+            for values, order in zip(evidence.values.T, space.pieces, strict=True):
+                own, rows = replace(evidence, values=values), order.holds(evidence.inputs)
+                if found := check._among(own, order.oriented(evidence.inputs), rows, 0.0, first):
+                    return found
+            return None
         for piece in space.pieces:
             rows = piece.holds(evidence.inputs)
             if rows[first:].any() and (

@@ -54,6 +54,24 @@ def draw_design(
     return graph
 
 
+def draw_code_calls(problem: Problem, inputs: Floats, outputs: Floats) -> ot.Graph:
+    """The calls of a grey box's code. They have no side, so thirds of an output take its place."""
+    if not len(inputs):
+        raise ValueError("there is no evaluation to draw")
+    names, output, values = problem.model.input_names, problem.model.output_names[0], outputs[:, 0]
+    low, high = np.sort(values)[[len(values) // 3, 2 * len(values) // 3]]
+    kinds = np.where(values >= high, 0, np.where(values < low, 1, 2))
+    labels = f"{output} from {high:.3g}", f"{output} under {low:.3g}", "between"
+    if len(names) > 2:
+        return _draw_pairs("Calls of the code", inputs, names, values, kinds, labels)
+    graph = new_graph("Calls of the code", *[*names, output][:2])
+    points = np.column_stack([inputs, values])[:, :2]
+    for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):
+        if (rows := (kinds == kind) & np.isfinite(points).all(axis=1)).any():
+            graph.add(ot.Cloud(points[rows], color, "bullet", label))
+    return graph
+
+
 def _add_regions(
     graph: ot.Graph, points: Floats, kinds: np.ndarray, problem: Problem, labels: Sequence[str]
 ) -> None:

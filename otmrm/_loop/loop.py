@@ -12,6 +12,8 @@ from .._estimators.best import best_estimate, mirror_estimate, within_bounds
 from .._estimators.volume import Estimate
 from .._proof.blocks import Block, Entry, Point, Stage
 from .._proof.draws import Estimator
+from .._proof.grey.formulas import Formulas
+from .._proof.grey.state import GreyProof
 from .._proof.proposals import Proposals
 from .._proof.quantity import Quantity
 from .._proof.space import Space
@@ -19,6 +21,7 @@ from .._proof.state import Proof
 from .._strategies.base import Priorities, Strategy, View
 from .._strategies.reach import allowing_for_blindness
 from .._strategies.surrogate_estimate import audited_estimate
+from .code_opening import CodeOpening
 from .opening import Opening
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
@@ -56,11 +59,22 @@ class Loop:
     """
 
     def __init__(
-        self, space: Space, quantity: Quantity, seed: int, cap: int, tolerance: float
+        self,
+        space: Space,
+        quantity: Quantity,
+        seed: int,
+        cap: int,
+        tolerance: float,
+        formulas: Formulas | None = None,
     ) -> None:
-        self.proof = Proof(space, quantity, cap, tolerance)
+        """With the `formulas` of a grey box, the calls are those of its code."""
+        if formulas is None:
+            self.proof = Proof(space, quantity, cap, tolerance)
+            self.opening = Opening(space, self.proof.certain, tolerance)
+        else:
+            self.proof = GreyProof(formulas, quantity, cap, tolerance)
+            self.opening = CodeOpening(self.proof)
         self.design = self.proof.design
-        self.opening = Opening(space, self.proof.certain, tolerance)
         self.stage: Stage = "initial"
         # The steps that were uniform draws only because the surrogate broke down.
         self.fallbacks = 0
@@ -166,7 +180,9 @@ class Loop:
 
     def conclude(self, strategy: Strategy) -> Estimate:
         """The estimate to report, after the audit and the strategy have had their say."""
-        if not self.proof.turn or self.exhausted:
+        # A grey box runs out of useful calls while its boxes still have a volume.
+        over = self.opening.exhausted(0.0) if isinstance(self.proof, GreyProof) else self.exhausted
+        if not self.proof.turn or over:
             return self.estimate()
         proof, design, quantity = self.proof, self.design, self.proof.quantity
         state = len(design.seen), len(design), proof.turn, len(proof.open_blocks), strategy
@@ -190,7 +206,8 @@ class Loop:
 
     def copy(self) -> "Loop":
         # The space is immutable, and may hold objects that are slow to copy.
-        spaces = {id(space): space for space in (self.design.space, *self.design.space.pieces)}
+        shared = self.proof.space, self.design.space, *self.design.space.pieces
+        spaces = {id(space): space for space in shared}
         return copy.deepcopy(self, {**spaces, id(self._cache): {}})
 
     def _generators(self, purpose: int) -> tuple[np.random.Generator, np.random.Generator]:

@@ -61,6 +61,8 @@ class BootstrapBiasCorrection(Parallel, Versioned):
                 f"result must be a MonotonicReliabilityResult, got a {type(result).__name__}"
             )
         found = result._found
+        if result._problem.split:
+            raise ValueError("the bootstrap does not take the result of a GreyBoxFunction")
         searched = found.stages.count("search")
         if not 0 < searched <= len(found.draws) or np.isnan(found.draws.frame).any():
             raise ValueError(

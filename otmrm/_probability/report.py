@@ -156,6 +156,9 @@ def _require_support(surrogate: RunSurrogate, forecast: Forecast, failed: Flags)
 
 def _spanning(problem: Problem, other: Problem, found: SequentialData) -> Problem:
     """The run's problem, with coordinates that reach as far as the other law does."""
+    if problem.split:
+        # The code's coordinates have no end, and its surrogate serves any law and any threshold.
+        return other
     levels = to_cube(np.linspace(-4.0, 4.0, 200))[:, None].repeat(len(other.whole.axes), axis=1)
     supported = problem.whole.supports(other.whole.physical(levels))
     laws = marginals(problem.distribution)

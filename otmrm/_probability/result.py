@@ -105,7 +105,9 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         """Draw the certain bounds on the probability that each other threshold would have."""
         problem, comparison = self._problem, self._problem.comparison()
         steps = self._sweep(comparison.sign * self._outputs[:, 0])
-        name = problem.model.output_names[0]
+        if problem.split:
+            steps = steps[0] + comparison.sign * comparison.threshold, *steps[1:]
+        name = problem.outputs[0]
         graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
         return graph
@@ -165,17 +167,17 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         if distribution is None and threshold is None:
             return self.getProbabilityEstimate()
         values, other = self._values(threshold), self._problem.under(distribution)
-        return report.estimate_under(self._problem, other, self._found, values)
+        return report.estimate_under(self._problem, other.at(threshold), self._found, values)
 
     setEvent = setProbabilityEstimate = setVarianceEstimate = SequentialResult._read_only
 
     def _values(self, threshold: float | None = None) -> Floats:
         """The oriented values of the evaluations, against the event's threshold or another."""
         if threshold is None:
-            return self._problem.orient(self._outputs)
+            return self._problem.call_values(self._outputs)
         comparison = self._problem.comparison(threshold)
         self._require_monotone_function()
-        return comparison.margin(self._outputs)
+        return self._outputs if self._problem.split else comparison.margin(self._outputs)
 
     @cached_property
     def _surrogate(self) -> RunSurrogate:
@@ -203,6 +205,11 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             return estimate
         if self._found.reason == "exhausted":
             return self._found.estimate
+        if self._problem.split and kind == "uniform":
+            raise ValueError(
+                "this estimate needs draws that are uniform between exact bounds, which this run "
+                "on a GreyBoxFunction did not make: use getUnbiasedEstimate"
+            )
         raise ValueError(
             f"this estimate needs {kind} draws, and this run of {self._found.strategy} made none: "
             "UniformStrategy and GuidedStrategy make them, given a budget that outlasts the start"

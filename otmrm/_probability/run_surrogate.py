@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._algorithms.grey_calls import grey_proof
 from .._algorithms.run_data import SequentialData
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Flags, Floats, cell_scores, to_cube, to_gaussian
@@ -35,8 +36,12 @@ def require_sound(found: SequentialData) -> None:
         raise ValueError("the run has withdrawn its claims, so nothing is known: see its summary")
 
 
-def proof_of(problem: Problem, found: SequentialData, values: Floats) -> Proof:
-    """What the evaluations prove, with these oriented values."""
+def proof_of(
+    problem: Problem, found: SequentialData, values: Floats, bounded: bool = True
+) -> Proof:
+    """What the evaluations prove, with these oriented values. `bounded` is as in `grey_proof`."""
+    if problem.split:
+        return grey_proof(problem, found.inputs, values, found.cap, found.tolerance, bounded)
     proof = Proof(problem.cube, problem.quantity, found.cap, found.tolerance)
     proof.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), "initial")
     return proof
@@ -52,7 +57,7 @@ class RunSurrogate(Surrogate):
         rows = np.array(found.stages) != "probe"
         rows |= rows.sum() < _ENOUGH * len(problem.cube.axes)
         found = replace(found, inputs=found.inputs[rows])
-        view, fitted = View.of(proof_of(problem, found, values[rows])), None
+        view, fitted = View.of(proof_of(problem, found, values[rows], bounded=False)), None
         if values_inform(view) or signs_inform(view):
             with unless_it_breaks_down():
                 fitted = fit_surrogate(view)
@@ -62,7 +67,9 @@ class RunSurrogate(Surrogate):
                 "run go on, or use computeBounds"
             )
         self._fitted, self._level = fitted, float(fitted.height(limit_value(view)))
-        self._calls = to_gaussian(view.points)[:, view.measure.movable]
+        self._as_called = view.as_called
+        self._columns = problem.call_space.measure.movable
+        self._calls = to_gaussian(view.points)[:, self._columns]
         self.steepness = fitted.steepness
 
     def on(self, space: Space) -> "RunSurrogate":
@@ -92,7 +99,8 @@ class RunSurrogate(Surrogate):
 
     def require_support(self, points: Floats, weights: Floats) -> None:
         """Raise if most of the weight is on points of the cube that are far from every call."""
-        own = self._carried(to_gaussian(points))[0][:, self._own.measure.movable]
+        own = to_cube(self._carried(to_gaussian(points))[0])
+        own = to_gaussian(self._as_called(own))[:, self._columns]
         reach = _REACH + _REACH_AN_INPUT * math.sqrt(own.shape[1])
         if weights @ (cdist(own, self._calls).min(axis=1) > reach) > 0.5 * weights.sum():
             raise ValueError(

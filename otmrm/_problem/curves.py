@@ -7,6 +7,7 @@ import numpy as np
 import openturns as ot
 
 from .._measure.arrays import Floats
+from .._model.grey_box import Split
 from .._proof.curve import Curve, Section
 from .._records.records import Record
 from .cube import Cube
@@ -23,6 +24,12 @@ class CurveProblem(EventProblem):
     values: Floats
     # What the values are values of.
     variable: str
+
+    def _take_grey_box(self, split: Split) -> None:
+        raise ValueError(
+            "a curve does not take a GreyBoxFunction: give the whole model as "
+            "ot.PythonFunction(n, 1, func_sample=model)"
+        )
 
     @property
     @abstractmethod

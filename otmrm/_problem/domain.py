@@ -33,6 +33,24 @@ def as_domain(domain: Any, namings: list[list[str]]) -> tuple[Floats, Floats]:
     return lows, highs
 
 
+def split_domain(
+    domain: Any, namings: list[list[str]], code_names: list[str]
+) -> tuple[Any, tuple[Floats, Floats] | None]:
+    """The part of a grey box's domain that names the model's inputs, and the limits of the rest."""
+    if isinstance(domain, ot.Interval) or not (row := named_row(domain)):
+        return domain, None
+    pairs = list(zip(*row, strict=True))
+    made = set(code_names).difference(*namings)
+    limits = as_domain({key: pair for key, pair in pairs if key in made} or None, [code_names])
+    rest = {key: pair for key, pair in pairs if key not in made}
+    if strangers := set(rest).difference(*namings):
+        raise ValueError(
+            f"the domain has the keys {sorted(strangers)}, but the model's inputs are named "
+            f"{namings[0]}, and the code's {code_names}"
+        )
+    return rest or None, limits if np.isfinite(limits).any() else None
+
+
 def as_interval(lows: Floats, highs: Floats) -> ot.Interval:
     """The domain as its getters give it."""
     return ot.Interval(lows, highs, np.isfinite(lows).tolist(), np.isfinite(highs).tolist())

@@ -32,14 +32,19 @@ def as_distribution(distribution: Any, dimension: int) -> ot.Distribution:
     return law
 
 
-def as_function(function: Any) -> ot.Function:
+def as_any_function(function: Any, name: str) -> ot.Function:
     if isinstance(function, ot.FunctionImplementation | ot.OpenTURNSPythonFunction):
         function = ot.Function(function)
     if not isinstance(function, ot.Function):
         raise TypeError(
-            f"function must be an ot.Function, got {_kind(function)}: wrap a Python function in "
+            f"{name} must be an ot.Function, got {_kind(function)}: wrap a Python function in "
             "ot.PythonFunction"
         )
+    return function
+
+
+def as_function(function: Any) -> ot.Function:
+    function = as_any_function(function, "function")
     if function.getOutputDimension() != 1:
         raise ValueError(
             f"the function has {function.getOutputDimension()} outputs: choose one with "

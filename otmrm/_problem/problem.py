@@ -12,15 +12,19 @@ import openturns as ot
 from .._base.arguments import finite, proper_probability
 from .._base.introspection import formulas, marginals, reordered, script_files, unfold
 from .._laws.dependence.blocks import has_misleading_names
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .._model.calls import Model
 from .._model.events import Comparison, read_event
+from .._model.grey_box import Split, find_split
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._model.system import SharedFunctions
 from .._proof.quantity import Probability, Quantile, Quantity, is_mirrored
+from .._proof.space import Space
 from .._records.records import Record
+from .code_inputs import CodeInputs
 from .cube import Cube, Limits
-from .domain import as_domain
+from .domain import as_domain, split_domain
+from .formulas import GreyFormulas
 from .inputs import (
     Direction,
     Directions,
@@ -52,6 +56,9 @@ class Problem(ABC):
     question: str
     # The limits of the inputs inside which the directions are claimed, if there are any.
     domain: Limits | None = None
+    # For a grey box: its parts, and the limits of the code's inputs that `before` makes.
+    split: Split | None = None
+    code_domain: Limits | None = None
 
     def __init__(
         self,
@@ -67,16 +74,53 @@ class Problem(ABC):
         self.names = self._namings[0]
         self.directions = as_directions(directions, self._namings)
         self._sign = sign
+        self.outputs = [function.getOutputDescription()[0] for function in functions]
+        if len(set(self.outputs)) < len(self.outputs):
+            self.outputs = [f"{name}_{index}" for index, name in enumerate(self.outputs)]
+        # From here on, the functions are those that a call runs.
+        if split := find_split(functions):
+            self._take_grey_box(split)
+            functions = [split.code]
+            self.model = Model(split.code, split.code_names, split.output_names)
+        else:
+            function = functions[0] if len(functions) == 1 else SharedFunctions(functions)
+            self.model = Model(function, self.names, self.outputs)
         self._lay_out(distribution)
         self._formulas = [formulas(function) for function in functions]
         self.files = [path for function in functions for path in script_files(function)]
         self._variables = list(functions[0].getInputDescription())
         self._parameters = [list(map(repr, function.getParameter())) for function in functions]
-        outputs = [function.getOutputDescription()[0] for function in functions]
-        if len(set(outputs)) < len(outputs):
-            outputs = [f"{name}_{index}" for index, name in enumerate(outputs)]
-        function = functions[0] if len(functions) == 1 else SharedFunctions(functions)
-        self.model = Model(function, self.names, outputs)
+
+    def _take_grey_box(self, split: Split) -> None:
+        """Each kind of problem accepts it, or says why not."""
+        self.split = split
+
+    @property
+    def grey(self) -> GreyFormulas | None:
+        return GreyFormulas(self.split, self.cube, self._code, self.orient) if self.split else None
+
+    @property
+    def call_namings(self) -> list[list[str]]:
+        """The names of a call's inputs: the code's for a grey box, else the model's."""
+        return [self.split.code_names] if self.split else self._namings
+
+    @property
+    def call_space(self) -> Space:
+        return self._code if self.split else self.cube
+
+    def call_values(self, outputs: Floats) -> Floats:
+        """What the proof takes of each row of a call's outputs."""
+        return outputs if self.split else self.orient(outputs)
+
+    def supports(self, calls: Floats) -> Flags:
+        """For each row and each input of a call, whether its law can take that value."""
+        if not self.split:
+            return self.whole.supports(calls)
+        supported, count = np.ones(calls.shape, dtype=bool), len(self.names)
+        for column, source in enumerate(self.split.sources):
+            if source < count:
+                supported[:, column] = self.whole.marginals[source].supports(calls[:, column])
+        return supported
 
     @abstractmethod
     def orient(self, outputs: Floats) -> Floats:
@@ -89,17 +133,21 @@ class Problem(ABC):
     def identity(self) -> Record:
         """What a journal must agree with exactly. The law and the files have a fingerprint."""
         return {
-            "inputs": self.names,
+            "inputs": list(self.model.input_names),
             "outputs": list(self.model.output_names),
             "directions": list(map(_described, self.directions)),
             "formulas": self._formulas if all(self._formulas) else None,
             "parameters": self._parameters,
             "variables": self._variables,
+            **(grey.identity() if (grey := self.grey) else {}),
         }
 
     def confined(self: P, domain: Any) -> P:
         """The same problem, with directions that are claimed in that domain only."""
-        other, limits = copy.copy(self), as_domain(domain, self._namings)
+        other = copy.copy(self)
+        if self.split:
+            domain, other.code_domain = split_domain(domain, self._namings, self.split.code_names)
+        limits = as_domain(domain, self._namings)
         other.domain = limits if np.isfinite(limits).any() else None
         other._lay_out(self.distribution, self.whole)
         return other
@@ -119,11 +167,17 @@ class Problem(ABC):
 
     def domain_by_name(self) -> dict[str, tuple[float | None, float | None]]:
         rows = (
-            zip(self.names, np.transpose(self.domain).tolist(), strict=True) if self.domain else ()
+            pair
+            for names, limits in zip(
+                [self.names, self.model.input_names], [self.domain, self.code_domain], strict=True
+            )
+            if limits
+            for pair in zip(names, np.transpose(limits).tolist(), strict=True)
+            if np.isfinite(pair[1]).any()
         )
-        ends = {name: [x if np.isfinite(x) else None for x in pair] for name, pair in rows}
         return {
-            name: (low, high) for name, (low, high) in ends.items() if (low, high) != (None, None)
+            name: (low if low > -np.inf else None, high if high < np.inf else None)
+            for name, (low, high) in rows
         }
 
     def _lay_out(self, distribution: ot.Distribution, whole: Cube | None = None) -> None:
@@ -132,6 +186,9 @@ class Problem(ABC):
         self.whole = whole or self._whole_cube(distribution)
         limits = self.domain or as_domain(None, self._namings)
         self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
+        if self.split:
+            own = self.code_domain or as_domain(None, self.call_namings)
+            self._code = CodeInputs(self.split, self.cube, limits, own)
 
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:
         return whole_cube(distribution, self.directions, self._sign, self.names)
@@ -139,7 +196,12 @@ class Problem(ABC):
     @property
     def spreads(self) -> list[ot.Distribution]:
         """For each input, a distribution of the values at which the model is called."""
-        return marginals(self.distribution)
+        laws = marginals(self.distribution)
+        if not self.split:
+            return laws
+        sizes = np.maximum(0.5 * self._code.spreads, 1e-3 * np.abs(self._code.medians) + 1e-300)
+        columns = zip(self.split.sources, self._code.medians.tolist(), sizes.tolist(), strict=True)
+        return [laws[i] if i < len(laws) else ot.Normal(*own) for i, *own in columns]
 
     @property
     def quantity(self) -> Quantity:
@@ -181,7 +243,7 @@ class EventProblem(Problem):
         sign = self.condition.sign if isinstance(self.condition, Comparison) else 1.0
         super().__init__([as_function(f) for f, _ in leaves], leaves[0][1], arguments[1], sign)
         self.arguments = self.event, self.directions
-        self.question = f"P({self.condition.text(self.model.output_names)})"
+        self.question = f"P({self.condition.text(self.outputs)})"
 
     def orient(self, outputs: Floats) -> Floats:
         return self.condition.margin(outputs)
@@ -254,6 +316,12 @@ class ExpectationProblem(OutputProblem):
         self.arguments += (span,)
         self.question = f"expectation of {self.model.output_names[0]}"
 
+    def _take_grey_box(self, split: Split) -> None:
+        raise ValueError(
+            "an expectation gains nothing from a GreyBoxFunction, and does not take one: give the "
+            "whole model as ot.PythonFunction(n, 1, func_sample=model)"
+        )
+
     def orient(self, outputs: Floats) -> Floats:
         return (self.low - outputs[:, 0]) / (self.high - self.low)
 
@@ -274,7 +342,7 @@ class QuantileProblem(OutputProblem):
         self.level = proper_probability(arguments[-1], "level")
         super().__init__(arguments[:-1], -1.0 if is_mirrored(self.level) else 1.0)
         self.arguments += (self.level,)
-        self.question = f"quantile of {self.model.output_names[0]} at level {self.level:.12g}"
+        self.question = f"quantile of {self.outputs[0]} at level {self.level:.12g}"
 
     @property
     def quantity(self) -> Quantile:

@@ -19,7 +19,7 @@ MAXIMUM_INITIAL_ROWS = 200_000
 
 def read_inputs(problem: Problem, X: Any) -> Floats:
     """A table of finite points."""
-    return _finite(_as_table(X, problem._namings, "X"))
+    return _finite(_as_table(X, problem.call_namings, "X"))
 
 
 def read_told(problem: Problem, X: Any, Y: Any) -> tuple[Floats | None, Floats]:
@@ -49,10 +49,10 @@ def read_design(problem: Problem, X: Any, Y: Any) -> tuple[Floats, Floats, list[
             f"the initial sample has NaN, or an infinite input, in "
             f"{listed_rows(broken.tolist())}: remove them"
         )
-    supported = problem.whole.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
+    supported = problem.supports(inputs) if len(inputs) else np.ones(inputs.shape, bool)
     kept = supported.all(axis=1)
     if not kept.all():
-        names = [problem.names[index] for index in np.flatnonzero(~supported.all(axis=0))]
+        names = np.array(problem.model.input_names)[~supported.all(axis=0)].tolist()
         warnings.warn(
             f"{listed_rows(np.flatnonzero(~kept).tolist())} of the initial sample lie outside "
             f"the support of {', '.join(map(repr, names))}, and are left out",
@@ -99,7 +99,7 @@ def _labels(rows: Any, namings: Namings) -> list[Any] | None:
 
 def _paired(problem: Problem, X: Any, Y: Any) -> tuple[Floats, Floats]:
     """The inputs, and the outputs of each of their rows."""
-    of_inputs, of_outputs = problem._namings, [problem.model.output_names]
+    of_inputs, of_outputs = problem.call_namings, [problem.model.output_names]
     inputs, outputs = _as_table(X, of_inputs, "X"), _as_table(Y, of_outputs, "Y")
     if len(inputs) != len(outputs):
         raise ValueError(f"X has {len(inputs)} rows, but Y has {len(outputs)}")
@@ -109,5 +109,5 @@ def _paired(problem: Problem, X: Any, Y: Any) -> tuple[Floats, Floats]:
 
 def _is_monotone(problem: Problem, inputs: Floats, outputs: Floats) -> bool:
     usable = np.isfinite(inputs).all(axis=1) & ~np.isnan(outputs).any(axis=1)
-    evidence = Evidence(inputs[usable], problem.orient(outputs[usable]), [])
-    return Check().find_in(evidence, problem.cube, 0.0) is None
+    evidence = Evidence(inputs[usable], problem.call_values(outputs[usable]), [])
+    return Check().find_in(evidence, problem.call_space, 0.0) is None

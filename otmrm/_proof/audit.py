@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._measure.arrays import Floats, Indices, to_gaussian
-from .enclosure import Enclosure
+from .enclosure import Ranges
 from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
@@ -146,7 +146,7 @@ class Audit:
         rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))
         return self._told(rows, np.full(len(rows), value), np.full(len(rows), value))
 
-    def after(self, new: Enclosure) -> "Audit":
+    def after(self, new: Ranges) -> "Audit":
         """Take evaluations, each of which bounds the values above and below it."""
         if not self.rounds or not len(new):
             return self

@@ -29,6 +29,8 @@ class Entry:
     audited: Attempt | None = None
     # It is a uniform draw only because the surrogate broke down.
     fallback: bool = False
+    # In a grey box `point` holds the code's inputs, and this the model's, if there are any.
+    at: Point | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The evaluations of a run."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,14 +31,14 @@ class Design:
     def enclosure(self) -> Enclosure:
         return Enclosure.of(self.bottoms, self.tops, self.values, self.tolerance)
 
-    def add(self, points: Sequence[Point], values: Sequence[float], stage: Stage) -> slice:
+    def add(self, points: Sequence[Point], values: Sequence[Any], stage: Stage) -> slice:
         """Append evaluations, NaN for no value, and return the rows that they take."""
         first = len(self)
         if points:
             self.seen.update(zip(points, values, strict=True))
             inputs, outputs = np.array(points), np.array(values)
             bottoms, tops = self.space.corners(inputs)
-            valid = ~np.isnan(outputs)
+            valid = ~np.isnan(outputs).reshape(len(points), -1).any(axis=1)
             self.inputs = np.concatenate([self.inputs, inputs[valid]])
             self.values = np.concatenate([self.values, outputs[valid]])
             self.bottoms = np.concatenate([self.bottoms, bottoms[valid]])

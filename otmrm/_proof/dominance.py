@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._measure.arrays import Flags, Floats
+from .._measure.arrays import Flags, Floats, Indices
 
 # These were tuned for speed. A pass over one axis costs as much as comparing this many pairs.
 _FEW_PAIRS = 30
@@ -26,7 +26,7 @@ def below_any(points: Floats, corners: Floats) -> Flags:
         return np.asarray(order_matrix(points, corners).any(axis=0))
     found = np.zeros(len(points), dtype=bool)
     for first in range(0, len(corners), _CORNERS_AT_ONCE):
-        found |= _below_any_by_bits(points, corners[first : first + _CORNERS_AT_ONCE])
+        found |= _reaching(points, corners[first : first + _CORNERS_AT_ONCE]).any(axis=1)
     return found
 
 
@@ -35,7 +35,22 @@ def above_any(points: Floats, corners: Floats) -> Flags:
     return below_any(-points, -corners)
 
 
-def _below_any_by_bits(points: Floats, corners: Floats) -> Flags:
+def first_above(points: Floats, corners: Floats) -> Indices:
+    """For each point, the first corner that is at least as high everywhere, or their number."""
+    found, left = np.full(len(points), len(corners)), np.arange(len(points))
+    for first in range(0, len(corners), _CORNERS_AT_ONCE):
+        words = _reaching(points[left], corners[first : first + _CORNERS_AT_ONCE])
+        position = (words != 0).argmax(axis=1)
+        word = words[np.arange(len(left)), position]
+        # A word and its opposite share their lowest bit alone, and its exponent is its rank.
+        rank = np.frexp((word & (~word + np.uint64(1))).astype(float))[1] - 1
+        found[left[word != 0]] = (first + 64 * position + rank)[word != 0]
+        left = left[word == 0]
+    return found
+
+
+def _reaching(points: Floats, corners: Floats) -> np.ndarray:
+    """For each point, the set of the corners that are at least as high, as bits of words."""
     # On one axis, the corners that reach a coordinate are a prefix of their descending order.
     # Each prefix is kept as a bit set, so that one AND compares a point with 64 corners.
     count = len(corners)
@@ -52,6 +67,8 @@ def _below_any_by_bits(points: Floats, corners: Floats) -> Flags:
         np.bitwise_or.accumulate(prefixes, axis=0, out=prefixes)
         lengths = np.searchsorted(-corners[order, axis], -points[rows, axis], side="right")
         reached &= prefixes.take(lengths, axis=0)
-    found = np.zeros(len(points), dtype=bool)
-    found[rows] = reached.any(axis=1)
+    if len(rows) == len(points):
+        return reached
+    found = np.zeros((len(points), words), dtype=np.uint64)
+    found[rows] = reached
     return found

@@ -1,6 +1,7 @@
 """What the evaluations prove of the model's value at other points."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -59,8 +60,21 @@ class Enclosure:
         return below_any(points, self.tops[failed]), above_any(points, self.bottoms[safe])
 
     def decisive(self, window: tuple[float, float]) -> tuple[Flags, Flags]:
-        """The rows that prove their lower orthant failed, and those that prove the upper one safe.
+        """The rows that prove their lower orthant failed, and those that prove the upper safe."""
+        return decisive(self.least, self.most, window)
 
-        Values up to the window's start are failed, and other values from its end on are safe.
-        """
-        return self.most <= window[0], (self.least > window[0]) & (self.least >= window[1])
+
+def decisive(least: Floats, most: Floats, window: tuple[float, float]) -> tuple[Flags, Flags]:
+    """Which ranges are failed, and which safe.
+
+    Values up to the window's start are failed, and other values from its end on are safe.
+    """
+    return most <= window[0], (least > window[0]) & (least >= window[1])
+
+
+class Ranges(Protocol):
+    """Whatever bounds the values at points of the cube, from so many calls."""
+
+    def __len__(self) -> int: ...
+
+    def enclose(self, points: Floats) -> tuple[Floats, Floats]: ...

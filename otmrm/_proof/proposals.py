@@ -11,6 +11,7 @@ from .._measure.arrays import Flags, Floats
 from .audit import Attempt, Audit, Round
 from .blocks import Entry
 from .draws import Draw
+from .grey.state import GreyProof
 from .pool import Pool, draw_pool
 from .read_only import read_only
 from .rounds import RoundPlan, draw_rounds
@@ -63,6 +64,20 @@ class Proposals:
             attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
             self._add(point.clip(0.0, 1.0), audited=attempt, fallback=fallback)
 
+    def call_code(self, inputs: Floats, aimed_at: int | None = None) -> None:
+        """As `call`, for the code of a grey box at any of its own inputs."""
+        inputs, proof = np.array(inputs, dtype=float), self._proof
+        if not isinstance(proof, GreyProof) or inputs.shape != proof.design.inputs.shape[1:]:
+            raise ValueError(f"the model has no code whose inputs have the shape {inputs.shape}")
+        with self._step():
+            attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
+            self._append(replace(proof.code_entry(inputs), audited=attempt))
+
+    def pass_turn(self) -> None:
+        """Ask for nothing. A run that does so for long is exhausted."""
+        with self._step():
+            self._append(Entry(None, value=np.nan))
+
     def call_at(self, index: int) -> None:
         """Ask for a point of the audit itself. A noisy model gets no second chance there."""
         with self._step():
@@ -73,7 +88,7 @@ class Proposals:
         """Tell, for each foregone point that came before the one drawn, whether it was failed."""
         proof, undecided = self._proof, self._proof.certain.undecided
         with self._step():
-            if proof.quantity.signed:
+            if proof.quantity.signed and not isinstance(proof, GreyProof):
                 point, skipped = undecided.draw(1, self._rng)[0], np.empty(0, dtype=bool)
                 draw = Draw.uniform(undecided.lower, undecided.volume, weight)
             else:
@@ -126,9 +141,10 @@ class Proposals:
                 plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
                 for plan in plans
             ]
-            rounds = draw_rounds(plans, sets, proof.foregone, self.turn, self._rng)
+            ranges = [proof.beyond_boxes] * len(plans)
+            rounds = draw_rounds(plans, sets, proof.foregone, ranges, self.turn, self._rng)
             self._opened = proof.quantity.joined(rounds)
-            self._audit = self._audit.opened(self._opened)
+            self._audit = proof.opening(self._audit, self._opened)
 
     def close(self) -> None:
         """Record a round that no entry has come to carry, and take no more."""
@@ -167,11 +183,13 @@ class Proposals:
         if draw and proof.measure.blocks:
             failed, rest = proof.certain.undecided.masses
             draw = replace(draw, masses=(*failed, *rest))
-        inputs, value = proof.locate(point)
-        self._entries.append(Entry(inputs, draw, value, self._opened, audited, fallback))
+        self._append(replace(proof.entry(point), draw=draw, audited=audited, fallback=fallback))
+
+    def _append(self, entry: Entry) -> None:
+        self._entries.append(replace(entry, opens=self._opened))
         self._opened = None
-        if audited:
-            self._audit = self._audit.attempting(audited)
+        if entry.audited:
+            self._audit = self._audit.attempting(entry.audited)
 
 
 def _guarded(

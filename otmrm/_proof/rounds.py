@@ -65,6 +65,7 @@ def draw_rounds(
     plans: Sequence[RoundPlan],
     sets: Sequence[UndecidedSet],
     foregone: Callable[[Floats], tuple[Flags, Flags]],
+    beyond_boxes: Sequence[Callable[[Floats], tuple[Floats, Floats]]],
     turn: int,
     rng: np.random.Generator,
 ) -> list[Round]:
@@ -72,26 +73,36 @@ def draw_rounds(
 
     The plans' processes are superposed, and each round takes the points that lie in its set. A
     point has one time and one mark for all the rounds, so that their samples overlap.
+
+    A plan's `beyond_boxes` gives ranges inside its set. Where they tell a point's side at every
+    level, that is its guess, and it needs no place in the sample. `Round.known` remains that of the
+    set, so the failed points among those are counted.
     """
     drafts = [_Draft(plan, undecided) for plan, undecided in zip(plans, sets, strict=True)]
     expected = sum(each.plan.uniform * each.undecided.volume + each.plan.around for each in drafts)
     chunks = 1 + int(expected / min(_CHUNK, _CHUNK_COORDINATES / sets[0].measure.dimension))
     for chunk in range(chunks):
         points, inside, density = _superposed(drafts, 1.0 / chunks, rng)
+        doubtful = inside.copy()
+        for plan, enclose, own, doubt in zip(plans, beyond_boxes, inside, doubtful, strict=True):
+            least, most = enclose(points[own])
+            doubt[own] = (least <= plan.levels[-1]) & (most > plan.levels[0])
+            own[own] = least <= plan.levels[-1]
         times = (chunk + np.sort(rng.random(len(points)))) / chunks
         slots = np.minimum(times * _SLOTS, _SLOTS - 1).astype(np.intp)
         # A guess sees no point of a later slot and no mark, so it cannot know what is to come.
         guesses = [
             [
                 plan.guess(points[rows[own[rows]]]) if own[rows].any() else _NO_ENTRIES
-                for plan, own in zip(plans, inside, strict=True)
+                for plan, own in zip(plans, doubtful, strict=True)
             ]
             for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(slots)) + 1)
         ]
         marks = rng.random(len(points)) * density
-        for draft, own, entries in zip(drafts, inside, zip(*guesses, strict=True), strict=True):
+        for index, (draft, own) in enumerate(zip(drafts, inside, strict=True)):
+            guessed = np.concatenate([each[index] for each in guesses], 2)
             draft.take(
-                points[own], slots[own], density[own], marks[own], np.concatenate(entries, 2)
+                points[own], slots[own], density[own], marks[own], doubtful[index, own], guessed
             )
     return [draft.finished(foregone, turn) for draft in drafts]
 
@@ -123,10 +134,22 @@ class _Draft:
         return density + self.plan.around * mixture.density(points) if mixture else density
 
     def take(
-        self, points: Floats, slots: Indices, density: Floats, marks: Floats, entries: Indices
+        self,
+        points: Floats,
+        slots: Indices,
+        density: Floats,
+        marks: Floats,
+        doubtful: Flags,
+        guessed: Indices,
     ) -> None:
-        """Sort points into the sample and the count, by marks that are uniform up to `density`."""
-        intensities, size = _intensities(self.plan, entries, density), len(self.plan.levels)
+        """Sort points into the sample and the count, by marks that are uniform up to `density`.
+
+        The `doubtful` ones have the entries `guessed`. The others are failed.
+        """
+        size, intensities = len(self.plan.levels), np.zeros(len(points))
+        intensities[doubtful] = _intensities(self.plan, guessed, density[doubtful])
+        entries = np.zeros((2, GRADES, len(points)), dtype=np.intp)
+        entries[:, :, doubtful] = guessed
         sampled = marks < intensities
         self._sample.append([each[sampled] for each in (points, slots, intensities, entries.T)])
         inverse = 1.0 / (density - intensities)[~sampled]

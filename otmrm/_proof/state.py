@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, cell_scores
-from .audit import NEGLIGIBLE_MOVE, Audit
+from .audit import NEGLIGIBLE_MOVE, Audit, Round
 from .blocks import Block, Entry, Point, Stage
 from .bounds import Bounds
 from .curve import CurveBounds
@@ -26,7 +26,7 @@ class Proof:
     """
 
     def __init__(self, space: Space, quantity: Quantity, cap: int, tolerance: float) -> None:
-        self.design = Design(space, tolerance)
+        self.space, self.design = space, Design(space, tolerance)
         self.quantity, self.measure = quantity, space.measure
         self.certain = quantity.certain_bounds(cap)
         self.audit = Audit()
@@ -49,6 +49,11 @@ class Proof:
     @property
     def bounds(self) -> Bounds:
         return self.certain.bounds
+
+    @property
+    def cut_inputs(self) -> list[Point]:
+        """The points that have cut the boxes without being calls."""
+        return []
 
     def interval(self, risk: float) -> Bounds:
         """Both confidence bounds, each at that risk."""
@@ -73,13 +78,17 @@ class Proof:
         under, over = self.quantity.foregone(points)
         return under & (not self.design.tolerance), over & (not self.design.tolerance)
 
-    def locate(self, point: Floats) -> tuple[Point | None, float | None]:
-        """The `Entry.point` and the `Entry.value` of a point of the cube."""
+    def beyond_boxes(self, points: Floats) -> tuple[Floats, Floats]:
+        """A range for the value at points of the undecided set. Here the boxes know as much."""
+        return np.full(len(points), -np.inf), np.full(len(points), np.inf)
+
+    def entry(self, point: Floats) -> Entry:
+        """The bare entry of a point of the cube."""
         under, over = self.foregone(point[None])
         if under[0] or over[0]:
-            return None, -np.inf if under[0] else np.inf
+            return Entry(None, value=-np.inf if under[0] else np.inf)
         inputs = self.design.locate(point)
-        return inputs, self.design.implied(inputs, self.certain.window)
+        return Entry(inputs, value=self.design.implied(inputs, self.certain.window))
 
     def undecided_at(self, threshold: float) -> UndecidedSet:
         """The set in which the calls do not tell whether values are at most the threshold."""
@@ -103,16 +112,19 @@ class Proof:
 
     def audit_with(self, entries: Sequence[Entry]) -> Audit:
         """The audit once it has the rounds and the attempts of these entries."""
-        audit, window = self.audit, self.certain.window
+        audit = self.audit
         for entry in entries:
             if entry.opens:
-                # Only the values between the bounds of a quantile can say more of undecided points.
-                calls = self.design.enclosure
-                rows = (window[0] < calls.most) & (calls.least < window[1])
-                audit = audit.opened(entry.opens).after(calls[rows])
+                audit = self.opening(audit, entry.opens)
             if entry.audited:
                 audit = audit.attempting(entry.audited)
         return audit
+
+    def opening(self, audit: Audit, new: Round) -> Audit:
+        """The audit with one more round, and what the calls say of its points."""
+        # Only the values between the bounds of a quantile can say more of undecided points.
+        calls, window = self.design.enclosure, self.certain.window
+        return audit.opened(new).after(calls[(window[0] < calls.most) & (calls.least < window[1])])
 
     def open(self, block: Block) -> None:
         """Take note of a block whose calls are under way."""
@@ -139,8 +151,7 @@ class Proof:
         self.design.seen.update({point: values[point] for point in block.calls})
         unused = set(block.calls)
         for entry in block.entries:
-            value = values[entry.point] if entry.point and entry.value is None else entry.value
-            assert value is not None
+            value = self._value(entry, values)
             own = entry.value is None and entry.point in unused
             unused -= {entry.point}
             exact = own or not self.design.tolerance or np.isinf(value)
@@ -166,6 +177,11 @@ class Proof:
             self.shown += rows[used].tolist()
             self.shown_crashes += range(crashes, len(design.crashes))
         self.audit = self.audit.after(new)
+
+    def _value(self, entry: Entry, values: Mapping[Point, float]) -> float:
+        value = values[entry.point] if entry.point and entry.value is None else entry.value
+        assert value is not None
+        return value
 
     def _label(self, entry: Entry, evaluated: Point, value: float) -> None:
         """Take what an entry says beyond its call: an implied sign, or an audited point's value."""

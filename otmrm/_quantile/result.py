@@ -39,12 +39,12 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         The model must be monotone over the support of both laws.
         """
         problem = self._problem
-        values = problem.orient(self._outputs)
+        values = problem.call_values(self._outputs)
         return self._bounds_under(problem.under(distribution), values)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimate against the model calls."""
-        return self._draw_convergence(level, self._problem.model.output_names[0], {})
+        return self._draw_convergence(level, self._problem.outputs[0], {})
 
     def drawCDF(self) -> ot.Graph:
         """Draw the certain envelope of the distribution function of the output.
@@ -52,9 +52,9 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         Above the median it is drawn as its complement, P(Y > t), so that the tail can be read.
         """
         problem = self._problem
-        steps = self._sweep(problem.orient(self._outputs))
+        steps = self._sweep(problem.call_values(self._outputs))
         operator = ">" if problem.quantity.mirrored else "<="
-        title = f"P({problem.model.output_names[0]} {operator} t)"
+        title = f"P({problem.outputs[0]} {operator} t)"
         graph = curves.envelope(steps, problem.sign, title)
         curves.mark(graph, self.getQuantileEstimate(), problem.quantity.order, "quantile estimate")
         return graph

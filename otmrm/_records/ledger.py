@@ -255,7 +255,7 @@ class Ledger(Generic[L]):
         values.update(zip((answer.point for answer in answers), oriented, strict=True))
         presumed = self._presumed_among(points)
         values.update(dict.fromkeys((answer.point for answer in presumed), -np.inf))
-        entered = [self._answers[point] for point in block.calls if not np.isnan(values[point])]
+        entered = [self._answers[x] for x in block.calls if not np.isnan(values[x]).any()]
         for row, answer in enumerate(entered, len(self.learner.design)):
             if not answer.outputs:
                 self.presumed[row] = answer.inputs

@@ -97,6 +97,8 @@ def block_record(block: Block) -> Record:
             item["audit"] = list(entry.audited)
         if entry.fallback:
             item["fallback"] = True
+        if entry.at:
+            item["at"] = list(entry.at)
         entries.append(item)
     return {"type": "block", "stage": block.stage, "estimator": block.estimator, "points": entries}
 
@@ -124,6 +126,7 @@ def read_block(record: Record) -> Block:
             Round.from_lists(item["round"]) if "round" in item else None,
             Attempt(*item["audit"]) if "audit" in item else None,
             item.get("fallback", False),
+            read_point(item["at"]) if "at" in item else None,
         )
         for item in record["points"]
     )

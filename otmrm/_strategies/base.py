@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -19,6 +19,8 @@ from .._proof.blocks import Block, Entry
 from .._proof.bounds import FEW_INPUTS, CertainBounds
 from .._proof.draws import Draw, Estimator
 from .._proof.enclosure import Enclosure
+from .._proof.grey.enclosure import CodeEnclosure
+from .._proof.grey.state import GreyProof
 from .._proof.proposals import Proposals
 from .._proof.quantity import Quantity
 from .._proof.read_only import read_only
@@ -79,6 +81,10 @@ class View:
     turn: int
     last_draw: Draw | None
     _cache: dict[str, tuple[int, Any]]
+    # For a grey box, what its calls prove, and the code's inputs at those that are awaited. The
+    # evaluations, the crashes and `blur` then lie in the code's cube, and the values have columns.
+    grey: CodeEnclosure | None
+    awaited_calls: Floats
 
     @classmethod
     def of(
@@ -104,8 +110,8 @@ class View:
             values=design.values[rows],
             tolerance=design.tolerance,
             crashes=design.crashes[proof.shown_crashes],
-            cells=design.space.cells,
-            shapes=partial(Shapes.of, design.space),
+            cells=proof.space.cells,
+            shapes=partial(Shapes.of, proof.space),
             foregone=proof.foregone,
             target=-target if target is not None and proof.quantity.mirrored else target,
             audits=audits,
@@ -115,6 +121,8 @@ class View:
             turn=proof.turn + len(pending),
             last_draw=drawn[-1] if drawn else None,
             _cache={} if cache is None else cache,
+            grey=proof.enclosure if isinstance(proof, GreyProof) else None,
+            awaited_calls=awaited,
         )
 
     @property
@@ -140,7 +148,16 @@ class View:
 
     @property
     def enclosure(self) -> Enclosure:
+        if self.grey is not None:
+            return cast(Any, self.certain).cuts
         return Enclosure.of(self.bottoms, self.tops, self.values, self.tolerance)
+
+    def as_called(self, points: Floats) -> Floats:
+        """Where points of the cube lie beside the evaluations."""
+        if self.grey is None:
+            return points
+        formulas = self.grey.formulas
+        return formulas.code.corners(formulas.before(formulas.space.physical(points)))[0]
 
     def scores(self, points: Floats) -> Floats:
         """Where a surrogate is to predict for points of the cube."""
@@ -170,6 +187,10 @@ class View:
 
     def far_from_crashes(self, points: Floats) -> Flags:
         """Which points are outside the blind region, or else nearest to a call with a value."""
+        return self.far_from_crashed_calls(self.as_called(points) if len(self.crashes) else points)
+
+    def far_from_crashed_calls(self, points: Floats) -> Flags:
+        """The same, for points that are `as_called`."""
         if not len(self.crashes) or not len(self.values):
             return np.ones(len(points), dtype=bool)
         scores = to_gaussian(points)
@@ -184,8 +205,12 @@ class View:
         For work too slow to do at every call. It must read the first `size` evaluations only.
         """
         size = checkpoint(len(self.values))
-        if self._cache.get(name, (None,))[0] != size:
-            self._cache[name] = size, compute(size)
+        return self.while_same(name, size, lambda: compute(size))
+
+    def while_same(self, name: str, state: Any, compute: Callable[[], T]) -> T:
+        """``compute()``, which must depend on nothing but the `state`."""
+        if self._cache.get(name, (None,))[0] != state:
+            self._cache[name] = state, compute()
         return self._cache[name][1]
 
 
@@ -193,6 +218,7 @@ class Strategy(ABC):
     """Base class of the strategies, which choose the points once the start is over."""
 
     supports_quantile: ClassVar[bool] = False
+    supports_grey_box: ClassVar[bool] = False
 
     @property
     def audits(self) -> bool:

@@ -30,7 +30,12 @@ def failure_centres(
     """
     if view.undecided.volume < _DWARFED * view.undecided.lower:
         return None
-    evaluated = view.points[rng.integers(len(view.values), size=_STARTS)]
+    if view.grey is None:
+        evaluated = view.points[rng.integers(len(view.values), size=_STARTS)]
+    else:
+        evaluated = view.measure.from_standard(
+            rng.normal(0.0, 2.0, (_STARTS, view.measure.dimension))
+        )
     scores = view.measure.to_standard(
         np.concatenate([evaluated, view.undecided.draw(_STARTS, rng)])
     )

@@ -9,6 +9,7 @@ from .auditing import Auditor, crude_step
 from .base import Strategy, View
 from .bounding import bounding_step
 from .fitting import fit_surrogate, signs_inform, unless_it_breaks_down, values_inform
+from .grey.search import CodeSearch
 from .guide import Guide
 from .guides import GUIDES, guide_for
 
@@ -49,7 +50,7 @@ class GuidedStrategy(Strategy):
         certain bounds, a width or a target without a confidence, has the same effect.
     """
 
-    supports_quantile = True
+    supports_quantile = supports_grey_box = True
     # Pickles of format 1 have no focus.
     _focus = "interval"
 
@@ -71,11 +72,14 @@ class GuidedStrategy(Strategy):
         if guided:
             with unless_it_breaks_down():
                 guide = guide_for(view, self._surrogate(view), rng)
+                if view.grey is not None:
+                    CodeSearch(guide, proposals).fill(lambda turn: _weight(view, turn, view.audits))
                 auditor = Auditor(guide, proposals)
                 while proposals.room:
                     _step(guide, auditor, proposals)
         while proposals.room:
-            if not guided and view.audits and view.many_inputs and view.quantity.signed:
+            crude = view.audits and view.many_inputs and view.quantity.signed and view.grey is None
+            if crude and not guided:
                 crude_step(view, proposals, rng)
             else:
                 proposals.draw_uniformly(
@@ -104,7 +108,7 @@ def _weight(view: View, turn: int, audits: bool) -> float:
         tenths = _ESTIMATING_SEVERAL_INPUTS
     if not audits:
         tenths -= _FOR_THE_BOUNDS
-    if view.target is not None:
+    if view.target is not None or view.grey is not None:
         tenths = _ESTIMATING_RARELY
     if audits and _is_warm(view, turn):
         tenths = _ESTIMATING_IN_AUDIT

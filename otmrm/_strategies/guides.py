@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._estimators.volume import Estimate
+from .._learning.composite import CompositeSurrogate
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, to_gaussian
 from .._proof.bounds import QuantileBounds
@@ -129,7 +130,9 @@ class QuantileGuide(Guide):
 
     def _limits(self) -> Floats:
         """The heights of the bounds, or of the extreme finite values if those are nearer."""
-        finite = self.view.values[np.isfinite(self.view.values)]
+        surrogate, values = self.surrogate, self.view.values
+        values = surrogate.span if isinstance(surrogate, CompositeSurrogate) else values
+        finite = values[np.isfinite(values)]
         return self.surrogate.height(np.clip(self._certain.window, finite.min(), finite.max()))
 
     def _new_aim(self, side: int, height: float, size: int) -> Aim:

@@ -25,7 +25,7 @@ class MonteCarloStrategy(Strategy):
     cost does not grow as the probability falls.
     """
 
-    supports_quantile = True
+    supports_quantile = supports_grey_box = True
 
     def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         while proposals.room:

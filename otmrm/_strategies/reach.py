@@ -40,9 +40,22 @@ def stand_ins(guide: Guide, points: Floats) -> tuple[Floats, Flags]:
 
 def out_of_reach(guide: Guide, points: Floats) -> Flags:
     """Which points of the cube no call is expected to label."""
+    if (grey := guide.view.grey) is not None:
+        return blind_inputs(guide.view, grey.formulas.space.physical(points))
     if guide.view.blind_region is None:
         return np.zeros(len(points), dtype=bool)
     return ~stand_ins(guide, points)[1]
+
+
+def blind_inputs(view: View, inputs: Floats) -> Flags:
+    """Which inputs of a grey box take its code out of its domain, or into its blind region."""
+    assert view.grey is not None
+    code, loads, region = (
+        view.grey.formulas.code,
+        view.grey.formulas.before(inputs),
+        view.blind_region,
+    )
+    return ~code.holds(loads) | (region.holds(code.scores(loads)) if region else False)
 
 
 def allowing_for_blindness(view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:

@@ -54,7 +54,7 @@ def plan_for(
     uniform = counted * (1.0 if centres is None else _UNIFORM_SHARE) / view.undecided.volume
     deviations = pilot.deviation[np.isfinite(pilot.mean)]
     clear = 2.0 * _GRADES[0] * float(np.quantile(deviations, 0.9)) if len(deviations) else np.inf
-    guess = partial(_entries, guide, heights, clear)
+    guess = partial(guessed_entries, guide, heights, clear)
     return RoundPlan(levels, stakes, guess, uniform, centres, counted)
 
 
@@ -65,7 +65,7 @@ def crude_plan(view: View) -> RoundPlan:
     return plan._replace(guess=plan.blank_entries)
 
 
-def _entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Indices:
+def guessed_entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Indices:
     """`Round.entries`. Further than `clear` from every height, a prediction needs no deviation."""
     scores = guide.view.scores(points)
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))

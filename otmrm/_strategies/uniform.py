@@ -26,7 +26,7 @@ class UniformStrategy(Strategy):
     >>> algo.setStrategy(otmrm.UniformStrategy())
     """
 
-    supports_quantile = True
+    supports_quantile = supports_grey_box = True
 
     def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         while proposals.room:

@@ -1,0 +1,100 @@
+"""The surrogate of a grey box: one for each output of the code, read through the formulas."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._measure.arrays import Floats, Indices, to_cube
+from .._proof.grey.formulas import Formulas
+from .surrogate import Surrogate
+
+# The step of a finite difference in Gaussian space, and that which gets off an atom.
+_DIFFERENCE, _ATOM_DIFFERENCE = 1e-3, 0.7
+# Predictions are kept to a size whose square is finite.
+_HUGE = 1e100
+# The model's values are taken to span those of the diagonal, this far out on either side.
+_REACH = 9.0
+
+
+class CompositeSurrogate(Surrogate):
+    """Its heights are the model's values. Each part has the code's scores, turned to increase."""
+
+    def __init__(self, formulas: Formulas, ways: Floats, parts: Sequence[Surrogate]) -> None:
+        self.formulas, self._ways, self._parts = formulas, ways, parts
+        space, movable = formulas.space, formulas.space.measure.movable
+        bottoms, tops = space.cells(np.full((1, len(movable)), 0.5))
+        self._steps = np.where(bottoms < tops, _ATOM_DIFFERENCE, _DIFFERENCE)[0] * movable
+        diagonal = np.linspace(-_REACH, _REACH, 19)[:, None] * movable / np.sqrt(movable.sum())
+        values = self.mean(diagonal)
+        self.span = np.array([values.min(), values.max()])
+        self.steepness = 0.0
+        self.steepness = self._steepness(diagonal[2:10]) or float(np.ptp(self.span)) or 1.0
+
+    def height(self, values: Floats | float) -> Floats:
+        return np.asarray(values, dtype=float)
+
+    def value(self, heights: Floats | float) -> Floats:
+        return np.asarray(heights, dtype=float)
+
+    def mean(self, scores: Floats) -> Floats:
+        return self.at(self.formulas.space.physical(to_cube(scores)))
+
+    def at(self, inputs: Floats) -> Floats:
+        """The prediction at inputs of the model."""
+        return self._after(inputs, self.outputs(self.formulas.before(inputs)))
+
+    def predict(self, scores: Floats) -> tuple[Floats, Floats]:
+        inputs = self.formulas.space.physical(to_cube(scores))
+        means, deviations = self.predict_outputs(self.formulas.before(inputs))
+        low, mean, high = (
+            self._after(inputs, self._values(means + way * self._ways * deviations))
+            for way in (-1.0, 0.0, 1.0)
+        )
+        return mean, np.maximum(0.5 * np.abs(high - low), 1e-12 * self.steepness)
+
+    def variance_of_mean(self, scores: Floats) -> float:
+        loads = self.formulas.before(self.formulas.space.physical(to_cube(scores)))
+        # Errors average out over the points as much as they do for the worst output.
+        shares = [
+            part.variance_of_mean(own) / float(part.predict(own)[1].mean()) ** 2
+            for part, own in self._by_part(loads)
+        ]
+        return max(shares) * float(self.predict(scores)[1].mean()) ** 2
+
+    def slope(self, scores: Floats) -> tuple[Floats, Floats]:
+        size, steps = scores.shape[1], self._steps
+        moved = scores[:, None] - steps * np.eye(size + 1, size, -1)
+        means = self.mean(moved.reshape(-1, size)).reshape(-1, size + 1)
+        slopes = (means[:, :1] - means[:, 1:]) / np.where(steps > 0.0, steps, 1.0)
+        # A formula may be flat, where a search still needs a way to go.
+        return means[:, 0], slopes + 1e-6 * self.steepness
+
+    def outputs(self, loads: Floats) -> Floats:
+        """The outputs that are predicted at inputs of the code."""
+        return self._values(np.column_stack([part.mean(own) for part, own in self._by_part(loads)]))
+
+    def predict_outputs(self, loads: Floats) -> tuple[Floats, Floats]:
+        """The mean and the deviation of the height of each output (columns)."""
+        means, deviations = zip(*(p.predict(own) for p, own in self._by_part(loads)), strict=True)
+        return np.column_stack(means), np.column_stack(deviations)
+
+    def output_heights(self, values: Floats, outputs: Indices) -> Floats:
+        """The height of each value, for the output with that position."""
+        heights = np.empty(len(values))
+        for position, part in enumerate(self._parts):
+            with np.errstate(all="ignore"):
+                heights[outputs == position] = part.height(values[outputs == position])
+        return np.nan_to_num(heights).clip(-_HUGE, _HUGE)
+
+    def _by_part(self, loads: Floats) -> list[tuple[Surrogate, Floats]]:
+        code = self.formulas.code
+        scores, directions = code.scores(loads)[:, code.moving], code.directions[:, code.moving]
+        return [(part, scores * signs) for part, signs in zip(self._parts, directions, strict=True)]
+
+    def _values(self, heights: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            columns = [part.value(own) for part, own in zip(self._parts, heights.T, strict=True)]
+        return np.nan_to_num(np.column_stack(columns)).clip(-_HUGE, _HUGE)
+
+    def _after(self, inputs: Floats, outputs: Floats) -> Floats:
+        return np.nan_to_num(self.formulas.after(inputs, outputs), nan=_HUGE).clip(-_HUGE, _HUGE)

@@ -1,0 +1,111 @@
+"""The start of a run on a grey box: a walk in the model's inputs, then probes in the code's."""
+
+import math
+
+import numpy as np
+
+from .._measure.arrays import Floats, to_gaussian
+from .._proof.blocks import Block, Point
+from .._proof.grey.bounds import SurveyedQuantile
+from .._proof.grey.state import GreyProof
+from .opening import Opening
+
+# As in start.py: how far the walk goes, in Gaussian space, and the move of a near probe.
+_WALK_RANGE, _PROBE_STEP = (-8.5, 6.0), 1.5
+# A far probe goes to this score, on the side of the median where the walk did not.
+_FAR_SCORE = 3.5
+
+
+class CodeOpening(Opening):
+    """It reads the proof's own design, and so has no pieces."""
+
+    def __init__(self, proof: GreyProof) -> None:
+        self._designs, self._starts, self._checks = [], [], []
+        self._proof, self._code = proof, proof.formulas.code
+
+    def exhausted(self, resolution: float) -> bool:
+        return self._proof.certain.exhausted(resolution)
+
+    def walk(self) -> list[Point]:
+        proof, certain = self._proof, self._proof.certain
+        root = math.sqrt(proof.measure.movable.sum())
+        if isinstance(certain, SurveyedQuantile):
+            # The median, and points on either side of where the quantile may lie.
+            score = float(to_gaussian(np.array(certain.order))) / root
+            calls = self._on_diagonal(np.array([0.0, score, 2.0 * score - 0.5]))[1]
+            return self._new(calls[self._code.holds(calls)]) or self._at_least_one()
+        score, direction, step = 0.0, 0.0, min(1.0, 2.0 / root)
+        while _WALK_RANGE[0] <= score <= _WALK_RANGE[1]:
+            inputs, calls = self._on_diagonal(np.array([score]))
+            least, most = (float(ends[0]) for ends in proof.enclosure.at(inputs))
+            if least <= 0.0 < most and (point := proof.code_entry(calls[0]).point):
+                return [point]
+            if math.isfinite(least) or math.isfinite(most):
+                heading = 1.0 if most <= 0.0 or least + most <= 0.0 else -1.0
+                if heading == -direction:
+                    break
+                direction = heading
+            elif direction:
+                # The code gave no value out here, or its domain ends.
+                break
+            score += step * (direction or -1.0)
+        return self._at_least_one()
+
+    def probes(self, finishing: bool) -> list[Point]:
+        near, far = self._probes()
+        return self._new(near) or self._new(far)
+
+    def is_far(self, block: Block) -> bool:
+        return block.stage == "probe" and set(_points(self._probes()[0])).isdisjoint(block.calls)
+
+    def unmoved(self) -> list[int]:
+        design = self._proof.design
+        rows = design.inputs[np.isin(design.stages, ["walk", "probe"])]
+        rows = np.vstack([rows, self._origins()])
+        differing = rows[:, None] != rows
+        moved = differing[differing.sum(axis=2) == 1].nonzero()[1]
+        return sorted(set(self._code.moving) - set(moved.tolist()))
+
+    def _on_diagonal(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The model's inputs there, and the code's."""
+        space = self._proof.space
+        inputs = space.physical(
+            space.measure.from_standard(scores[:, None] * space.measure.movable)
+        )
+        return inputs, self._proof.formulas.before(inputs)
+
+    def _at_least_one(self) -> list[Point]:
+        """The diagonal may miss the code's domain."""
+        centre = self._code.near(np.zeros((1, len(self._code.axes))))
+        return [] if len(self._proof.enclosure) else self._new(centre)
+
+    def _origins(self) -> Floats:
+        """The first and the last call of the walk, or else the most central existing run twice."""
+        design = self._proof.design
+        stages, inside = np.array(design.stages, dtype=str), self._code.holds(design.inputs)
+        if len(walked := design.inputs[inside & (stages == "walk")]):
+            return walked[[0, -1]]
+        given = design.inputs[inside & (stages == "initial")]
+        return given[np.argsort((self._code.scores(given) ** 2).sum(axis=1))[:1].repeat(2)]
+
+    def _probes(self) -> tuple[Floats, Floats]:
+        """Calls that move one input each: from the end of the walk, and far from its start."""
+        code, origins = self._code, self._origins()
+        if not len(origins):
+            return origins, origins
+        first, last = code.scores(origins)
+        back = np.where(last > first, -1.0, 1.0)
+        # A discrete input may need a longer step, or one the other way, to reach another value.
+        steps = _PROBE_STEP * np.array([1.0, 2.0, 10.0, -1.0, -10.0])[:, None] * back
+        options = code.near(last + steps)
+        near = options[(options != origins[1]).argmax(axis=0), np.arange(len(last))]
+        far = code.near(_FAR_SCORE * back[None])[0]
+        alone = np.eye(len(last), dtype=bool)[code.moving]
+        return np.where(alone, near, origins[1]), np.where(alone, far, origins[0])
+
+    def _new(self, calls: Floats) -> list[Point]:
+        return [point for point in _points(calls) if point not in self._proof.design.seen]
+
+
+def _points(calls: Floats) -> list[Point]:
+    return list(dict.fromkeys(map(tuple, calls.tolist())))

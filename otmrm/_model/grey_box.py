@@ -1,0 +1,189 @@
+"""A slow code inside cheap formulas, and how to find one in an event."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import openturns as ot
+
+from .._base.interrupts import is_interruption
+from .._base.introspection import evaluation_kind, python_object
+from .._measure.arrays import Floats
+from .sameness import same_model
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A cheap function of some columns of a table."""
+
+    function: ot.Function
+    columns: list[int]
+
+    def strictly(self, table: Floats) -> Floats:
+        return np.array(self.function(self._sample(table)))
+
+    def __call__(self, table: Floats) -> Floats:
+        """NaN where it has no value. Searches try it far from where it is meant for."""
+        if len(table):
+            try:
+                with np.errstate(all="ignore"):
+                    return np.array(self._lenient(self._sample(table)))
+            except Exception as error:
+                # OpenTURNS hides the type of the error, so a numerical one cannot be told apart.
+                if is_interruption(error):
+                    raise
+        if len(table) <= 1:
+            return np.full((len(table), self.function.getOutputDimension()), np.nan)
+        return np.vstack([self(half) for half in np.array_split(table, 2)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.function, self.columns)
+
+    @cached_property
+    def _lenient(self) -> ot.Evaluation:
+        evaluation = ot.Function(self.function).getEvaluation()
+        if evaluation_kind(evaluation) == "SymbolicEvaluation":
+            evaluation.setCheckOutput(False)
+        return evaluation
+
+    def _sample(self, table: Floats) -> ot.Sample:
+        # OpenTURNS reads any other layout thirty times more slowly.
+        return ot.Sample(np.ascontiguousarray(table[:, self.columns], dtype=float))
+
+
+@dataclass(frozen=True)
+class Split:
+    """The parts of a model ``after(x, code(before(x)))``."""
+
+    code: ot.Function
+    # (outputs, inputs) of the code, each +1 or -1.
+    directions: Floats
+    before: Formula | None
+    # For each input of the code, its column among the model's inputs followed by `before`.
+    sources: list[int]
+    # Side by side, they give the model's outputs.
+    afters: tuple[Formula, ...]
+    # The model's inputs.
+    names: list[str]
+
+    @property
+    def code_names(self) -> list[str]:
+        return list(self.code.getInputDescription())
+
+    @property
+    def output_names(self) -> list[str]:
+        return list(self.code.getOutputDescription())
+
+    def loads(self, inputs: Floats) -> Floats:
+        """The code's inputs."""
+        return (np.hstack([inputs, self.before(inputs)]) if self.before else inputs)[
+            :, self.sources
+        ]
+
+    def results(self, inputs: Floats, outputs: Floats) -> Floats:
+        """The model's outputs, given the code's."""
+        table = np.hstack([inputs, outputs])
+        return np.hstack([after(table) for after in self.afters])
+
+
+class GreyBoxEvaluation(ot.OpenTURNSPythonFunction):
+    """The whole model. Its name shows in the `repr` of whatever holds it."""
+
+    def __init__(self, split: Split) -> None:
+        after = split.afters[0].function
+        super().__init__(len(split.names), after.getOutputDimension())
+        self.setInputDescription(split.names)
+        self.setOutputDescription(list(after.getOutputDescription()))
+        self.split = split
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "GreyBoxEvaluation":
+        # OpenTURNS copies a Python function at will, and would copy the code with it.
+        return self
+
+    def _exec(self, point: Sequence[float]) -> Floats:
+        return np.asarray(self._exec_sample([list(point)])[0])
+
+    def _exec_sample(self, sample: Any) -> Floats:
+        split, inputs = self.split, np.array(sample, dtype=float)
+        table = np.hstack([inputs, split.before.strictly(inputs)]) if split.before else inputs
+        outputs = Formula(split.code, split.sources).strictly(table)
+        return split.afters[0].strictly(np.hstack([inputs, outputs]))
+
+
+def make_split(
+    code: ot.Function, directions: Floats, after: ot.Function, before: ot.Function | None
+) -> Split:
+    """Wire the parts together by their names."""
+    taken, given = list(code.getInputDescription()), list(code.getOutputDescription())
+    arguments, count = list(after.getInputDescription()), code.getOutputDimension()
+    names, last = arguments[:-count], arguments[-count:]
+    for what, listed in (("inputs of code", taken), ("inputs of after", arguments)):
+        if len(set(listed)) < len(listed):
+            raise ValueError(f"the {what} are named {listed}: give each its own name")
+    if not names or sorted(last) != sorted(given):
+        raise ValueError(
+            f"the inputs of after are named {arguments}, and the outputs of code {given}. after "
+            "must take the model's inputs followed by those outputs, under the same names: see "
+            "setInputDescription and setOutputDescription"
+        )
+    made, first = list(before.getOutputDescription()) if before is not None else [], None
+    if before is not None:
+        if strangers := [name for name in before.getInputDescription() if name not in names]:
+            raise ValueError(
+                f"before takes {strangers}, but the model's inputs, which after names, are {names}"
+            )
+        if len(set(made)) < len(made) or not set(made) <= set(taken):
+            raise ValueError(
+                f"the outputs of before are named {made}: each must name, once, an input of code, "
+                f"which takes {taken}"
+            )
+        first = Formula(before, [names.index(name) for name in before.getInputDescription()])
+    if missing := [name for name in taken if name not in made + names]:
+        raise ValueError(
+            f"code takes {missing}, which is neither among the outputs of before, {made}, nor "
+            f"among the model's inputs, {names}"
+        )
+    sources = [len(names) + made.index(n) if n in made else names.index(n) for n in taken]
+    columns = [*range(len(names)), *(len(names) + given.index(name) for name in last)]
+    return Split(code, directions, first, sources, (Formula(after, columns),), names)
+
+
+def find_split(functions: Sequence[ot.Function]) -> Split | None:
+    """The split of functions that are outputs of grey boxes on one code; None if none is."""
+    if not any(GreyBoxEvaluation.__name__ in repr(each.getEvaluation()) for each in functions):
+        return None
+    splits = [_unwrapped(function.getEvaluation()) for function in functions]
+    first = splits[0]
+    for other in splits[1:]:
+        if not same_model(_shared_parts(first), _shared_parts(other)):
+            raise ValueError(
+                "the GreyBoxFunctions of a union or an intersection must have the same code, "
+                "codeDirections and before. Join several codes into one with several outputs"
+            )
+    return replace(first, afters=tuple(split.afters[0] for split in splits))
+
+
+def _shared_parts(split: Split) -> list[Any]:
+    before = split.before and [split.before.function, split.before.columns]
+    return [split.code, split.directions, split.sources, before]
+
+
+def _unwrapped(evaluation: ot.Evaluation) -> Split:
+    kind = evaluation_kind(evaluation)
+    if kind == "PythonEvaluation":
+        if isinstance(behind := python_object(evaluation), GreyBoxEvaluation):
+            return behind.split
+    elif kind == "MemoizeEvaluation":
+        return _unwrapped(evaluation.getImplementation().getEvaluation())
+    elif kind == "MarginalEvaluation":
+        inner = evaluation.getImplementation()
+        split = _unwrapped(ot.Function(inner.getEvaluation().get()).getEvaluation())
+        after = split.afters[0]
+        marginal = after.function.getMarginal(list(inner.getIndices()))
+        return replace(split, afters=(replace(after, function=marginal),))
+    raise ValueError(
+        f"a GreyBoxFunction must be given as it is, or one of its outputs, and here is a {kind} "
+        "around it or beside it. Write that formula in its after or its before"
+    )

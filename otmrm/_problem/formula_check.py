@@ -1,0 +1,216 @@
+"""Check the formulas of a grey box densely, at no call."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from .._base.errors import MonotonicityError
+from .._base.notices import warn
+from .._measure.arrays import Flags, Floats, Indices, cell_scores
+from .._model.calls import Model, sample
+from .._model.grey_box import Split
+from .._proof.grey.enclosure import CodeEnclosure
+from .._proof.grey.state import GreyProof
+from .._proof.state import Proof
+from .formulas import LADDER, GreyFormulas
+from .problem import Problem
+
+# The points of a trial, and the seconds a point beyond which a run takes hours, or minutes.
+_SPEED_TRIALS = ((20, 1e-3), (1000, 3e-5))
+# Two values that differ by less than this share of their size, or of the usual one, are equal.
+_ROUNDING = 1e-9
+# The trial points that are read with each output of the ladder.
+_BLIND_TRIALS = 1024
+_DOMAIN = "If the model is not meant for such inputs, exclude them with setMonotonicityDomain"
+
+
+@dataclass(frozen=True)
+class FormulaFault:
+    """It stops a run as a `Contradiction` does."""
+
+    raised: ValueError
+    conclusive: bool = True
+
+    def error(self, model: Model) -> ValueError:
+        return self.raised
+
+
+class FormulaCheck:
+    """Runs the checks of a grey box, each only when its answer may have changed."""
+
+    def __init__(self) -> None:
+        self._problem: Problem | None = None
+        self._latest: tuple[object, FormulaFault | None] = None, None
+
+    def before_calls(self, problem: Problem) -> None:
+        if problem is not self._problem and (grey := problem.grey):
+            _check_speed(
+                grey.split, grey.space.physical(np.full((1, grey.space.measure.dimension), 0.5))
+            )
+            _check_before_calls(grey)
+        self._problem = problem
+
+    def fault(self, proof: Proof) -> FormulaFault | None:
+        if not isinstance(proof, GreyProof) or not len(enclosure := proof.enclosure):
+            return None
+        ends = [*enclosure.outputs.min(axis=0), *enclosure.outputs.max(axis=0)]
+        state = enclosure.formulas, len(enclosure).bit_length(), ends
+        if self._latest[0] != state:
+            self._latest = state, _find_fault(enclosure, cast(GreyFormulas, enclosure.formulas))
+        return self._latest[1]
+
+
+def _check_speed(split: Split, inputs: Floats) -> None:
+    """Say so if the formulas are too slow to be read on whole samples. `inputs` is one row."""
+
+    def seconds(size: int) -> float:
+        table, began = inputs.repeat(size, axis=0), time.perf_counter()
+        split.loads(table)
+        split.results(table, np.ones((size, len(split.output_names))))
+        return (time.perf_counter() - began) / size
+
+    # Only the best of several tries counts, since the machine may be busy.
+    for size, limit in _SPEED_TRIALS:
+        if all((taken := seconds(size)) > limit for _ in range(3)):
+            message = (
+                f"the formulas before and after take {1e3 * taken:.2g} ms a point, and a run reads "
+                "them at a few million points. Vectorise them: use ot.SymbolicFunction, or "
+                "ot.PythonFunction(n, m, func_sample=f) where f works on the columns of a NumPy "
+                "array. Move any part that cannot be made fast into the code"
+            )
+            if limit == _SPEED_TRIALS[0][1]:
+                raise ValueError(message)
+            warn(message)
+
+
+def _check_before_calls(formulas: GreyFormulas) -> None:
+    """Raise what can be seen without knowing the outputs of the code."""
+    split, (lows, highs, moved) = formulas.split, formulas.code.trials
+    loads = formulas.before(lows)
+    if len(rows := np.flatnonzero(np.isnan(loads).any(axis=1))):
+        raise ValueError(f"before gives NaN at {_named(split.names, lows[rows[0]])}. {_DOMAIN}")
+    lows, highs, moved = lows[:_BLIND_TRIALS], highs[:_BLIND_TRIALS], moved[:_BLIND_TRIALS]
+    still = (loads[:_BLIND_TRIALS] == formulas.before(highs)).all(axis=1)
+    valued, excused, falls = np.zeros((3, len(lows)), dtype=bool)
+    for output in LADDER:
+        outputs = np.full((len(lows), len(split.output_names)), output)
+        low, high = formulas.after(lows, outputs), formulas.after(highs, outputs)
+        valued |= ~np.isnan(low)
+        excused |= low <= high
+        falls |= _exceeds(low, high)
+    if not valued.all() and len(split.output_names) == 1:
+        where = _named(split.names, lows[valued.argmin()])
+        raise ValueError(f"after gives NaN at {where}, whatever the code's output. {_DOMAIN}")
+    if len(rows := np.flatnonzero(still & falls & ~excused)) and len(split.output_names) == 1:
+        raise _wrong_direction(formulas, _likeliest(formulas, rows), "whatever the code's output")
+
+
+def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFault | None:
+    """Try the formulas over the range of the outputs that the code has given."""
+    seen = enclosure.outputs[np.isfinite(enclosure.outputs).all(axis=1)]
+    if not len(seen):
+        return None
+    rng, size = np.random.default_rng(0), len(formulas.code.trials.moved)
+
+    def drawn() -> Floats:
+        shares = rng.uniform(-0.05, 1.05, (seen.shape[1], size)).clip(0.0, 1.0)
+        pairs = zip(seen.T, shares, strict=True)
+        table = np.column_stack([np.quantile(column, at) for column, at in pairs])
+        return table + enclosure.tolerance * rng.uniform(-1.0, 1.0, table.shape)
+
+    outputs = drawn()
+    found = _in_outputs(formulas, enclosure.ways, outputs, drawn())
+    found = found or _in_inputs(formulas, enclosure, outputs)
+    return FormulaFault(found) if found else None
+
+
+def _in_outputs(
+    formulas: GreyFormulas, ways: Floats, outputs: Floats, others: Floats
+) -> ValueError | None:
+    split, inputs = formulas.split, formulas.code.trials.lows
+    names, values = split.names + split.output_names, formulas.after(inputs, outputs)
+    if len(rows := np.flatnonzero(np.isnan(values))):
+        where = _named(names, np.append(inputs[rows[0]], outputs[rows[0]]))
+        return ValueError(
+            f"after gives NaN at {where}. It must have a value for any inputs, with any outputs "
+            f"in the range that the code gives. {_DOMAIN}"
+        )
+    for column, (name, way) in enumerate(zip(split.output_names, ways, strict=True)):
+        moved = outputs.copy()
+        moved[:, column] = others[:, column]
+        after, up = formulas.after(inputs, moved), way * (moved - outputs)[:, column] > 0.0
+        if len(
+            rows := np.flatnonzero(np.where(up, _exceeds(values, after), _exceeds(after, values)))
+        ):
+            row = _likeliest(formulas, rows)
+            table = np.array([np.append(inputs[row], each[row]) for each in (outputs, moved)])
+            results = split.results(table[:, : len(split.names)], table[:, len(split.names) :])
+            return MonotonicityError(
+                f"after is not monotone in the code's output {name!r}: at "
+                f"{_named(split.names, inputs[row])} it gives {_listed(results[0])} for "
+                f"{outputs[row, column]:.6g} and {_listed(results[1])} for "
+                f"{moved[row, column]:.6g}, and elsewhere it goes the other way. Move that part "
+                f"into the code. {_DOMAIN}",
+                sample(table, names),
+                inputs=[name],
+            )
+    return None
+
+
+def _in_inputs(
+    formulas: GreyFormulas, enclosure: CodeEnclosure, outputs: Floats
+) -> ValueError | None:
+    """An input acts through `after` and through each input of the code. All may not agree."""
+    lows, highs, moved = formulas.code.trials
+    low, high = (formulas.after(inputs, outputs) for inputs in (lows, highs))
+    first, second = formulas.before(lows), formulas.before(highs)
+    moves = _exceeds(second, first).astype(float) - _exceeds(first, second)
+    effects = moves[:, None] * (enclosure.ways[:, None] * formulas.code.directions)
+    helps = _exceeds(high, low) | (effects > 0.0).any(axis=(1, 2))
+    hurts = _exceeds(low, high) | (effects < 0.0).any(axis=(1, 2))
+    # Where they disagree only the code can tell which prevails, and its calls have the last word.
+    mixed = np.isin(moved, moved[helps & hurts])
+    if len(rows := np.flatnonzero(hurts & ~mixed)):
+        why = "given codeDirections and unless after is not monotone in the code's outputs"
+        return _wrong_direction(formulas, _likeliest(formulas, rows), why)
+    if len(rows := np.flatnonzero(mixed)):
+        rows = rows[_exceeds(enclosure.at(lows[rows])[0], enclosure.at(highs[rows])[1])]
+    if len(rows):
+        return _wrong_direction(formulas, _likeliest(formulas, rows), "given the calls of the code")
+    return None
+
+
+def _wrong_direction(formulas: GreyFormulas, row: int, why: str) -> MonotonicityError:
+    names, (lows, highs, moved) = formulas.split.names, formulas.code.trials
+    index = moved[row]
+    return MonotonicityError(
+        f"the direction of input {names[index]!r} is contradicted by the formulas, {why}: the "
+        f"model goes the wrong way when that input moves to {highs[row, index]:.6g} from "
+        f"{_named(names, lows[row])}. Correct the directions. {_DOMAIN}",
+        sample(np.array([lows[row], highs[row]]), names),
+        inputs=[names[index]],
+    )
+
+
+def _likeliest(formulas: GreyFormulas, rows: Indices) -> int:
+    """The trial that is the nearest to the median, and so the most telling."""
+    rows = rows[:_BLIND_TRIALS]
+    scores = cell_scores(*formulas.space.corners(formulas.code.trials.lows[rows]))
+    return int(rows[(scores**2).sum(axis=1).argmin()])
+
+
+def _exceeds(first: Floats, second: Floats) -> Flags:
+    first, second = first.clip(-1e300, 1e300), second.clip(-1e300, 1e300)
+    usual = np.median(np.nan_to_num(np.abs(first)), axis=0)
+    return first - second > _ROUNDING * (np.abs(first) + np.abs(second) + usual)
+
+
+def _named(names: Sequence[str], values: Floats) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=True))
+
+
+def _listed(values: Floats) -> str:
+    return ", ".join(f"{value:.6g}" for value in values)

@@ -1,0 +1,86 @@
+"""The formulas of a grey box, as the proof reads them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base.introspection import formulas
+from .._measure.arrays import Floats
+from .._model.grey_box import Split
+from .._proof.space import Space
+from .._records.records import Record
+from .code_inputs import CodeInputs
+
+# To see which way the formula goes, an output is moved by these multiples of its size in turn.
+_MOVES = np.array([1e-3, 0.1, 1.0, 10.0, 1e3, 1e6, 1e12])
+# Before any call the size of an output is unknown, so the formula is tried at each of these.
+LADDER = np.outer([1.0, -1.0], 10.0 ** np.arange(-6.0, 10.0, 1.5) * 1.37).ravel()
+# The trial points that show the ways, and that make a fingerprint.
+_READ = 512
+# What another machine, or another version of OpenTURNS, may change in a formula's value.
+_ROUNDING = 1e-7
+
+
+class GreyFormulas:
+    """The proof's `Formulas`."""
+
+    def __init__(
+        self, split: Split, space: Space, code: CodeInputs, orient: Callable[[Floats], Floats]
+    ) -> None:
+        self.split, self.space, self.code, self._orient = split, space, code, orient
+        self._ways: dict[bytes, Floats] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "GreyFormulas":
+        return self
+
+    def before(self, inputs: Floats) -> Floats:
+        return self.split.loads(inputs)
+
+    def after(self, inputs: Floats, outputs: Floats) -> Floats:
+        return self._orient(self.split.results(inputs, outputs))
+
+    def ways(self, outputs: Floats) -> Floats:
+        """They are read beside the first finite outputs, and checked over all that follow."""
+        first = np.vstack(
+            [outputs[np.isfinite(outputs).all(axis=1)][:1], [1.0] * outputs.shape[1]]
+        )[0]
+        if (key := first.tobytes()) not in self._ways:
+            self._ways[key] = np.array([self._way(first, column) for column in range(len(first))])
+        return self._ways[key]
+
+    def identity(self) -> Record:
+        """What a journal must agree with exactly."""
+        split = self.split
+        parts = [*split.afters, *filter(None, [split.before])]
+        return {
+            "codeDirections": split.directions.tolist(),
+            "modelInputs": split.names,
+            "modelFormulas": [formulas(part.function) for part in parts],
+            "modelParameters": [list(map(repr, part.function.getParameter())) for part in parts],
+        }
+
+    def fingerprint(self, at: Any = None) -> Record:
+        """Values of the formulas, which may be in Python, with the inputs that give them."""
+        inputs = self.code.trials.lows[: len(LADDER) * 4] if at is None else np.array(at)
+        count = len(self.split.output_names)
+        outputs = np.resize(LADDER, count * len(inputs) + count).reshape(count, -1)[:, :-1].T
+        values = np.hstack([self.before(inputs), self.split.results(inputs, outputs)])
+        return {"at": inputs.tolist(), "values": np.nan_to_num(values).clip(-1e300, 1e300).tolist()}
+
+    def agrees(self, recorded: Record) -> bool:
+        values, old = self.fingerprint(recorded["at"])["values"], recorded["values"]
+        return np.shape(values) == np.shape(old) and np.allclose(values, old, _ROUNDING, 0.0)
+
+    def _way(self, outputs: Floats, column: int) -> float:
+        inputs = self.code.trials.lows[:_READ]
+        table, own = np.tile(outputs, (len(inputs), 1)), outputs[column]
+        base, size = self.after(inputs, table), abs(own) or 1.0
+        # The output keeps its sign for as long as it can, since a formula may turn at 0.
+        others = [own * (1.0 + move) ** way for move in _MOVES for way in (1, -1)]
+        for other in [*others, *(own + way * size * move for move in _MOVES for way in (1, -1))]:
+            table[:, column] = other
+            values = self.after(inputs, table)
+            if votes := int(np.sum(values > base)) - int(np.sum(values < base)):
+                return float(np.sign(votes) * np.sign(other - own))
+        return 1.0

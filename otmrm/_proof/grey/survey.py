@@ -1,0 +1,103 @@
+"""A dense Poisson sample of the boxes, which measures what the calls prove inside them."""
+
+import bisect
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from ..._measure.arrays import Floats
+from ..._measure.measure import SAMPLING_RISK
+from ..bounds import Bounds
+from ..enclosure import decisive
+from ..undecided import UndecidedSet
+from .enclosure import CodeEnclosure
+
+# A run draws so many surveys at most, each with two sides. They share half of the stated risk.
+MOST_SURVEYS = 100
+_RISK = SAMPLING_RISK / (4 * MOST_SURVEYS)
+# Coordinates drawn at once, which bounds the memory.
+_CHUNK = 400_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Its counts of failed points, and of those not proved safe, lie on either side of the true
+    count. That one is fixed once it is drawn, so it can be read at any time at one risk.
+    """
+
+    intensity: float
+    # The least and the most that fails off the set on which it was drawn.
+    known: Bounds
+    # How many of its points are proved failed.
+    failed: int
+    # The model's inputs at those that are not decided, and their ranges.
+    inputs: Floats
+    least: Floats
+    most: Floats
+
+    @classmethod
+    def draw(
+        cls,
+        undecided: UndecidedSet,
+        intensity: float,
+        enclosure: CodeEnclosure,
+        window: Bounds,
+        rng: np.random.Generator,
+    ) -> "Survey":
+        low, high = undecided.proved
+        known, parts = (low, high + undecided.measure.outside), []
+        chunks = 1 + int(intensity * undecided.volume * undecided.measure.dimension / _CHUNK)
+        for _ in range(chunks):
+            points = undecided.scatter(intensity / chunks, rng)
+            if not undecided.exact:
+                points = points[~np.logical_or(*undecided.dominated(points))]
+            inputs = enclosure.formulas.space.physical(points)
+            parts.append(cls(intensity, known, 0, inputs, *enclosure.at(inputs)).within(window))
+        columns = zip(*((part.inputs, part.least, part.most) for part in parts), strict=True)
+        failed = sum(part.failed for part in parts)
+        return cls(intensity, known, failed, *map(np.concatenate, columns))
+
+    def after(self, enclosure: CodeEnclosure) -> "Survey":
+        least, most = enclosure.at(self.inputs)
+        return replace(self, least=least, most=most)
+
+    def within(self, window: Bounds) -> "Survey":
+        """The same, without the points that are now decided."""
+        failed, safe = decisive(self.least, self.most, window)
+        rows = ~failed & ~safe
+        left = self.inputs[rows], self.least[rows], self.most[rows]
+        return Survey(self.intensity, self.known, self.failed + int(failed.sum()), *left)
+
+    def counts(self, thresholds: Floats) -> tuple[Floats, Floats]:
+        """How many points are proved to be at most each threshold of the window, and may be."""
+        fewest, most = (
+            self.failed + np.searchsorted(np.sort(ends), thresholds, "right")
+            for ends in (self.most, self.least)
+        )
+        return fewest.astype(float), most.astype(float)
+
+    def volumes(self, thresholds: Floats) -> tuple[Floats, Floats]:
+        """Bounds on the volume up to each threshold: the exact ones of a Poisson mean."""
+        fewest, most = self.counts(thresholds)
+        lower = special.gammaincinv(np.maximum(fewest, 1.0), _RISK) * (fewest > 0)
+        upper = special.gammainccinv(most + 1.0, _RISK)
+        return self.known[0] + lower / self.intensity, self.known[1] + upper / self.intensity
+
+    def quantiles(self, order: float, window: Bounds) -> Bounds:
+        """Bounds on the quantile, inside a window that is known to hold it."""
+        ranks = range(len(self.inputs) + 1)
+        under, over = (max(order - mass, 0.0) * self.intensity for mass in self.known)
+
+        def too_many(rank: int) -> bool:
+            """Whether that many more points, and one, show a volume over the order."""
+            return bool(special.pdtrc(self.failed + rank, under) < _RISK)
+
+        def not_too_few(rank: int) -> bool:
+            return bool(special.pdtr(self.failed + rank, over) >= _RISK)
+
+        first, last = (bisect.bisect_left(ranks, True, key=key) for key in (not_too_few, too_many))
+        lower = np.concatenate([[-np.inf], np.sort(self.least), [np.inf]])[first]
+        upper = np.concatenate([np.sort(self.most), [np.inf, np.inf]])[last]
+        lower, upper = np.clip([lower, upper], *window).tolist()
+        return min(lower, upper), max(lower, upper)
