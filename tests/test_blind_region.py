@@ -64,7 +64,9 @@ def test_the_deviation_of_a_quantile_allows_for_it_too():
     result = misled(quantile, 80)
     # Were the region harmless, the quantile would be this. The calls cannot tell that it is.
     assert estimate(result) == pytest.approx(3.0 + 1.09**0.5 * stats.norm.ppf(0.01), abs=0.2)
-    assert result.getStandardDeviation() > 0.3
+    # It weighs more than the level, so it could hold the quantile, at any depth.
+    assert result.getStandardDeviation() == np.inf
+    assert "nan" not in str(result).lower().replace("returned nan", "")
 
 
 @pytest.mark.replication

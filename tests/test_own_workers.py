@@ -30,7 +30,14 @@ def case_of(model):
 
 def troubled(troubles, workers, log):
     """An algorithm that gets into these troubles at the last calls of an untroubled run."""
-    inputs = np.array(run(reliability(CASE, 12, UNIFORM, block=workers)).getInputSample()).tolist()
+
+    def study(case):
+        algo = reliability(case, 12, UNIFORM, block=workers)
+        # A far probe of the check may give no value under any policy.
+        algo.setDirectionCheck(False)
+        return algo
+
+    inputs = np.array(run(study(CASE)).getInputSample()).tolist()
     chosen, function = inputs[-len(troubles) :], CASE.function
 
     def model(x):
@@ -40,7 +47,7 @@ def troubled(troubles, workers, log):
             troubles[chosen.index(list(x))]()
         return function(x)
 
-    algo = reliability(case_of(model), 12, UNIFORM, block=workers)
+    algo = study(case_of(model))
     algo.setWorkersNumber(workers)
     algo.setFailedEvaluationPolicy("skip")
     return algo, chosen

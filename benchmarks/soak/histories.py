@@ -1,6 +1,8 @@
 """Families in which the calls have a history: an earlier journal, no value, or a shared program."""
 
+import shutil
 import tempfile
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.util import find_spec
@@ -80,8 +82,8 @@ def coupling_models(rng):
     """Persalys drives a program through files, in four threads."""
     import persalys
 
-    folder, index = tempfile.TemporaryDirectory(), stats.norm.isf(rarity(rng))
-    template, program = Path(folder.name, "template"), Path(folder.name, "program")
+    folder, index = tempfile.mkdtemp(), stats.norm.isf(rarity(rng))
+    template, program = Path(folder, "template"), Path(folder, "program")
     template.write_text("@R @S")
     program.write_text("""awk '{ printf "g %.17g", $1 - $2 }' input > output; sleep 0.01""")
     given, read = persalys.CouplingInputFile(str(template)), persalys.CouplingOutputFile("output")
@@ -93,12 +95,13 @@ def coupling_models(rng):
     model.setDistribution("R", ot.Normal(2.0 + index, 0.6))
     model.setDistribution("S", ot.Normal(2.0, 0.8))
 
-    # The default argument keeps the folder and the model for as long as the case.
-    def configure(algo, kept=(folder, model)):
+    # The default argument keeps the model for as long as the case.
+    def configure(algo, kept=model):
         algo.setBlockSize(4)
         algo.setMaximumCallsNumber(24)
         algo.setExecutor(ThreadPoolExecutor(4))
 
+    weakref.finalize(configure, shutil.rmtree, folder)
     state = persalys.LimitState("failure", model, "g")
     return Case(state, [1, -1], stats.norm.sf(index), configure=configure)
 

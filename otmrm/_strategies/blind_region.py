@@ -15,8 +15,8 @@ _LEAST_CALLS, _LEAST_EVIDENCE = 3, 3.0
 # bumps that are tried: sharp planes, a bent one, the two ends of an input, and a hole.
 _PRIORS = ((80.0, 0.0, 20.0), (25.0, 0.0, 2.0), (8.0, 0.0, 8.0), (8.0, 20.0, 2.0), (2.0, 0.0, 12.0))
 _BUMPS = 16
-# The log odds of no value over which a point is given up, and under which a call is worth making.
-_HOPELESS, _HOPEFUL = -0.7, -1.5
+# The log odds of no value over which a point is given up, and those that a way out aims at.
+_HOPELESS, _HOPEFUL = -0.7, -3.0
 # The way out of the region is found in this many steps, each at most this long in Gaussian space.
 _STEPS, _LONGEST_STEP = 3, 1.5
 _FITTING_STEPS = 40
@@ -71,9 +71,9 @@ class BlindRegion:
             gradient = slopes / np.sqrt(size) + curved / size
             descent = ways * np.maximum(-ways * gradient, 0.0)
             rate = np.maximum(np.linalg.norm(descent, axis=1), 1e-9)
-            excess = np.maximum(features @ self.weights - 2.0 * _HOPEFUL, 0.0)
+            excess = np.maximum(features @ self.weights - _HOPEFUL, 0.0)
             scores = scores + descent * (np.minimum(excess / rate, _LONGEST_STEP) / rate)[:, None]
-        return scores, _features(scores, self.centres) @ self.weights < _HOPEFUL
+        return scores, ~self.holds(scores)
 
 
 def _features(scores: Floats, centres: Floats) -> Floats:

@@ -72,10 +72,15 @@ def blind_variance(guide: Guide) -> float:
     guide = guide.focused(_POOL)[0]
     forecast, ends = guide.forecast_on(_POOL, doubts=False), []
     unknown = np.isfinite(forecast.mean) & out_of_reach(guide, forecast.pool.points)
-    for extreme in (-np.inf, np.inf):
+    if not unknown.any():
+        return 0.0
+    for side, extreme in enumerate((-np.inf, np.inf)):
         case = replace(forecast, mean=np.where(unknown, extreme, forecast.mean))
         height = guide.height_by(case)
         volume = float(case.pool.weights @ (case.mean <= height))
-        ends.append(guide.estimate(height, volume, 0.0, 1.0).value)
+        value = guide.estimate(height, volume, 0.0, 1.0).value
+        # Past the values that were seen, only its certain bound holds a quantile back.
+        beyond = not guide.view.quantity.signed and height == guide.limits[side]
+        ends.append(guide.view.certain.window[side] if beyond else value)
     # The mean squared error of one end, for a truth that is anywhere between the two.
     return (ends[1] - ends[0]) ** 2 / 3.0
