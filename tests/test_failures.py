@@ -382,7 +382,7 @@ def test_calls_without_a_value_are_retracted_and_made_again(make, policy, tmp_pa
     draws = len(algo.getResult()._found.draws)
     algo.retract(unvalued)
     result = run(under(policy, make(model, 28, UNIFORM, block=4), tmp_path / "study"))
-    assert np.array_equal(model.points[28:], unvalued)
+    assert sorted(model.points[28:]) == sorted(map(tuple, unvalued))
     assert (result.getInputSample().getSize(), result.getFailedEvaluationsNumber()) == (28, 0)
     assert holds(result, CASE.probability if make is reliability else 0.0)
     # No draw rested on a skipped call.

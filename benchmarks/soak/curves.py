@@ -20,7 +20,7 @@ def fragility(case, thresholds):
     """The threshold becomes a last input, which the model subtracts."""
     function, law = case.event.getFunction(), case.event.getAntecedent().getDistribution()
     size = law.getDimension()
-    shifted = ot.PythonFunction(size + 1, 1, lambda x: [function(x[:size])[0] - x[size]])
+    shifted = ot.PythonFunction(size + 1, 1, lambda x: [function(list(x)[:size])[0] - x[size]])
     shifted.setInputDescription([*(f"input{index}" for index in range(size)), "shift"])
     inputs = ot.RandomVector(ot.BlockIndependentDistribution([law, joint([ot.Normal()])]))
     output = ot.CompositeRandomVector(shifted, inputs)
