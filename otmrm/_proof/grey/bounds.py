@@ -20,10 +20,8 @@ _CAP_SHARE = 0.1
 _GROWTH, _SEARCHES = 1.5, 6
 # A survey has at least this many points, and at most so many for each call and each box of the cap.
 _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
-# Each call reads the undecided ones again, so they are at most this many.
-_MOST_UNDECIDED = 20_000
-# It aims at an error of a fifth of the undecided mass, at 8 deviations.
-_SHARPNESS = (8.0 / 0.2) ** 2
+# Each call reads the undecided ones again, so it aims at this many of those.
+_UNDECIDED = 10_000
 # It is drawn again once it could be this many times denser.
 _RENEWAL = 2.0
 _LENT_SHARE = 0.3
@@ -102,10 +100,7 @@ class SurveyedBounds(CertainBounds):
             return 0.0
         if survey is None:
             return _FEWEST / volume
-        left = len(survey.inputs) + 1
-        needed = (
-            survey.intensity * min(_SHARPNESS * (survey.failed / left + 1), _MOST_UNDECIDED) / left
-        )
+        needed = survey.intensity * _UNDECIDED / (len(survey.inputs) + 1)
         share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
         most = share * min(_MOST_A_CALL * calls, _MOST_A_BOX * self._cap)
         intensity = max(min(needed, most / volume), _FEWEST / volume)
