@@ -16,14 +16,15 @@ from .survey import MOST_SURVEYS, Survey
 
 # All were tuned. The boxes only give the set to sample, so they get this share of the cap.
 _CAP_SHARE = 0.1
-# They are cut each time the calls have grown by this factor, in so many searches on each side.
-_GROWTH, _SEARCHES = 1.5, 6
+# They may be cut each time the calls have grown by this factor, in so many searches on each side.
+_GROWTH, _SEARCHES = 1.5, 8
 # A survey has at least this many points, and at most so many for each call and each box of the cap.
 _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
-# Each call reads the undecided ones again, so it aims at this many of those.
-_UNDECIDED = 10_000
+# Each call reads its undecided points again, so it aims at this many of them for each box.
+_UNDECIDED_A_BOX = 0.07
 # It is drawn again once it could be this many times denser.
 _RENEWAL = 2.0
+# The sample that the strategies see is this share of it.
 _LENT_SHARE = 0.3
 
 
@@ -54,14 +55,14 @@ class SurveyedBounds(CertainBounds):
         rng = np.random.default_rng(list(digest))
         if self.survey:
             self._take(self.survey.after(enclosure))
-        surveys, due = self._surveys, len(enclosure) >= self._next_cuts
+        calls, surveys = len(enclosure), self._surveys
+        due = calls >= self._next_cuts or bool(self.survey and not len(self.survey.inputs))
         if due:
-            self._next_cuts = _GROWTH * len(enclosure)
+            self._next_cuts = _GROWTH * calls
             self._cut(enclosure, rng)
-        while intensity := self._wanted(len(enclosure)):
+        while intensity := self._next_intensity(calls):
             self._surveys += 1
             self._take(Survey.draw(self.undecided, intensity, enclosure, self.window, rng))
-            # A narrower window, or a gap that calls for a denser survey, makes new cuts worthwhile.
             self._cut(enclosure, rng)
         if self.survey and (due or self._surveys > surveys):
             intensity = _LENT_SHARE * self.survey.intensity
@@ -80,10 +81,11 @@ class SurveyedBounds(CertainBounds):
         self.survey = survey.within(self.window)
 
     def _cut(self, enclosure: CodeEnclosure, rng: np.random.Generator) -> None:
+        """Cut the boxes for as long as their volume is what holds the survey back."""
         space, undecided = enclosure.formulas.space, self.undecided
         for failed in (False, True):
             for _ in range(_SEARCHES * enclosure.formulas.code.orthants[not failed]):
-                if self.exhausted(0.0):
+                if self.exhausted(0.0) or self._wanted <= self._affordable(len(enclosure)):
                     return
                 earlier = self.cuts.tops[self.cuts.decisive(self.window)[not failed]]
                 points = free_cuts(enclosure, undecided, self.window, failed, earlier, rng)
@@ -93,18 +95,23 @@ class SurveyedBounds(CertainBounds):
                 self.cut_inputs.append(inputs)
                 self.add(Enclosure(*space.corners(inputs), *enclosure.at(inputs)))
 
-    def _wanted(self, calls: int) -> float:
-        """The intensity of a new survey, or 0 if the present one will do."""
-        survey, volume = self.survey, self.undecided.volume
+    @property
+    def _wanted(self) -> float:
+        """The intensity that suits what is undecided."""
+        if self.survey is None:
+            return 0.0
+        return self.survey.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.survey.inputs) + 1)
+
+    def _affordable(self, calls: int) -> float:
+        share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
+        return share * min(_MOST_A_CALL * calls, _MOST_A_BOX * self._cap) / self.undecided.volume
+
+    def _next_intensity(self, calls: int) -> float:
+        """That of a new survey, or 0 if the present one will do."""
         if self.exhausted(0.0) or self._surveys == MOST_SURVEYS:
             return 0.0
-        if survey is None:
-            return _FEWEST / volume
-        needed = survey.intensity * _UNDECIDED / (len(survey.inputs) + 1)
-        share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
-        most = share * min(_MOST_A_CALL * calls, _MOST_A_BOX * self._cap)
-        intensity = max(min(needed, most / volume), _FEWEST / volume)
-        return intensity * (intensity > _RENEWAL * survey.intensity)
+        intensity = max(min(self._wanted, self._affordable(calls)), _FEWEST / self.undecided.volume)
+        return intensity * (self.survey is None or intensity > _RENEWAL * self.survey.intensity)
 
 
 class SurveyedProbability(SurveyedBounds):
