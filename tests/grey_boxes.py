@@ -17,7 +17,7 @@ DIRECTIONS = [1, -1, -1, -1, -1]
 def small_surveys():
     key = "MonotonicAlgorithm-MaximumBoxesNumber"
     usual = ot.ResourceMap.GetAsUnsignedInteger(key)
-    ot.ResourceMap.SetAsUnsignedInteger(key, 8000)
+    ot.ResourceMap.SetAsUnsignedInteger(key, 5000)
     yield
     ot.ResourceMap.SetAsUnsignedInteger(key, usual)
 

@@ -106,17 +106,23 @@ def test_a_probability_of_one_in_a_billion():
     assert result.getProbabilityEstimate() == pytest.approx(1e-9, rel=0.03)
 
 
-@pytest.mark.parametrize("level", [1e-4, 0.95])
+@pytest.mark.parametrize("level", [pytest.param(1e-4, marks=pytest.mark.replication), 0.95])
 def test_a_quantile(level):
     case = beam(margin="k * stress / R")
     case.directions = [-each for each in DIRECTIONS]
-    result, truth = run(quantile(case, 30, level=level)), np.exp(stats.norm.ppf(level) * 0.17**0.5)
+    result, truth = (
+        run(quantile(case, 24 if level > 0.5 else 60, level=level)),
+        np.exp(stats.norm.ppf(level) * 0.17**0.5),
+    )
     assert holds(result, truth)
     assert covers(result, truth, 0.9999)
+    if level < 0.5:
+        assert np.ptp(ends(result.getConfidenceInterval())) < 0.5 * np.ptp(bounds(result)) < truth
     assert result.getQuantileEstimate() == pytest.approx(truth, rel=0.01)
     assert result.checkBounds(100_000).getBinaryQualityMeasure()
 
 
+@pytest.mark.replication
 def test_two_outputs_in_a_union():
     """The span raises the stress, and lowers the frequency. The mass only lowers the frequency."""
     code = formulas(["span", "mass"], stress="exp(span)", frequency="-span - 0.5 * mass")
@@ -153,6 +159,7 @@ def scaled():
     return Case(model, distribution, [-1, -1, 1], truth[0] / 0.4)
 
 
+@pytest.mark.replication
 def test_an_input_may_enter_the_code_and_the_formula():
     case = scaled()
     result = run(reliability(case, 30))
@@ -187,6 +194,7 @@ def test_dependent_and_discrete_inputs_with_a_turning_point():
     assert result.getProbabilityEstimate() == pytest.approx(truth, rel=0.05)
 
 
+@pytest.mark.replication
 @pytest.mark.parametrize(
     "domain", [{"load": (None, 2.2)}, {"load": (0.5, None)}, {"span": (0.78, None)}]
 )
@@ -211,6 +219,7 @@ def test_what_is_outside_the_domain_is_never_called_and_may_fail(domain):
         assert upper >= 1.0 - safe_inside
 
 
+@pytest.mark.replication
 def test_a_tolerance_is_in_the_unit_of_the_code():
     rng = np.random.default_rng(0)
     code = ot.PythonFunction(1, 1, lambda x: [x[0] + rng.choice([0.0, 0.05])])
@@ -226,6 +235,7 @@ def test_a_tolerance_is_in_the_unit_of_the_code():
     assert result.getUpperBound() < 1.6 * truth
 
 
+@pytest.mark.replication
 def test_the_run_ends_when_calls_can_add_nothing():
     code = formulas(["n"], h="n^2 / 8")
     model = otmrm.GreyBoxFunction(code, [1], formulas(["n", "R", "h"], y="4 + R - h"))

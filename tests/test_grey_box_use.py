@@ -180,7 +180,7 @@ def test_a_formula_without_a_value_is_mended_by_a_domain():
     before = ot.PythonFunction(2, 1, lambda x: [math.sqrt(x[0] - 0.4) * x[1]])
     before.setDescription(["G", "Q", "load"])
     algo = reliability(case_of(before=before), 2)
-    with pytest.raises(ValueError, match=r"before gives NaN at .*G = 0.[1-3]"):
+    with pytest.raises(ValueError, match=r"before gives NaN at .*G = 0.[1-3].*math domain error"):
         algo.run()
     algo.setMonotonicityDomain({"G": (0.4, None)})
     assert run(algo).getCallsNumber() == 2
@@ -190,7 +190,7 @@ def test_slow_formulas_are_refused_at_once():
     code = Code()
     after = python_after(lambda x: time.sleep(1.2e-3) or [x[0] - x[5]])
     with pytest.raises(ValueError, match=r"ms a point.*func_sample"):
-        reliability(case_of(after, code=code.function), 5).run()
+        reliability(case_of(after, code=code.function), 5)
     assert not code.points
 
 

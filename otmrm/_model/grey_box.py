@@ -1,5 +1,6 @@
 """A slow code inside cheap formulas, and how to find one in an event."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,8 +11,14 @@ import openturns as ot
 
 from .._base.interrupts import is_interruption
 from .._base.introspection import evaluation_kind, python_object
+from .._base.notices import warn
 from .._measure.arrays import Floats
 from .sameness import same_model
+
+# The points of a trial, and the seconds a point from which a run would take hours, or minutes.
+_TOO_SLOW, _SLOW = (20, 1e-3), (500, 3e-5)
+# A message quotes this many characters of a formula's error.
+_QUOTED = 200
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,38 @@ class Split:
         """The model's outputs, given the code's."""
         table = np.hstack([inputs, outputs])
         return np.hstack([after(table) for after in self.afters])
+
+    def cause(self, inputs: Floats, outputs: Sequence[float] = ()) -> str:
+        """For a message, the error that `before` raises at a point, or `after` with outputs."""
+        formulas = self.afters if outputs else filter(None, [self.before])
+        try:
+            for formula in formulas:
+                formula.strictly(np.append(inputs, outputs)[None])
+        except Exception as error:
+            return f" ({str(error).split('Traceback')[0].strip()[:_QUOTED]})"
+        return ""
+
+    def check_speed(self, inputs: Floats) -> None:
+        """Say so if the formulas are too slow to be read on whole samples, like this point."""
+
+        def seconds(size: int) -> float:
+            table, began = np.tile(inputs, (size, 1)), time.perf_counter()
+            self.loads(table)
+            self.results(table, np.ones((size, len(self.output_names))))
+            return (time.perf_counter() - began) / size
+
+        for size, limit in (_TOO_SLOW, _SLOW):
+            # Only the best of several tries counts, since the machine may be busy.
+            if all((taken := seconds(size)) > limit for _ in range(3)):
+                message = (
+                    f"the formulas before and after take {1e3 * taken:.2g} ms a point, and a run "
+                    "reads them at several million points. Vectorise them: use "
+                    "ot.SymbolicFunction, or ot.PythonFunction(n, m, func_sample=f) where f works "
+                    "on the columns of a NumPy array. Move what cannot be made fast into the code"
+                )
+                if (size, limit) == _TOO_SLOW:
+                    raise ValueError(message)
+                warn(message)
 
 
 class GreyBoxEvaluation(ot.OpenTURNSPythonFunction):

@@ -80,7 +80,7 @@ class CodeInputs:
         if not self.holds(loads).any():
             raise ValueError(
                 f"before gives the code no inputs {split.code_names} that are finite and lie in "
-                "its domain"
+                f"its domain{split.cause(self.trials.lows[0])}"
             )
         loads = loads[self.holds(loads)]
         usual = usual[self.holds(usual)] if self.holds(usual).any() else loads

@@ -1,6 +1,5 @@
 """Check the formulas of a grey box densely, at no call."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
@@ -8,18 +7,14 @@ from typing import cast
 import numpy as np
 
 from .._base.errors import MonotonicityError
-from .._base.notices import warn
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
 from .._model.calls import Model, sample
-from .._model.grey_box import Split
 from .._proof.grey.enclosure import CodeEnclosure
 from .._proof.grey.state import GreyProof
 from .._proof.state import Proof
 from .formulas import LADDER, GreyFormulas
 from .problem import Problem
 
-# The points of a trial, and the seconds a point beyond which a run takes hours, or minutes.
-_SPEED_TRIALS = ((20, 1e-3), (1000, 3e-5))
 # Two values that differ by less than this share of their size, or of the usual one, are equal.
 _ROUNDING = 1e-9
 # The trial points that are read with each output of the ladder.
@@ -47,9 +42,6 @@ class FormulaCheck:
 
     def before_calls(self, problem: Problem) -> None:
         if problem is not self._problem and (grey := problem.grey):
-            _check_speed(
-                grey.split, grey.space.physical(np.full((1, grey.space.measure.dimension), 0.5))
-            )
             _check_before_calls(grey)
         self._problem = problem
 
@@ -63,35 +55,13 @@ class FormulaCheck:
         return self._latest[1]
 
 
-def _check_speed(split: Split, inputs: Floats) -> None:
-    """Say so if the formulas are too slow to be read on whole samples. `inputs` is one row."""
-
-    def seconds(size: int) -> float:
-        table, began = inputs.repeat(size, axis=0), time.perf_counter()
-        split.loads(table)
-        split.results(table, np.ones((size, len(split.output_names))))
-        return (time.perf_counter() - began) / size
-
-    # Only the best of several tries counts, since the machine may be busy.
-    for size, limit in _SPEED_TRIALS:
-        if all((taken := seconds(size)) > limit for _ in range(3)):
-            message = (
-                f"the formulas before and after take {1e3 * taken:.2g} ms a point, and a run reads "
-                "them at a few million points. Vectorise them: use ot.SymbolicFunction, or "
-                "ot.PythonFunction(n, m, func_sample=f) where f works on the columns of a NumPy "
-                "array. Move any part that cannot be made fast into the code"
-            )
-            if limit == _SPEED_TRIALS[0][1]:
-                raise ValueError(message)
-            warn(message)
-
-
 def _check_before_calls(formulas: GreyFormulas) -> None:
     """Raise what can be seen without knowing the outputs of the code."""
     split, (lows, highs, moved) = formulas.split, formulas.code.trials
     loads = formulas.before(lows)
     if len(rows := np.flatnonzero(np.isnan(loads).any(axis=1))):
-        raise ValueError(f"before gives NaN at {_named(split.names, lows[rows[0]])}. {_DOMAIN}")
+        where = _named(split.names, lows[rows[0]]) + split.cause(lows[rows[0]])
+        raise ValueError(f"before gives NaN at {where}. {_DOMAIN}")
     lows, highs, moved = lows[:_BLIND_TRIALS], highs[:_BLIND_TRIALS], moved[:_BLIND_TRIALS]
     still = (loads[:_BLIND_TRIALS] == formulas.before(highs)).all(axis=1)
     valued, excused, falls = np.zeros((3, len(lows)), dtype=bool)
@@ -102,8 +72,9 @@ def _check_before_calls(formulas: GreyFormulas) -> None:
         excused |= low <= high
         falls |= _exceeds(low, high)
     if not valued.all() and len(split.output_names) == 1:
-        where = _named(split.names, lows[valued.argmin()])
-        raise ValueError(f"after gives NaN at {where}, whatever the code's output. {_DOMAIN}")
+        row = lows[valued.argmin()]
+        where = f"{_named(split.names, row)}, whatever the code's output{split.cause(row, [1.0])}"
+        raise ValueError(f"after gives NaN at {where}. {_DOMAIN}")
     if len(rows := np.flatnonzero(still & falls & ~excused)) and len(split.output_names) == 1:
         raise _wrong_direction(formulas, _likeliest(formulas, rows), "whatever the code's output")
 
@@ -134,6 +105,7 @@ def _in_outputs(
     names, values = split.names + split.output_names, formulas.after(inputs, outputs)
     if len(rows := np.flatnonzero(np.isnan(values))):
         where = _named(names, np.append(inputs[rows[0]], outputs[rows[0]]))
+        where += split.cause(inputs[rows[0]], outputs[rows[0]].tolist())
         return ValueError(
             f"after gives NaN at {where}. It must have a value for any inputs, with any outputs "
             f"in the range that the code gives. {_DOMAIN}"

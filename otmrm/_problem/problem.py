@@ -80,6 +80,8 @@ class Problem(ABC):
         # From here on, the functions are those that a call runs.
         if split := find_split(functions):
             self._take_grey_box(split)
+            medians = [law.computeQuantile(0.5)[0] for law in marginals(distribution)]
+            split.check_speed(np.array(medians))
             functions = [split.code]
             self.model = Model(split.code, split.code_names, split.output_names)
         else:

@@ -73,7 +73,7 @@ class GuidedStrategy(Strategy):
             with unless_it_breaks_down():
                 guide = guide_for(view, self._surrogate(view), rng)
                 if view.grey is not None:
-                    CodeSearch(guide, proposals).fill(lambda turn: _weight(view, turn, view.audits))
+                    CodeSearch(guide, proposals).fill()
                 auditor = Auditor(guide, proposals)
                 while proposals.room:
                     _step(guide, auditor, proposals)
@@ -108,7 +108,7 @@ def _weight(view: View, turn: int, audits: bool) -> float:
         tenths = _ESTIMATING_SEVERAL_INPUTS
     if not audits:
         tenths -= _FOR_THE_BOUNDS
-    if view.target is not None or view.grey is not None:
+    if view.target is not None:
         tenths = _ESTIMATING_RARELY
     if audits and _is_warm(view, turn):
         tenths = _ESTIMATING_IN_AUDIT

@@ -1,6 +1,6 @@
 """The steps of the guided strategy on a grey box. The constants were tuned."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -19,6 +19,8 @@ from .rounds import plan_round
 
 # The audit waits for this many turns, and this many more for each input of the code.
 _WARM_UP, _WARM_UP_AN_INPUT = 4, 1
+# One turn in so many is an estimating step: without an audit, and with one.
+_ESTIMATING, _ESTIMATING_IN_AUDIT = 4, 14
 # A round costs seconds, so the next waits until the turns have grown by this factor, or by that
 # one if no call is of use meanwhile.
 _PAUSE, _IDLE_PAUSE = 1.3, 2.0
@@ -55,11 +57,14 @@ class CodeSearch:
             lambda: self._draw_pool(guide_for(view, surrogate, np.random.default_rng(seed))),
         )
 
-    def fill(self, weight_at: Callable[[int], float]) -> None:
-        """Make the block's proposals. A turn that has a weight is an estimating step."""
+    def fill(self) -> None:
+        """Make the block's proposals."""
         guide, proposals = self._guide, self._proposals
+        period = _ESTIMATING_IN_AUDIT if self._view.audits else _ESTIMATING
         while proposals.room:
-            if (weight := weight_at(proposals.turn)) and len(self._pool[0]):
+            # A term's error is mostly that of its pool, so its weight hardly grows.
+            weight = float(proposals.turn + 1)
+            if not weight % period and len(self._pool[0]):
                 proposals.draw_with_advice(guide.pool_size, guide.centres, guide.advise, weight)
             else:
                 self._step()
