@@ -15,9 +15,8 @@ from .fitting import unless_it_breaks_down
 from .reach import out_of_reach
 from .sections import CurveGuide, SectionGuide
 
-# These constants were tuned. The audit waits for the surrogate to learn: this many turns, and this
-# many more for each input, up to a limit.
-_WARM_UP, _WARM_UP_AN_INPUT, _LONGEST_WARM_UP = 8, 3, 50
+# These constants were tuned. With few inputs, the audit waits this many turns for the surrogate.
+_WARM_UP = 10
 # The points on which a bounding step counts the volume that it decides.
 _AIM_POOL = 4000
 # The waiting points that are looked at, with their copies.
@@ -38,12 +37,11 @@ class CurveStrategy(Strategy):
 
     def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         guide = CurveGuide(view, rng)
-        warm = min(_WARM_UP + _WARM_UP_AN_INPUT * view.quantity.dimension, _LONGEST_WARM_UP)
         if guide.informed:
             with unless_it_breaks_down():
                 auditor = CurveAuditor(guide, proposals)
                 while proposals.room:
-                    if view.audits and proposals.turn >= warm:
+                    if view.audits and (proposals.turn >= _WARM_UP or view.many_inputs):
                         auditor.step()
                     else:
                         proposals.call(_bounding_point(guide[wide_section(guide)]))

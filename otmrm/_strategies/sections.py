@@ -150,7 +150,8 @@ class CurveGuide:
         view, axis = self.view, self.sections[0].axis
         if axis is not None:
             near = np.abs(to_gaussian(view.points[:, axis])) < _FURTHEST_SCORE
-            return view.among(near, np.ones(view.measure.dimension, dtype=bool), "near")
+            own = view.among(near, np.ones(view.measure.dimension, dtype=bool), "near")
+            return replace(own, shapes=view.shapes)
         levels = np.array([section.level for section in self.sections])
         under = (view.values <= levels[:, None]).sum(axis=1)
         level = levels[np.abs(2 * under - len(view.values)).argmin()]
