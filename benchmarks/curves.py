@@ -7,7 +7,7 @@ import openturns as ot
 from scipy import special, stats
 
 import otmrm
-from benchmarks import field
+from benchmarks import field, grey_box
 from benchmarks.common import SEEDS, number, percent, print_table, replicate, rms, run, sized
 from benchmarks.soak.cases import joint
 
@@ -74,8 +74,8 @@ def flood_fragility(count):
     return algo, flood_curve(4, values)
 
 
-def piping(count):
-    case, levels = field.piping(), np.linspace(*LEVELS, count)
+def piping(build, count):
+    case, levels = build(), np.linspace(*LEVELS, count)
     algo = otmrm.MonotonicFragilityAlgorithm(case.event, case.directions, "river", levels)
     return algo, piping_curve(levels)
 
@@ -87,7 +87,8 @@ ROWS = [
     ("flood4, exceedance", flood_exceedance, 4, 21),
     ("flood4, fragility", flood_fragility, 7),
     ("flood4, fragility", flood_fragility, 21),
-    ("piping, fragility", piping, 7),
+    ("piping, fragility", piping, field.piping, 7),
+    ("piping, fragility, grey box", piping, grey_box.piping, 7),
 ]
 
 

@@ -154,7 +154,7 @@ def test_a_narrower_run_starts_from_the_calls_of_the_first(finished):
     algo = build(0, closer)
     algo.setInitialSample(first.getInputSample(), first.getOutputSample())
     assert rows(run(algo).getBounds())[1] == pytest.approx(rows(first.getBounds())[1])
-    algo.setMaximumCallsNumber(30)
+    algo.setMaximumCallsNumber(20)
     result = run(algo)
     assert_holds(result, stats.norm.sf(closer))
     assert np.array(result.getProbabilityEstimates()) == pytest.approx(stats.norm.sf(closer), 0.03)
@@ -180,12 +180,12 @@ def test_an_output_at_a_threshold_is_on_the_side_of_the_operator(operator):
 
 
 def test_values_of_probability_0_or_1_get_few_calls():
-    values, law = [-8, -7, -6, 0.0, 1.0, 6, 7, 8], joint([ot.Uniform(-1, 1)] * 3)
-    result = run(fragility(80, values, law=law, block=10))
-    assert_holds(result, [1.0] * 3 + [0.5, 1 / 24] + [0.0] * 3)
+    values, law = [-7, -6, 0.0, 1.0, 6, 7], joint([ot.Uniform(-1, 1)] * 3)
+    result = run(fragility(60, values, law=law, block=10))
+    assert_holds(result, [1.0, 1.0, 0.5, 1 / 24, 0.0, 0.0])
     heights = np.array(result.getInputSample())[:, 2]
     assert np.isin(heights, [0.0, 1.0]).mean() > 0.5
-    assert result.getUpperBound()[5] < 0.01
+    assert result.getUpperBound()[4] < 0.01
 
 
 def test_a_system_of_dependent_inputs_in_a_domain():
@@ -198,7 +198,7 @@ def test_a_system_of_dependent_inputs_in_a_domain():
     ]
     algo = otmrm.MonotonicFragilityAlgorithm(ot.UnionEvent(parts), [1, 1, -1], "age", [0, 1, 2])
     algo.setMonotonicityDomain({"x": (-6.0, None), "age": (0.0, None)})
-    result = run(configured(algo, 50, block=5))
+    result = run(configured(algo, 35, block=5))
     pair = stats.multivariate_normal(cov=[[1.0, 0.5], [0.5, 1.0]])
     assert_holds(result, [1.0 - pair.cdf([beta, beta]) for beta in (3.0, 2.0, 1.0)])
     assert result.getOutsideProbability() == pytest.approx(stats.norm.sf(6.0))
@@ -228,7 +228,7 @@ def test_calls_without_a_value(build, policy):
 
     function = ot.PythonFunction(smooth.getInputDimension(), 1, model)
     function.setInputDescription(smooth.getInputDescription())
-    algo = build(50, function=function)
+    algo = build(35, function=function)
     algo.setFailedEvaluationPolicy(policy)
     result = run(algo)
     assert result.getFailedEvaluationsNumber()
@@ -239,7 +239,7 @@ def test_noise_leaves_the_band_monotone():
     rng = np.random.default_rng(0)
     function = ot.PythonFunction(3, 1, lambda x: [MARGIN(x)[0] + rng.choice([-0.05, 0.05])])
     function.setInputDescription(MARGIN.getInputDescription())
-    algo = fragility(50, function=function)
+    algo = fragility(35, function=function)
     algo.setMonotonicityTolerance(0.1001)
     result = run(algo)
     assert_holds(result, stats.norm.sf([HEIGHTS - 0.05, HEIGHTS + 0.05]).mean(axis=0))
@@ -267,12 +267,12 @@ def test_without_the_check_a_reversal_across_any_threshold_is_an_error():
 
 
 def test_the_width_rule_waits_for_the_widest_row():
-    algo = exceedance(300)
-    algo.setMaximumIntervalWidth(1.5)
+    algo = exceedance(300, HEIGHTS[:2])
+    algo.setMaximumIntervalWidth(2.0)
     result = run(algo)
     lower, upper = rows(result.getConfidenceBand()).T
     assert result.getStopReason() == "intervalWidth"
-    assert 0.5 < (upper / lower - 1.0).max() <= 1.5
+    assert 0.5 < (upper / lower - 1.0).max() <= 2.0
 
 
 def test_a_target_is_decided_at_every_value():

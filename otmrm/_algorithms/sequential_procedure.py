@@ -28,6 +28,8 @@ from .statement import domain_limit, many_fallbacks
 
 
 class SequentialProcedure(Procedure[Loop]):
+    _loop_class = Loop
+
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.strategy: Strategy = GuidedStrategy()
@@ -42,7 +44,9 @@ class SequentialProcedure(Procedure[Loop]):
     def learner(self, header: Record) -> Loop:
         problem, tolerance = self.problem, self.settings.check.tolerance
         seed = header["seed"]
-        return Loop(problem.cube, problem.quantity, seed, self.cap, tolerance, problem.grey)
+        return self._loop_class(
+            problem.cube, problem.quantity, seed, self.cap, tolerance, problem.grey
+        )
 
     def prepare(self, study: Study[Loop]) -> None:
         self._formula_check.before_calls(self.problem)

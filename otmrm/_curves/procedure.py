@@ -8,19 +8,15 @@ from .._algorithms.sequential_procedure import SequentialProcedure
 from .._loop.curve import CurveAccuracy, CurveLoop
 from .._loop.loop import Loop
 from .._problem.curves import CurveProblem
-from .._records.records import Record
 
 
 class CurveProcedure(SequentialProcedure):
     problem: CurveProblem
+    _loop_class = CurveLoop
 
     def __init__(self, problem: CurveProblem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.accuracy = CurveAccuracy()
-
-    def learner(self, header: Record) -> Loop:
-        problem, tolerance = self.problem, self.settings.check.tolerance
-        return CurveLoop(problem.cube, problem.quantity, header["seed"], self.cap, tolerance)
 
     def _completed(self, found: SequentialData, loop: Loop | None) -> CurveData:
         if loop is None:

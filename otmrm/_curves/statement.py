@@ -8,7 +8,7 @@ import numpy as np
 from .._algorithms.display import Rows, outward_texts
 from .._algorithms.run_data import CurveData
 from .._algorithms.second_opinion import REFUTED
-from .._algorithms.statement import CONTRADICTED, QUALIFIED, run_notes
+from .._algorithms.statement import CONTRADICTED, QUALIFIED, described_code, run_notes
 from .._measure.arrays import Floats
 from .._problem.curves import CurveProblem
 from .._proof.curve import Curve
@@ -27,6 +27,8 @@ def curve_statement(
     if problem.domain:
         outside = outward_texts(0.0, problem.cube.measure.outside)[1]
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
+    if problem.split:
+        rows.append(("code", described_code(problem)))
     bounds = np.array(found.rows)[problem.order]
     if found.target is not None:
         rows.append(("target", _verdict(problem, found, found.target, bounds, band)))

@@ -30,6 +30,10 @@ class CompositeSurrogate(Surrogate):
         self.steepness = 0.0
         self.steepness = self._steepness(diagonal[2:10]) or float(np.ptp(self.span)) or 1.0
 
+    def through(self, formulas: Formulas) -> "CompositeSurrogate":
+        """The same surrogates of the code, inside other formulas."""
+        return CompositeSurrogate(formulas, self._ways, self._parts)
+
     def height(self, values: Floats | float) -> Floats:
         return np.asarray(values, dtype=float)
 

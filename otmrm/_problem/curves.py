@@ -7,7 +7,6 @@ import numpy as np
 import openturns as ot
 
 from .._measure.arrays import Floats
-from .._model.grey_box import Split
 from .._proof.curve import Curve, Section
 from .._records.records import Record
 from .cube import Cube
@@ -24,12 +23,6 @@ class CurveProblem(EventProblem):
     values: Floats
     # What the values are values of.
     variable: str
-
-    def _take_grey_box(self, split: Split) -> None:
-        raise ValueError(
-            "a curve does not take a GreyBoxFunction: give the whole model as "
-            "ot.PythonFunction(n, 1, func_sample=model)"
-        )
 
     @property
     @abstractmethod
@@ -79,12 +72,6 @@ class FragilityProblem(CurveProblem):
         return float(lows[self._index]), float(highs[self._index])
 
     @property
-    def spreads(self) -> list[ot.Distribution]:
-        laws = super().spreads
-        laws[self._index] = ot.Uniform(self.values[0], self.values[-1])
-        return laws
-
-    @property
     def quantity(self) -> Curve:
         axis = self.whole.axes.tolist().index(self._index)
         places = self.whole.marginals[self._index].corners(self.values[self.order])[0]
@@ -104,7 +91,25 @@ class FragilityProblem(CurveProblem):
             raise ValueError(
                 f"the domain of the parameter {self.variable!r} leaves out its values {outside}"
             )
+        if other._moves_across_the_codes_domain():
+            # The model could then enter that domain as the parameter grows, and leave its order.
+            raise ValueError(
+                f"the domain limits an input of the code that varies with the parameter "
+                f"{self.variable!r}, so the curve need not be monotone: limit the model's inputs"
+            )
         return other
+
+    def _marginals(self) -> list[ot.Distribution]:
+        laws = super()._marginals()
+        laws[self._index] = ot.Uniform(self.values[0], self.values[-1])
+        return laws
+
+    def _moves_across_the_codes_domain(self) -> bool:
+        if not self.split or not self.code_domain:
+            return False
+        inputs, limited = self._code.trials.lows, np.isfinite(self.code_domain).any(axis=0)
+        loads = np.array([self.split.loads(self.at_value(x, inputs)) for x in self.values])
+        return bool((loads != loads[0])[:, :, limited].any())
 
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:
         name = self.variable
@@ -147,7 +152,7 @@ class ExceedanceProblem(CurveProblem):
         super().__init__(*arguments[:-1])
         self.arguments += (self.values.tolist(),)
         own = self.comparison()
-        self.question = f"P({self.model.output_names[0]} {own.operator} threshold)"
+        self.question = f"P({self.outputs[0]} {own.operator} threshold)"
         signed = own.sign * self.values[self.order]
         # The last signed output at which each event occurs, and the same among oriented values.
         self._edges = signed if own.operator.endswith("=") else np.nextafter(signed, -np.inf)

@@ -195,10 +195,13 @@ class Problem(ABC):
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:
         return whole_cube(distribution, self.directions, self._sign, self.names)
 
+    def _marginals(self) -> list[ot.Distribution]:
+        return marginals(self.distribution)
+
     @property
     def spreads(self) -> list[ot.Distribution]:
         """For each input, a distribution of the values at which the model is called."""
-        laws = marginals(self.distribution)
+        laws = self._marginals()
         if not self.split:
             return laws
         sizes = np.maximum(0.5 * self._code.spreads, 1e-3 * np.abs(self._code.medians) + 1e-300)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices
+from .._measure.measure import Measure
 from .audit import LOWER, UPPER, Audit, Round
 from .audit_bets import audit_probability_bound
 from .bounds import Bounds, CertainBounds, ProbabilityBounds
@@ -42,16 +43,21 @@ class Section(NamedTuple):
         points[..., self.axis] = self.coordinate
         return points
 
+    def spanning(self, bottoms: Floats, tops: Floats) -> tuple[Floats, Floats]:
+        """The same cells, stretched over the whole axis."""
+        low, high = self._replace(coordinate=0.0), self._replace(coordinate=1.0)
+        return low.place(bottoms), high.place(tops)
+
+    def measure(self, whole: Measure) -> Measure:
+        return whole if self.axis is None else whole.holding(self.axis)
+
     def of(self, calls: Enclosure) -> Enclosure:
         """What the calls prove of the value there, less the level. Rounding changes no sign."""
         least, most = calls.least - self.level, calls.most - self.level
-        if self.axis is None:
-            return Enclosure(calls.bottoms, calls.tops, least, most)
-        bottoms, tops = calls.bottoms.copy(), calls.tops.copy()
-        least[bottoms[:, self.axis] > self.coordinate] = -np.inf
-        most[tops[:, self.axis] < self.coordinate] = np.inf
-        bottoms[:, self.axis], tops[:, self.axis] = 0.0, 1.0
-        return Enclosure(bottoms, tops, least, most)
+        if self.axis is not None:
+            least[calls.bottoms[:, self.axis] > self.coordinate] = -np.inf
+            most[calls.tops[:, self.axis] < self.coordinate] = np.inf
+        return Enclosure(*self.spanning(calls.bottoms, calls.tops), least, most)
 
 
 class CurveBounds(CertainBounds):
@@ -59,7 +65,7 @@ class CurveBounds(CertainBounds):
 
     # Each evaluation cuts many sets of boxes.
     batch = 800
-    readable = ("window", "rows", "sets", "closed")
+    readable = ("window", "rows", "sets", "parts", "closed")
 
     def __init__(self, curve: "Curve", cap: int) -> None:
         self._sections = curve.sections
@@ -80,6 +86,10 @@ class CurveBounds(CertainBounds):
     @property
     def sets(self) -> list[UndecidedSet]:
         return [read_only(part.undecided) for part in self._parts]
+
+    @property
+    def parts(self) -> list[CertainBounds]:
+        return list(map(read_only, self._parts))
 
     @property
     def closed(self) -> Flags:
@@ -172,6 +182,8 @@ class Curve(Probability):
             counts=whole("counts"),
             squares=whole("squares"),
             owners=owners[order],
+            # What was foregone of a point before it was placed says nothing of it now.
+            foregone=np.zeros(len(order), dtype=np.intp),
             **{name: whole(name)[..., order] for name in _OF_A_POINT},
         )
 
@@ -183,7 +195,7 @@ class Curve(Probability):
         return Audit(rounds, np.column_stack([np.arange(len(rows)), least, most]))
 
 
-_OF_A_POINT = "slots", "intensities", "entries", "foregone"
+_OF_A_POINT = "slots", "intensities", "entries"
 
 
 def owners_of(audit: Audit) -> Indices:
@@ -205,6 +217,7 @@ def _part(whole: Round, index: int) -> Round:
         stakes=whole.stakes[:, index],
         levels=np.zeros(1),
         points=whole.points[own],
+        foregone=whole.foregone[own],
         counts=whole.counts[..., [index]],
         squares=whole.squares[..., [index]],
         owners=None,

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -141,7 +142,7 @@ class Proposals:
                 plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
                 for plan in plans
             ]
-            ranges = [proof.beyond_boxes] * len(plans)
+            ranges = [partial(proof.beyond_boxes, index) for index in range(len(plans))]
             rounds = draw_rounds(plans, sets, proof.foregone, ranges, self.turn, self._rng)
             self._opened = proof.quantity.joined(rounds)
             self._audit = proof.opening(self._audit, self._opened)

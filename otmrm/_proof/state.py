@@ -78,8 +78,8 @@ class Proof:
         under, over = self.quantity.foregone(points)
         return under & (not self.design.tolerance), over & (not self.design.tolerance)
 
-    def beyond_boxes(self, points: Floats) -> tuple[Floats, Floats]:
-        """A range for the value at points of the undecided set. Here the boxes know as much."""
+    def beyond_boxes(self, index: int, points: Floats) -> tuple[Floats, Floats]:
+        """A range for the value at points in one of the `round_sets`, if the boxes know less."""
         return np.full(len(points), -np.inf), np.full(len(points), np.inf)
 
     def entry(self, point: Floats) -> Entry:

@@ -7,6 +7,7 @@ from .._measure.arrays import Flags, Floats
 from .._proof.audit import UPPER
 from .._proof.rounds import RoundPlan
 from .forecast import Forecast
+from .grey.rounds import grey_plan, open_volumes
 from .round_plan import EVEN_GRADE, plan_for, predicted_volumes, side_shares
 from .sections import CurveGuide, SectionGuide
 
@@ -26,23 +27,18 @@ _EVENNESS, _MOST_SHARE = 0.75, 6.0
 _IDLE_SHARE = 0.04
 # One sign of a section is out of reach if it is predicted on less than this share of its set.
 _OUT_OF_REACH = 1e-7
-# Together, the sections count at most this share of the points that a probability may.
-_COUNTS = 0.6
-# The pool on which a section is planned.
-_PILOT = 2000
+# Together, the sections count at most this share of the points that a probability may: of a plain
+# model, and of a grey box.
+_COUNTS, _GREY_COUNTS = 0.6, 0.25
+# The pool on which a section is planned. That of a grey box holds many points that are decided.
+_PILOT, _GREY_PILOT = 2000, 5000
 # A closed section stakes next to nothing.
 _NO_STAKE = 1e-9
 
 
 def wide_section(guide: CurveGuide) -> int:
     """A section for a bounding step: the wider its bounds in log-odds, the likelier."""
-    rows, target = guide.certain.rows, guide.view.target
-    live = ~guide.certain.closed
-    if (
-        target is not None
-        and (straddling := live & (rows[:, 0] <= target) & (target < rows[:, 1])).any()
-    ):
-        live = straddling
+    rows, live = guide.certain.rows, _worth_bounding(guide)
     with np.errstate(divide="ignore", invalid="ignore"):
         widths = np.diff(special.logit(rows), axis=1)[:, 0]
     seen = live & np.isfinite(widths)
@@ -53,7 +49,7 @@ def wide_section(guide: CurveGuide) -> int:
     # At their edge, a call also serves all that lie beyond. The first often closes them all.
     untouched = (depths[0] == 1) & (rows[:, 1] == np.append(rows[1:, 1], 1.0))
     untouched |= (depths[1] == 1) & (rows[:, 0] == np.append(0.0, rows[:-1, 0]))
-    share = _UNSEEN_STEPS / (2.0 * _UNSEEN_STEPS + guide.view.turn)
+    share = _unseen_share(guide)
     if (unseen & untouched).any():
         unseen, share = unseen & untouched, 0.5
     if not chances.any() or (unseen.any() and guide.rng.random() < share):
@@ -61,13 +57,35 @@ def wide_section(guide: CurveGuide) -> int:
     return int(guide.rng.choice(len(rows), p=chances / chances.sum()))
 
 
+def bounding_weights(guide: CurveGuide) -> Floats:
+    """What a unit of volume is worth in each section, to a call that may serve them all."""
+    rows, live = guide.certain.rows, _worth_bounding(guide)
+    unseen = live & ((rows[:, 0] <= 0.0) | (rows[:, 1] >= 1.0))
+    shares = np.where(unseen, _unseen_share(guide) / max(unseen.sum(), 1), live)
+    return shares / np.maximum(rows[:, 1] * (1.0 - rows[:, 0]), 1e-300)
+
+
+def _worth_bounding(guide: CurveGuide) -> Flags:
+    rows, target, live = guide.certain.rows, guide.view.target, ~guide.certain.closed
+    if target is None:
+        return live
+    straddling = live & (rows[:, 0] <= target) & (target < rows[:, 1])
+    return straddling if straddling.any() else live
+
+
+def _unseen_share(guide: CurveGuide) -> float:
+    return _UNSEEN_STEPS / (2.0 * _UNSEEN_STEPS + guide.view.turn)
+
+
 def plan_rounds(guide: CurveGuide) -> list[RoundPlan]:
     """A plan for each section, which aims at an even width in log-odds."""
     live = np.flatnonzero(~guide.certain.closed)
     guides = [guide[index] for index in live.tolist()]
-    pilots = [each.forecast_on(_PILOT) for each in guides]
+    plain = guide.view.grey is None
+    volumes_of, plan_of = (predicted_volumes, plan_for) if plain else (open_volumes, grey_plan)
+    pilots = [each.forecast_on(_PILOT if plain else _GREY_PILOT, doubts=plain) for each in guides]
     pairs = list(zip(guides, pilots, strict=True))
-    volumes = np.array([predicted_volumes(g, pilot, g.height) for g, pilot in pairs])
+    volumes = np.array([volumes_of(g, pilot, g.height) for g, pilot in pairs])
     costs = volumes / _yields(guide, live, volumes)
     rows = guide.certain.rows[live]
     failed, safe = rows[:, 0] + volumes[:, 1], 1.0 - rows[:, 1] + volumes[:, 0]
@@ -83,10 +101,10 @@ def plan_rounds(guide: CurveGuide) -> list[RoundPlan]:
         np.zeros(1), np.full(2, _NO_STAKE), lambda points: blank.blank_entries(points)
     )
     plans: list[RoundPlan] = [blank] * len(guide.sections)
-    counting = calls * _COUNTS / len(live)
+    counting = calls * (_COUNTS if plain else _GREY_COUNTS) / len(live)
     for index, (own, pilot), some, cost in zip(live, pairs, spent, costs, strict=True):
         stakes = some * side_shares(own, pilot, cost) / cost
-        plans[index] = plan_for(own, pilot, own.height, stakes, counting)
+        plans[index] = plan_of(own, pilot, own.height, stakes, counting)
     return plans
 
 

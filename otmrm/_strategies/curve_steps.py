@@ -12,6 +12,7 @@ from .base import Strategy, View
 from .bounding import bounding_step
 from .curve_plan import plan_rounds, wide_section
 from .fitting import unless_it_breaks_down
+from .grey.curve_search import CurveCodeSearch
 from .reach import out_of_reach
 from .sections import CurveGuide, SectionGuide
 
@@ -39,6 +40,8 @@ class CurveStrategy(Strategy):
         guide = CurveGuide(view, rng)
         if guide.informed:
             with unless_it_breaks_down():
+                if view.grey is not None:
+                    CurveCodeSearch(guide, proposals).fill(lambda turn: 0.0)
                 auditor = CurveAuditor(guide, proposals)
                 while proposals.room:
                     if view.audits and (proposals.turn >= _WARM_UP or view.many_inputs):

@@ -1,15 +1,17 @@
 """One surrogate for a whole curve, and through it the guide of a probability for each section."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
 
+from .._learning.composite import CompositeSurrogate
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Flags, Floats, to_gaussian
 from .._proof.curve import Curve, CurveBounds, Section
+from .._proof.grey.curve import in_section
 from .._proof.quantity import Probability
 from .base import View
 from .blind_region import BlindRegion
@@ -50,7 +52,7 @@ class SectionSurrogate(Surrogate):
 
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         mean, gradient = self._whole.slope(self._scored.place(scores))
-        return mean, _flat(self._scored, gradient, 0.0)
+        return mean, _zeroed(self._scored, gradient)
 
 
 @dataclass(frozen=True)
@@ -73,30 +75,31 @@ class SectionView(View):
     @classmethod
     def within(cls, whole: View, index: int) -> "SectionView":
         section = cast(Curve, whole.quantity).sections[index]
-        undecided: Any = cast(CurveBounds, whole.certain).sets[index]
-        bottoms, tops = whole.awaited
-        if section.axis is not None:
-            undecided.measure = whole.measure.holding(section.axis)
-            own = bottoms[:, section.axis] == section.coordinate
-            bottoms, tops = bottoms[own], tops[own]
-
-        def spanning(bottoms: Floats, tops: Floats) -> tuple[Floats, Floats]:
-            return _flat(section, bottoms, 0.0), _flat(section, tops, 1.0)
-
-        changes = {
+        certain = cast(CurveBounds, whole.certain)
+        undecided: Any = certain.sets[index]
+        undecided.measure = section.measure(whole.measure)
+        changes: dict[str, Any] = {
             "quantity": Probability(undecided.measure),
-            "certain": SimpleNamespace(window=(0.0, 0.0)),
+            "certain": certain.parts[index],
             "undecided": undecided,
-            "values": whole.values - section.level,
-            "cells": lambda points: spanning(*whole.cells(points)),
-            "awaited": spanning(bottoms, tops),
+            "cells": lambda points: section.spanning(*whole.cells(points)),
         }
+        if whole.grey is None:
+            bottoms, tops = whole.awaited
+            own = (section.place(bottoms) == bottoms).all(axis=1)
+            changes["awaited"] = section.spanning(bottoms[own], tops[own])
+            changes["values"] = whole.values - section.level
+        else:
+            grey = changes["grey"] = in_section(whole.grey, section)
+            changes["foregone"] = partial(grey.proves, window=(0.0, 0.0))
         return cls(**vars(whole) | changes, section=section)
 
     @property
     def blind_region(self) -> BlindRegion | None:
         whole = super().blind_region
-        return whole and SectionRegion(**vars(whole), scored=_in_scores(self.section))
+        if whole is None or self.grey is not None:
+            return whole
+        return SectionRegion(**vars(whole), scored=_in_scores(self.section))
 
     def far_from_crashes(self, points: Floats) -> Flags:
         return super().far_from_crashes(self.section.place(points))
@@ -108,7 +111,7 @@ class SectionGuide(ProbabilityGuide):
     @cached_property
     def centres(self) -> Floats | None:
         centres = super().centres
-        return None if centres is None else _flat(self.view.section, centres, 0.0)
+        return None if centres is None else _zeroed(self.view.section, centres)
 
 
 class CurveGuide:
@@ -136,18 +139,24 @@ class CurveGuide:
 
     def __getitem__(self, index: int) -> SectionGuide:
         if index not in self._guides:
-            view, offset = SectionView.within(self.view, index), 0.0
-            if not values_inform(self._lessons):
-                way = float(view.failed.all()) - float(not view.failed.any())
-                offset = way * _OUT_OF_REACH * self.surrogate.steepness
-            surrogate = SectionSurrogate(self.surrogate, view.section, offset)
-            self._guides[index] = SectionGuide(view, surrogate, self.rng)
+            view = SectionView.within(self.view, index)
+            self._guides[index] = SectionGuide(view, self._surrogate_in(view), self.rng)
         return self._guides[index]
+
+    def _surrogate_in(self, view: SectionView) -> Surrogate:
+        whole, way = self.surrogate, 0.0
+        if view.grey is not None:
+            return cast(CompositeSurrogate, whole).through(view.grey.formulas)
+        if not values_inform(self._lessons):
+            way = float(view.failed.all()) - float(not view.failed.any())
+        return SectionSurrogate(whole, view.section, way * _OUT_OF_REACH * whole.steepness)
 
     @cached_property
     def _lessons(self) -> View:
         """The evaluations to learn from, with the level that parts them most evenly for a sign."""
         view, axis = self.view, self.sections[0].axis
+        if view.grey is not None:
+            return view
         if axis is not None:
             near = np.abs(to_gaussian(view.points[:, axis])) < _FURTHEST_SCORE
             own = view.among(near, np.ones(view.measure.dimension, dtype=bool), "near")
@@ -159,9 +168,9 @@ class CurveGuide:
         return view if values_inform(view) else replace(view, certain=certain)
 
 
-def _flat(section: Section, rows: Floats, value: float) -> Floats:
-    """The rows, with that value on the axis of the parameter."""
-    return section._replace(coordinate=value).place(rows)
+def _zeroed(section: Section, rows: Floats) -> Floats:
+    """The rows, with 0 on the axis of the parameter."""
+    return section._replace(coordinate=0.0).place(rows)
 
 
 def _in_scores(section: Section) -> Section:

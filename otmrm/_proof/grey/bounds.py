@@ -2,14 +2,14 @@
 
 import hashlib
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
 from ..._measure.arrays import Floats
 from ..bounds import FEW_INPUTS, Bounds, CertainBounds
 from ..enclosure import Enclosure
-from ..quantity import Probability, Quantile, Quantity
+from ..quantity import Quantile, Quantity
 from .cuts import free_cuts
 from .enclosure import CodeEnclosure
 from .survey import MOST_SURVEYS, Survey
@@ -33,7 +33,9 @@ class SurveyedBounds(CertainBounds):
 
     readable: ClassVar[tuple[str, ...]] = ("window", "cuts", "lent")
 
-    def __init__(self, quantity: Quantity, cap: int) -> None:
+    def __init__(self, quantity: Quantity, cap: int, sharers: int = 1) -> None:
+        """So many `sharers` divide the risk of the surveys, and their work."""
+        cap, self._sharers = max(cap // sharers, 1), sharers
         super().__init__(quantity.measure, max(int(_CAP_SHARE * cap), 1))
         self.quantity, self.window = quantity, quantity.window(quantity.widest)
         # The free points that have cut the boxes, and the model's inputs there.
@@ -104,7 +106,8 @@ class SurveyedBounds(CertainBounds):
 
     def _affordable(self, calls: int) -> float:
         share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
-        return share * min(_MOST_A_CALL * calls, _MOST_A_BOX * self._cap) / self.undecided.volume
+        most = min(_MOST_A_CALL * calls / self._sharers, _MOST_A_BOX * self._cap)
+        return share * most / self.undecided.volume
 
     def _next_intensity(self, calls: int) -> float:
         """That of a new survey, or 0 if the present one will do."""
@@ -127,7 +130,7 @@ class SurveyedProbability(SurveyedBounds):
         return self.bounds[1]
 
     def _read(self, survey: Survey) -> None:
-        lower, upper = (float(ends[0]) for ends in survey.volumes(np.zeros(1)))
+        lower, upper = (float(ends[0]) for ends in survey.volumes(np.zeros(1), self._sharers))
         self._surveyed = max(self._surveyed[0], lower), min(self._surveyed[1], upper)
 
 
@@ -152,6 +155,3 @@ class SurveyedQuantile(SurveyedBounds):
 
     def _read(self, survey: Survey) -> None:
         self.window = survey.quantiles(self.order, self.window)
-
-
-SURVEYED: dict[type[Quantity], Any] = {Probability: SurveyedProbability, Quantile: SurveyedQuantile}

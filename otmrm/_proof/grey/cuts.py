@@ -56,7 +56,8 @@ def free_cuts(
         sizes = np.exp(rng.uniform(np.log(0.1), np.log(2.0), (_CHILDREN, 1)))
         children = children + sizes * rng.standard_normal(children.shape) * movable
         corners = np.concatenate([corners, slid(children)])
-        corners = corners[_best_together(order_matrix(-goals, -corners))]
+        ends = side * to_gaussian(enclosure.formulas.space.cells(to_cube(side * corners))[failed])
+        corners = corners[_best_together(order_matrix(-goals, -ends))]
         parents = corners if len(corners) else parents
     return to_cube(side * corners)
 

@@ -8,13 +8,21 @@ import numpy as np
 from ..._measure.arrays import Flags, Floats
 from ..audit import NEGLIGIBLE_MOVE, Audit, Round
 from ..blocks import Entry, Point, Stage
+from ..curve import Curve
 from ..design import Design
-from ..quantity import Quantity
+from ..quantity import Probability, Quantile, Quantity
 from ..state import Proof
 from ..undecided import UndecidedSet
-from .bounds import SURVEYED, SurveyedBounds
+from .bounds import SurveyedBounds, SurveyedProbability, SurveyedQuantile
+from .curve import SurveyedCurve, in_section
 from .enclosure import CodeEnclosure
 from .formulas import Formulas
+
+_SURVEYED: dict[type[Quantity], Any] = {
+    Probability: SurveyedProbability,
+    Quantile: SurveyedQuantile,
+    Curve: SurveyedCurve,
+}
 
 
 class GreyProof(Proof):
@@ -31,7 +39,7 @@ class GreyProof(Proof):
         self.design = Design(code, tolerance)
         self.design.values = np.empty((0, len(code.directions)))
         self.blur = np.zeros(code.measure.dimension)
-        self.certain = SURVEYED[type(quantity)](quantity, cap)
+        self.certain = _SURVEYED[type(quantity)](quantity, cap)
         self.enclosure = self._enclosure()
 
     @property
@@ -42,7 +50,9 @@ class GreyProof(Proof):
         """The boxes hold many points that the calls decide. A draw there needs no call."""
         return self.enclosure.proves(points, self.certain.window)
 
-    def beyond_boxes(self, points: Floats) -> tuple[Floats, Floats]:
+    def beyond_boxes(self, index: int, points: Floats) -> tuple[Floats, Floats]:
+        if isinstance(self.quantity, Curve):
+            return in_section(self.enclosure, self.quantity.sections[index]).enclose(points)
         return self.enclosure.enclose(points)
 
     def entry(self, point: Floats) -> Entry:

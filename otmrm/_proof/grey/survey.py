@@ -77,11 +77,11 @@ class Survey:
         )
         return fewest.astype(float), most.astype(float)
 
-    def volumes(self, thresholds: Floats) -> tuple[Floats, Floats]:
+    def volumes(self, thresholds: Floats, sharers: int = 1) -> tuple[Floats, Floats]:
         """Bounds on the volume up to each threshold: the exact ones of a Poisson mean."""
         fewest, most = self.counts(thresholds)
-        lower = special.gammaincinv(np.maximum(fewest, 1.0), _RISK) * (fewest > 0)
-        upper = special.gammainccinv(most + 1.0, _RISK)
+        lower = special.gammaincinv(np.maximum(fewest, 1.0), _RISK / sharers) * (fewest > 0)
+        upper = special.gammainccinv(most + 1.0, _RISK / sharers)
         return self.known[0] + lower / self.intensity, self.known[1] + upper / self.intensity
 
     def quantiles(self, order: float, window: Bounds) -> Bounds:

@@ -36,15 +36,22 @@ _MOST_SAMPLED = 4000
 
 
 def plan_round(guide: Guide) -> RoundPlan:
-    view, centres = guide.view, guide.centres
+    view = guide.view
     pilot = guide.forecast_on(_PILOT if view.quantity.signed else _LEVELS_PILOT, doubts=False)
-    height, pool, whole = guide.height_by(pilot), pilot.pool, view.undecided.volume
-    failing = (pilot.mean <= height) & ~pool.failed
-    volumes = _volumes(guide, pilot, height)
+    height = guide.height_by(pilot)
+    volumes = open_volumes(guide, pilot, height)
     calls = max(len(view.values), _LEAST_CALLS)
     costs = volumes / _yields(view)
-    stakes = calls * side_shares(guide, pilot, costs) / costs
-    stakes *= min(1.0, _MOST_SAMPLED / float(stakes @ volumes))
+    return grey_plan(guide, pilot, height, calls * side_shares(guide, pilot, costs) / costs, calls)
+
+
+def grey_plan(
+    guide: Guide, pilot: Forecast, height: float, stakes: Floats, calls: float
+) -> RoundPlan:
+    """A plan with at most those stakes, which counts as many points as suit so many calls."""
+    view, centres, pool, whole = guide.view, guide.centres, pilot.pool, guide.view.undecided.volume
+    failing, volumes = (pilot.mean <= height) & ~pool.failed, open_volumes(guide, pilot, height)
+    stakes = stakes * min(1.0, _MOST_SAMPLED / float(stakes @ volumes))
 
     # What the calls prove failed is counted, so the count must be sharp over all that fails.
     affordable = min(_COUNTED_A_CALL * calls, _MOST_COUNTED) * min(FEW_INPUTS / view.dimension, 1.0)
@@ -67,7 +74,7 @@ def plan_round(guide: Guide) -> RoundPlan:
     return RoundPlan(levels, stakes, guess, uniform, centres, around)
 
 
-def _volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
+def open_volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
     """The volumes that the calls leave open at that height, predicted safe and failed."""
     view, pool, rows = guide.view, pilot.pool, np.isfinite(pilot.mean)
     assert view.grey is not None

@@ -27,10 +27,10 @@ _PAUSE, _IDLE_PAUSE = 1.3, 2.0
 # No round opens while one call can decide this share of what is open.
 _WINDFALL = 0.15
 # A call is sought among this many of the earliest points, of which the last is worth this share.
-_WINDOW, _LATE_WORTH = 300, 0.4
+WINDOW, LATE_WORTH = 300, 0.4
 # The pools that stand for what is undecided, of which the second serves if the first shows none,
 # and the most of their points that make demands.
-_POOLS, _DEMANDING = (3000, 30_000), 400
+_POOLS, DEMANDING = (3000, 30_000), 400
 # They serve only if the sample that the proof lends has fewer open points than this.
 _ENOUGH = 30
 # Beside a round's points, the undecided volume is worth this share of the stake.
@@ -54,7 +54,7 @@ class CodeSearch:
         self._pool = view.while_same(
             "open points",
             (seed, len(view.grey), view.target),
-            lambda: self._draw_pool(guide_for(view, surrogate, np.random.default_rng(seed))),
+            lambda: self._draw_pool(np.random.default_rng(seed)),
         )
 
     def fill(self) -> None:
@@ -74,7 +74,7 @@ class CodeSearch:
         call, share = (None, 0.0) if len(waiting) else self._bounding_call()
         pause = _IDLE_PAUSE if call is None else _PAUSE
         if not len(waiting) and share < _WINDFALL and self._is_due(pause):
-            proposals.open_round(plan_round(self._guide))
+            self._open_round()
             waiting = self._waiting()
         if len(waiting):
             self._label(waiting)
@@ -83,6 +83,14 @@ class CodeSearch:
         else:
             # The sampling of the formulas is now all that limits the result.
             proposals.pass_turn()
+
+    def _open_round(self) -> None:
+        self._proposals.open_round(plan_round(self._guide))
+
+    def _priced(self, demands: Demands) -> Floats:
+        """How many points of the latest round those open volumes are worth."""
+        stakes = self._proposals.audit.rounds[-1].stakes
+        return stakes[np.where(demands.sides > 0.0, UPPER, LOWER)] * demands.worth
 
     def _bounding_call(self) -> tuple[Floats | None, float]:
         """The call that should decide the most of what is open, and that share of it."""
@@ -104,8 +112,7 @@ class CodeSearch:
         coverable = first not in audit.tried and not np.ptp(waiting.sides[own])
         if coverable:
             others = self._open()
-            prices = audit.rounds[-1].stakes[np.where(others.sides > 0.0, UPPER, LOWER)]
-            others = replace(others, worth=_VOLUME_WORTH * prices * others.worth)
+            others = replace(others, worth=_VOLUME_WORTH * self._priced(others))
             cover = CodeCover(self._view, self._surrogate, waiting.joined(others))
             call = cover.best(self._guide.rng, anchor=0)[0]
             if call is not None and not (self._expected.calls == call).all(axis=1).any():
@@ -145,9 +152,9 @@ class CodeSearch:
         # The position of the level that each point is to be proved over, and of that under.
         goals = np.column_stack([np.minimum(own, outer) - 1, np.maximum(own, len(levels) - outer)])
         unproved = np.column_stack([low <= goals[:, 0], high > goals[:, 1]])
-        chosen, columns = (each[:_WINDOW] for each in np.nonzero(unproved))
+        chosen, columns = (each[:WINDOW] for each in np.nonzero(unproved))
         sides, thresholds = np.where(columns, -1.0, 1.0), levels[goals[chosen, columns]]
-        worth = np.linspace(1.0, _LATE_WORTH, len(chosen))
+        worth = np.linspace(1.0, LATE_WORTH, len(chosen))
         found = demands_of(
             self._expected, self._surrogate, inputs[chosen], sides, thresholds, worth
         )
@@ -166,8 +173,9 @@ class CodeSearch:
             weights[rows],
         )
 
-    def _draw_pool(self, guide: Guide) -> tuple[Floats, Floats, Floats, Flags]:
+    def _draw_pool(self, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Flags]:
         """Inputs and weights, the heights to prove them over and under, and which sides count."""
+        guide = guide_for(self._view, self._surrogate, rng)
         heights = np.array([guide.bounding_height(1), guide.bounding_height(-1)])
         wanted, target = np.ones(2, dtype=bool), self._view.target
         if target is not None:
@@ -176,7 +184,7 @@ class CodeSearch:
         for inputs, weights, enough in self._samples(guide):
             rows = guide.rng.permutation(np.unique(self._unproved(inputs, heights, wanted)[0]))
             rows = rows[~blind_inputs(self._view, inputs[rows])]
-            if len(kept := rows[:_DEMANDING]) > len(best[1]):
+            if len(kept := rows[:DEMANDING]) > len(best[1]):
                 best = inputs[kept], weights[kept] * len(rows) / len(kept)
             if len(best[1]) >= enough:
                 break
