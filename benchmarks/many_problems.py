@@ -46,7 +46,7 @@ def ratio():
         demand = np.sqrt(np.maximum(x[:, 20:], 0.0) ** 2 @ loads)
         return 2.0 / ((1.0 / x[:, :20]) @ strengths) - demand
 
-    return _case(margin, ot.JointDistribution(laws), [1] * 20 + [-1] * 30, 3.54e-4)
+    return _case(margin, ot.JointDistribution(laws), [1] * 20 + [-1] * 30, 1.03e-4)
 
 
 def correlated(dimension=40, beta=3.1):

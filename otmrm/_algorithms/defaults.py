@@ -13,6 +13,7 @@ _DEFAULTS: dict[str, bool | int | float] = {
     "MonotonicAlgorithm-DefaultMonotonicityTolerance": 0.0,
     "MonotonicAlgorithm-DefaultShowProgress": False,
     "MonotonicAlgorithm-MaximumBoxesNumber": DEFAULT_CAP,
+    "MonotonicAlgorithm-MaximumInputsNumber": 1000,
     "MonotonicityScreening-DefaultTailProbability": 1e-4,
     "BootstrapBiasCorrection-DefaultReplicatesNumber": 1000,
 }

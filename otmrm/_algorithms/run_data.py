@@ -96,6 +96,8 @@ class SequentialData(RunData):
     # Those of format 2 lack these too.
     repeated: list[int] = field(default_factory=list)
     fallbacks: int = 0
+    # Whether a stop rule would still have to wait for the direction check.
+    checking: bool = False
     # For a grey box, the model's inputs at the free points that cut the boxes.
     cuts: list[Point] = field(default_factory=list)
 
@@ -132,6 +134,8 @@ class SequentialData(RunData):
             "steps": [Step(*step) for step in state["steps"]],
             "draws": Draws(**{"masses": unknown, **state["draws"]}),
         }
+        checking = bool(state["unmoved"]) and "search" not in state["stages"]
+        rebuilt["checking"] = state.get("checking", checking)
         if "audit" in state:
             rounds = tuple(Round(**each) for each in state["audit"]["rounds"])
             rebuilt["audit"] = Audit(rounds, state["audit"]["labels"])

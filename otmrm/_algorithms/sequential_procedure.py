@@ -24,7 +24,7 @@ from .defaults import default
 from .display import Rows
 from .procedure import Procedure
 from .run_data import SequentialData
-from .statement import domain_limit, many_fallbacks
+from .statement import domain_limit, many_fallbacks, small_budget
 
 
 class SequentialProcedure(Procedure[Loop]):
@@ -83,6 +83,8 @@ class SequentialProcedure(Procedure[Loop]):
 
     def next_block(self, ledger: Ledger[Loop], size: int) -> Block:
         loop = ledger.learner
+        if not ledger.calls and not ledger.open_blocks:
+            self._before_first_call(loop)
         # With no call of the start left, a contradiction or an answer would have stopped the run.
         starting = any(self._start_remains(ledger, walking) for walking in (True, False))
         walking = not starting or not (
@@ -137,6 +139,7 @@ class SequentialProcedure(Procedure[Loop]):
             blurred=list(loop.proof.blurred),
             repeated=list(loop.proof.repeated),
             fallbacks=loop.fallbacks,
+            checking=checked and self._start_remains(ledger, walking=False),
             confidence=self.accuracy.confidence,
             cuts=loop.proof.cut_inputs,
         )
@@ -162,6 +165,18 @@ class SequentialProcedure(Procedure[Loop]):
     def restore(self, state: dict[str, Any]) -> None:
         self.strategy, self.initial, self.cap = state["strategy"], state["initial"], state["cap"]
         self.accuracy = type(self.accuracy)(**state["accuracy"])
+
+    def _before_first_call(self, loop: Loop) -> None:
+        key, inputs = "MonotonicAlgorithm-MaximumInputsNumber", self.problem.quantity.dimension
+        if inputs > default(key):
+            raise ValueError(
+                f"the model has {inputs} random inputs, and the time and memory that otmrm needs "
+                f"grow too large past {default(key)}. Group the weak ones, or raise {key!r} in "
+                "ot.ResourceMap"
+            )
+        doubt = small_budget(self.problem, self.settings.budget, self.settings.check.values)
+        if doubt and not len(loop.design):
+            warn(doubt)
 
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None

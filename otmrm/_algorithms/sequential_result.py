@@ -10,7 +10,8 @@ import openturns as ot
 
 from .._base.arguments import proper_probability
 from .._directions.monotonicity import Check, Evidence
-from .._estimators.best import best_estimate
+from .._estimators.best import best_estimate, within_bounds
+from .._estimators.volume import audit_estimate
 from .._graphs import curves
 from .._graphs.design import draw_code_calls, draw_design
 from .._loop.stop import widened
@@ -119,6 +120,9 @@ class SequentialResult(Result):
             return found.estimate.value
         step = found.steps[index]
         draws, bounds = found.draws[: step.draws], (step.lower, step.upper)
+        audit = found.audit.until(step.rounds, step.labels)
+        if self._problem.quantity.signed and (sampled := audit_estimate(audit)):
+            return within_bounds(sampled, *bounds).value
         return best_estimate(self._problem.quantity, draws, step.estimator, bounds).value
 
     def _interval(self, risk: float, index: int = -1) -> Bounds:
@@ -135,7 +139,9 @@ class SequentialResult(Result):
     def _draw_convergence(self, level: float, title: str, others: dict[str, Any]) -> ot.Graph:
         steps, drawn = self._found.steps, self._drawn_steps()
         level = proper_probability(level, "level")
-        estimates = [self._estimate(i) if steps[i].draws else np.nan for i in drawn]
+        estimates = [
+            self._estimate(i) if steps[i].draws or steps[i].rounds else np.nan for i in drawn
+        ]
         return curves.convergence(
             self._problem.question,
             title,
@@ -200,12 +206,21 @@ class SequentialResult(Result):
             *signed,
             *self._unpresumed_rows(),
             *([("tolerance", self._tolerance_cost())] if self._widened else []),
-            ("estimate", f"{found.estimate.value:.5g}"),
-            ("coefficient of variation", f"{100 * self.getCoefficientOfVariation():.3g}%"),
+            *self._estimate_rows(),
             *self._other_estimates(),
             ("strategy", found.strategy),
             *self._call_rows(),
         ], notes
+
+    def _estimate_rows(self) -> Rows:
+        found, value = self._found, f"{self._found.estimate.value:.5g}"
+        drawn = len(found.draws.answered) or found.audit.rounds
+        if found.bounds[0] < found.bounds[1] and (found.estimate.blind or not drawn):
+            return [
+                ("estimate", f"none: the getters give {value}, which is only inside the bounds")
+            ]
+        variation = f"{100 * self.getCoefficientOfVariation():.3g}%"
+        return [("estimate", value), ("coefficient of variation", variation)]
 
     def _unpresumed_rows(self) -> Rows:
         """What is certain even if no call without a value was a failure."""

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from .._measure.measure import SAMPLING_RISK
 from .._problem.problem import Problem
-from .._proof.bounds import Bounds
+from .._proof.bounds import FEW_INPUTS, Bounds
 from .display import Rows, interval_text, outward_texts
 from .run_data import RunData, SequentialData
 from .second_opinion import REFUTED, described
@@ -16,6 +18,10 @@ _USELESS_RATIO = 100.0
 _NARROWER = 1.5
 # An interval is wide from this share of the estimate.
 _WIDE = 0.5
+# Monotonicity has done little if so many calls have labelled under this many points each.
+_CALLS_TO_JUDGE, _LOW_YIELD = 50, 1.3
+# The usual length of the walk, and the calls before a surrogate of many inputs is of any use.
+_WALK_CALLS, _CALLS_FOR_MANY = 3, 20
 # Fallbacks are many from this number, and this share of the steps.
 _MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
 CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
@@ -41,7 +47,8 @@ def statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
-    notes = [*_informative(problem, found, two_sided), *_grey_box_hint(problem, found, two_sided)]
+    notes = [*_informative(problem, found, two_sided), *_shape_notes(problem, found)]
+    notes += _grey_box_hint(problem, found, two_sided)
     return rows, [*notes, *run_notes(problem, found, two_sided)]
 
 
@@ -115,6 +122,19 @@ def domain_limit(problem: Problem, ends: Bounds) -> str | None:
     )
 
 
+def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
+    """A warning, if the start would leave no call for an estimate or an interval."""
+    inputs = min(len(problem.model.input_names), problem.quantity.dimension)
+    start = _WALK_CALLS + checked * (2 * inputs + 1) if inputs <= FEW_INPUTS else _CALLS_FOR_MANY
+    if inputs <= 2 or budget > start:
+        return None
+    return (
+        f"A budget of {budget} calls is too small to say anything about a model of {inputs} "
+        f"inputs: about {start} go into its start. Raise it with setMaximumCallsNumber. The calls "
+        "that are made now will serve resume()."
+    )
+
+
 def many_fallbacks(fallbacks: int, steps: int) -> str | None:
     """A warning, if the surrogate broke down at many of the steps."""
     if fallbacks < max(_MANY_FALLBACKS, _FALLBACKS_SHARE * steps):
@@ -137,18 +157,17 @@ def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
 
 
 def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
-    if found.unmoved and found.calls and found.reason != "target" and "search" not in found.stages:
-        return f"{target:g} is not decided before the directions are checked"
-    lower, upper = found.bounds
-    if not lower <= target < upper:
-        return f"proved {'<=' if upper <= target else '>'} {target:g}"
-    if found.confidence is None:
-        return f"{target:g} is between the bounds: not decided"
-    lower, upper = interval(1.0 - found.confidence)
-    confidence = f"with {100 * found.confidence:.12g}% confidence"
+    (lower, upper), how = found.bounds, ""
+    if lower <= target < upper and found.confidence is not None:
+        lower, upper = interval(1.0 - found.confidence)
+        how = f" with {100 * found.confidence:.12g}% confidence"
     if lower <= target < upper:
-        return f"{target:g} is not decided {confidence}"
-    return f"proved {'<=' if upper <= target else '>'} {target:g} {confidence}"
+        return f"{target:g} is " + (
+            f"not decided{how}" if how else "between the bounds: not decided"
+        )
+    if found.checking and found.calls and found.reason != "target":
+        return f"{target:g} is not decided before the directions are checked"
+    return f"proved {'<=' if upper <= target else '>'} {target:g}{how}"
 
 
 def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
@@ -156,7 +175,7 @@ def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> 
     if lower == upper:
         return []
     if not len(found.draws.answered) and not found.audit.rounds:
-        return ["No random draw was made: the estimate is a guess between the bounds."]
+        return ["No random draw was made, so there is no estimate and no narrower interval."]
     gain = (upper - lower) / max(two_sided[1] - two_sided[0], math.ulp(0.0))
     if lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
         text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
@@ -172,6 +191,24 @@ def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> 
     else:
         text = "The interval adds little to the certain bounds: sign those."
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
+
+
+def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
+    notes = []
+    if found.estimate.several_modes:
+        notes.append(
+            "The failures lie about several design points, so that one design point and its "
+            "importance factors tell only a part of the story."
+        )
+    if problem.quantity.dimension > FEW_INPUTS and found.calls >= _CALLS_TO_JUDGE:
+        least, most = found.audit.ranges
+        if 0 < (np.isfinite(least) | np.isfinite(most)).sum() < _LOW_YIELD * found.calls:
+            notes.append(
+                "A call seldom decided any point but its own, as happens when many inputs matter "
+                "about equally. Monotonicity then proves little, and the interval is about that of "
+                "crude Monte Carlo."
+            )
+    return notes
 
 
 def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
@@ -226,6 +263,12 @@ def _cautions(problem: Problem, found: SequentialData) -> list[str]:
             "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
             "the evaluations allow."
         )
-    if found.unmoved:
+    if len(found.unmoved) > FEW_INPUTS:
+        moved = [name for name in problem.model.input_names if name not in found.unmoved]
+        notes.append(
+            f"The direction check has moved these inputs alone: {', '.join(moved) or 'none'}. The "
+            f"other {len(found.unmoved)} were tested only by the slopes that all the calls show."
+        )
+    elif found.unmoved:
         notes.append(f"The direction check has not moved {', '.join(found.unmoved)}.")
     return [*notes, found.inaccuracy] if found.inaccuracy else notes

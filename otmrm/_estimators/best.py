@@ -21,6 +21,9 @@ from .volume import (
 
 # A quantile is found to 64^-5 of the bounds' width.
 _GRID, _REFINEMENTS = 65, 4
+# Two estimates may differ by this many deviations. One that lies outside a confidence interval is
+# taken to be wrong by this multiple of its distance to it. Both were tuned.
+_EXPLAINED, _BELIED = 3.0, 4.0
 
 
 @singledispatch
@@ -85,16 +88,39 @@ def best_quantile(
     return within_bounds(Estimate(value, deviation * deviation, volume.settled), lower, upper)
 
 
+def reconciled(counted: Estimate, sampled: Estimate | None, allowed: Bounds) -> Estimate:
+    """A surrogate's estimate, which gives way to the sample's as far as the sample belies it.
+
+    The two are weighed by their variances. That of the first grows once they differ by more than
+    their deviations explain, or once it leaves the `allowed` confidence interval.
+    """
+    low, high = allowed
+    if sampled is None:
+        if not np.isfinite(high - low) or low <= counted.value <= high:
+            return counted
+        sampled = Estimate(0.5 * (low + high), ((high - low) / (2.0 * _EXPLAINED)) ** 2)
+    gap, outside = (
+        sampled.value - counted.value,
+        max(low - counted.value, counted.value - high, 0.0),
+    )
+    unexplained = gap**2 - _EXPLAINED**2 * (counted.variance + sampled.variance)
+    variance = counted.variance + max(unexplained, (_BELIED * outside) ** 2)
+    if not variance + sampled.variance > 0.0:
+        return counted
+    share = variance / (variance + sampled.variance) if np.isfinite(variance) else 1.0
+    return replace(counted, value=counted.value + share * gap, variance=share * sampled.variance)
+
+
 def within_bounds(estimate: Estimate | None, lower: float, upper: float) -> Estimate:
     """Clip an estimate to the bounds, and its variance to the worst error that they allow."""
     if lower == upper:
         return Estimate(lower, 0.0)
     if estimate is None:
         finite = [bound for bound in (lower, upper) if np.isfinite(bound)]
-        estimate = Estimate(float(np.mean(finite)) if finite else np.nan, np.inf)
+        estimate = Estimate(float(np.mean(finite)) if finite else np.nan, np.inf, blind=True)
     value = float(np.clip(estimate.value, lower, upper))
     worst = max(value - lower, upper - value)
-    return Estimate(value, min(estimate.variance, worst * worst), estimate.settled)
+    return replace(estimate, value=value, variance=min(estimate.variance, worst * worst))
 
 
 def _finite_span(draws: Draws, lower: float, upper: float) -> tuple[float, float]:

@@ -1,12 +1,13 @@
 """Estimators of the volume where the model is at most a threshold."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from .._measure.arrays import Flags, Floats
-from .._proof.audit import LOWER, Audit
+from .._proof.audit import LOWER, Audit, Round
 from .._proof.draws import Draws
 
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
@@ -19,6 +20,10 @@ class Estimate:
     value: float
     variance: float
     settled: bool = False
+    # It is only the middle of the bounds.
+    blind: bool = False
+    # The failures lie about several design points.
+    several_modes: bool = False
 
 
 def is_settled(failed: Flags) -> bool:
@@ -27,14 +32,18 @@ def is_settled(failed: Flags) -> bool:
     return len(failed) >= _SETTLED_DRAWS and rarer >= _SETTLED_SIGNS
 
 
-def likelihood_estimate(draws: Draws, lower: float, upper: float) -> Estimate | None:
-    """The maximum likelihood estimate, inside the bounds, from the uniform draws.
+def likelihood_estimate(
+    draws: Draws, lower: float, upper: float, audit: Audit | None = None
+) -> Estimate | None:
+    """The maximum likelihood estimate, inside the bounds, from uniform draws and from an audit.
 
     A draw made between bounds (a, b) fails with probability (p - a) / (b - a); see Bousquet
-    (2012), Proposition 3.2.
+    (2012), Proposition 3.2. A round's sample, thinned to a constant intensity, has a Poisson number
+    of failures in proportion to p - a. Weights stand for the thinning, and so add no noise.
     """
     draws = draws[~np.isnan(draws.frame[:, 0] + draws.values)]
-    if not len(draws):
+    rounds = list(_labelled(audit or Audit()))
+    if not len(draws) and not rounds:
         return None
     width = upper - lower
     if width <= 0.0:
@@ -43,10 +52,19 @@ def likelihood_estimate(draws: Draws, lower: float, upper: float) -> Estimate | 
     under = np.maximum(lower - draws.frame[:, 0], 0.0) / width
     over = np.maximum(draws.frame[:, 1] - upper, 0.0) / width
     failed = draws.values <= 0.0
-    poles = np.where(failed, -under, 1.0 + over)
+    # For each round: its a, its mean count for a unit of width, and two sums of its weights.
+    gaps, rates, counts, squares = np.zeros((4, len(rounds)))
+    for index, (each, time, used, failing) in enumerate(rounds):
+        intensity = np.sqrt(each.stakes).prod()
+        weights = intensity / each.intensities[used & failing]
+        gaps[index] = max(lower - each.known[LOWER], 0.0) / width
+        rates[index], counts[index] = time * intensity * width, weights.sum()
+        squares[index] = weights @ weights
+    poles = np.concatenate([np.where(failed, -under, 1.0 + over), -gaps])
+    multiples = np.concatenate([np.ones(len(draws)), counts])
 
     def score(share: float) -> float:
-        return float((1.0 / (share - poles)).sum())
+        return float((multiples / (share - poles)).sum() - rates.sum())
 
     first, last = 1e-100, 1.0 - 1e-15
     if score(first) > 0.0 > score(last):
@@ -54,9 +72,14 @@ def likelihood_estimate(draws: Draws, lower: float, upper: float) -> Estimate | 
     else:
         # On a bound the information can be infinite. It is read one expected draw inside.
         share = float(score(first) > 0.0)
-        informed = abs(share - min(1.0 / (1.0 / (under + over + 1.0)).sum(), 0.5))
-    information = (1.0 / ((informed + under) * (1.0 - informed + over))).sum()
-    variance = float(width**2 / information) + draws.mass_variance
+        informed = abs(share - min(1.0 / ((1.0 / (under + over + 1.0)).sum() + rates.sum()), 0.5))
+    drawn = (1.0 / ((informed + under) * (1.0 - informed + over))).sum()
+    information = drawn + (rates / (informed + gaps)).sum()
+    # The variance of the score. One more failure, in the last round, stands for those never met.
+    squares[-1:] += 1.0
+    scatter = drawn + (squares / (informed + gaps) ** 2).sum()
+    variance = float(width**2 * scatter / information**2)
+    variance += draws.mass_variance if len(draws) else 0.0
     return Estimate(lower + width * share, variance, is_settled(failed))
 
 
@@ -106,15 +129,10 @@ def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
 
 
 def audit_estimate(audit: Audit) -> Estimate | None:
-    """The probability by the samples, in each round up to the first point without a label."""
-    least, most = (np.split(values, audit.starts[1:-1]) for values in audit.ranges)
+    """The probability by the samples, as corrections to the guesses of their rounds."""
     rows = []
-    for each, low, high in zip(audit.rounds, least, most, strict=True):
-        safe, failed, slots = low > 0.0, high <= 0.0, each.counts.shape[1]
-        end = int(each.slots[~safe & ~failed].min(initial=slots))
-        if not end:
-            continue
-        time, used = end / slots, each.slots < end
+    for each, time, used, failed in _labelled(audit):
+        end = round(time * each.counts.shape[1])
         errors = ((failed - (each.entries == 0).mean(axis=(0, 1))) / each.intensities)[used]
         guessed, noise = (0.5 * table[:, :end].sum() for table in (each.counts, each.squares))
         # An error that was never met is counted half a time.
@@ -126,3 +144,15 @@ def audit_estimate(audit: Audit) -> Estimate | None:
     weights, values, variances = np.array(rows).T
     weights /= weights.sum()
     return Estimate(float(weights @ values), float(weights**2 @ variances))
+
+
+def _labelled(audit: Audit) -> Iterator[tuple[Round, float, Flags, Flags]]:
+    """Each round of a probability, up to its first slot that has a point without a label.
+
+    With it come that time, the points that arrive by then, and the points that are failed.
+    """
+    least, most = (np.split(values, audit.starts[1:-1]) for values in audit.ranges)
+    for each, low, high in zip(audit.rounds, least, most, strict=False):
+        safe, failed, slots = low > 0.0, high <= 0.0, each.counts.shape[1]
+        if end := int(each.slots[~safe & ~failed].min(initial=slots)):
+            yield each, end / slots, each.slots < end, failed

@@ -17,7 +17,7 @@ _RIDGE = 1e-9
 _FAR = 40.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kernel:
     """Correlation lengths in Gaussian space, and the share of noise, and the trend's crease."""
 
@@ -114,7 +114,7 @@ class GaussianProcess:
         self._points, self._kernel = points, kernel
         factors = self._factors = Factors(points, kernel)
         self.warp = factors.best_warp(values)
-        warped = self.warp(values)
+        warped = self._heights = self.warp(values)
         residuals = factors.residuals(warped)
         self._weights = factors.weights(residuals)
         self._trend = factors.whiten_trend.T @ (factors.basis.T @ (factors.whiten @ warped))
@@ -132,6 +132,13 @@ class GaussianProcess:
         trend -= white @ factors.basis
         prior = matern(kernel.distances(points, points))[0].mean()
         return float(self._variance * (max(prior - white @ white, 0.0) + trend @ trend))
+
+    def misses(self) -> tuple[Floats, Floats]:
+        """The height at each point, and its leave-one-out error (Dubrule, 1983)."""
+        factors = self._factors
+        trend = factors.whiten.T @ factors.basis
+        precisions = (factors.whiten**2).sum(axis=0) - (trend**2).sum(axis=1)
+        return self._heights, self._weights / np.maximum(precisions, 1e-9)
 
     def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         correlation, slope = matern(self._kernel.distances(points, self._points))

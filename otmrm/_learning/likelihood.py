@@ -30,11 +30,11 @@ _POINTS_A_CREASED_INPUT = 7
 def fit_kernel(points: Floats, values: Floats) -> Kernel:
     """The likeliest kernel, with a crease if that is worth its coefficients."""
     kernel = _optimize(points, values, Kernel.default(points.shape[1]))
-    crease = fit_crease(points, values)
-    if crease is None:
-        return kernel
-    creased = replace(Kernel.default(points.shape[1]), crease=crease)
-    return _either(points, values, kernel, creased, crease)
+    start = Kernel.default(points.shape[1])
+    # Failure modes may be planes in the output, or only once it is warped.
+    targets = values, Factors(points, kernel).best_warp(values)(values)
+    creases = [crease for target in targets if (crease := fit_crease(points, target))]
+    return _best(points, values, kernel, {replace(start, crease=each): each for each in creases})
 
 
 def fit_sparse_kernel(points: Floats, values: Floats, shapes: Shapes | None) -> Kernel:
@@ -52,15 +52,14 @@ def fit_sparse_kernel(points: Floats, values: Floats, shapes: Shapes | None) -> 
     if not (crease := _pooled_crease(points, values, kernel.sparse)):
         return kernel
     creased = replace(kernel, sparse=replace(kernel.sparse, crease=crease))
-    return _either(points, values, kernel, creased, crease)
+    return _best(points, values, kernel, {creased: crease})
 
 
-def _either(
-    points: Floats, values: Floats, plain: Kernel, creased: Kernel, crease: Crease
-) -> Kernel:
-    first, second = (Factors(points, kernel).deviance(values) for kernel in (plain, creased))
-    worth = second + _CREASE_PRICE * crease.size < first
-    return _optimize(points, values, creased) if worth else plain
+def _best(points: Floats, values: Floats, plain: Kernel, rivals: dict[Kernel, Crease]) -> Kernel:
+    """The plain kernel, unless a rival's crease is worth its coefficients."""
+    prices = {plain: 0.0} | {each: _CREASE_PRICE * crease.size for each, crease in rivals.items()}
+    best = min(prices, key=lambda each: Factors(points, each).deviance(values) + prices[each])
+    return plain if best is plain else _optimize(points, values, best)
 
 
 def _sparse_kernel(trend: SparseTrend, nugget: float = _SPARSE_NUGGET) -> Kernel:

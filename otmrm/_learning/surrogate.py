@@ -112,6 +112,14 @@ class Surrogate:
         """The variance of the average height of the points."""
         return self._process.variance_of_mean(scores)
 
+    def squared_bias(self, height: float) -> float:
+        """That of the predictions near a height, each from the other calls, beyond their noise."""
+        if not isinstance(process := vars(self).get("_process"), GaussianProcess):
+            return 0.0
+        heights, misses = process.misses()
+        near = misses[np.argsort(np.abs(heights - height))[: max(len(misses) // 2, 2)]]
+        return max(float(near.mean() ** 2 - near.var(ddof=1) / len(near)), 0.0)
+
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean height, and its gradient."""
         return self._process.mean_and_gradient(scores)

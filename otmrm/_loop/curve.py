@@ -16,7 +16,7 @@ from .._proof.curve import Curve, CurveBounds
 from .._strategies.base import Priorities, Strategy
 from .._strategies.curve_estimate import section_estimates
 from .._strategies.curve_steps import CurveStrategy
-from .loop import FALLBACK_RISK, Loop
+from .loop import BELYING_RISK, Loop
 from .stop import Accuracy, is_narrow
 
 _STRATEGIES = {audits: CurveStrategy(audits) for audits in (True, False)}
@@ -52,7 +52,7 @@ class CurveLoop(Loop):
         proof, rows = self.proof, self.rows
         state = len(self.design.seen), len(self.design), proof.turn, len(proof.open_blocks)
         if self._estimates is None or self._estimates[0] != state:
-            found = section_estimates(self.view(), self.band(FALLBACK_RISK), self._generators(1)[1])
+            found = section_estimates(self.view(), self.band(BELYING_RISK), self._generators(1)[1])
             inside = [
                 (row[0], max(row[1] - proof.measure.outside, row[0])) for row in rows.tolist()
             ]

@@ -28,8 +28,8 @@ from .opening import Opening
 _FILLING_ROUNDS = 4
 # After this many blocks in a row without a call, nothing is left that a call could decide.
 _IDLE_BLOCKS = 300
-# The surrogate's estimate is given up when the audit rejects it at this risk.
-FALLBACK_RISK = 0.1
+# The surrogate's estimate starts to give way when the audit rejects it at this risk. It was tuned.
+BELYING_RISK = 0.005
 
 
 class Step(NamedTuple):
@@ -190,7 +190,7 @@ class Loop:
             rng = self._generators(1)[1]
             view, estimate = self.view(), self.estimate()
             if proof.audit.rounds:
-                allowed = quantity.mirror(proof.interval(FALLBACK_RISK))
+                allowed = quantity.mirror(proof.interval(BELYING_RISK))
                 oriented = audited_estimate(view, mirror_estimate(quantity, estimate), allowed, rng)
                 estimate = mirror_estimate(quantity, oriented)
             estimate = allowing_for_blindness(view, strategy.conclude(view, estimate, rng), rng)

@@ -11,6 +11,7 @@ from .._algorithms.run_data import SequentialData
 from .._base.introspection import independent, marginals
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
+from .._proof.enclosure import Enclosure
 from .._proof.quantity import Probability
 from .._proof.undecided import UndecidedSet
 from .._strategies.base import View
@@ -22,6 +23,8 @@ from .run_surrogate import RunSurrogate, proof_of, require_sound
 # The points that stand for the law, those of them that must be near a call, and those from which
 # the design point is sought. All were tuned.
 _POOL, _CHECKED_POINTS, _STARTS = 40_000, 500, 6
+# The steps in which a design point that is proved safe goes back to its start.
+_RETREAT = 200
 # Bounds that are this close, relative to the lower one, need no surrogate between them.
 _TIGHT = 0.01
 
@@ -98,7 +101,9 @@ def standard_scores(problem: Problem, inputs: Floats) -> Floats:
     return scores * whole.signs
 
 
-def design_point(problem: Problem, surrogate: RunSurrogate, failed: Failures) -> Floats:
+def design_point(
+    problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure
+) -> Floats:
     """The failed point nearest to the origin of the standard space, from the nearest ones drawn."""
     whole, measure = problem.whole, problem.whole.measure
     surrogate = surrogate.on(whole)
@@ -130,9 +135,15 @@ def design_point(problem: Problem, surrogate: RunSurrogate, failed: Failures) ->
             constraints={"type": "ineq", "fun": lambda u: -height(placed(u)) / surrogate.steepness},
             options={"eps": 1e-4, "ftol": 1e-5, "maxiter": 40},
         ).x
-        if height(placed(best)) <= 1e-3 * surrogate.steepness:
-            inputs = whole.physical(measure.from_standard(placed(best)[None]))[0]
-            found.append((float(best @ best + start[atomic] @ start[atomic]), inputs))
+        if height(placed(best)) > 1e-3 * surrogate.steepness:
+            continue
+        # Where the calls prove the surrogate wrong, the way back to the start leaves their reach.
+        path = best + np.linspace(0.0, 1.0, _RETREAT)[:, None] * (start[~atomic] - best)
+        inputs = whole.physical(measure.from_standard(np.array([placed(free) for free in path])))
+        safe = calls.proves(problem.cube.corners(inputs)[1], (0.0, 0.0))[1]
+        for step in np.flatnonzero(~safe)[:1]:
+            distance = path[step] @ path[step] + start[atomic] @ start[atomic]
+            found.append((float(distance), inputs[step]))
     return min(found, key=lambda pair: pair[0])[1]
 
 

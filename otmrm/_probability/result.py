@@ -55,11 +55,11 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return 2.0 * ot.DistFunc.qNormal(0.5 + 0.5 * level) * self.getStandardDeviation()
 
     def getMaximumLikelihoodEstimate(self) -> float:
-        """Return the maximum likelihood estimate, from the run's uniform draws."""
+        """Return the maximum likelihood estimate, from the uniform draws and the audit's sample."""
         return self._required(self._likelihood, "uniform").value
 
     def getMaximumLikelihoodVariance(self) -> float:
-        """Return the inverse Fisher information of the maximum likelihood estimate."""
+        """Return its variance: for uniform draws, the inverse of Fisher's information."""
         return self._required(self._likelihood, "uniform").variance
 
     def getUnbiasedEstimate(self) -> float:
@@ -148,9 +148,12 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def getDesignPoint(self) -> ot.PointWithDescription:
         """Return the likeliest failure point on the surrogate, in physical units. No guarantee.
 
-        As for FORM, it is the nearest to the origin of the standard space.
+        As for FORM, it is the nearest to the origin of the standard space. The evaluations never
+        prove it safe. If there are several, the summary says so and this is one of them.
         """
-        return self._described(report.design_point(self._problem, self._surrogate, self._failures))
+        calls = self._enclosure(self._problem, self._values())
+        point = report.design_point(self._problem, self._surrogate, self._failures, calls)
+        return self._described(point)
 
     def computeProbabilityEstimate(
         self, distribution: ot.Distribution | None = None, threshold: float | None = None
@@ -195,7 +198,8 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
         bounds = Probability(self._problem.cube.measure).inside((step.lower, step.upper))
-        return likelihood_estimate(self._found.draws[: step.draws], *bounds)
+        audit = self._found.audit.until(step.rounds, step.labels)
+        return likelihood_estimate(self._found.draws[: step.draws], *bounds, audit)
 
     def _unbiased(self, index: int = -1) -> Estimate | None:
         return weighted_estimate(self._found.draws[: self._found.steps[index].draws])

@@ -75,6 +75,8 @@ class View:
     audit: Audit
     # The bottoms and tops of the calls that are proposed and have no value yet.
     awaited: tuple[Floats, Floats]
+    # Whether some of them belong to the start or to the direction check.
+    starting: bool
     # For each axis, the most that rounding has moved a call, in Gaussian space.
     blur: Floats
     # How many proposals were made before, and the latest draw among them.
@@ -117,6 +119,7 @@ class View:
             audits=audits,
             audit=proof.audit_with(pending),
             awaited=design.space.corners(awaited) if len(awaited) else (design.tops[:0],) * 2,
+            starting=any(block.stage != "search" for block in blocks),
             blur=proof.blur.copy(),
             turn=proof.turn + len(pending),
             last_draw=drawn[-1] if drawn else None,

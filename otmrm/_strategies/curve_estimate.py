@@ -1,10 +1,12 @@
 """The estimates of a curve, each made as that of an audited probability."""
 
+import math
 from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
+from .._estimators.best import reconciled
 from .._estimators.volume import Estimate, audit_estimate, is_settled
 from .._measure.arrays import Floats
 from .._proof.curve import Curve
@@ -33,9 +35,8 @@ def _estimate(guide: CurveGuide, index: int, allowed: Floats) -> Estimate | None
     if guide.informed and not guide.certain.closed[index]:
         with unless_it_breaks_down():
             counted = surrogate_estimate(guide[index])
-            surer = best is None or counted.variance <= best.variance
-            if surer and allowed[0] <= counted.value <= allowed[1]:
-                best = counted
+            if math.isfinite(counted.value):
+                best = reconciled(counted, best, (allowed[0], allowed[1]))
             if best and view.blind_region:
                 best = replace(best, variance=best.variance + blind_variance(guide[index]))
     return best and replace(best, settled=settled)

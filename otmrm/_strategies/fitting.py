@@ -14,6 +14,9 @@ from .._learning.surrogate import Setup, SignSurrogate, Surrogate, enough_values
 from .._measure.arrays import Flags, to_cube, to_gaussian
 from .base import View
 
+# With many inputs, fewer signs would guess worse than no guess at all. It was tuned.
+_SIGNS_FOR_MANY = 20
+
 
 @contextmanager
 def unless_it_breaks_down() -> Iterator[None]:
@@ -33,6 +36,8 @@ def values_inform(view: View) -> bool:
 
 
 def signs_inform(view: View) -> bool:
+    if view.many_inputs and len(view.values) < _SIGNS_FOR_MANY:
+        return False
     return view.grey is None and view.quantity.signed and 0 < view.failed.sum() < len(view.values)
 
 

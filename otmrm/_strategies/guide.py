@@ -87,6 +87,11 @@ class Guide(ABC):
         return failure_centres(self.view, self.surrogate, self._reach, self.rng)
 
     @property
+    def starved(self) -> bool:
+        """Whether the bet on the side of danger has staked too little to say anything."""
+        return False
+
+    @property
     def pool_size(self) -> int:
         return _POOL if self.centres is None else _POOL // 2
 

@@ -120,7 +120,10 @@ def _weight(view: View, turn: int, audits: bool) -> float:
 def _step(guide: Guide, auditor: Auditor, proposals: Proposals) -> None:
     view, turn = guide.view, proposals.turn
     weight = _weight(view, turn, view.audits)
-    bounding = turn % 10 in guide.bounding_turns and not view.many_inputs
+    # Steps that only keep the workers busy during the start know too little for a round.
+    bounding = not view.many_inputs and (
+        view.starting or (turn % 10 in guide.bounding_turns and not guide.starved)
+    )
     if view.audits and turn == _UNIFORM_TURN and view.quantity.signed and not view.many_inputs:
         proposals.draw_uniformly(weight)
     elif weight:

@@ -10,6 +10,7 @@ from .._estimators.volume import Estimate
 from .._learning.composite import CompositeSurrogate
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, to_gaussian
+from .._proof.audit import UPPER
 from .._proof.bounds import QuantileBounds
 from .._proof.pool import draw_pool
 from .._proof.quantity import Probability, Quantile, Quantity
@@ -25,6 +26,8 @@ _KNOTS = np.array([0.003, 0.006, 0.01, 0.015, 0.022, 0.035, 0.06, 0.12, 0.25, 0.
 _FIRST_BAND, _BAND, _LEVELS = 7.0, 4.5, 17
 # Its next estimate will differ, and a cover must be this many levels beyond it to be of use then.
 _LEVELS_ASIDE = 2
+# Until its upper bet has staked about log(1 / risk) over the order, one end is the certain bound.
+_LEAST_STAKED = 5.0
 # Its bound is pushed toward the level set this far from the estimate to the bound.
 _AMBITION = 0.65
 
@@ -82,6 +85,12 @@ class QuantileGuide(Guide):
     @property
     def _certain(self) -> QuantileBounds:
         return cast(QuantileBounds, self.view.certain)
+
+    @property
+    def starved(self) -> bool:
+        # The latest round may yet be far from labelled.
+        stakes = [each.stakes[UPPER] for each in self.view.audit.rounds[:-1]]
+        return bool(sum(stakes) * self._certain.order < _LEAST_STAKED)
 
     @cached_property
     def height(self) -> float:

@@ -16,11 +16,13 @@ from .reach import out_of_reach
 _LEAST_CALLS = 20
 # Points that one call labels: before any round has shown it, and at most.
 _FIRST_YIELD, _MOST_YIELD = 2.0, 30.0
-# Each side gets at least this share of the calls; with a target, the other side gets that.
-_LEAST_SHARE, _IDLE_SHARE = 0.06, 0.08
+# Each side gets at least this share of the calls. One that is not wanted yet gets that.
+_LEAST_SHARE, _IDLE_SHARE = 0.05, 0.08
 # The upper bet's guess rises by equal grades as a prediction comes within these deviations of
 # failing. It is near the root of the chance of failure, which suits a bold stake.
 _GRADES = np.array([2.0, 0.95, 0.1, -0.85])
+# They are cut by one of these factors, until the hedge holds no more than this many points.
+_CAUTIONS, _HEDGED = (1.0, 0.7, 0.5, 0.3, 0.1), 2.0
 # The grade at which failure is about as likely as not.
 EVEN_GRADE = 2
 # Counting costs the bets about 1 / (2 _COUNTING) of log wealth, within a cap on its work.
@@ -54,7 +56,7 @@ def plan_for(
     uniform = counted * (1.0 if centres is None else _UNIFORM_SHARE) / view.undecided.volume
     deviations = pilot.deviation[np.isfinite(pilot.mean)]
     clear = 2.0 * _GRADES[0] * float(np.quantile(deviations, 0.9)) if len(deviations) else np.inf
-    guess = partial(guessed_entries, guide, heights, clear)
+    guess = partial(guessed_entries, guide, heights, clear, caution=_caution(pilot, height, stakes))
     return RoundPlan(levels, stakes, guess, uniform, centres, counted)
 
 
@@ -65,14 +67,31 @@ def crude_plan(view: View) -> RoundPlan:
     return plan._replace(guess=plan.blank_entries)
 
 
-def guessed_entries(guide: Guide, heights: Floats, clear: float, points: Floats) -> Indices:
+def _caution(pilot: Forecast, height: float, stakes: Floats) -> float:
+    """The share of the deviations that the guesses allow for.
+
+    A young surrogate doubts far more volume than can fail. If the round is not likely to meet a
+    failure at all, hedging against those doubts costs the upper bet more than a surprise would.
+    """
+    weights = pilot.pool.weights * np.isfinite(pilot.mean)
+    predicted = weights @ (pilot.mean <= height)
+    for caution in _CAUTIONS:
+        hedged = weights @ (pilot.mean - caution * _GRADES[0] * pilot.deviation <= height)
+        if stakes[UPPER] * predicted > 1.0 or stakes[UPPER] * (hedged - predicted) < _HEDGED:
+            break
+    return caution
+
+
+def guessed_entries(
+    guide: Guide, heights: Floats, clear: float, points: Floats, caution: float = 1.0
+) -> Indices:
     """`Round.entries`. Further than `clear` from every height, a prediction needs no deviation."""
     scores = guide.view.scores(points)
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))
     near = np.abs(mean - np.clip(mean, *heights[[0, -1]])) < clear
     deviation[near] = guide.surrogate.predict(scores[near])[1]
     # A point that will get no label costs neither bet if each guesses the worst of it.
-    margins = np.where(out_of_reach(guide, points), np.inf, _GRADES[:, None] * deviation)
+    margins = np.where(out_of_reach(guide, points), np.inf, caution * _GRADES[:, None] * deviation)
     return np.searchsorted(heights, [mean - margins, mean + margins])
 
 
@@ -104,6 +123,8 @@ def side_shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
     # Each side's width is its cost over its calls, and roots make the sum of the two least.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
+    if guide.starved:
+        safe = 1.0 - _IDLE_SHARE
     if (target := guide.view.target) is not None:
         safe = 1.0 - _IDLE_SHARE if guide.deciding_side(pilot, target) > 0 else _IDLE_SHARE
     return np.array([safe, 1.0 - safe])

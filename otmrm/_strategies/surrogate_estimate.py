@@ -1,56 +1,60 @@
-"""The estimate of an audited run: the surrogate's own, counted on a large pool."""
+"""The estimate of an audited run: the surrogate's own, held against the audit's sample."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from .._estimators.best import reconciled
 from .._estimators.volume import Estimate, audit_estimate, is_settled
-from .._measure.arrays import to_cube
+from .._measure.arrays import Floats, to_cube
 from .._measure.measure import sampling_variance
+from .._proof.bounds import FEW_INPUTS, Bounds
 from .base import View
 from .fitting import fit_surrogate, unless_it_breaks_down
 from .forecast import Forecast
 from .guide import Guide
 from .guides import guide_for
 
-# Independent pools, whose scatter gives the error of the count. A longer run has a finer
-# surrogate, and so more of them.
-_POOLS, _MOST_POOLS, _TURNS_A_POOL = 6, 64, 3
-_POOL = 8000
+# These constants were tuned. Independent pools, whose scatter gives the error of the count. A
+# longer run has a finer surrogate, and so more of them, as far as the memory allows.
+_POOL, _POOLS, _MOST_POOLS, _TURNS_A_POOL = 8000, 6, 64, 3
 # The surrogate's own error is read on this share of the points, the nearest to the limit state.
-_BAND = 0.02
-_BAND_POINTS = 600
+_BAND, _BAND_POINTS = 0.02, 600
+# Its doubt is counted within this many deviations of the limit state, on this many points at most.
+_DOUBTFUL, _DOUBTFUL_POINTS = 4.0, 20_000
+# This share of what the doubt adds to the volume is believed, and this share is taken as an error.
+_BELIEVED, _DISTRUSTED = 0.7, 0.6
+# There are several modes if this share of the pairs of failures do not fail together.
+_APART = 0.15
 
 
 def audited_estimate(
-    view: View, drawn: Estimate, allowed: tuple[float, float], rng: np.random.Generator
+    view: View, drawn: Estimate, allowed: Bounds, rng: np.random.Generator
 ) -> Estimate:
-    """The surrogate's estimate if it lies where the audit has `allowed`, else that of the draws.
-
-    The draws also prevail over a surrogate that is less sure than they are.
-    Estimates of a quantile are in oriented values.
-    """
+    """`allowed` is a confidence interval. Estimates of a quantile are in oriented values."""
     least, most = view.audit.ranges
     centre = view.audit.rounds[-1].centre
     settled = is_settled((most <= centre)[(most <= centre) | (least > centre)])
     sampled = audit_estimate(view.audit) if view.quantity.signed else None
     with unless_it_breaks_down():
         counted = surrogate_estimate(guide_for(view, fit_surrogate(view), rng))
-        surer = sampled is None or counted.variance <= sampled.variance
-        if surer and allowed[0] <= counted.value <= allowed[1]:
-            return replace(counted, settled=settled)
+        if math.isfinite(counted.value):
+            return replace(reconciled(counted, sampled, allowed), settled=settled)
     return replace(sampled, settled=settled) if sampled else drawn
 
 
 def surrogate_estimate(guide: Guide) -> Estimate:
     """The probability, or the oriented quantile, if the surrogate were the model.
 
-    Its variance is that of the count, and that which the surrogate gives its own limit state.
+    Its variance is that of the count, that which the surrogate gives its own limit state, and the
+    square of the bias that its errors at the calls have shown.
     """
     guide = guide.focused(3 * _POOL)[0]
     view, surrogate = guide.view, guide.surrogate
     size = _POOL if guide.centres is None else _POOL // 2
-    count = int(np.clip(view.turn // _TURNS_A_POOL, _POOLS, _MOST_POOLS))
+    most = min(_MOST_POOLS, _MOST_POOLS * FEW_INPUTS // view.dimension)
+    count = max(min(view.turn // _TURNS_A_POOL, most), _POOLS)
     forecasts = [guide.forecast_on(size, doubts=False) for _ in range(count)]
     whole = Forecast.joined(forecasts)
     height = guide.height_by(whole)
@@ -65,15 +69,49 @@ def surrogate_estimate(guide: Guide) -> Estimate:
     weights = whole.pool.weights[band]
     # The volume that a unit of height sweeps, which turns errors of height into errors of volume.
     sweep = weights.sum() / (2.0 * reach)
-    band = guide.rng.choice(band, _BAND_POINTS, p=weights / weights.sum())
-    scores = view.scores(whole.pool.points[band])
-    doubt = sweep**2 * surrogate.variance_of_mean(scores)
+    points = whole.pool.points[guide.rng.choice(band, _BAND_POINTS, p=weights / weights.sum())]
+    scores = view.scores(points)
+    doubt = sweep**2 * (surrogate.variance_of_mean(scores) + surrogate.squared_bias(height))
     doubt += sampling_variance(view.undecided.masses[0]) if view.measure.sampled else 0.0
-    volume = float(np.mean(volumes))
-    if view.tolerance:
-        # Noise makes points fail beyond the limit state. The scatter that the surrogate leaves
-        # unexplained may be no noise, so all that it adds is in doubt.
-        noise = float(np.median(surrogate.predict(scores)[1]))
-        noisy = float(whole.pool.weights @ to_cube((height - whole.mean) / noise))
-        volume, doubt = noisy, doubt + (noisy - volume) ** 2
-    return guide.estimate(height, volume, float(counting + doubt), sweep)
+
+    excess = _excess(guide, whole, height, float(np.median(surrogate.predict(scores)[1])))
+    # Under a tolerance the doubt may be the model's own noise, which does make points fail.
+    believed, distrusted = (1.0, 1.0) if view.tolerance else (_BELIEVED, _DISTRUSTED)
+    estimate = guide.estimate(
+        height - believed * excess / sweep,
+        float(np.mean(volumes)) + believed * excess,
+        float(counting + doubt + (distrusted * excess) ** 2),
+        sweep,
+    )
+    return replace(estimate, several_modes=_are_apart(guide, points, height))
+
+
+def _excess(guide: Guide, whole: Forecast, height: float, deviation: float) -> float:
+    """By how much the expected failed volume exceeds the predicted one.
+
+    The safe side of a rare event has the more mass, so errors of either sign add up to failures.
+    """
+    near = np.flatnonzero(np.abs(whole.mean - height) < _DOUBTFUL * deviation)
+    stride = 1 + len(near) // _DOUBTFUL_POINTS
+    if not len(near := near[::stride]):
+        return 0.0
+    mean, deviations = guide.surrogate.predict(guide.view.scores(whole.pool.points[near]))
+    chances = to_cube((height - mean) / deviations) - (mean <= height)
+    return stride * float(whole.pool.weights[near] @ chances)
+
+
+def _are_apart(guide: Guide, points: Floats, height: float) -> bool:
+    """Whether these points of the limit state lie about several design points.
+
+    In the standard space, the sum of two over root 2 keeps their scatter, and goes further along
+    what they share. So it fails if they have the same mode, and seldom otherwise.
+    """
+    view, measure = guide.view, guide.view.measure
+    if measure.selector or view.undecided.lower > 0.5:
+        return False
+    first, second = np.split(measure.to_standard(points), 2)
+    joined = np.vstack([(first + second) / math.sqrt(2.0), np.zeros(measure.dimension)])
+    *safe, median_is_safe = (
+        guide.surrogate.mean(view.scores(measure.from_standard(joined))) > height
+    )
+    return bool(median_is_safe and np.mean(safe) > _APART)
