@@ -41,7 +41,7 @@ class CurveStrategy(Strategy):
         if guide.informed:
             with unless_it_breaks_down():
                 if view.grey is not None:
-                    CurveCodeSearch(guide, proposals).fill(lambda turn: 0.0)
+                    CurveCodeSearch(guide, proposals).fill()
                 auditor = CurveAuditor(guide, proposals)
                 while proposals.room:
                     if view.audits and (proposals.turn >= _WARM_UP or view.many_inputs):
