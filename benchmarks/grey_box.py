@@ -1,4 +1,4 @@
-"""A slow code inside formulas, beside the same model given whole. The codes stand for slow ones."""
+"""Models given as a slow code inside formulas. The codes are formulas that stand for slow ones."""
 
 import math
 import os
@@ -78,38 +78,44 @@ def whole(case):
     )
 
 
-def figures(build, grey):
+def figures(build):
     case, start = build(), time.process_time()
-    result = run(reliability(case if grey else whole(case), CALLS))
+    result = run(reliability(case, CALLS))
     interval, p = result.getConfidenceInterval(), case.probability
     lower, upper = interval.getLowerBound()[0] / p, interval.getUpperBound()[0] / p
     return (
         upper - lower,
         (result.getUpperBound() - result.getLowerBound()) / p,
         result.getProbabilityEstimate() / p - 1.0,
-        lower <= 1.0 + field.ACCURACY and upper >= 1.0 - field.ACCURACY,
-        result.getCallsNumber(),
+        lower <= 1.0 <= upper,
+        result.getLowerBound() <= p <= result.getUpperBound(),
         (time.process_time() - start) / result.getCallsNumber(),
     )
 
 
+def whole_cable():
+    return whole(cable())
+
+
+def row(build):
+    interval, bounds, errors, covered, held, cost = replicate(figures, build, seeds=SEEDS).T
+    assert held.all()
+    model = build().function
+    called = model.getCode() if isinstance(model, otmrm.GreyBoxFunction) else model
+    return [
+        build.__name__.replace("_", " "),
+        f"{called.getInputDimension()} of {model.getInputDimension()}",
+        number(interval.mean()),
+        number(bounds.mean()),
+        percent(rms(errors)),
+        f"{covered.sum():.0f} of {SEEDS}",
+        f"{1e3 * cost.mean():.0f}",
+    ]
+
+
 def main():
-    rows = []
-    for build in cable, piping, chloride, truss:
-        model = build().function
-        for grey in False, True:
-            interval, bounds, errors, held, calls, cost = replicate(
-                figures, build, grey, seeds=SEEDS
-            ).T
-            inputs = (model.getCode() if grey else model).getInputDimension()
-            given = f"{'grey box' if grey else 'whole'}, {inputs}"
-            widths = number(interval.mean()), number(bounds.mean())
-            spent = f"{calls.mean():.0f}", f"{1e3 * cost.mean():.0f}"
-            rows.append(
-                [build.__name__, given, *widths, percent(rms(errors)), int(held.sum()), *spent]
-            )
-    header = ["Model", "Given as, inputs", "95% interval", "Certain bounds", "Error"]
-    print_table([*header, f"Held, of {SEEDS}", "Calls", "ms a call"], rows)
+    header = ["Model", "Inputs called", "95% interval", "Certain bounds", "Error", "Held p"]
+    print_table([*header, "ms a call"], map(row, [whole_cable, cable, piping, chloride, truss]))
 
 
 if __name__ == "__main__":

@@ -63,6 +63,8 @@ def test_the_calls_are_the_codes_and_prove_far_more():
     assert holds(result, 1e-2)
     assert covers(result, 1e-2, 0.9999)
     assert result.getProbabilityEstimate() == pytest.approx(1e-2, rel=0.03)
+    deviation = result.getMaximumLikelihoodVariance() ** 0.5
+    assert abs(result.getMaximumLikelihoodEstimate() - 1e-2) < 4.0 * deviation < 1e-2
     assert result.checkBounds(200_000).getBinaryQualityMeasure()
     assert "at a risk of 1e-12" in str(result)
 
@@ -246,6 +248,21 @@ def test_the_run_ends_when_calls_can_add_nothing():
     assert result.getCallsNumber() <= 7
     assert holds(result, truth)
     assert result.getProbabilityEstimate() == pytest.approx(truth, rel=0.02)
+
+
+@pytest.mark.replication
+def test_a_conservative_formula_narrows_the_bounds():
+    code = formulas(["a", "b", "c"], capacity="(a + b + c) / sqrt(3)")
+    uppers, truth = [], stats.norm.sf(4.0 / 2**0.5)
+    for capacity in ("capacity", "max(capacity, (a + b + c) / sqrt(3) - 0.1)"):
+        after = formulas(["a", "b", "c", "S", "capacity"], y=f"4 + {capacity} - S")
+        case = Case(
+            otmrm.GreyBoxFunction(code, [1, 1, 1], after), ot.Normal(4), [1, 1, 1, -1], truth
+        )
+        result = run(reliability(case, 25))
+        assert holds(result, truth)
+        uppers.append(result.getUpperBound())
+    assert uppers[1] < 0.5 * uppers[0]
 
 
 def hidden_mode():

@@ -156,9 +156,9 @@ class SequentialResult(Result):
         inputs = self._found.inputs[: len(values)]
         return Enclosure.of(*problem.cube.corners(inputs), values, self._found.tolerance)
 
-    def _grey_proof(self, problem: Problem) -> GreyProof:
+    def _grey_proof(self, problem: Problem, bounded: bool = True) -> GreyProof:
         found = self._found
-        return grey_proof(problem, found.inputs, self._outputs, found.cap, found.tolerance)
+        return grey_proof(problem, found.inputs, self._outputs, found.cap, found.tolerance, bounded)
 
     def _sweep(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """The bounds at every threshold, at most of which a presumed failure says nothing.

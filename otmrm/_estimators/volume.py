@@ -45,6 +45,10 @@ def likelihood_estimate(
     rounds = list(_labelled(audit or Audit()))
     if not len(draws) and not rounds:
         return None
+    # The a of a grey box's round is partly counted, and may exceed the certain lower bound.
+    proved = [np.zeros(2) if each.proved is None else each.proved for each, *_ in rounds]
+    floors = [each.known[LOWER] + own[0] for (each, *_), own in zip(rounds, proved, strict=True)]
+    lower = min(max([lower, *floors]), upper)
     width = upper - lower
     if width <= 0.0:
         return Estimate(lower, 0.0)
@@ -57,7 +61,7 @@ def likelihood_estimate(
     for index, (each, time, used, failing) in enumerate(rounds):
         intensity = np.sqrt(each.stakes).prod()
         weights = intensity / each.intensities[used & failing]
-        gaps[index] = max(lower - each.known[LOWER], 0.0) / width
+        gaps[index] = max(lower - floors[index], 0.0) / width
         rates[index], counts[index] = time * intensity * width, weights.sum()
         squares[index] = weights @ weights
     poles = np.concatenate([np.where(failed, -under, 1.0 + over), -gaps])
@@ -80,6 +84,7 @@ def likelihood_estimate(
     scatter = drawn + (squares / (informed + gaps) ** 2).sum()
     variance = float(width**2 * scatter / information**2)
     variance += draws.mass_variance if len(draws) else 0.0
+    variance += float(proved[-1][1]) if rounds else 0.0
     return Estimate(lower + width * share, variance, is_settled(failed))
 
 

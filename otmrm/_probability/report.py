@@ -12,6 +12,7 @@ from .._base.introspection import independent, marginals
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
 from .._proof.enclosure import Enclosure
+from .._proof.grey.enclosure import CodeEnclosure
 from .._proof.quantity import Probability
 from .._proof.undecided import UndecidedSet
 from .._strategies.base import View
@@ -102,7 +103,7 @@ def standard_scores(problem: Problem, inputs: Floats) -> Floats:
 
 
 def design_point(
-    problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure
+    problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure | CodeEnclosure
 ) -> Floats:
     """The failed point nearest to the origin of the standard space, from the nearest ones drawn."""
     whole, measure = problem.whole, problem.whole.measure

@@ -151,7 +151,12 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         As for FORM, it is the nearest to the origin of the standard space. The evaluations never
         prove it safe. If there are several, the summary says so and this is one of them.
         """
-        calls = self._enclosure(self._problem, self._values())
+        problem, values = self._problem, self._values()
+        calls = (
+            self._grey_proof(problem, bounded=False).enclosure
+            if problem.split
+            else self._enclosure(problem, values)
+        )
         point = report.design_point(self._problem, self._surrogate, self._failures, calls)
         return self._described(point)
 

@@ -61,6 +61,9 @@ class Round:
     # For a curve, whose round holds one for each section: the section of each point. The sections
     # then take the place of the levels, and are also the columns of `known` and of `stakes`.
     owners: Indices | None = None
+    # For a grey box, the volume of the set that the calls had proved failed, which the sample
+    # leaves out: its estimate by the count, and the variance of that. No bound reads it.
+    proved: Floats | None = None
 
     def __post_init__(self) -> None:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
@@ -80,7 +83,7 @@ class Round:
         arrays = {
             each.name: np.array(lists[each.name], dtype=np.intp if each.name in whole else float)
             for each in fields(cls)[1:]
-            if each.name != "owners" or "owners" in lists
+            if each.default is not None or each.name in lists
         }
         arrays["points"] = arrays["points"].reshape(-1, lists["dimension"])
         return cls(lists["turn"], **arrays)

@@ -116,6 +116,7 @@ class _Draft:
         # (sides, slots, first level entered): what the counted points add from that level on.
         self._counts, self._squares = np.zeros((2, 2, _SLOTS, len(plan.levels) + 1))
         self._sample: list[list[np.ndarray]] = []
+        self._proved = np.zeros(2)
 
     def scatter(self, share: float, rng: np.random.Generator) -> Floats:
         """A share of the plan's process, on the points of unknown sign."""
@@ -150,6 +151,7 @@ class _Draft:
         intensities[doubtful] = _intensities(self.plan, guessed, density[doubtful])
         entries = np.zeros((2, GRADES, len(points)), dtype=np.intp)
         entries[:, :, doubtful] = guessed
+        self._proved += (density[~doubtful] ** [[-1.0], [-2.0]]).sum(axis=1)
         sampled = marks < intensities
         self._sample.append([each[sampled] for each in (points, slots, intensities, entries.T)])
         inverse = 1.0 / (density - intensities)[~sampled]
@@ -175,6 +177,7 @@ class _Draft:
             foregone=over.astype(np.intp) - under,
             counts=self._counts.cumsum(axis=2)[:, :, :-1],
             squares=self._squares.cumsum(axis=2)[:, :, :-1],
+            proved=self._proved if self._proved.any() else None,
         )
 
 

@@ -22,6 +22,8 @@ _GROWTH, _SEARCHES = 1.5, 8
 _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
 # Each call reads its undecided points again, so it aims at this many of them for each box.
 _UNDECIDED_A_BOX = 0.07
+# It may have this many times more, so as to have that many points under a quantile.
+_STRETCH, _RESOLVED = 8.0, 200.0
 # It is drawn again once it could be this many times denser.
 _RENEWAL = 2.0
 # The sample that the strategies see is this share of it.
@@ -102,7 +104,8 @@ class SurveyedBounds(CertainBounds):
         """The intensity that suits what is undecided."""
         if self.survey is None:
             return 0.0
-        return self.survey.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.survey.inputs) + 1)
+        usual = self.survey.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.survey.inputs) + 1)
+        return max(usual, min(_RESOLVED / self.scale, _STRETCH * usual))
 
     def _affordable(self, calls: int) -> float:
         share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
