@@ -148,6 +148,14 @@ def test_a_run_goes_on_by_hand_from_its_journal(finished, tmp_path):
         other.run()
 
 
+def test_a_parameter_that_comes_back_rounded_gets_a_warning():
+    algo = fragility(20, [1 / 3, 2 / 3])
+    points = np.round(algo.ask(), 5)
+    algo.tell(points, MARGIN(points))
+    with pytest.warns(RuntimeWarning, match="'height' came back rounded"):
+        algo.ask()
+
+
 def test_a_narrower_run_starts_from_the_calls_of_the_first(finished):
     build, _, first = finished
     closer = np.array([1.9, 2.0, 2.1])

@@ -50,6 +50,9 @@ class SectionSurrogate(Surrogate):
     def variance_of_mean(self, scores: Floats) -> float:
         return self._whole.variance_of_mean(self._scored.place(scores))
 
+    def squared_bias(self, height: float) -> float:
+        return self._whole.squared_bias(height)
+
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         mean, gradient = self._whole.slope(self._scored.place(scores))
         return mean, _zeroed(self._scored, gradient)
