@@ -7,10 +7,13 @@ from functools import partial
 
 import numpy as np
 import openturns as ot
+from scipy import stats
 
 import otmrm
 
 SEEDS = int(os.environ.get("OTMRM_SEEDS", "30"))
+# For the slowest tables.
+FEW_SEEDS = int(os.environ.get("OTMRM_FEW_SEEDS", "10"))
 
 
 def _seeded(function, arguments, seed):
@@ -84,3 +87,11 @@ def print_table(header, rows):
     for row in rule, header, rule, *rows, rule:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
     print(flush=True)
+
+
+def crude_width(probability, calls):
+    """The mean width over p of Clopper and Pearson's 95% interval, for crude Monte Carlo."""
+    hits = np.arange(calls + 1)
+    lower = np.nan_to_num(stats.beta.ppf(0.025, hits, calls - hits + 1))
+    upper = np.nan_to_num(stats.beta.isf(0.025, hits + 1, calls - hits), nan=1.0)
+    return float(stats.binom.pmf(hits, calls, probability) @ (upper - lower)) / probability

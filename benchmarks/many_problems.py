@@ -7,7 +7,7 @@ from scipy import stats
 from benchmarks.problems import Case
 
 
-def _weights(dimension, rate, seed=0):
+def weights_of(dimension, rate, seed=0):
     weights = np.random.default_rng(seed).permutation(rate ** np.arange(dimension))
     return weights / weights.sum()
 
@@ -20,14 +20,21 @@ def _case(margin, distribution, directions, probability):
 
 def loads(dimension, rate, capacity, probability):
     """A sum of LogNormal loads, whose weights fall by `rate` in a shuffled order."""
-    weights = _weights(dimension, rate)
+    weights = weights_of(dimension, rate)
     law = ot.JointDistribution([ot.LogNormal(0.0, 0.3)] * dimension)
     return _case(lambda x: capacity - x @ weights, law, [-1] * dimension, probability)
 
 
+def plane(dimension, rate, beta):
+    weights = weights_of(dimension, rate)
+    weights /= np.linalg.norm(weights)
+    probability = stats.norm.sf(beta)
+    return _case(lambda x: beta + x @ weights, ot.Normal(dimension), [1] * dimension, probability)
+
+
 def two_modes(dimension=60, beta=3.3):
     """Two planes, on one half of the inputs each."""
-    weights = _weights(dimension // 2, 0.6)
+    weights = weights_of(dimension // 2, 0.6)
     weights /= np.linalg.norm(weights)
 
     def margin(x):
@@ -39,7 +46,7 @@ def two_modes(dimension=60, beta=3.3):
 
 def ratio():
     """Twenty strengths in series, as a harmonic mean, against the root of 30 squared loads."""
-    strengths, loads = _weights(20, 0.6, 1), _weights(30, 0.6, 2)
+    strengths, loads = weights_of(20, 0.6, 1), weights_of(30, 0.6, 2)
     laws = [ot.WeibullMin(1.0, 9.0)] * 20 + [ot.Gumbel(0.15, 0.9)] * 30
 
     def margin(x):
@@ -52,7 +59,7 @@ def ratio():
 def correlated(dimension=40, beta=3.1):
     """A product of LogNormal factors, which are correlated in pairs."""
     weights, matrix = (
-        _weights(dimension, 0.7),
+        weights_of(dimension, 0.7),
         np.kron(np.eye(dimension // 2), [[1, 0.6], [0.6, 1]]),
     )
     copula = ot.NormalCopula(ot.CorrelationMatrix(dimension, matrix.ravel()))

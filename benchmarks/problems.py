@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import openturns as ot
-from scipy import stats
+from scipy import integrate, stats
 
 from otmrm.usecases import Flood, Toy
 
@@ -108,3 +108,36 @@ def transformed(case, transform):
 
 def pass_fail(case):
     return transformed(case, lambda y: np.where(y <= 0.0, -1.0, 1.0))
+
+
+def three_out_of_five():
+    """The system fails once three of its five components do."""
+    function = ot.PythonFunction(5, 1, func_sample=lambda x: 1.8 + np.sort(x, axis=1)[:, [2]])
+    return Case(function, ot.Normal(5), [1] * 5, stats.binom.sf(2, 5, stats.norm.cdf(-1.8)))
+
+
+def two_out_of_four():
+    """Unlike LogNormal strengths under one load, so that no component is a plane."""
+    medians, spreads = np.array([1.6, 1.75, 1.9, 1.6]), np.array([0.15, 0.2, 0.25, 0.2])
+
+    def margins(inputs):
+        x = np.array(inputs)
+        return np.sort(medians * np.exp(spreads * x[:, :4]) - np.exp(-0.15 * x[:, 4:]))[:, [1]]
+
+    def given_load(score):
+        each = stats.norm.cdf((-0.15 * score - np.log(medians)) / spreads)
+        return stats.norm.pdf(score) * (1 - (1 - each).prod() * (1 + (each / (1 - each)).sum()))
+
+    function = ot.PythonFunction(5, 1, func_sample=margins)
+    return Case(function, ot.Normal(5), [1] * 5, integrate.quad(given_load, -8, 8)[0])
+
+
+def three_planes(beta=3.2):
+    """The least of three oblique planes in seven inputs."""
+    ways = np.random.default_rng(1).normal(size=(3, 7)) ** 2
+    ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+    function = ot.PythonFunction(
+        7, 1, func_sample=lambda x: beta + (np.array(x) @ ways.T).min(axis=1, keepdims=True)
+    )
+    law = ot.Normal([0.0] * 3, ot.CovarianceMatrix(3, (ways @ ways.T).ravel()))
+    return Case(function, ot.Normal(7), [1] * 7, 1.0 - law.computeCDF([beta] * 3))

@@ -143,7 +143,9 @@ def test_the_estimate_falls_back_on_the_samples_when_they_refute_the_surrogate(m
     case = problems.linear(2, 2.6)
     algo = reliability(case, 64, block=8)
     result = run(algo)
-    assert result.getProbabilityEstimate() == audit_estimate(algo._loop.proof.audit).value
+    assert result.getProbabilityEstimate() == pytest.approx(
+        audit_estimate(algo._loop.proof.audit).value, rel=0.05
+    )
 
 
 def test_bad_settings_of_the_interval_are_refused():

@@ -7,12 +7,14 @@ import numpy as np
 from scipy import optimize
 
 from .._measure.arrays import Flags, Floats
-from .._proof.audit import LOWER, Audit, Round
+from .._proof.audit import LOWER, UPPER, Audit, Round
 from .._proof.draws import Draws
 
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
 _SETTLED_DRAWS = 20
 _SETTLED_SIGNS = 4
+# In the likelihood, the most weight of a failure that a round did not expect. It was tuned.
+_MOST_WEIGHT = 3.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def likelihood_estimate(
     # For each round: its a, its mean count for a unit of width, and two sums of its weights.
     gaps, rates, counts, squares = np.zeros((4, len(rounds)))
     for index, (each, time, used, failing) in enumerate(rounds):
-        intensity = np.sqrt(each.stakes).prod()
+        intensity = min(np.sqrt(each.stakes).prod(), _MOST_WEIGHT * each.stakes[UPPER])
         weights = intensity / each.intensities[used & failing]
         gaps[index] = max(lower - floors[index], 0.0) / width
         rates[index], counts[index] = time * intensity * width, weights.sum()

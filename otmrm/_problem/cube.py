@@ -8,7 +8,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.introspection import marginals
-from .._laws.axes import Axis, make_axis
+from .._laws.axes import Axis, ContinuousAxis, make_axis
 from .._laws.dependence.blocks import Dependence
 from .._laws.parameter import ParameterAxis
 from .._measure.arrays import Flags, Floats
@@ -160,7 +160,9 @@ class Cube:
         points = self.measure.confine(points)
         bottoms, tops = points.copy(), points.copy()
         for axis, index in enumerate(self.axes):
-            bottoms[:, axis], tops[:, axis] = self.marginals[index].cells(points[:, axis])
+            marginal = self.marginals[index]
+            if marginal.has_atoms or not isinstance(marginal, ContinuousAxis):
+                bottoms[:, axis], tops[:, axis] = marginal.cells(points[:, axis])
         return bottoms, tops
 
     def supports(self, inputs: Floats) -> Flags:

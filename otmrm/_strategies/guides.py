@@ -27,7 +27,7 @@ _FIRST_BAND, _BAND, _LEVELS = 7.0, 4.5, 17
 # Its next estimate will differ, and a cover must be this many levels beyond it to be of use then.
 _LEVELS_ASIDE = 2
 # Until its upper bet has staked about log(1 / risk) over the order, one end is the certain bound.
-_LEAST_STAKED = 5.0
+_LEAST_STAKED = 4.0
 # Its bound is pushed toward the level set this far from the estimate to the bound.
 _AMBITION = 0.65
 
@@ -106,7 +106,7 @@ class QuantileGuide(Guide):
         return QuantileGuide(view, self.surrogate, self.rng), height
 
     def levels(self, pilot: Forecast, height: float, stakes: Floats) -> tuple[Floats, Floats]:
-        reach = (_BAND if self.view.audit.rounds else _FIRST_BAND) / stakes * [-1.0, 1.0]
+        reach = (_FIRST_BAND if self.starved else _BAND) / stakes * [-1.0, 1.0]
         under = pilot.pool.weights @ (pilot.mean <= height)
         low, high = (pilot.height_at(under + each, self.limits) for each in reach)
         ends = [min(low, height), height, max(high, height)]
