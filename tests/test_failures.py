@@ -395,3 +395,8 @@ def test_a_run_that_ends_with_no_value_at_all_says_so(budget):
     algo = otmrm.MonotonicQuantileAlgorithm(function, ot.Normal(), [1], 0.99)
     with pytest.raises(otmrm.ModelEvaluationError, match="down"):
         under("skip", configured(algo, budget)).run()
+
+
+def test_a_model_that_often_diverges_is_not_down_after_a_longer_streak():
+    model = Counted(CASE, lambda n, _: np.nan if 40 < n <= 66 or (8 < n < 40 and n % 2) else None)
+    assert run(under("skip", reliability(model, 70, UNIFORM))).getStopReason() == "budget"

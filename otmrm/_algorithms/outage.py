@@ -15,7 +15,7 @@ def find(procedure: Procedure[Any], ledger: Ledger[Any], exhausted: bool = False
     streak, settings, (at_first, later) = ledger.streak, procedure.settings, procedure.patience
     if streak.model_worked:
         # Errors come back sooner than values, and timeouts later, so a block bunches them.
-        down = streak.length >= max(later, 2 * streak.longest) + settings.block_size - 1
+        down = streak.length >= streak.patience(later) + settings.block_size - 1
     else:
         awaited = len(ledger.outstanding(retry=False))
         over = exhausted or 0 < settings.budget <= ledger.calls
