@@ -6,7 +6,17 @@ import numpy as np
 
 import otmrm
 from benchmarks import field, problems
-from benchmarks.common import SEEDS, number, percent, print_table, reliability, replicate, rms, run
+from benchmarks.common import (
+    SEEDS,
+    crude_width,
+    number,
+    percent,
+    print_table,
+    reliability,
+    replicate,
+    rms,
+    run,
+)
 
 ROWS = [
     ("flood2", problems.flood(2), 100),
@@ -83,8 +93,10 @@ def main():
                 f"{times.mean():.0f}",
             ]
         )
-        beside.append([label, cell(errors, widths[0], held), *(peer_cell(row, m) for m in PEERS)])
-    print_table(["Problem, calls", "otmrm", *PEERS], beside)
+        crude = number(crude_width(case.probability, calls))
+        peers = (peer_cell(row, method) for method in PEERS)
+        beside.append([label, cell(errors, widths[0], held), crude, *peers])
+    print_table(["Problem, calls", "otmrm", "Monte Carlo", *PEERS], beside)
     widths = "95% width", "At a risk of 1e-6", "Certain bounds"
     print_table(["Problem, calls", "Inputs", *widths, "Stated / scatter", "ms a call"], own)
 

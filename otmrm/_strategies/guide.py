@@ -86,9 +86,8 @@ class Guide(ABC):
     def centres(self) -> Floats | None:
         return failure_centres(self.view, self.surrogate, self._reach, self.rng)
 
-    @property
-    def starved(self) -> bool:
-        """Whether the bet on the side of danger has staked too little to say anything."""
+    def is_starved(self, stake: float = 0.0) -> bool:
+        """Whether the upper bet, even with one more stake, has too little to say anything."""
         return False
 
     @property

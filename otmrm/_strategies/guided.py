@@ -121,7 +121,7 @@ def _step(guide: Guide, auditor: Auditor, proposals: Proposals) -> None:
     view, turn = guide.view, proposals.turn
     weight = _weight(view, turn, view.audits)
     # Steps that only keep the workers busy during the start know too little for a round.
-    turns = guide.bounding_turns[:1] if guide.starved else guide.bounding_turns
+    turns = guide.bounding_turns[:1] if guide.is_starved() else guide.bounding_turns
     bounding = not view.many_inputs and (view.starting or turn % 10 in turns)
     if view.audits and turn == _UNIFORM_TURN and view.quantity.signed and not view.many_inputs:
         proposals.draw_uniformly(weight)

@@ -22,12 +22,13 @@ from .guide import Guide
 
 # A quantile's terms are kept at its bounds, and at these distances from its predicted value.
 _KNOTS = np.array([0.003, 0.006, 0.01, 0.015, 0.022, 0.035, 0.06, 0.12, 0.25, 0.5])
-# Its levels span this many points of the sample, on each side of its estimate.
-_FIRST_BAND, _BAND, _LEVELS = 7.0, 4.5, 17
+# Its levels span this many points of the sample, on each side of its estimate. A round wins no
+# more log wealth than that at any threshold, and log(1 / risk) is needed.
+_BAND, _LEVELS = 7.0, 17
 # Its next estimate will differ, and a cover must be this many levels beyond it to be of use then.
 _LEVELS_ASIDE = 2
-# Until its upper bet has staked about log(1 / risk) over the order, one end is the certain bound.
-_LEAST_STAKED = 4.0
+# Until its upper bet has staked this much over the order, one end may stay at the certain bound.
+_LEAST_STAKED = 8.0
 # Its bound is pushed toward the level set this far from the estimate to the bound.
 _AMBITION = 0.65
 
@@ -86,11 +87,9 @@ class QuantileGuide(Guide):
     def _certain(self) -> QuantileBounds:
         return cast(QuantileBounds, self.view.certain)
 
-    @property
-    def starved(self) -> bool:
-        # The latest round may yet be far from labelled.
-        stakes = [each.stakes[UPPER] for each in self.view.audit.rounds[:-1]]
-        return bool(sum(stakes) * self._certain.order < _LEAST_STAKED)
+    def is_starved(self, stake: float = 0.0) -> bool:
+        stake += sum(each.stakes[UPPER] for each in self.view.audit.rounds)
+        return bool(stake * self._certain.order < _LEAST_STAKED)
 
     @cached_property
     def height(self) -> float:
@@ -106,7 +105,7 @@ class QuantileGuide(Guide):
         return QuantileGuide(view, self.surrogate, self.rng), height
 
     def levels(self, pilot: Forecast, height: float, stakes: Floats) -> tuple[Floats, Floats]:
-        reach = (_FIRST_BAND if self.starved else _BAND) / stakes * [-1.0, 1.0]
+        reach = _BAND / stakes * [-1.0, 1.0]
         under = pilot.pool.weights @ (pilot.mean <= height)
         low, high = (pilot.height_at(under + each, self.limits) for each in reach)
         ends = [min(low, height), height, max(high, height)]

@@ -41,6 +41,8 @@ def plan_round(guide: Guide) -> RoundPlan:
     calls = max(view.turn, _LEAST_CALLS)
     costs = volumes / _yields(view, volumes)
     stakes = calls * side_shares(guide, pilot, costs) / costs
+    if view.target is None and guide.is_starved(stakes[UPPER]):
+        stakes = calls * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / costs
     return plan_for(guide, pilot, height, stakes, calls)
 
 
@@ -123,8 +125,6 @@ def side_shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
     # Each side's width is its cost over its calls, and roots make the sum of the two least.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
-    if guide.starved:
-        safe = 1.0 - _IDLE_SHARE
     if (target := guide.view.target) is not None:
         safe = 1.0 - _IDLE_SHARE if guide.deciding_side(pilot, target) > 0 else _IDLE_SHARE
     return np.array([safe, 1.0 - safe])
