@@ -86,14 +86,15 @@ def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFaul
         return None
     rng, size = np.random.default_rng(0), len(formulas.code.trials.moved)
 
-    def drawn() -> Floats:
+    def drawn(margin: float) -> Floats:
         shares = rng.uniform(-0.05, 1.05, (seen.shape[1], size)).clip(0.0, 1.0)
         pairs = zip(seen.T, shares, strict=True)
         table = np.column_stack([np.quantile(column, at) for column, at in pairs])
-        return table + enclosure.tolerance * rng.uniform(-1.0, 1.0, table.shape)
+        return table + margin * rng.uniform(-1.0, 1.0, table.shape)
 
-    outputs = drawn()
-    found = _in_outputs(formulas, enclosure.ways, outputs, drawn())
+    # The enclosure reads the formula a tolerance beyond the outputs, where NaN does it no harm.
+    outputs = drawn(0.0)
+    found = _in_outputs(formulas, enclosure.ways, outputs, drawn(enclosure.tolerance))
     found = found or _in_inputs(formulas, enclosure, outputs)
     return FormulaFault(found) if found else None
 
@@ -114,9 +115,8 @@ def _in_outputs(
         moved = outputs.copy()
         moved[:, column] = others[:, column]
         after, up = formulas.after(inputs, moved), way * (moved - outputs)[:, column] > 0.0
-        if len(
-            rows := np.flatnonzero(np.where(up, _exceeds(values, after), _exceeds(after, values)))
-        ):
+        backward = np.where(up, _exceeds(values, after), _exceeds(after, values))
+        if len(rows := np.flatnonzero(backward)):
             row = _likeliest(formulas, rows)
             table = np.array([np.append(inputs[row], each[row]) for each in (outputs, moved)])
             results = split.results(table[:, : len(split.names)], table[:, len(split.names) :])
