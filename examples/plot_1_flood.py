@@ -4,7 +4,7 @@ Bound the probability of a flood
 
 A river overtops its dike when the margin is negative. The margin falls as the flow Q or the
 downstream bed Zv rises, and grows with the Strickler coefficient Ks and the upstream bed Zm.
-Those four signs are all that otmrm needs beyond the event.
+Those four directions are all that otmrm needs beyond the event.
 """
 
 import openturns as ot

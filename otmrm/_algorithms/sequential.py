@@ -29,13 +29,13 @@ class SequentialAlgorithm(Algorithm):
             )
         if not self._problem.quantity.signed and not strategy.supports_quantile:
             raise ValueError(
-                f"{strategy.getClassName()} needs the sign of each call, which a quantile does not "
-                "give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"
+                f"{strategy.getClassName()} needs each call to be failed or safe, which a "
+                "quantile does not give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"
             )
         if self._problem.split and not strategy.supports_grey_box:
             raise ValueError(
-                f"{strategy.getClassName()} needs the sign of each call, which the code of a "
-                "GreyBoxFunction does not give: use GuidedStrategy, UniformStrategy or "
+                f"{strategy.getClassName()} needs each call to be failed or safe, which the code "
+                "of a GreyBoxFunction does not give: use GuidedStrategy, UniformStrategy or "
                 "MonteCarloStrategy"
             )
         self._procedure.strategy = copy.copy(strategy)

@@ -13,6 +13,7 @@ from .._proof.dominance import above_any, below_any, order_matrix
 
 _Classifier = TypeVar("_Classifier", bound="MonotonicClassifier")
 
+# It bounds the memory.
 _POINTS_AT_ONCE = 512
 # A symmetric design puts round points exactly on the fitted surface, where rounding would pick
 # their signs. Moving the surface by this much gives them all to the safe side.
@@ -20,7 +21,7 @@ _TIE = 1e-9
 
 
 class MonotonicClassifier(ABC):
-    """Base class of the classifiers that guess the sign of a monotone model.
+    """Base class of the classifiers that guess where a monotone model fails.
 
     Points are rows in the oriented unit cube, where failure lies toward 0 in every coordinate.
     A point below a failed point of the design is always predicted failed, and a point above a

@@ -8,6 +8,7 @@ from scipy import optimize, special
 from .._measure.arrays import Floats, to_gaussian
 from .classifier import MonotonicClassifier
 
+# These constants were tuned.
 _GROUPS = 4
 _UNITS = 6
 _MOST_POINTS = 1000

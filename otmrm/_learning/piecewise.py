@@ -8,6 +8,7 @@ import numpy as np
 from .._measure.arrays import Flags, Floats, Indices, to_cube
 from .surrogate import Surrogate
 
+# The step of a finite difference, as a share of the steepness.
 _DIFFERENCE = 1e-4
 
 

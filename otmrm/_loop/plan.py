@@ -14,6 +14,7 @@ from .._proof.enclosure import Enclosure
 from .._proof.space import Space
 from .._proof.sweep import sweep_bounds
 
+# A probe moves its input from the median to this level: far enough to show through some noise.
 _PROBE_LEVEL = 0.05
 
 

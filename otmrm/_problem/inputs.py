@@ -102,7 +102,7 @@ def as_directions(directions: Any, namings: list[list[str]]) -> list[Direction]:
         values = list(directions)
     except TypeError:
         raise TypeError(
-            f"directions must be a list or a dict of signs, got {directions!r}"
+            f"directions must be a list or a dict of +1 and -1, got {directions!r}"
         ) from None
     if len(values) != len(names):
         raise ValueError(

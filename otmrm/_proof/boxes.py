@@ -5,6 +5,7 @@ import numpy as np
 from .._measure.arrays import Flags, Floats, Indices
 from .._measure.measure import CEILING, Cells, Measure, pick
 
+# The constants were tuned. With this many boxes, a cut takes some tens of milliseconds.
 DEFAULT_CAP = 150_000
 
 # Past the cap, a cut must earn each box that it adds: at the cap, this share of the volume at

@@ -18,7 +18,7 @@ _LARGEST_BINOMIAL = 1e15
 
 
 class MonteCarloStrategy(Strategy):
-    """Crude Monte Carlo, in which a draw whose sign is implied costs no call.
+    """Crude Monte Carlo, in which a draw whose side is implied costs no call.
 
     The estimate is the frequency of failure among all the draws (Moutoussamy 2015, section
     2.4.1), or their empirical quantile. The free draws are counted without being made, so the

@@ -15,7 +15,7 @@ class UniformStrategy(Strategy):
     """Draw each point uniformly in the undecided set.
 
     This is the method of Bousquet (2012) for a probability, which it estimates by maximum
-    likelihood, and of Moutoussamy (2015, section 5.4) for a quantile. It reads only the sign of
+    likelihood, and of Moutoussamy (2015, section 5.4) for a quantile. It reads only the side of
     the model.
 
     Examples

@@ -68,7 +68,7 @@ def _check_comment(
     if _is_run(line, header) or _is_run(comment, header):
         raise ValueError(
             f"line {number}: {line[:40]!r} may be a comment or a run; "
-            "delete the line, or remove its leading sign"
+            "delete the line, or remove its first character"
         )
     for separator in {header.separator, *SEPARATORS}:
         cells = split_line(comment, separator)
