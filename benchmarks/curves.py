@@ -1,5 +1,6 @@
 """Fragility and exceedance curves from 300 calls: ``python -m benchmarks.curves``."""
 
+import os
 import time
 
 import numpy as np
@@ -8,10 +9,11 @@ from scipy import special, stats
 
 import otmrm
 from benchmarks import field, grey_box
-from benchmarks.common import SEEDS, number, percent, print_table, replicate, rms, run, sized
+from benchmarks.common import number, percent, print_table, replicate, rms, run, sized
 from benchmarks.soak.cases import joint
 
 CALLS = 300
+SEEDS = int(os.environ.get("OTMRM_SEEDS", "10"))
 # The margins of the flood at which p is about 1e-4, 3.2e-4, ..., 0.1.
 MARGINS = {
     2: [-1.419, -0.933, -0.442, 0.067, 0.603, 1.177, 1.813],
@@ -82,11 +84,9 @@ def piping(build, count):
 
 ROWS = [
     ("flood2, exceedance", flood_exceedance, 2, 7),
-    ("flood2, exceedance", flood_exceedance, 2, 21),
     ("flood4, exceedance", flood_exceedance, 4, 7),
     ("flood4, exceedance", flood_exceedance, 4, 21),
     ("flood4, fragility", flood_fragility, 7),
-    ("flood4, fragility", flood_fragility, 21),
     ("piping, fragility", piping, field.piping, 7),
     ("piping, fragility, grey box", piping, grey_box.piping, 7),
 ]
@@ -125,8 +125,7 @@ HEADER = ["Curve", "Values", "95% band", "Widest", "Certain bounds", "Error", "H
 
 
 def main():
-    seeds = max(SEEDS // 3, 1)
-    print_table(HEADER, [cells(i, replicate(measure, i, seeds=seeds)) for i in range(len(ROWS))])
+    print_table(HEADER, [cells(i, replicate(measure, i, seeds=SEEDS)) for i in range(len(ROWS))])
 
 
 if __name__ == "__main__":

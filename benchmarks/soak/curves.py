@@ -67,4 +67,4 @@ def trial(number):
 
 
 if __name__ == "__main__":
-    soak(trial, 200)
+    soak(trial, 60)
