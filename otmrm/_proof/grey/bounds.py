@@ -156,5 +156,21 @@ class SurveyedQuantile(SurveyedBounds):
     def exhausted(self, resolution: float) -> bool:
         return self.window[0] == self.window[1] or super().exhausted(resolution)
 
+    def update(self, enclosure: CodeEnclosure) -> None:
+        """Two points each bound the quantile alone, however far in a tail it is for a survey."""
+        space, measure = enclosure.formulas.space, self.undecided.measure
+        ends = [measure.bounding_point(self.order, upper) for upper in (False, True)]
+        inputs = space.physical(np.array(ends))
+        (bottoms, tops), (least, most) = space.corners(inputs), enclosure.at(inputs)
+        (lower, upper), (below, above) = self.window, enclosure.formulas.code.orthants
+        if above and lower < least[0] <= upper and self.quantity.foregone(bottoms[:1])[0][0]:
+            lower = float(least[0])
+        if below and lower <= most[1] < upper and self.quantity.foregone(tops[1:])[1][0]:
+            upper = float(most[1])
+        if (lower, upper) != self.window:
+            self.window = lower, upper
+            self.cut_inputs.append(inputs)
+        super().update(enclosure)
+
     def _read(self, survey: Survey) -> None:
         self.window = survey.quantiles(self.order, self.window)
