@@ -13,7 +13,7 @@ from .._proof.draws import Draws
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
 _SETTLED_DRAWS = 20
 _SETTLED_SIGNS = 4
-# In the likelihood, the most weight of a failure that a round did not expect. It was tuned.
+# The most weight of a failure that a round did not expect. It was tuned.
 _MOST_WEIGHT = 3.0
 
 
@@ -61,7 +61,7 @@ def likelihood_estimate(
     # For each round: its a, its mean count for a unit of width, and two sums of its weights.
     gaps, rates, counts, squares = np.zeros((4, len(rounds)))
     for index, (each, time, used, failing) in enumerate(rounds):
-        intensity = min(np.sqrt(each.stakes).prod(), _MOST_WEIGHT * each.stakes[UPPER])
+        intensity = _typical_intensity(each)
         weights = intensity / each.intensities[used & failing]
         gaps[index] = max(lower - floors[index], 0.0) / width
         rates[index], counts[index] = time * intensity * width, weights.sum()
@@ -143,14 +143,19 @@ def audit_estimate(audit: Audit) -> Estimate | None:
         errors = ((failed - (each.entries == 0).mean(axis=(0, 1))) / each.intensities)[used]
         guessed, noise = (0.5 * table[:, :end].sum() for table in (each.counts, each.squares))
         # An error that was never met is counted half a time.
-        variance = (noise + errors @ errors + 0.5 / each.stakes.prod()) / time**2
+        variance = (noise + errors @ errors + 0.5 / _typical_intensity(each) ** 2) / time**2
         value = each.known[LOWER] + (guessed + errors.sum()) / time
-        rows.append((each.stakes.prod() * time**2, value, variance))
+        rows.append(((_typical_intensity(each) * time) ** 2, value, variance))
     if not rows:
         return None
     weights, values, variances = np.array(rows).T
     weights /= weights.sum()
     return Estimate(float(weights @ values), float(weights**2 @ variances))
+
+
+def _typical_intensity(each: Round) -> float:
+    """Where its guesses are wrong, a round has no more than its upper stake to show it."""
+    return float(min(np.sqrt(each.stakes).prod(), _MOST_WEIGHT * each.stakes[UPPER]))
 
 
 def _labelled(audit: Audit) -> Iterator[tuple[Round, float, Flags, Flags]]:

@@ -51,8 +51,8 @@ class Forecast:
         """The predicted probability of each point (columns) being under each height (rows)."""
         return special.ndtr((heights[:, None] - self.mean) / self.deviation)
 
-    def height_at(self, volume: float, limits: Floats) -> float:
-        """The height, within the limits, under which the pool is predicted to have that volume."""
+    def heights_at(self, volumes: Floats | float, limits: Floats) -> Floats:
+        """The heights, within the limits, under which the pool is predicted to have them."""
         order = np.argsort(self.mean)
         cumulative = np.cumsum(self.pool.weights[order]) - 0.5 * self.pool.weights[order]
-        return float(np.interp(volume, cumulative, np.clip(self.mean[order], *limits)))
+        return np.asarray(np.interp(volumes, cumulative, np.clip(self.mean[order], *limits)))

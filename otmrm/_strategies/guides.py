@@ -96,7 +96,9 @@ class QuantileGuide(Guide):
         return self.height_by(self.forecast)
 
     def height_by(self, forecast: Forecast) -> float:
-        return forecast.height_at(self._certain.order - self.view.undecided.lower, self.limits)
+        return float(
+            forecast.heights_at(self._certain.order - self.view.undecided.lower, self.limits)
+        )
 
     def focused(self, size: int) -> tuple[Guide, float]:
         # The set that is undecided at the estimate is far smaller than that of the bounds.
@@ -106,12 +108,18 @@ class QuantileGuide(Guide):
 
     def levels(self, pilot: Forecast, height: float, stakes: Floats) -> tuple[Floats, Floats]:
         reach = _BAND / stakes * [-1.0, 1.0]
-        under = pilot.pool.weights @ (pilot.mean <= height)
-        low, high = (pilot.height_at(under + each, self.limits) for each in reach)
-        ends = [min(low, height), height, max(high, height)]
-        heights = np.interp(np.linspace(-1.0, 1.0, _LEVELS), [-1.0, 0.0, 1.0], ends)
+        under = float(pilot.pool.weights @ (pilot.mean <= height))
+        # They are evenly spaced in volume, on each side.
+        ends = [max(under + reach[0], 0.0), under, under + reach[1]]
+        volumes = np.interp(np.linspace(-1.0, 1.0, _LEVELS), [-1.0, 0.0, 1.0], ends)
+        heights, middle = pilot.heights_at(volumes, self.limits), _LEVELS // 2
+        heights[:middle], heights[middle:] = (
+            heights[:middle].clip(max=height),
+            heights[middle:].clip(height),
+        )
+        heights[middle] = height
         levels = np.maximum.accumulate(self.surrogate.value(heights))
-        middle, centre = _LEVELS // 2, float(self.surrogate.value(height))
+        centre = float(self.surrogate.value(height))
         below, above = levels[:middle].clip(max=centre), levels[middle + 1 :].clip(centre)
         return np.concatenate([below, [centre], above]), heights
 

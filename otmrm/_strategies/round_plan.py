@@ -110,7 +110,8 @@ def _yields(view: View, volumes: Floats) -> Floats:
     """How many safe points, and how many failed ones, one call labelled in the latest round."""
     audit = view.audit
     if not audit.rounds:
-        return np.full(2, _FIRST_YIELD)
+        # With many inputs, a new surrogate is too unsure to label more than one point.
+        return np.full(2, 1.0 if view.many_inputs else _FIRST_YIELD)
     latest = audit.rounds[-1]
     predicted = latest.entries[UPPER, EVEN_GRADE] <= len(latest.levels) // 2
     failing = view.values[-max(view.turn - latest.turn, 1) :] <= latest.centre
@@ -125,6 +126,9 @@ def side_shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
     # Each side's width is its cost over its calls, and roots make the sum of the two least.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
+    if guide.view.many_inputs and not guide.view.quantity.signed:
+        # The end that is signed is then much the dearer, and gets as large a stake as the other.
+        safe = np.clip(costs[UPPER] / costs.sum(), safe, 1.0 - _LEAST_SHARE)
     if (target := guide.view.target) is not None:
         safe = 1.0 - _IDLE_SHARE if guide.deciding_side(pilot, target) > 0 else _IDLE_SHARE
     return np.array([safe, 1.0 - safe])
