@@ -179,10 +179,16 @@ def test_a_setting_that_needs_an_executor_says_so(name, value):
 @pytest.mark.parametrize("dimension", [3, 20])
 def test_the_start_keeps_the_workers_busy(dimension, make, asynchronous):
     case = problems.linear(dimension, 2.5)
-    algo = make(case, 30, otmrm.UniformStrategy(), block=6)
+    algo = make(case, 30, otmrm.UniformStrategy(), block=5)
     algo.setAsynchronous(asynchronous)
-    for _ in range(5):
+    for _ in range(6):
         asked = algo.ask()
-        assert asked.getSize() == 6
+        assert asked.getSize() == 5
         algo.tell(asked, case.function(asked))
     assert {"walk", "search"} <= set(algo.getResult()._found.stages)
+
+
+def test_a_long_walk_does_not_spend_large_blocks_on_blind_draws():
+    case = problems.linear(2, 6.0)
+    result = run(reliability(case, 40, otmrm.UniformStrategy(), block=20))
+    assert result.getLowerBound() > 0.0

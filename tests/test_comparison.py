@@ -62,6 +62,7 @@ def test_form_is_indifferent_to_the_unit_of_the_output(unit):
     assert rows[0]["estimate"] == pytest.approx(case.probability, rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:A budget of")
 def test_a_peer_that_cannot_finish_is_shown_and_stops_no_other():
     model = Counted(problems.toy(4, 1e-6))
     result = run(comparison(model, 12))

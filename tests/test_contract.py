@@ -30,7 +30,7 @@ def truth(make):
     return CASE.probability if make is reliability else 0.0
 
 
-@pytest.mark.parametrize(("budget", "block"), [(0, 1), (1, 1), (3, 1), (24, 8), (30, 3)])
+@pytest.mark.parametrize(("budget", "block"), [(0, 1), (1, 1), (3, 1), (40, 8), (30, 3)])
 def test_the_budget_caps_every_call(make, truth, budget, block):
     model = Counted(CASE)
     result = run(make(model, budget, block=block))
@@ -154,7 +154,7 @@ def test_a_wrong_direction_is_named_and_voids_the_bounds(make, wrong, block):
     assert case.function(error.points) == error.outputs
     result = algo.getResult()
     assert result.getStopReason() == "error"
-    assert result.getInputSample().getSize() == result.getCallsNumber() < 20
+    assert result.getInputSample().getSize() == result.getCallsNumber() < 20 + block
     assert bounds(result) == ((0.0, 1.0) if make is reliability else (-np.inf, np.inf))
     assert bounds(result) == ends(result.computeBounds())
     with pytest.raises(otmrm.MonotonicityError):

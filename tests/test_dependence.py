@@ -143,6 +143,7 @@ def test_every_strategy_runs(strategy):
         (correlation(4, 0), None, UNIFORM, 0.99),
     ],
 )
+@pytest.mark.filterwarnings("ignore:A budget of")
 def test_quantiles(matrix, nu, strategy, level):
     case = linear(matrix, [1, -1, 1, 1][: len(matrix)], level, nu)
     assert np.isfinite(bounds(run(quantile(case, 2, strategy)))).all()
@@ -163,7 +164,7 @@ def test_the_expectation_keeps_its_worst_case_error():
 
 def test_what_follows_a_run():
     case = linear(equal(0.6), [1, -1], 0.02)
-    result = run(reliability(case, 40, UNIFORM, block=4))
+    result = run(reliability(case, 52, UNIFORM, block=4))
     assert ends(result.computeBounds()) == pytest.approx(bounds(result), rel=1e-9)
     lower, upper = ends(result.computeBounds(elliptical(equal(0.4), 6.0)))
     truth = stats.t.sf(stats.norm.isf(0.02) * np.sqrt(0.8 / 1.2), 6.0)

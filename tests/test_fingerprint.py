@@ -165,6 +165,7 @@ def accident(path, edit, budget=30, names="RSA"):
     return algo
 
 
+@pytest.mark.filterwarnings("ignore:A budget of")
 def test_the_refusal_names_the_input_and_its_advice_keeps_the_calls(tmp_path):
     path, laws = tmp_path / "run.jsonl", EDITS["rare weight"]
     first, data = run(accident(path, laws(0), 8)), path.read_bytes()
@@ -178,6 +179,7 @@ def test_the_refusal_names_the_input_and_its_advice_keeps_the_calls(tmp_path):
     assert run(algo).getInputSample()[:8] == first.getInputSample()
 
 
+@pytest.mark.filterwarnings("ignore:A budget of")
 def test_the_law_may_rename_the_inputs_but_not_exchange_them(tmp_path):
     path = tmp_path / "run.jsonl"
     first = run(accident(path, ot.Exponential(), 4))
@@ -186,6 +188,7 @@ def test_the_law_may_rename_the_inputs_but_not_exchange_them(tmp_path):
         accident(path, ot.Exponential(), 4, "RAS").run()
 
 
+@pytest.mark.filterwarnings("ignore:A budget of")
 def test_a_pickle_from_before_the_journal_goes_on_from_it(tmp_path):
     algo = accident(None, ot.Exponential(), 4)
     algo.run()

@@ -95,6 +95,8 @@ class SequentialProcedure(Procedure[Loop]):
         if loop.exhausted or not (walking or self._check_is_learning(loop)):
             # Nothing is missing but the end of the direction check.
             return Block("probe", ())
+        if not (size := loop.spare(size)):
+            return Block("walk", ())
         return loop.propose(size, self.strategy, self.accuracy.priorities)
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:

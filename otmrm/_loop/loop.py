@@ -26,6 +26,8 @@ from .opening import Opening
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
 _FILLING_ROUNDS = 4
+# The calls of the search that may run beside the walk, and so many more for each input. Both tuned.
+_BESIDE_THE_WALK, _BESIDE_AN_INPUT = 6, 2
 # After this many blocks in a row without a call, nothing is left that a call could decide.
 _IDLE_BLOCKS = 300
 # The surrogate's estimate starts to give way when the audit rejects it at this risk. It was tuned.
@@ -102,6 +104,17 @@ class Loop:
             stage, points = "probe", self.opening.probes(finishing=not walk)
         points = [point for point in points if point not in awaited]
         return Block(stage, tuple(map(Entry, points[:size]))) if points else None
+
+    def spare(self, size: int) -> int:
+        """How many of so many calls the search may make now.
+
+        Before the walk has found the limit state, more than a surrogate needs would be wasted,
+        except with many inputs, where they are the audit's first round.
+        """
+        if self.opening.spread or all(block.stage != "walk" for block in self.proof.open_blocks):
+            return size
+        needed = _BESIDE_THE_WALK + _BESIDE_AN_INPUT * self.proof.quantity.dimension
+        return min(size, max(needed - self.proof.turn, 0))
 
     def is_far(self, block: Block) -> bool:
         return self.opening.is_far(block)
