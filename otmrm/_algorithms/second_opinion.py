@@ -21,7 +21,8 @@ from .._base.notices import warn
 from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System
 from .._problem.curves import CurveProblem
-from .._problem.problem import EventProblem, ExpectationProblem, Problem, QuantileProblem
+from .._problem.outputs import ExpectationProblem, QuantileProblem
+from .._problem.problem import EventProblem, Problem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
 from .._proof.grey.enclosure import CodeEnclosure

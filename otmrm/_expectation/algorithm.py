@@ -8,7 +8,7 @@ from .._algorithms.algorithm import Algorithm
 from .._algorithms.controls import Settings
 from .._estimators.quadrature import METHODS, MULTIVARIATE_METHODS
 from .._problem.inputs import Directions
-from .._problem.problem import ExpectationProblem
+from .._problem.outputs import ExpectationProblem
 from .procedure import ExpectationProcedure
 from .result import MonotonicExpectationResult
 

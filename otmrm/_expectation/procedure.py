@@ -14,7 +14,7 @@ from .._algorithms.run_data import ExpectationData
 from .._base.errors import OutputRangeError
 from .._loop.plan import Plan
 from .._model.calls import sample
-from .._problem.problem import ExpectationProblem
+from .._problem.outputs import ExpectationProblem
 from .._proof.blocks import Block
 from .._records.ledger import Ledger
 from .._records.records import Record

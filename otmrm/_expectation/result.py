@@ -9,7 +9,7 @@ from .._algorithms.result import Result
 from .._algorithms.run_data import ExpectationData
 from .._algorithms.second_opinion import REFUTED
 from .._algorithms.statement import assumption_notes, bounds_rows
-from .._problem.problem import ExpectationProblem
+from .._problem.outputs import ExpectationProblem
 
 
 class MonotonicExpectationResult(Result, ot.SimulationResult):

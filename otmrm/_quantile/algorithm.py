@@ -8,7 +8,7 @@ from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
 from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import finite, positional
-from .._problem.problem import QuantileProblem
+from .._problem.outputs import QuantileProblem
 from .result import MonotonicQuantileResult
 
 

@@ -4,7 +4,7 @@ import openturns as ot
 
 from .._algorithms.sequential_result import SequentialResult
 from .._graphs import curves
-from .._problem.problem import QuantileProblem
+from .._problem.outputs import QuantileProblem
 
 
 class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
