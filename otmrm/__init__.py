@@ -33,7 +33,7 @@ from ._strategies.maximin import MaximinStrategy
 from ._strategies.montecarlo import MonteCarloStrategy, SubsetStrategy
 from ._strategies.uniform import UniformStrategy
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BootstrapBiasCorrection",

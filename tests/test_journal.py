@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
+from scipy import optimize, stats
 from support import (
     Counted,
     bounds,
@@ -47,7 +48,7 @@ def journaled(path, case=FLOOD, budget=16, make=reliability, **settings):
 
 
 def peaked(path, budget, make=reliability):
-    """The problem of the files of version 2."""
+    """The problem of the files of versions 2 and 3."""
     formula = "x0 + 3.5 - max(0.5 - x1, 2 * (x1 - 0.5))"
     law = ot.JointDistribution([ot.Normal()] * 2)
     algo = journaled(
@@ -261,16 +262,39 @@ def test_files_of_format_version_1_still_open(path, make, name):
 
 
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
+@pytest.mark.parametrize("version", ["v2", "v3"])
 @stored_by_1_24
-def test_files_of_format_version_2_still_open(path, make, name):
-    expected = json.loads((HERE / "data" / "expected-v2.json").read_text())[name]
-    shutil.copy(HERE / "data" / f"{name}-v2.jsonl", path)
-    algo, result = pickle.loads((HERE / "data" / f"{name}-v2.pickle").read_bytes())
+def test_files_of_later_format_versions_still_open(path, make, name, version):
+    expected = json.loads((HERE / "data" / f"expected-{version}.json").read_text())[name]
+    shutil.copy(HERE / "data" / f"{name}-{version}.jsonl", path)
+    algo, result = pickle.loads((HERE / "data" / f"{name}-{version}.pickle").read_bytes())
     fresh = peaked(path, 48, make)
     for found in (result, algo.getResult(), run(fresh)):
         assert [*bounds(found), *ends(found.getConfidenceInterval())] == pytest.approx(expected)
     fresh.setMaximumCallsNumber(52)
     assert np.diff(bounds(run(fresh))) <= np.diff(bounds(result))
+
+
+def grey_fragility(path):
+    code = ot.SymbolicFunction(["load"], ["load + 0.1 * load^3"])
+    after = ot.SymbolicFunction(["load", "size", "y0"], ["size - y0"])
+    model = otmrm.GreyBoxFunction(code, [1], after)
+    event = problems.Case(model, ot.Normal(2), None, None).event
+    algo = otmrm.MonotonicFragilityAlgorithm(event, [-1, 1], "size", [2.0, 3.0])
+    algo.setMaximumCallsNumber(10)
+    algo.setJournalFile(path)
+    return algo
+
+
+@stored_by_1_24
+def test_a_curve_on_a_grey_box_of_format_version_3_still_opens(path):
+    shutil.copy(HERE / "data" / "grey-curve-v3.jsonl", path)
+    algo, stored = pickle.loads((HERE / "data" / "grey-curve-v3.pickle").read_bytes())
+    roots = [optimize.brentq(lambda x, y=y: x + 0.1 * x**3 - y, 0.0, y) for y in (2.0, 3.0)]
+    for result in (stored, algo.getResult(), grey_fragility(path).getResult()):
+        assert result.getInputSample() == stored.getInputSample()
+        assert result.getBounds().contains(stats.norm.sf(roots))
+        assert result.getBounds().getUpperBound()[0] < 0.2
 
 
 def test_a_pickle_of_a_newer_format_is_refused():
