@@ -26,6 +26,7 @@ def bootstrap(result, replicates, classifier=None):
     [otmrm.MinMaxNetworkClassifier(), otmrm.MonotonicSVMClassifier()],
     ids=["network", "svm"],
 )
+@pytest.mark.replication
 def test_the_replicates_are_runs_of_the_method_on_the_classifier(classifier):
     model = Counted(CASE)
     result = run(reliability(model, 25, UNIFORM))

@@ -87,6 +87,7 @@ def test_without_the_audit_a_pass_fail_code_is_treated_as_by_the_uniform_strateg
     [problems.linear(10, 5.0), problems.two_planes(8, 4.0), problems.linear(20, 3.0)],
     ids=["10", "two modes", "20"],
 )
+@pytest.mark.replication
 def test_with_many_inputs_the_estimate_is_good_and_the_bounds_are_called_uninformative(
     case, small_cap
 ):

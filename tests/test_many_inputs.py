@@ -109,6 +109,7 @@ def test_a_stop_rule_waits_for_the_same_check_whatever_the_inputs(dimension):
     assert "not decided before the directions are checked" in words(run(algo))
 
 
+@pytest.mark.replication
 def test_equal_inputs_are_near_monte_carlo_and_the_summary_says_so():
     case = problems.linear(80, 3.0)
     result = run(reliability(case, 64, block=16))

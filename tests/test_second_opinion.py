@@ -125,7 +125,7 @@ def test_a_run_withdraws_its_claims_if_its_own_check_fails(monkeypatch):
         result = pickle.loads(pickle.dumps(run(algo)))
     assert bounds(result) == ends(result.getConfidenceInterval()) == (0.0, 1.0)
     assert result.getCallsNumber() == len(result.getInputSample()) == 60
-    assert "to sign                   nothing" in str(result)
+    assert "to sign nothing" in " ".join(str(result).split())
     assert not result.checkBounds(SIZE).getBinaryQualityMeasure()
     assert np.diff(ends(result.computeBounds(ot.Normal(2)))) < 0.2
     with pytest.warns(RuntimeWarning, match="withdrawn"):
