@@ -112,10 +112,11 @@ class ReliabilityComparisonResult(Versioned):
         histories = [np.array(run.history or [(run.calls, run.estimate)]) for run in firsts]
         points = np.concatenate(histories)
         last = float(np.nanmax([1.0, *points[:, 0]]))
-        graph = curves.new_graph("Convergence", "model calls", "probability", "lower left")
+        graph = curves.new_graph("Convergence", "model calls", "probability", "upper right")
         later = points[points[:, 0] >= curves.EARLY_SHARE * last, 1]
         finals = [curve[-1, 1] for curve in histories]
-        self._frame(graph, np.append(later, finals), (0.0, 1.03 * last), horizontal=False)
+        # The legend has the room beyond the last call to itself.
+        self._frame(graph, np.append(later, finals), (0.0, 1.6 * last), horizontal=False)
         for index, (name, curve) in enumerate(zip(self._runs, histories, strict=True)):
             color = curves.PALETTE[index % len(curves.PALETTE)]
             calls, estimates = curve[np.isfinite(curve[:, 0])].T
