@@ -1,9 +1,9 @@
 """
-Reuse runs from a CSV file under other laws
-===========================================
+Reuse runs from a CSV file under other distributions
+====================================================
 
-Evaluations say where the model fails, whatever the law of its inputs. So the runs of an earlier
-study give certain bounds under another law, with no new call.
+Evaluations say where the model fails, whatever the distribution of its inputs. So the runs of an
+earlier study give certain bounds under another distribution, with no new call.
 """
 
 import tempfile

@@ -45,6 +45,6 @@ for correlation in (-0.9, -0.7, -0.5, 0.0):
     print(f"correlation {correlation:+.1f}: between {lower:.2g} and {upper:.2g}")
 
 # %%
-# Each call decides a quadrant of the physical inputs. The law only says what each one weighs.
+# Each call decides a quadrant of the physical inputs. The distribution only gives its probability.
 otv.View(result.drawDesign(), figure_kw={"figsize": (7.5, 5)})
 otv.View.ShowAll()

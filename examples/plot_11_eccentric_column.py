@@ -4,7 +4,7 @@ A column with an eccentric load
 
 The stress in a column grows with the eccentricity of its load, on either side of the axis: the
 margin has a *peak* at an eccentricity of 0. The formula also stops making sense for a width near
-0, which a Normal law allows, so the directions are claimed inside a *domain* only.
+0, which a Normal distribution allows, so the directions are claimed inside a *domain* only.
 """
 
 import openturns as ot
