@@ -21,6 +21,7 @@ from support import (
 import otmrm
 from benchmarks import many_problems, problems
 from benchmarks.common import crude_width
+from benchmarks.soak.cases import joint
 from otmrm._learning.gaussian_process import GaussianProcess
 from otmrm._learning.likelihood import fit_sparse_kernel
 from otmrm._learning.shapes import Shapes
@@ -168,3 +169,43 @@ def test_the_interval_covers_with_a_mode_hidden_among_weak_inputs():
     results = [run(reliability(hidden, 48, block=16, seed=seed)) for seed in range(30)]
     assert all(holds(result, truth) for result in results)
     assert_covers([covers(result, truth, 0.8) for result in results], 0.8)
+
+
+def in_scenarios(count):
+    """The plane, and beside it a scenario that shifts it a little."""
+    case = many_problems.plane(14, 0.6, 2.5)
+    laws = [ot.Binomial(count - 1, 0.5), *[ot.Normal()] * 14]
+
+    def margin(inputs):
+        inputs = np.array(inputs)
+        return np.array(case.function(inputs[:, 1:].copy())) + 0.01 * inputs[:, :1]
+
+    function = ot.PythonFunction(15, 1, func_sample=margin)
+    directions = [0, *case.directions]
+    return replace(case, function=function, distribution=joint(laws), directions=directions)
+
+
+def probes_of(result):
+    return np.array(result.getInputSample())[np.array(result._found.stages) == "probe"]
+
+
+def test_each_scenario_has_its_probe_on_the_diagonal():
+    probes = probes_of(run(reliability(in_scenarios(3), 22, otmrm.UniformStrategy())))
+    assert sorted(probes[(probes[:, 1:] > 0.1).all(axis=1), 0]) == [0.0, 1.0, 2.0]
+
+
+def test_scenarios_do_not_multiply_the_share_of_the_probes():
+    probes = probes_of(run(reliability(in_scenarios(4), 48, otmrm.UniformStrategy(), block=4)))
+    assert (probes[:, 1:] <= 0.1).any(axis=1).sum() <= 48 // 10
+
+
+def test_the_start_of_a_grey_box_grows_with_the_inputs_of_its_code():
+    case = many_problems.plane(14, 0.6, 2.5)
+    code = Counted(case)
+    names = list(code.function.getInputDescription())
+    code.function.setOutputDescription(["y"])
+    after = ot.SymbolicFunction([*names, "y"], ["2 * y"])
+    model = otmrm.GreyBoxFunction(code.function, code.directions, after)
+    with pytest.raises(RuntimeWarning, match="too small to say anything"):
+        reliability(replace(case, function=model), 28).run()
+    assert not code.points

@@ -125,7 +125,9 @@ def domain_limit(problem: Problem, ends: Bounds) -> str | None:
 def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
     """A warning, if the start would leave no call for an estimate or an interval."""
     inputs = min(len(problem.model.input_names), problem.quantity.dimension)
-    start = _WALK_CALLS + checked * (2 * inputs + 1) if inputs <= FEW_INPUTS else _CALLS_FOR_MANY
+    # A grey box probes each input of its code, however many they are.
+    spread = inputs > FEW_INPUTS and not problem.split
+    start = _CALLS_FOR_MANY if spread else _WALK_CALLS + checked * (2 * inputs + 1)
     if inputs <= 2 or budget > start:
         return None
     return (

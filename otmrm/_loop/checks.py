@@ -87,7 +87,7 @@ class StrongestInputs(Probing):
     def __init__(self, start: Start) -> None:
         super().__init__(start)
         self._median = start.median()
-        # How many probes each input has had, and whether any probe was made.
+        # How many probes each input has had, and whether any probe was made in this piece.
         self._probes, self._begun = Counter[int](), False
         self._fitted: tuple[int, Slopes | None] = 0, None
 
@@ -96,7 +96,8 @@ class StrongestInputs(Probing):
         return len(self.design.seen) < _CALLS_TO_LEARN
 
     def opened(self, probes: Sequence[Point]) -> None:
-        others, self._begun = np.array([self._median, *self.design.seen]), True
+        others = np.array([self._median, *self.design.seen])
+        self._begun |= bool(probes)
         for probe in probes:
             if probe != self._median:
                 self._probes.update(_moved_alone(np.array([probe]), others))
@@ -110,7 +111,8 @@ class StrongestInputs(Probing):
         slopes = self._slopes()
         sizes = slopes.sizes if slopes else np.ones(len(axes))
         order = np.argsort(-sizes, kind="stable")
-        due = len(self.design.seen) // CALLS_A_PROBE
+        # Only the calls of this piece count, or each piece would take a share of them all.
+        due = (len(self.design) + len(self.design.crashes)) // CALLS_A_PROBE
         suspects: list[int] = []
         if slopes:
             doubtful = slopes.reversed > _SUSPECT_CHANCE
