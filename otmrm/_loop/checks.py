@@ -87,7 +87,7 @@ class StrongestInputs(Probing):
     def __init__(self, start: Start) -> None:
         super().__init__(start)
         self._median = start.median()
-        # How many probes each input has had, and whether any probe was made in this piece.
+        # How many probes each input has had, and whether any but the median was made in this piece.
         self._probes, self._begun = Counter[int](), False
         self._fitted: tuple[int, Slopes | None] = 0, None
 
@@ -97,7 +97,7 @@ class StrongestInputs(Probing):
 
     def opened(self, probes: Sequence[Point]) -> None:
         others = np.array([self._median, *self.design.seen])
-        self._begun |= bool(probes)
+        self._begun |= any(probe != self._median for probe in probes)
         for probe in probes:
             if probe != self._median:
                 self._probes.update(_moved_alone(np.array([probe]), others))

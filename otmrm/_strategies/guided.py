@@ -25,8 +25,8 @@ _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, the longer the more inputs there are.
 _TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
 # With few inputs, the audit waits this many turns for the surrogate to learn. With many, the points
-# of its first round are the best lesson.
-_WARM_UP = 10
+# of its first round are the best lesson, but a quantile's round would lose on its misplaced levels.
+_WARM_UP, _WARM_UP_A_QUANTILE = 10, 16
 # The audit leaves few draws, so this turn's is sure to be one that the estimators can use.
 _UNIFORM_TURN = 2
 # The points on which a bounding step counts the volume that it decides.
@@ -98,7 +98,9 @@ def _is_guided(view: View) -> bool:
 
 
 def _is_warm(view: View, turn: int) -> bool:
-    return turn >= _WARM_UP or view.many_inputs
+    if view.many_inputs:
+        return view.quantity.signed or turn >= _WARM_UP_A_QUANTILE
+    return turn >= _WARM_UP
 
 
 def _weight(view: View, turn: int, audits: bool) -> float:
@@ -112,6 +114,8 @@ def _weight(view: View, turn: int, audits: bool) -> float:
         tenths = _ESTIMATING_RARELY
     if audits and _is_warm(view, turn):
         tenths = _ESTIMATING_IN_AUDIT
+    elif audits and view.many_inputs:
+        tenths = 10
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
     maturity = min((turn + 1) / (_TURNS_TO_MATURE * (view.dimension + 1)), 1.0)
     return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
