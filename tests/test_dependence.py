@@ -75,7 +75,7 @@ def assert_solved(result, truth, ratio):
     ],
 )
 def test_linear_models_of_elliptical_laws(matrix, signs, nu, probability, ratio):
-    result = run(reliability(linear(matrix, signs, probability, nu), 48, block=12))
+    result = run(reliability(linear(matrix, signs, probability, nu), 60, block=6))
     assert_solved(result, probability, ratio)
     assert covers(result, probability, 1 - RISK)
 
@@ -114,7 +114,7 @@ def test_a_copula_may_link_discrete_and_constant_inputs():
 @pytest.mark.parametrize(("strategy", "seeds"), [(UNIFORM, 20), (otmrm.GuidedStrategy(), 10)])
 def test_the_estimate_is_unbiased(strategy, seeds):
     case = linear(equal(0.6), [1, -1], 0.01)
-    results = [run(reliability(case, 24, strategy, block=12, seed=seed)) for seed in range(seeds)]
+    results = [run(reliability(case, 48, strategy, block=6, seed=seed)) for seed in range(seeds)]
     assert_unbiased([result.getUnbiasedEstimate() for result in results], case.probability)
 
 

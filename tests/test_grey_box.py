@@ -110,6 +110,9 @@ def test_a_probability_of_one_in_a_billion():
 
 @pytest.mark.parametrize("level", [pytest.param(1e-4, marks=pytest.mark.replication), 0.95])
 def test_a_quantile(level):
+    if level < 0.5:
+        # The tests' small surveys are too coarse to bound a tail of 1e-4 from below.
+        ot.ResourceMap.SetAsUnsignedInteger("MonotonicAlgorithm-MaximumBoxesNumber", 150_000)
     case = beam(margin="k * stress / R")
     case.directions = [-each for each in DIRECTIONS]
     result, truth = (

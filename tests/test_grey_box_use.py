@@ -14,6 +14,7 @@ from support import bounds, covers, digest, holds, reliability, run
 import otmrm
 from benchmarks.grey_box import formulas
 from benchmarks.problems import Case
+from otmrm._base.versions import VERSION
 
 STRESS = formulas(["load", "span"], stress="load * span^2")
 BEFORE = formulas(["G", "Q"], load="G * Q")
@@ -180,8 +181,10 @@ def test_a_formula_without_a_value_is_mended_by_a_domain():
     before = ot.PythonFunction(2, 1, lambda x: [math.sqrt(x[0] - 0.4) * x[1]])
     before.setDescription(["G", "Q", "load"])
     algo = reliability(case_of(before=before), 2)
-    with pytest.raises(ValueError, match=r"before gives NaN at .*G = 0.[1-3].*math domain error"):
+    with pytest.raises(ValueError, match=r"before gives NaN at .*G = 0.[1-3]") as caught:
         algo.run()
+    # OpenTURNS 1.24 hides the text of an exception.
+    assert "math domain error" in str(caught.value) or VERSION[:2] == (1, 24)
     algo.setMonotonicityDomain({"G": (0.4, None)})
     assert run(algo).getCallsNumber() == 2
 

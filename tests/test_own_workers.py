@@ -138,7 +138,9 @@ def test_a_stop_ends_the_tree_and_its_call_is_made_again(tmp_path):
     assert not survivors(tmp_path)
     algo.setStopCallback(None)
     algo.resume()
-    assert digest(algo.getResult()) == digest(run(reliability(CASE, 12, UNIFORM)))
+    untroubled = reliability(CASE, 12, UNIFORM)
+    untroubled.setDirectionCheck(False)
+    assert digest(algo.getResult()) == digest(run(untroubled))
 
 
 SCRIPT = """

@@ -24,6 +24,8 @@ PROBABILITY = stats.norm.cdf(-4.0 / np.linalg.norm(TERMS))
 
 both_kinds = pytest.mark.parametrize("kind", ["symbolic", "python"])
 
+pytestmark = pytest.mark.filterwarnings("ignore:A budget of")
+
 
 def physical_model(kind, inputs, formulas, opening=""):
     outputs = [persalys.Output(name) for name in formulas]
