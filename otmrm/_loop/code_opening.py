@@ -9,9 +9,8 @@ from .._proof.blocks import Block, Point
 from .._proof.grey.bounds import SurveyedQuantile
 from .._proof.grey.state import GreyProof
 from .opening import Opening
+from .start import PROBE_STEP, walk_diagonal
 
-# As in start.py: how far the walk goes, in Gaussian space, and the move of a near probe.
-_WALK_RANGE, _PROBE_STEP = (-8.5, 6.0), 1.5
 # A far probe goes to this score, on the side of the median where the walk did not.
 _FAR_SCORE = 3.5
 
@@ -34,22 +33,17 @@ class CodeOpening(Opening):
             score = float(to_gaussian(np.array(certain.order))) / root
             calls = self._on_diagonal(np.array([0.0, score, 2.0 * score - 0.5]))[1]
             return self._new(calls[self._code.holds(calls)]) or self._at_least_one()
-        score, direction, step = 0.0, 0.0, min(1.0, 2.0 / root)
-        while _WALK_RANGE[0] <= score <= _WALK_RANGE[1]:
-            inputs, calls = self._on_diagonal(np.array([score]))
-            least, most = (float(ends[0]) for ends in proof.enclosure.at(inputs))
-            if least <= 0.0 < most and (point := proof.code_entry(calls[0]).point):
-                return [point]
-            if math.isfinite(least) or math.isfinite(most):
-                heading = 1.0 if most <= 0.0 or least + most <= 0.0 else -1.0
-                if heading == -direction:
-                    break
-                direction = heading
-            elif direction:
-                # The code gave no value out here, or its domain ends.
-                break
-            score += step * (direction or -1.0)
-        return self._at_least_one()
+        return walk_diagonal(self._read, int(proof.measure.movable.sum())) or self._at_least_one()
+
+    def _read(self, score: float) -> Point | float:
+        """As `walk_diagonal` asks. If no call can be made, the middle of the range decides."""
+        inputs, calls = self._on_diagonal(np.array([score]))
+        least, most = (float(ends[0]) for ends in self._proof.enclosure.at(inputs))
+        if least <= 0.0 < most and (point := self._proof.code_entry(calls[0]).point):
+            return point
+        if not (math.isfinite(least) or math.isfinite(most)):
+            return math.nan
+        return -1.0 if most <= 0.0 or least + most <= 0.0 else 1.0
 
     def probes(self, finishing: bool) -> list[Point]:
         near, far = self._probes()
@@ -96,7 +90,7 @@ class CodeOpening(Opening):
         first, last = code.scores(origins)
         back = np.where(last > first, -1.0, 1.0)
         # A discrete input may need a longer step, or one the other way, to reach another value.
-        steps = _PROBE_STEP * np.array([1.0, 2.0, 10.0, -1.0, -10.0])[:, None] * back
+        steps = PROBE_STEP * np.array([1.0, 2.0, 10.0, -1.0, -10.0])[:, None] * back
         options = code.near(last + steps)
         near = options[(options != origins[1]).argmax(axis=0), np.arange(len(last))]
         far = code.near(_FAR_SCORE * back[None])[0]

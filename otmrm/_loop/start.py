@@ -16,7 +16,7 @@ from .._proof.envelope import TIE
 # Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.
 _WALK_RANGE = (-8.5, 6.0)
 # A near probe moves its input by this many deviations: far enough to show through some noise.
-_PROBE_STEP = 1.5
+PROBE_STEP = 1.5
 # A discrete input may need several steps, either way, to reach another atom.
 _PROBE_MULTIPLES = [sign * size for size in range(1, 25) for sign in (1, -1)]
 # The far probes go this much further from the median than the limit state, within a range.
@@ -26,6 +26,31 @@ _REACH_RANGE = (2.0, 6.0)
 
 def moved(point: Sequence[float], index: int, value: float) -> Point:
     return (*point[:index], value, *point[index + 1 :])
+
+
+def walk_diagonal(
+    read: Callable[[float], Point | float], dimension: int, doubling: bool = False
+) -> list[Point]:
+    """The next call of a walk from the median to the limit state; none once it is over.
+
+    At a score, `read` gives the call that is needed, or a value on the right side of 0, or NaN.
+    """
+    # One deviation in each input, less with many inputs since the diagonal is then long.
+    score, direction, step = 0.0, 0.0, min(1.0, 2.0 / math.sqrt(dimension))
+    while _WALK_RANGE[0] <= score <= _WALK_RANGE[1]:
+        if isinstance(found := read(score), tuple):
+            return [found]
+        if not math.isnan(found):
+            heading = 1.0 if found <= 0.0 else -1.0
+            if heading == -direction:
+                break
+            direction = heading
+        elif direction:
+            # The model gave no value out here, and is less likely to further on.
+            break
+        score += step * (direction or -1.0)
+        step = min(2.0 * step, 1.0) if doubling else step
+    return []
 
 
 class Start(ABC):
@@ -60,7 +85,7 @@ class Start(ABC):
             return {}
         dimension = len(self.design.space.axes)
         centre = cell_scores(self.design.bottoms[row], self.design.tops[row])
-        step = min(_PROBE_STEP, dimension / 2) * (1.0 if self._moves_up(row) else -1.0)
+        step = min(PROBE_STEP, dimension / 2) * (1.0 if self._moves_up(row) else -1.0)
         origin, points = self.design.inputs[row].tolist(), dict[int, Point]()
         for multiple in _PROBE_MULTIPLES:
             ends = self.design.locate(to_cube(centre + multiple * step))
@@ -132,27 +157,14 @@ class ProbabilityStart(Start):
 
     def walk(self) -> list[Point]:
         dimension = len(self.design.space.axes)
-        # One deviation in each input, less with many inputs since the diagonal is then long.
-        step = min(1.0, 2.0 / math.sqrt(dimension))
-        score, direction = 0.0, 0.0
-        while _WALK_RANGE[0] <= score <= _WALK_RANGE[1]:
+
+        def read(score: float) -> Point | float:
             point = self.design.locate(to_cube(np.full(dimension, score)))
             value = self.design.implied(point, (0.0, 0.0))
-            if value is None:
-                return [point]
-            if not math.isnan(value):
-                heading = 1.0 if value <= 0.0 else -1.0
-                if heading == -direction:
-                    break
-                direction = heading
-            elif direction:
-                # The model gave no value out here, and is less likely to further on.
-                break
-            score += step * (direction or -1.0)
-            if dimension > FEW_INPUTS:
-                # If only a few of them matter, the diagonal is no longer than theirs.
-                step = min(2.0 * step, 1.0)
-        return []
+            return point if value is None else value
+
+        # If only a few of many inputs matter, the diagonal is no longer than theirs.
+        return walk_diagonal(read, dimension, doubling=dimension > FEW_INPUTS)
 
     def _best_origin(self, values: Floats) -> int:
         if (values > 0.0).all() or (values <= 0.0).all():
