@@ -1,6 +1,5 @@
 """Fragility and exceedance curves from 300 calls: ``python -m benchmarks.curves``."""
 
-import os
 import time
 
 import numpy as np
@@ -9,11 +8,10 @@ from scipy import special, stats
 
 import otmrm
 from benchmarks import field, grey_box
-from benchmarks.common import number, percent, print_table, replicate, rms, run, sized
+from benchmarks.common import FEW_SEEDS, number, percent, print_table, replicate, rms, run, sized
 from benchmarks.soak.cases import joint
 
 CALLS = 300
-SEEDS = int(os.environ.get("OTMRM_SEEDS", "10"))
 # The margins of the flood at which p is about 1e-4, 3.2e-4, ..., 0.1.
 MARGINS = {
     2: [-1.419, -0.933, -0.442, 0.067, 0.603, 1.177, 1.813],
@@ -125,7 +123,9 @@ HEADER = ["Curve", "Values", "95% band", "Widest", "Certain bounds", "Error", "H
 
 
 def main():
-    print_table(HEADER, [cells(i, replicate(measure, i, seeds=SEEDS)) for i in range(len(ROWS))])
+    print_table(
+        HEADER, [cells(i, replicate(measure, i, seeds=FEW_SEEDS)) for i in range(len(ROWS))]
+    )
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Models given as a slow code inside formulas. The codes are formulas that stand for slow ones."""
 
 import math
-import os
 import time
 from dataclasses import replace
 
@@ -9,11 +8,19 @@ import openturns as ot
 
 import otmrm
 from benchmarks import field
-from benchmarks.common import number, percent, print_table, reliability, replicate, rms, run
+from benchmarks.common import (
+    FEW_SEEDS,
+    number,
+    percent,
+    print_table,
+    reliability,
+    replicate,
+    rms,
+    run,
+)
 from benchmarks.problems import Case
 
 CALLS = 200
-SEEDS = int(os.environ.get("OTMRM_SEEDS", "10"))
 
 
 def formulas(inputs, **outputs):
@@ -98,7 +105,7 @@ def whole_cable():
 
 
 def row(build):
-    interval, bounds, errors, covered, held, cost = replicate(figures, build, seeds=SEEDS).T
+    interval, bounds, errors, covered, held, cost = replicate(figures, build, seeds=FEW_SEEDS).T
     assert held.all()
     model = build().function
     called = model.getCode() if isinstance(model, otmrm.GreyBoxFunction) else model
@@ -108,7 +115,7 @@ def row(build):
         number(interval.mean()),
         number(bounds.mean()),
         percent(rms(errors)),
-        f"{covered.sum():.0f} of {SEEDS}",
+        f"{covered.sum():.0f} of {FEW_SEEDS}",
         f"{1e3 * cost.mean():.0f}",
     ]
 

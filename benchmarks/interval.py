@@ -41,7 +41,7 @@ ACTIVE_ROWS, ACTIVE_SEEDS = (1, 6, 7, 9, 11), max(SEEDS // 3, 1)
 
 
 def measure(row):
-    """Three widths, the error and the deviation over p; whether p is held; the time of a call."""
+    """Three widths, two errors and the deviation over p; whether p is held; the time of a call."""
     _, case, calls = ROWS[row]
     start, p = time.process_time(), case.probability
     result = run(reliability(case, calls))
@@ -51,6 +51,7 @@ def measure(row):
     return (
         *(each.getVolume() / p for each in (*ranges, result.getBounds())),
         result.getProbabilityEstimate() / p - 1.0,
+        result.getMaximumLikelihoodEstimate() / p - 1.0,
         result.getStandardDeviation() / p,
         ranges[0].contains([p]),
         1e3 * (time.process_time() - start) / calls,
@@ -82,7 +83,7 @@ def cell(errors, widths, held):
 def main():
     own, beside = [], []
     for row, (name, case, calls) in enumerate(ROWS):
-        *widths, errors, deviations, held, times = replicate(measure, row).T
+        *widths, errors, likelihood_errors, deviations, held, times = replicate(measure, row).T
         label = f"{name}, {calls}"
         own.append(
             [
@@ -90,6 +91,7 @@ def main():
                 len(case.directions),
                 *(number(width.mean()) for width in widths),
                 number(rms(deviations) / np.std(errors, ddof=1)),
+                percent(rms(likelihood_errors)),
                 f"{times.mean():.0f}",
             ]
         )
@@ -98,7 +100,8 @@ def main():
         beside.append([label, cell(errors, widths[0], held), crude, *peers])
     print_table(["Problem, calls", "otmrm", "Monte Carlo", *PEERS], beside)
     widths = "95% width", "At a risk of 1e-6", "Certain bounds"
-    print_table(["Problem, calls", "Inputs", *widths, "Stated / scatter", "ms a call"], own)
+    estimates = "Stated / scatter", "Likelihood's error"
+    print_table(["Problem, calls", "Inputs", *widths, *estimates, "ms a call"], own)
 
 
 if __name__ == "__main__":

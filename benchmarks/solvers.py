@@ -13,7 +13,16 @@ import numpy as np
 import openturns as ot
 from scipy import optimize, stats
 
-from benchmarks.common import SEEDS, number, percent, print_table, reliability, replicate, rms, run
+from benchmarks.common import (
+    FEW_SEEDS,
+    number,
+    percent,
+    print_table,
+    reliability,
+    replicate,
+    rms,
+    run,
+)
 from benchmarks.field import gumbel, lognormal
 from benchmarks.problems import Case
 
@@ -208,7 +217,7 @@ def main():
     rows = []
     for make in frame, grid, water:
         case = case_of(make)
-        estimates, lows, highs, unvalued = replicate(measure, make).T
+        estimates, lows, highs, unvalued = replicate(measure, make, seeds=FEW_SEEDS).T
         rows.append(
             [
                 make.__name__,
@@ -216,7 +225,7 @@ def main():
                 f"{case.probability:.3g}",
                 percent(rms(estimates - 1.0)),
                 number(np.mean(highs - lows)),
-                f"{np.sum((lows <= 1.0) & (highs >= 1.0))} of {SEEDS}",
+                f"{np.sum((lows <= 1.0) & (highs >= 1.0))} of {FEW_SEEDS}",
                 number(unvalued.mean()),
             ]
         )
