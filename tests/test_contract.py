@@ -285,6 +285,17 @@ def test_graphs_can_be_viewed(make, dimension, budget):
     assert list(upper[-1]) == [result.getCallsNumber(), result.getUpperBound()]
 
 
+@pytest.mark.parametrize("strategy", [UNIFORM, otmrm.GuidedStrategy()])
+def test_the_legend_of_the_convergence_hides_no_curve(make, strategy):
+    result = run(make(problems.linear(2, 2.0), 30, strategy))
+    view = otv.View(result.drawConvergence())
+    view.getFigure().canvas.draw()
+    axes = view.getAxes()[0]
+    legend = axes.get_legend().get_window_extent().transformed(axes.transData.inverted())
+    plt.close("all")
+    assert legend.x0 > result.getCallsNumber()
+
+
 def test_the_direction_of_a_rare_switch_is_checked(make):
     law = ot.JointDistribution([ot.Normal(), ot.Bernoulli(1e-9)])
     case = problems.symbolic("2 + x0 - 20 * x1", law, 0.02)

@@ -115,8 +115,8 @@ class ReliabilityComparisonResult(Versioned):
         graph = curves.new_graph("Convergence", "model calls", "probability", "upper right")
         later = points[points[:, 0] >= curves.EARLY_SHARE * last, 1]
         finals = [curve[-1, 1] for curve in histories]
-        # The legend has the room beyond the last call to itself.
-        self._frame(graph, np.append(later, finals), (0.0, 1.6 * last), horizontal=False)
+        ends = 0.0, curves.WITH_LEGEND * last
+        self._frame(graph, np.append(later, finals), ends, horizontal=False)
         for index, (name, curve) in enumerate(zip(self._runs, histories, strict=True)):
             color = curves.PALETTE[index % len(curves.PALETTE)]
             calls, estimates = curve[np.isfinite(curve[:, 0])].T

@@ -18,6 +18,8 @@ _DEPTH = 1e-4
 # A convergence graph is framed on the calls from this share on. It reaches at most so many widths
 # of the last interval beyond that interval.
 EARLY_SHARE, _WIDTHS = 0.3, 6.0
+# Its frame is this many times as wide as the calls, so that the legend hides no curve.
+WITH_LEGEND = 1.72
 _THINNEST = 0.015
 
 
@@ -86,8 +88,7 @@ def convergence(
     estimates: Mapping[str, Sequence[float]],
 ) -> ot.Graph:
     """`bounds` and `intervals` have rows (calls, lower, upper); estimates go with the latter."""
-    # The legend covers the first calls, which say the least.
-    graph = new_graph(title, "model calls", y_title, "upper left")
+    graph = new_graph(title, "model calls", y_title, "lower right")
     span = _span(bounds, intervals, np.array(estimates["estimate"]))
     floor = -np.inf
     if span and span[1] > LOG_RATIO * span[0] > 0.0:
@@ -145,13 +146,13 @@ def _set_frame(graph: ot.Graph, span: tuple[float, float], last: Floats) -> None
     calls, lower, upper = last
     logarithmic = graph.getLogScale() == ot.GraphImplementation.LOGY
     low, high = np.log(span) if logarithmic else span
-    heights = low + (high - low) * np.array([-0.06, -0.02, 1.0, 1.04])
-    bottom, under, over, top = np.exp(heights) if logarithmic else heights
-    right = 1.02 * max(calls, 1.0)
+    heights = low + (high - low) * np.array([-0.06, 1.0, 1.04])
+    bottom, over, top = np.exp(heights) if logarithmic else heights
+    right = WITH_LEGEND * max(calls, 1.0)
     graph.setBoundingBox(ot.Interval([0.0, bottom], [right, top]))
     if lower < bottom or upper > top:
         note = f"last certain bounds: about {lower:.3g} and {upper:.3g} "
-        add_text(graph, [(right, over if upper > top else under)], [note], "left", 0.9)
+        add_text(graph, [(right, over)], [note], "left", 0.9)
 
 
 def pie(title: str, names: Sequence[str], shares: Floats) -> ot.Graph:
