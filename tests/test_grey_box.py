@@ -66,7 +66,9 @@ def test_the_calls_are_the_codes_and_prove_far_more():
     deviation = result.getMaximumLikelihoodVariance() ** 0.5
     assert abs(result.getMaximumLikelihoodEstimate() - 1e-2) < 4.0 * deviation < 1e-2
     assert result.checkBounds(200_000).getBinaryQualityMeasure()
-    assert "at a risk of 1e-12" in str(result)
+    to_sign = next(line for line in str(result).splitlines() if "to sign" in line)
+    assert to_sign.endswith("at a risk of 1e-12")
+    assert "for certain" not in str(result)
 
     plain = run(reliability(whole(case), 40))
     assert np.ptp(bounds(result)) < 0.5 * np.ptp(bounds(plain))

@@ -71,7 +71,7 @@ def bounds_rows(problem: Problem, found: RunData) -> Rows:
     text = interval_text(*found.bounds)
     if found.outdated:
         text += f", only up to a shift of the output by {found.tolerance:g}"
-    if risk := SAMPLING_RISK if problem.split else problem.cube.measure.risk:
+    if risk := _sampling_risk(problem):
         text += f", at a risk of {risk:g}"
     return [("certain bounds", text + QUALIFIED * bool(problem.caveats))]
 
@@ -153,9 +153,15 @@ def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
     side = problem.quantity.dangerous_end
     claim = f"{problem.quantity.symbol} {'<=' if side else '>='}"
     certain, likely = outward_texts(*bounds)[side], outward_texts(*one_sided)[side]
+    how = f"at a risk of {risk:g}" if (risk := _sampling_risk(problem)) else "for certain"
     if one_sided[side] == bounds[side]:
-        return f"{claim} {certain} for certain" if math.isfinite(bounds[side]) else "nothing yet"
-    return f"{claim} {likely} with 95% confidence, and {claim} {certain} for certain"
+        return f"{claim} {certain} {how}" if math.isfinite(bounds[side]) else "nothing yet"
+    return f"{claim} {likely} with 95% confidence, and {claim} {certain} {how}"
+
+
+def _sampling_risk(problem: Problem) -> float:
+    """The chance that a certain bound is false, because it was measured by sampling."""
+    return SAMPLING_RISK if problem.split else problem.cube.measure.risk
 
 
 def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
