@@ -49,7 +49,7 @@ class Result(Stored):
 
         OpenTURNS draws `size` points from the input distribution. Those that the evaluations
         decide are counted in physical units, and exact binomial tests compare the counts with the
-        bounds, at a risk of 1e-9. This shares no code with the computation of the bounds. It sees
+        bounds, at a risk of 1e-9. None of otmrm's probabilities enters the counts. It sees
         no error under a probability of about ``30 / size``, and takes the directions on trust.
 
         Returns

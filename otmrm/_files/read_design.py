@@ -40,7 +40,7 @@ def ReadDesign(
     separator : str, optional
         One character. ``" "`` stands for any run of spaces and tabs.
     decimalMark : {".", ","}, optional
-        The other sign is then read as separating thousands, where it fits.
+        The other mark is then read as separating thousands, where it fits.
     allowMissingOutputs : bool, optional
         Keep the runs that gave no value, with NaN for their output, as ``tell`` takes them. Their
         cell is empty, or holds NaN, NA, a spreadsheet's error, or a word such as "failed".

@@ -29,8 +29,8 @@ class MinMaxNetworkClassifier(MonotonicClassifier):
     Notes
     -----
     The fit takes at most 250 quasi-Newton steps on a penalised logistic loss, from a fixed
-    start. It uses the frontier of the design, thinned to about 1000 points. The signs that the
-    whole design proves override the network.
+    start. It uses the highest failed points and the lowest safe ones, thinned to about 1000.
+    Where the evaluations prove a point failed or safe, that overrides the network.
 
     References
     ----------

@@ -150,7 +150,7 @@ class SignSurrogate(Surrogate):
         return np.zeros_like(values, dtype=float)
 
     def value(self, heights: Floats | float) -> Floats:
-        raise ValueError("signs give no values")
+        raise ValueError("a pass/fail code gives no values")
 
     def shifted(self, height: float, change: float) -> float:
         return height
