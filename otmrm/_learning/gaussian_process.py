@@ -15,6 +15,8 @@ from .warps import Warp
 _RIDGE = 1e-9
 # Correlations further than this are nil, and would only slow the arithmetic by underflowing.
 _FAR = 40.0
+# An inverse sine may blur the fit this many times more than another warp. It was tuned.
+_BLURRIER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,7 @@ class Factors:
     """
 
     def __init__(self, points: Floats, kernel: Kernel) -> None:
+        self.points, self.kernel = points, kernel
         matrix, self.slope = matern(kernel.distances(points, points))
         np.fill_diagonal(matrix, 1.0 + kernel.nugget)
         root = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
@@ -88,11 +91,29 @@ class Factors:
         """What multiplies the correlation with each point, in a prediction."""
         return self.whiten.T @ residuals[: len(self.whiten)]
 
+    def coefficients(self, values: Floats) -> Floats:
+        """Those of the trend."""
+        return self.whiten_trend.T @ (self.basis.T @ (self.whiten @ values))
+
+    def gradient(self, points: Floats, slope: Floats, weights: Floats, trend: Floats) -> Floats:
+        """That of a prediction, from `matern`'s slope, the weights and the trend's coefficients."""
+        slope = slope * weights
+        pull = slope @ self.points - slope.sum(axis=1)[:, None] * points
+        return self.trend.gradient(points, trend) + 5.0 * pull / self.kernel.scales**2
+
     def best_warp(self, values: Floats) -> Warp:
         def best(options: list[Warp]) -> Warp:
             return options[int(self._squares(values, options).argmin())]
 
-        return best(warps.neighbours(best(warps.candidates(values)), values))
+        others, sines = warps.candidates(values)
+        other = best(others)
+        chosen = best([other, *sines])
+        # Calls that crowd on the limit state make a narrow inverse sine likely, by its slope there
+        # alone. It then magnifies their tiny values into noise.
+        if chosen is not other:
+            blur, rival = (self._blur(each(values)) for each in (chosen, other))
+            chosen = other if blur > _BLURRIER * rival else chosen
+        return best(warps.neighbours(chosen, values))
 
     def deviance(self, values: Floats) -> float:
         """Minus twice the log-likelihood under the best warp, up to a constant."""
@@ -100,6 +121,13 @@ class Factors:
         plain = -2.0 * np.log(np.diag(self.whiten)).sum()
         volume = self.log_determinant if len(self.prior_basis) else plain
         return float(len(values) * np.log(squares + 1e-24) + volume)
+
+    def _blur(self, warped: Floats) -> float:
+        """The size of the residuals over the usual gradient: a length in the inputs' space."""
+        residuals = self.residuals(warped)
+        fit = self.weights(residuals), self.coefficients(warped)
+        steepness = np.median(np.linalg.norm(self.gradient(self.points, self.slope, *fit), axis=1))
+        return float(np.linalg.norm(residuals) / (steepness + 1e-100))
 
     def _squares(self, values: Floats, options: list[Warp]) -> Floats:
         # Over the geometric mean of its slope, a warp's likelihood is its sum of squares.
@@ -117,7 +145,7 @@ class GaussianProcess:
         warped = self._heights = self.warp(values)
         residuals = factors.residuals(warped)
         self._weights = factors.weights(residuals)
-        self._trend = factors.whiten_trend.T @ (factors.basis.T @ (factors.whiten @ warped))
+        self._trend = factors.coefficients(warped)
         self._variance = residuals @ residuals / factors.freedom
         self._floor = 1e-7 * np.abs(warped).max()
 
@@ -142,10 +170,7 @@ class GaussianProcess:
 
     def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
         correlation, slope = matern(self._kernel.distances(points, self._points))
-        slope *= self._weights
-        pull = slope @ self._points - slope.sum(axis=1)[:, None] * points
-        gradient = self._factors.trend.gradient(points, self._trend)
-        gradient += 5.0 * pull / self._kernel.scales**2
+        gradient = self._factors.gradient(points, slope, self._weights, self._trend)
         return self._mean(points, correlation), gradient
 
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:

@@ -38,17 +38,16 @@ class Warp:
         return -np.log(self.scale + self.bend * values)
 
 
-def candidates(values: Floats) -> list[Warp]:
-    """Warps worth trying on values that are not all 0. The first is the identity, up to scale."""
+def candidates(values: Floats) -> tuple[list[Warp], list[Warp]]:
+    """For values that are not all 0: the identity and some logarithms, then inverse sines."""
     sizes = np.abs(values)
     # An output exactly on the threshold may be held as the least float beside 0.
     typical = float(np.median(sizes[sizes > 1e-100 * sizes.max()]))
     warps = [Warp(0.0, 1e8 * float(sizes.max()))]
-    warps += [Warp(0.0, typical * scale) for scale in _SCALES]
     for bend in (1.0, -1.0):
         reach = max(float((-bend * values).max()), 0.0)
         warps += [Warp(bend, reach + max(reach, typical) * gap) for gap in _GAPS]
-    return warps
+    return warps, [Warp(0.0, typical * scale) for scale in _SCALES]
 
 
 def neighbours(warp: Warp, values: Floats) -> list[Warp]:
