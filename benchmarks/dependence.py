@@ -6,7 +6,7 @@ import numpy as np
 
 import otmrm
 from benchmarks import field
-from benchmarks.common import number, pair, print_table, reliability, replicate, run
+from benchmarks.common import FEW_SEEDS, number, pair, print_table, reliability, replicate, run
 
 CALLS = 200
 MODELS = field.slope, field.correlated_margin, field.bearing, field.run_up, field.short_column
@@ -23,7 +23,7 @@ def measure(model, strategy):
 
 def row(model):
     focused, default = (
-        replicate(measure, model, strategy).mean(axis=0)
+        replicate(measure, model, strategy, seeds=FEW_SEEDS).mean(axis=0)
         for strategy in (otmrm.GuidedStrategy(focus="bounds"), otmrm.GuidedStrategy())
     )
     case = model()
