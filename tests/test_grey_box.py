@@ -52,6 +52,7 @@ def test_a_survey_bounds_a_quantile_at_the_exact_poisson_ranks():
     assert count.sf(100 + upper - 1) < risk <= count.sf(100 + upper - 2)
 
 
+@pytest.mark.replication
 def test_the_calls_are_the_codes_and_prove_far_more():
     code = Code()
     case = beam(code=code)

@@ -80,6 +80,7 @@ def start_and_await(path, action, calls, number=0):
 
 
 @posix
+@pytest.mark.replication
 def test_a_killed_script_repeats_no_recorded_call_and_ends_as_if_never_killed(path):
     assert script(path, "kill", 5).returncode == -9
     assert len(logged(path)) == otmrm.ReadJournal(path)[0].getSize() == 4

@@ -82,6 +82,7 @@ def test_the_strongest_inputs_are_moved_alone_and_named(result):
     assert "Monte Carlo" not in words(result)
 
 
+@pytest.mark.replication
 def test_a_resumed_run_equals_a_longer_one(result, tmp_path):
     for budget in (32, 80):
         algo = reliability(PLANE, budget, block=8)
