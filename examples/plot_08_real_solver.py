@@ -6,6 +6,7 @@ A steel portal frame carries a roof and the wind. It fails if it sways by more t
 collapses, in which case the solver does not converge. Is the probability of that under 1e-4?
 
 The solver is OpenSees, which ``pip install openseespy`` provides.
+On Linux it needs the system's BLAS, which is ``libblas3`` on Debian.
 """
 
 import os
