@@ -81,6 +81,10 @@ class Factors:
         self.log_determinant -= np.log(ridge[free:]).sum()
         self.freedom = max(len(points) - free, 1)
 
+    def correlations(self, points: Floats) -> tuple[Floats, Floats]:
+        """As `matern`, between other points and its own."""
+        return matern(self.kernel.distances(points, self.points))
+
     def residuals(self, values: Floats) -> Floats:
         """Whitened residuals from the trend, of each column of values."""
         white = self.whiten @ values
@@ -139,7 +143,6 @@ class GaussianProcess:
     """Predicts ``warp(value)`` at points of Gaussian space."""
 
     def __init__(self, points: Floats, values: Floats, kernel: Kernel) -> None:
-        self._points, self._kernel = points, kernel
         factors = self._factors = Factors(points, kernel)
         self.warp = factors.best_warp(values)
         warped = self._heights = self.warp(values)
@@ -150,12 +153,12 @@ class GaussianProcess:
         self._floor = 1e-7 * np.abs(warped).max()
 
     def mean(self, points: Floats) -> Floats:
-        return self._mean(points, matern(self._kernel.distances(points, self._points))[0])
+        return self._mean(points, self._factors.correlations(points)[0])
 
     def variance_of_mean(self, points: Floats) -> float:
         """The predictive variance of the average over the points."""
-        factors, kernel = self._factors, self._kernel
-        white = factors.whiten @ matern(kernel.distances(points, self._points))[0].mean(axis=0)
+        factors, kernel = self._factors, self._factors.kernel
+        white = factors.whiten @ factors.correlations(points)[0].mean(axis=0)
         trend = factors.whiten_trend @ factors.trend.basis(points).mean(axis=0)
         trend -= white @ factors.basis
         prior = matern(kernel.distances(points, points))[0].mean()
@@ -169,17 +172,17 @@ class GaussianProcess:
         return self._heights, self._weights / np.maximum(precisions, 1e-9)
 
     def mean_and_gradient(self, points: Floats) -> tuple[Floats, Floats]:
-        correlation, slope = matern(self._kernel.distances(points, self._points))
+        correlation, slope = self._factors.correlations(points)
         gradient = self._factors.gradient(points, slope, self._weights, self._trend)
         return self._mean(points, correlation), gradient
 
     def mean_and_deviation(self, points: Floats) -> tuple[Floats, Floats]:
         factors = self._factors
-        correlation = matern(self._kernel.distances(points, self._points))[0]
+        correlation = factors.correlations(points)[0]
         white = correlation @ factors.whiten.T
         basis = factors.trend.basis(points)
         trend = basis @ factors.whiten_trend.T - white @ factors.basis
-        share = 1.0 + self._kernel.nugget - np.einsum("ij,ij->i", white, white)
+        share = 1.0 + factors.kernel.nugget - np.einsum("ij,ij->i", white, white)
         share = np.maximum(share, 0.0) + np.einsum("ij,ij->i", trend, trend)
         mean = correlation @ self._weights + basis @ self._trend
         return mean, np.sqrt(self._variance * share + self._floor**2)
