@@ -12,6 +12,7 @@ import openturns as ot
 from .._base.interrupts import is_interruption
 from .._base.introspection import evaluation_kind, python_object
 from .._base.notices import warn
+from .._base.symbolic import parsed_afresh
 from .._measure.arrays import Floats
 from .sameness import same_model
 
@@ -50,8 +51,9 @@ class Formula:
 
     @cached_property
     def _lenient(self) -> ot.Evaluation:
-        evaluation = ot.Function(self.function).getEvaluation()
+        evaluation = self.function.getEvaluation()
         if evaluation_kind(evaluation) == "SymbolicEvaluation":
+            evaluation = parsed_afresh(evaluation).getEvaluation()
             evaluation.setCheckOutput(False)
         return evaluation
 
