@@ -100,14 +100,35 @@ def test_a_strategy_cannot_foresee_its_draws():
     assert gaps.min() > 1e-9
 
 
-def test_what_was_drawn_before_a_crash_is_recorded_and_called(tmp_path):
+def test_a_run_that_starts_from_the_calls_of_another_draws_afresh_under_the_same_seed():
+    def first_uniform_numbers(existing):
+        numbers = []
+
+        def step(view, proposals, rng):
+            numbers.append(proposals._rng.random())
+            proposals.draw_uniformly(1.0)
+
+        algo = reliability(PLANE, 20, Scripted(step))
+        if existing:
+            algo.setInitialSample(existing.getInputSample(), existing.getOutputSample())
+        return run(algo), set(numbers)
+
+    first, numbers = first_uniform_numbers(None)
+    assert first_uniform_numbers(None)[1] == numbers
+    second, later = first_uniform_numbers(first)
+    assert later.isdisjoint(numbers)
+    assert first_uniform_numbers(second)[1].isdisjoint(numbers | later)
+
+
+@pytest.mark.parametrize("error", [IndexError, SystemExit])
+def test_what_was_drawn_before_a_crash_is_recorded_and_called(error, tmp_path):
     def step(view, proposals, rng):
         proposals.open_round(PLAN)
-        raise IndexError("this sample does not suit me")
+        raise error("this sample does not suit me")
 
     algo = reliability(PLANE, 40, Scripted(step, audits=True))
     algo.setJournalFile(tmp_path / "study.jsonl")
-    with pytest.raises(IndexError, match="does not suit"):
+    with pytest.raises(error, match="does not suit"):
         algo.run()
     again = reliability(PLANE, 40)
     again.setJournalFile(tmp_path / "study.jsonl")
@@ -121,6 +142,10 @@ def refuse(seen):
     raise KeyError("not these points")
 
 
+def leave(seen):
+    raise GeneratorExit
+
+
 @pytest.mark.parametrize(
     "draw",
     [
@@ -128,17 +153,31 @@ def refuse(seen):
         lambda proposals: proposals.open_round(PLAN._replace(guess=lambda points: [0])),
         lambda proposals: proposals.draw_with_advice(10, None, refuse, 1.0),
         lambda proposals: proposals.draw_with_advice(10, None, lambda _: Advice([0], [], []), 1.0),
+        lambda proposals: proposals.draw_with_advice(10, None, leave, 1.0),
+        lambda proposals: proposals.draw_with_advice(10, None, lambda _: proposals.close(), 1.0),
+        lambda proposals: proposals.open_round(PLAN._replace(guess=leave)),
+        lambda proposals: proposals.open_round(PLAN._replace(guess=lambda _: proposals.close())),
+        lambda proposals: proposals.draw_from_parts(leave, 0.5, 1.0),
+        lambda proposals: (proposals.draw_uniformly(1.0), proposals.note_tally([KeyError] * 4)),
         lambda proposals: proposals.draw_from_parts(refuse, 0.5, 1.0),
         lambda proposals: proposals.draw_from_parts(lambda _: proposals.call([0, 0]), 0.5, 1.0),
     ],
 )
 def test_a_draw_cannot_be_abandoned_for_its_points(draw):
     proposals, entries = fresh(room=2)
-    with pytest.raises((KeyError, ValueError, RuntimeError)):
+    with pytest.raises((KeyError, ValueError, TypeError, RuntimeError, GeneratorExit)):
         draw(proposals)
     proposals.close()
     assert len(entries) == 1
     assert entries[0].opens or entries[0].draw
+
+
+@pytest.mark.parametrize(("knots", "doubt"), [(0, 1.0), (1, np.inf), (1, 5e-324), (2, np.nan)])
+def test_senseless_advice_still_gives_a_draw(knots, doubt):
+    proposals, entries = fresh()
+    advice = Advice(np.full(knots, doubt), np.full((knots, 10), doubt), np.full(10, doubt))
+    proposals.draw_with_advice(10, None, lambda pool: advice, 1.0)
+    assert 0.0 < entries[0].draw.scale <= 1.0 / 0.3
 
 
 def test_a_strategy_cannot_draw_more_than_is_recorded():

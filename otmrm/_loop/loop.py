@@ -1,6 +1,7 @@
 """The loop that serves both the probability and the quantile."""
 
 import copy
+import zlib
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -50,7 +51,7 @@ class Step(NamedTuple):
 class AbandonedBlock(Exception):
     """A strategy raised an error. What it had drawn must still be recorded."""
 
-    def __init__(self, block: Block, error: Exception) -> None:
+    def __init__(self, block: Block, error: BaseException) -> None:
         self.block, self.error = block, error
 
 
@@ -81,6 +82,8 @@ class Loop:
         # The steps that were uniform draws only because the surrogate broke down.
         self.fallbacks = 0
         self._seed = seed
+        # A checksum of the inputs of the existing runs that were taken in, if there are any.
+        self._existing: list[int] = []
         self._steps: dict[int, Step] = {}
         self._estimator: Estimator = "likelihood"
         self._idle = 0
@@ -133,7 +136,10 @@ class Loop:
             try:
                 with closing(proposals):
                     strategy.propose(view, proposals, rng)
-            except Exception as error:
+            except KeyboardInterrupt:
+                # The user ends the run. It will draw the very same points when it is resumed.
+                raise
+            except BaseException as error:
                 raise AbandonedBlock(replace(block, entries=tuple(entries)), error) from error
             block = replace(block, entries=tuple(entries))
             if len(block.calls) >= size:
@@ -165,6 +171,7 @@ class Loop:
 
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
         """Take evaluations that serve the bounds and the surrogate, and are not random draws."""
+        self._existing = [zlib.crc32(np.array(points, dtype="<f8").tobytes(), *self._existing)]
         self.proof.absorb(points, values, "initial")
         self.opening.add(points, values, "initial")
         self._steps[calls] = self._step(calls)
@@ -224,8 +231,12 @@ class Loop:
         return copy.deepcopy(self, {**spaces, id(self._cache): {}})
 
     def _generators(self, purpose: int) -> tuple[np.random.Generator, np.random.Generator]:
-        """One for the proof, and one for the strategy, which cannot foresee the first from it."""
-        hidden = np.random.default_rng([self._seed, self.proof.turn, purpose])
+        """One for the proof, and one for the strategy, which cannot foresee the first from it.
+
+        The existing runs enter the seed. They may come from a run that had the same seed, and its
+        random numbers must not serve again, since the calls that they led to are now known.
+        """
+        hidden = np.random.default_rng([self._seed, self.proof.turn, purpose, *self._existing])
         return hidden, np.random.default_rng(hidden.integers(2**63, size=2))
 
     def _step(self, calls: int) -> Step:

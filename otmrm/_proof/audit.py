@@ -159,7 +159,7 @@ class Audit:
         return self._told(changed, least[changed], most[changed])
 
     def attempt_at(self, point: int, direct: bool) -> Attempt:
-        if not 0 <= point < self.starts[-1]:
+        if not 0 <= (point := int(point)) < self.starts[-1]:
             raise IndexError(f"the audit has no point {point}")
         index = int(np.searchsorted(self.starts, point, "right")) - 1
         return Attempt(self.rounds[index].turn, int(point - self.starts[index]), direct)

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._measure.arrays import Flags, Floats, to_gaussian
 from .._measure.measure import Measure
-from .read_only import read_only
 from .undecided import UndecidedSet
 
 # Around scores further out, the cube's coordinates are too coarse for the density to be right.
@@ -81,4 +80,4 @@ def draw_pool(
         points = np.concatenate([points, extra[unknown]])
         failed, safe = (np.pad(flags, (0, int(unknown.sum()))) for flags in (failed, safe))
         weights = 1.0 / (size / volume + size * mixture.density(points) * ~(failed | safe))
-    return Pool(read_only(points), read_only(weights), size, read_only(failed), read_only(safe))
+    return Pool(points, weights, size, failed, safe)

@@ -1,5 +1,7 @@
 """All that a strategy may do: ask for points, and have the proof draw for it."""
 
+import copy
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +16,6 @@ from .blocks import Entry
 from .draws import Draw
 from .grey.state import GreyProof
 from .pool import Pool, draw_pool
-from .read_only import read_only
 from .rounds import RoundPlan, draw_rounds
 from .state import Proof
 from .terms import Advice, advised_term, two_part_term, uniform_term
@@ -25,8 +26,9 @@ T = TypeVar("T")
 class Proposals:
     """The next `room` entries of a block, after those that are `pending`.
 
-    Whatever is drawn here enters the block, so that a strategy cannot choose among its draws. If a
-    function of the strategy raises, the draw is finished without it before the error goes on.
+    Whatever is drawn here enters the block, so that a strategy cannot choose among its draws. To
+    that end, all that the strategy hands over is copied and checked before anything is drawn. If
+    one of its functions raises, the draw is finished without it before the error goes on.
     With `audits` the run bets on rounds, and otherwise on terms.
     """
 
@@ -63,7 +65,7 @@ class Proposals:
             raise FloatingPointError("a point of the cube cannot hold NaN")
         with self._step():
             attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
-            self._add(point.clip(0.0, 1.0), audited=attempt, fallback=fallback)
+            self._add(point.clip(0.0, 1.0), audited=attempt, fallback=bool(fallback))
 
     def call_code(self, inputs: Floats, aimed_at: int | None = None) -> None:
         """As `call`, for the code of a grey box at any of its own inputs."""
@@ -87,7 +89,8 @@ class Proposals:
 
     def draw_uniformly(self, weight: float, fallback: bool = False) -> Flags:
         """Tell, for each foregone point that came before the one drawn, whether it was failed."""
-        proof, undecided = self._proof, self._proof.certain.undecided
+        proof, undecided, weight = self._proof, self._proof.certain.undecided, _finite(weight)
+        fallback = bool(fallback)
         with self._step():
             if proof.quantity.signed and not isinstance(proof, GreyProof):
                 point, skipped = undecided.draw(1, self._rng)[0], np.empty(0, dtype=bool)
@@ -104,9 +107,10 @@ class Proposals:
         self, size: int, centres: Floats | None, advise: Callable[[Pool], Advice], weight: float
     ) -> None:
         """Draw a pool, and pick a point of it."""
-        undecided = self._proof.certain.undecided
+        undecided, weight = self._proof.certain.undecided, _finite(weight)
+        size, centres = max(int(size), 1), None if centres is None else np.array(centres, float)
         with self._step() as errors:
-            pool = draw_pool(undecided, max(size, 1), centres, self._rng)
+            pool = draw_pool(undecided, size, centres, self._rng)
             ask = _guarded(lambda seen: Advice.checked(advise(seen), pool), Advice.blank, errors)
             self._add(*advised_term(undecided, pool, ask(pool), weight, self._rng))
 
@@ -115,6 +119,7 @@ class Proposals:
     ) -> None:
         """Draw among the points classified as failed with that probability, else among the rest."""
         undecided = self._proof.certain.undecided
+        failed_share, weight = float(failed_share), _finite(weight)
         with self._step() as errors:
             ask = _guarded(
                 lambda points: np.array(classify(points), dtype=bool).reshape(len(points)),
@@ -125,8 +130,10 @@ class Proposals:
 
     def note_tally(self, tally: tuple[float, float, float, float]) -> None:
         """Give the latest draw its `Draw.tally`, which serves an estimate and no bound."""
-        entry = self._entries[-1]
-        self._entries[-1] = replace(entry, draw=entry.draw and replace(entry.draw, tally=tally))
+        entry, (outside, volume, free, failed) = self._entries[-1], map(_finite, tally)
+        if entry.draw:
+            draw = replace(entry.draw, tally=(outside, volume, free, failed))
+            self._entries[-1] = replace(entry, draw=draw)
 
     def open_round(self, *asked: RoundPlan) -> None:
         """Draw a round of the audit, with a plan for each section of a curve.
@@ -148,16 +155,21 @@ class Proposals:
             self._audit = proof.opening(self._audit, self._opened)
 
     def close(self) -> None:
-        """Record a round that no entry has come to carry, and take no more."""
+        """Record a round that no entry has come to carry, and take no more.
+
+        It does nothing in the middle of a draw, which has yet to be recorded.
+        """
+        if self._busy:
+            return
         if self._opened:
             self._entries.append(Entry(None, value=np.nan, opens=self._opened))
         self._opened, self._end, self._entries = None, 0, list(self._entries)
 
     @contextmanager
-    def _step(self) -> Iterator[list[Exception]]:
+    def _step(self) -> Iterator[list[BaseException]]:
         if self._busy or self.room <= 0:
             raise RuntimeError("a strategy makes as many proposals as it is asked, one at a time")
-        errors: list[Exception] = []
+        errors: list[BaseException] = []
         self._busy = True
         try:
             # An error raised by the arithmetic would discard a draw for what its points are.
@@ -193,16 +205,24 @@ class Proposals:
             self._audit = self._audit.attempting(entry.audited)
 
 
+def _finite(number: float) -> float:
+    """A plain number. Any other object could keep a block from being written to the journal."""
+    if not math.isfinite(number := float(number)):
+        raise FloatingPointError(f"a draw needs finite numbers, got {number}")
+    return number
+
+
 def _guarded(
-    ask: Callable[[Any], T], otherwise: Callable[[Any], T], errors: list[Exception]
+    ask: Callable[[Any], T], otherwise: Callable[[Any], T], errors: list[BaseException]
 ) -> Callable[[Any], T]:
-    """A function of the strategy, whose errors are set aside."""
+    """Wrap a function of the strategy. From its first error on, `otherwise` answers for it."""
 
     def answer(drawn: Any) -> T:
         try:
-            return ask(read_only(drawn) if isinstance(drawn, np.ndarray) else drawn)
-        except Exception as error:
+            if not errors:
+                return ask(copy.deepcopy(drawn))
+        except BaseException as error:
             errors.append(error)
-            return otherwise(drawn)
+        return otherwise(drawn)
 
     return answer

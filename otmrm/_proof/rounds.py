@@ -48,7 +48,8 @@ class RoundPlan(NamedTuple):
         if not np.isfinite([*levels, *stakes, uniform, around]).all():
             raise FloatingPointError("a round needs finite levels, stakes and intensities")
         uniform = max(uniform, DENSER * stakes[UPPER])
-        return self._replace(levels=levels, stakes=stakes, uniform=uniform, around=around)
+        centres = None if self.centres is None else np.array(self.centres, dtype=float)
+        return RoundPlan(levels, stakes, self.guess, uniform, centres, around)
 
     def blank_entries(self, points: Floats) -> Indices:
         """The guess 0, at every level."""

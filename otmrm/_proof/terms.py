@@ -39,13 +39,12 @@ class Advice(NamedTuple):
         """A copy in which the guesses lie in [0, 1], and increase with the knots."""
         knots, guesses, doubts = (np.nan_to_num(np.array(part, dtype=float)) for part in self)
         size = len(pool.points)
-        if (knots.shape, guesses.shape, doubts.shape) != (
-            (knots.size,),
-            (knots.size, size),
-            (size,),
-        ):
+        if not knots.size:
+            return Advice.blank(pool)
+        if knots.ndim != 1 or guesses.shape != (len(knots), size) or doubts.shape != (size,):
             raise ValueError("advice needs a doubt for each point, and a guess at each knot for it")
-        doubts = doubts.clip(0.0, 1e300)
+        # Their sum must not overflow.
+        doubts = doubts.clip(0.0, 1e300 / size)
         rising = np.maximum.accumulate(knots), np.maximum.accumulate(guesses.clip(0.0, 1.0))
         return Advice(*rising, doubts if doubts.any() else pool.weights)
 
@@ -89,7 +88,7 @@ def advised_term(
     guesses = advice.guesses * (volume / max(float(advice.guesses[-1] @ pool.weights), volume))
     chances = _DEFENSIVE * pool.weights / volume
     chances[: pool.uniform] = 0.0
-    chances += (1.0 - _DEFENSIVE - chances.sum()) * advice.doubts / advice.doubts.sum()
+    chances += (1.0 - _DEFENSIVE - chances.sum()) * (advice.doubts / advice.doubts.sum())
 
     # The defensive picks of the uniform points are made apart, and so serve the likelihood too.
     uniform = rng.random() < _DEFENSIVE
