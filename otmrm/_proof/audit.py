@@ -14,9 +14,8 @@ from .read_only import read_only
 UPPER, LOWER = 0, 1
 # The counted process is everywhere this many times denser than the upper bet's stake.
 LEAST_DENSITY = 6.0
-
-# A call stands for a random point if rounding moved it less than this, in Gaussian space.
-NEGLIGIBLE_MOVE = 1e-3
+# The inputs at a point of the cube must map back to it within this distance, in Gaussian space.
+_ROUND_TRIP = 1e-3
 
 
 class Attempt(NamedTuple):
@@ -138,12 +137,12 @@ class Audit:
         return replace(self, tried=self.tried | {point}, spent=spent)
 
     def answered(self, attempt: Attempt, bottom: Floats, top: Floats, value: float) -> "Audit":
-        """Take the value of a call at a point itself, which rounding puts just beside it."""
+        """Take the value of a call at a point itself, whose inputs have these corners."""
         point = self._find(attempt)
         if point is None or not attempt.direct or np.isnan(value):
             return self
         own, low, high = to_gaussian(np.array([self.points[point], bottom, top]))
-        if ((own < low - NEGLIGIBLE_MOVE) | (own > high + NEGLIGIBLE_MOVE)).any():
+        if ((own < low - _ROUND_TRIP) | (own > high + _ROUND_TRIP)).any():
             return self
         # The thresholds of a curve share their points.
         rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))

@@ -124,8 +124,8 @@ class Curve(Probability):
     sections: tuple[Section, ...]
 
     @property
-    def dimension(self) -> int:
-        return super().dimension - (self.sections[0].axis is not None)
+    def random(self) -> Flags:
+        return self.sections[0].measure(self.measure).movable
 
     def certain_bounds(self, cap: int) -> CertainBounds:
         return CurveBounds(self, cap)

@@ -22,6 +22,7 @@ class Design:
         self.tops = self.bottoms
         self.crashes = self.bottoms
         self.stages: list[Stage] = []
+        # The value at each point that is not to be called again; NaN if it is not known.
         self.seen: dict[Point, float] = {}
 
     def __len__(self) -> int:
@@ -54,7 +55,7 @@ class Design:
         The order of the physical inputs decides, since it is free of rounding.
         """
         # A noisy model has no one value at a point, so that a proved sign says more there.
-        if point in self.seen and not self.tolerance:
+        if not np.isnan(self.seen.get(point, np.nan)) and not self.tolerance:
             return self.seen[point]
         piece = next(piece for piece in self.space.pieces if piece.holds(np.array([point]))[0])
         rows = piece.holds(self.inputs)

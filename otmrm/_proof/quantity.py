@@ -42,9 +42,14 @@ class Quantity(ABC):
         """The mass outside the domain from which it is what keeps these ends apart."""
 
     @property
+    def random(self) -> Flags:
+        """Which axes of the cube stand for random inputs."""
+        return self.measure.movable
+
+    @property
     def dimension(self) -> int:
         """The number of random inputs."""
-        return int(self.measure.movable.sum())
+        return int(self.random.sum())
 
     def thresholds(self, window: Bounds) -> Floats:
         """The values across which the model must be monotone, even if its function is not."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, cell_scores
-from .audit import NEGLIGIBLE_MOVE, Audit, Round
+from .audit import Audit, Round
 from .blocks import Block, Entry, Point, Stage
 from .bounds import Bounds
 from .curve import CurveBounds
@@ -14,6 +14,7 @@ from .draws import Draw, Draws
 from .enclosure import Enclosure
 from .frontier import feed
 from .quantity import Quantity
+from .rounding import is_negligible
 from .space import Space
 from .undecided import UndecidedSet
 
@@ -35,6 +36,8 @@ class Proof:
         # The draws whose inputs were rounded too coarsely to bet on, and the largest such moves.
         self.blurred: list[int] = []
         self.blur = np.zeros(space.measure.dimension)
+        # The points that were asked, and whose calls were made at rounded inputs.
+        self._rounded: set[Point] = set()
         # The draws that took an earlier call's value, which a noisy model need not give again.
         self.repeated: list[int] = []
         # The rows of the design, and of its crashes, that are worth showing to a strategy.
@@ -144,25 +147,28 @@ class Proof:
         """
         position = next(i for i, (other, _) in enumerate(self._open) if other is block)
         _, draw = self._open.pop(position)
-        moves = {asked: self._move(asked, told) for asked, told in moved.items()}
-        coarse = {asked for asked, move in moves.items() if move.max() > NEGLIGIBLE_MOVE}
         points = [moved.get(point, point) for point in block.calls]
         self.absorb(points, [values[point] for point in block.calls], block.stage, shown)
-        self.design.seen.update({point: values[point] for point in block.calls})
+        # The value of a rounded call is not that of the point asked, which is not asked again.
+        for point in block.calls:
+            self.design.seen.setdefault(point, np.nan)
+        self._rounded.update(moved)
         unused = set(block.calls)
         for entry in block.entries:
             value = self._value(entry, values)
             own = entry.value is None and entry.point in unused
             unused -= {entry.point}
             exact = own or not self.design.tolerance or np.isinf(value)
-            if entry.point and exact:
-                self._label(entry, moved.get(entry.point, entry.point), value)
+            coarse = self._is_coarse(entry, moved)
+            if entry.point and exact and not coarse:
+                self._label(entry, value)
             if entry.draw:
                 self._drawn_values[draw] = value
                 self.repeated += [draw] * (not exact)
-                self.blurred += [draw] * (entry.point in coarse)
+                self.blurred += [draw] * coarse
                 draw += 1
-        self.blur = np.max([self.blur, *moves.values()], axis=0)
+        moves = [self._move(asked, told) for asked, told in moved.items()]
+        self.blur = np.max([self.blur, *moves], axis=0)
 
     def absorb(
         self, points: Sequence[Point], values: Sequence[float], stage: Stage, shown: bool = True
@@ -179,15 +185,30 @@ class Proof:
         self.audit = self.audit.after(new)
 
     def _value(self, entry: Entry, values: Mapping[Point, float]) -> float:
-        value = values[entry.point] if entry.point and entry.value is None else entry.value
-        assert value is not None
-        return value
+        if entry.point and entry.value is None:
+            return values[entry.point]
+        assert entry.value is not None
+        # Journals of formats 1 to 3 may give a point the value of the call that was rounded off it.
+        stale = entry.point in self._rounded and np.isfinite(entry.value)
+        return np.nan if stale else entry.value
 
-    def _label(self, entry: Entry, evaluated: Point, value: float) -> None:
+    def _is_coarse(self, entry: Entry, moved: Mapping[Point, Point]) -> bool:
+        """Whether the entry's call was rounded too much to stand for its random point."""
+        drawn = entry.draw or (entry.audited and entry.audited.direct)
+        if not drawn or entry.point is None or entry.point not in moved:
+            return False
+        asked, random = entry.at or entry.point, self.quantity.random
+        return not is_negligible(self.space, random, self._call_at, asked, moved[entry.point])
+
+    def _call_at(self, inputs: Floats) -> Floats:
+        """The inputs of the calls that give the model's values at these rows of its inputs."""
+        return inputs
+
+    def _label(self, entry: Entry, value: float) -> None:
         """Take what an entry says beyond its call: an implied sign, or an audited point's value."""
         if np.isnan(value) or (entry.value is None and not entry.audited):
             return
-        bottoms, tops = self.design.space.corners(np.array([evaluated]))
+        bottoms, tops = self.design.space.corners(np.array([entry.point]))
         if entry.value is not None:
             implied = Enclosure.of(bottoms, tops, np.array([value]))
             self.certain.add(implied)

@@ -262,7 +262,8 @@ class Ledger(Generic[L]):
         self._told_rows = self._with_told(own)
         self.outputs += [answer.outputs for answer in own if answer.outputs]
         self.skipped += len(set(block.calls) - self._left_out) - len(entered)
-        self.learner.tell(block, values, self.calls, {a.point: a.moved for a in entered if a.moved})
+        moved = {answer.point: answer.moved for answer in answers + presumed if answer.moved}
+        self.learner.tell(block, values, self.calls, moved)
         self._open = [pair for pair in self._open if pair[0] is not block]
         for point in points - self._awaited().keys():
             self._answers.pop(point, None)

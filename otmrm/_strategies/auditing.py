@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, cell_scores, to_cube, to_gaussian
-from .._proof.audit import LOWER, NEGLIGIBLE_MOVE, UPPER, Audit
+from .._proof.audit import LOWER, UPPER, Audit
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals
+from .._proof.rounding import NEGLIGIBLE_MOVE
 from .base import View
 from .bounding import bounding_step
 from .cover import Cover, clearance

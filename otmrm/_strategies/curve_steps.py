@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
-from .._proof.audit import NEGLIGIBLE_MOVE
+from .._proof.rounding import NEGLIGIBLE_MOVE
 from .._proof.curve import owners_of
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals

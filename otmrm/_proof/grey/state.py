@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._measure.arrays import Flags, Floats
-from ..audit import NEGLIGIBLE_MOVE, Audit, Round
+from ..audit import Audit, Round
 from ..blocks import Entry, Point, Stage
 from ..curve import Curve
 from ..design import Design
@@ -120,9 +120,10 @@ class GreyProof(Proof):
             return np.nan
         return float(self.enclosure.value(np.array([inputs]), np.array([outputs]))[0])
 
-    def _label(self, entry: Entry, evaluated: Point, value: float) -> None:
-        assert entry.point
-        moved = self._move(entry.point, evaluated).max() > NEGLIGIBLE_MOVE
-        if entry.audited and entry.at and not moved:
+    def _call_at(self, inputs: Floats) -> Floats:
+        return self.formulas.before(inputs)
+
+    def _label(self, entry: Entry, value: float) -> None:
+        if entry.audited and entry.at:
             bottoms, tops = self.space.corners(np.array([entry.at]))
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)
