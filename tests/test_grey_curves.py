@@ -12,6 +12,7 @@ from support import configured, run
 from test_curves import assert_holds, digest
 
 import otmrm
+from benchmarks.grey_box import formulas
 
 LOG_CAPACITY = stats.norm.isf(1e-2) * 0.17**0.5
 
@@ -63,3 +64,12 @@ def test_a_domain_that_would_move_with_the_parameter_is_refused():
     fragility(beam(), "R", [1.0, 2.0]).setMonotonicityDomain({"load": (None, 5.0)})
     with pytest.raises(ValueError, match="varies with the parameter 'G'"):
         fragility(beam(), "G", [1.0, 2.0]).setMonotonicityDomain({"load": (None, 5.0)})
+
+
+def test_an_upper_bound_leaves_1_where_the_calls_prove_a_few_percent_safe():
+    code = formulas(["S"], stress="S")
+    model = otmrm.GreyBoxFunction(code, [1], formulas(["R", "S", "stress"], y="R - stress"))
+    law, levels = ot.Normal([0.0, 0.0], [0.6, 0.8]), [0.0, 1.6]
+    algo = otmrm.MonotonicExceedanceAlgorithm(model, law, [1, -1], levels)
+    result = run(configured(algo, 12))
+    assert stats.norm.cdf(1.6) < result.getUpperBound()[1] < 0.99

@@ -13,9 +13,10 @@ from ..enclosure import decisive
 from ..undecided import UndecidedSet
 from .enclosure import CodeEnclosure
 
-# A run draws so many surveys at most, each with two sides. They share half of the stated risk.
+# A run draws so many surveys at most. Each can mislead in three ways: by too many failed points, by
+# too few, and by too many safe ones. Together they share half of the stated risk.
 MOST_SURVEYS = 100
-_RISK = SAMPLING_RISK / (4 * MOST_SURVEYS)
+_RISK = SAMPLING_RISK / (6 * MOST_SURVEYS)
 # Coordinates drawn at once, which bounds the memory.
 _CHUNK = 400_000
 
@@ -29,8 +30,11 @@ class Survey:
     intensity: float
     # The least and the most that fails off the set on which it was drawn.
     known: Bounds
-    # How many of its points are proved failed.
+    # The most that fails, if all of that set does.
+    ceiling: float
+    # How many of its points are proved failed, and how many safe.
     failed: int
+    safe: int
     # The model's inputs at those that are not decided, and their ranges.
     inputs: Floats
     least: Floats
@@ -46,17 +50,17 @@ class Survey:
         rng: np.random.Generator,
     ) -> "Survey":
         low, high = undecided.proved
-        known, parts = (low, high + undecided.measure.outside), []
+        fixed, parts = (intensity, (low, high + undecided.measure.outside), undecided.bounds[1]), []
         chunks = 1 + int(intensity * undecided.volume * undecided.measure.dimension / _CHUNK)
         for _ in range(chunks):
             points = undecided.scatter(intensity / chunks, rng)
             if not undecided.exact:
                 points = points[~np.logical_or(*undecided.dominated(points))]
             inputs = enclosure.formulas.space.physical(points)
-            parts.append(cls(intensity, known, 0, inputs, *enclosure.at(inputs)).within(window))
+            parts.append(cls(*fixed, 0, 0, inputs, *enclosure.at(inputs)).within(window))
         columns = zip(*((part.inputs, part.least, part.most) for part in parts), strict=True)
-        failed = sum(part.failed for part in parts)
-        return cls(intensity, known, failed, *map(np.concatenate, columns))
+        failed, safe = sum(part.failed for part in parts), sum(part.safe for part in parts)
+        return cls(*fixed, failed, safe, *map(np.concatenate, columns))
 
     def after(self, enclosure: CodeEnclosure) -> "Survey":
         least, most = enclosure.at(self.inputs)
@@ -66,8 +70,9 @@ class Survey:
         """The same, without the points that are now decided."""
         failed, safe = decisive(self.least, self.most, window)
         rows = ~failed & ~safe
+        counts = self.failed + int(failed.sum()), self.safe + int(safe.sum())
         left = self.inputs[rows], self.least[rows], self.most[rows]
-        return Survey(self.intensity, self.known, self.failed + int(failed.sum()), *left)
+        return Survey(self.intensity, self.known, self.ceiling, *counts, *left)
 
     def counts(self, thresholds: Floats) -> tuple[Floats, Floats]:
         """How many points are proved to be at most each threshold of the window, and may be."""
@@ -80,9 +85,15 @@ class Survey:
     def volumes(self, thresholds: Floats, sharers: int = 1) -> tuple[Floats, Floats]:
         """Bounds on the volume up to each threshold: the exact ones of a Poisson mean."""
         fewest, most = self.counts(thresholds)
-        lower = special.gammaincinv(np.maximum(fewest, 1.0), _RISK / sharers) * (fewest > 0)
-        upper = special.gammainccinv(most + 1.0, _RISK / sharers)
-        return self.known[0] + lower / self.intensity, self.known[1] + upper / self.intensity
+        over = self.failed + self.safe + len(self.inputs) - most
+        failed, safe = (
+            special.gammaincinv(np.maximum(count, 1.0), _RISK / sharers) * (count > 0)
+            for count in (fewest, over)
+        )
+        upper = self.known[1] + special.gammainccinv(most + 1.0, _RISK / sharers) / self.intensity
+        # Where most of the set fails, the few points that are proved safe give the sharper bound.
+        upper = np.minimum(upper, self.ceiling - safe / self.intensity)
+        return self.known[0] + failed / self.intensity, upper
 
     def quantiles(self, order: float, window: Bounds) -> Bounds:
         """Bounds on the quantile, inside a window that is known to hold it."""
