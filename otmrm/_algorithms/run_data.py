@@ -128,11 +128,12 @@ class SequentialData(RunData):
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "SequentialData":
-        unknown = np.full((len(state["draws"]["values"]), 6), np.nan)
+        size = len(state["draws"]["values"])
+        older = {"masses": np.full((size, 6), np.nan), "overturned": np.zeros(size, dtype=bool)}
         rebuilt = {
             "estimate": Estimate(**state["estimate"]),
             "steps": [Step(*step) for step in state["steps"]],
-            "draws": Draws(**{"masses": unknown, **state["draws"]}),
+            "draws": Draws(**older | state["draws"]),
         }
         checking = bool(state["unmoved"]) and "search" not in state["stages"]
         rebuilt["checking"] = state.get("checking", checking)

@@ -43,7 +43,7 @@ def likelihood_estimate(
     (2012), Proposition 3.2. A round's sample, thinned to a constant intensity, has a Poisson number
     of failures in proportion to p - a. Weights stand for the thinning, and so add no noise.
     """
-    draws = draws[~np.isnan(draws.frame[:, 0] + draws.values)]
+    draws = draws[~np.isnan(draws.frame[:, 0])].answered
     rounds = list(_labelled(audit or Audit()))
     if not len(draws) and not rounds:
         return None
@@ -97,7 +97,7 @@ def weighted_mean(draws: Draws, thresholds: Floats) -> Floats:
 
 def weighted_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
     """The mean of the terms under their fixed weights. It may leave the bounds."""
-    draws = draws[(draws.weight > 0.0) & ~np.isnan(draws.values)]
+    draws = draws[draws.weight > 0.0].answered
     if not len(draws):
         return None
     shares = draws.weight / draws.weight.sum()
@@ -123,7 +123,7 @@ def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
 
     See Moutoussamy (2015), equations 2.5 and 2.7.
     """
-    draws = draws[~np.isnan(draws.tally[:, 0] + draws.values)]
+    draws = draws[~np.isnan(draws.tally[:, 0])].answered
     if not len(draws):
         return None
     mean = float(tally_mean(draws, np.array([threshold]))[0])
@@ -161,10 +161,11 @@ def _typical_intensity(each: Round) -> float:
 def _labelled(audit: Audit) -> Iterator[tuple[Round, float, Flags, Flags]]:
     """Each round of a probability, up to its first slot that has a point without a label.
 
-    With it come that time, the points that arrive by then, and the points that are failed.
+    With it come that time, the points that arrive by then, and the points that are failed. A round
+    without a lower stake was overturned, and is left out.
     """
     least, most = (np.split(values, audit.starts[1:-1]) for values in audit.ranges)
     for each, low, high in zip(audit.rounds, least, most, strict=False):
         safe, failed, slots = low > 0.0, high <= 0.0, each.counts.shape[1]
-        if end := int(each.slots[~safe & ~failed].min(initial=slots)):
+        if each.stakes[LOWER] and (end := int(each.slots[~safe & ~failed].min(initial=slots))):
             yield each, end / slots, each.slots < end, failed

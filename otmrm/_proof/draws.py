@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .._measure.measure import Mass, sampling_variance
 
 # What makes the most of a block's draws.
@@ -39,6 +39,8 @@ class Draw:
     # Where masses are not exact: the failed one outside the undecided set, then that of the set,
     # each as the value that the term uses and its two bounds.
     masses: Sequence[float] | None = None
+    # It was drawn while a call without a value was presumed failed, which later proved to be safe.
+    overturned: bool = False
 
     @classmethod
     def uniform(cls, lower: float, volume: float, weight: float) -> "Draw":
@@ -62,6 +64,7 @@ class Draws:
     frame: Floats
     tally: Floats
     masses: Floats
+    overturned: Flags
 
     @classmethod
     def gather(cls, draws: Sequence[Draw], values: Sequence[float]) -> "Draws":
@@ -86,6 +89,7 @@ class Draws:
             optional([draw.frame for draw in draws], 2),
             optional([draw.tally for draw in draws], 4),
             optional([draw.masses for draw in draws], 6),
+            np.array([draw.overturned for draw in draws], dtype=bool),
         )
 
     def __len__(self) -> int:
@@ -96,8 +100,8 @@ class Draws:
 
     @property
     def answered(self) -> "Draws":
-        """The draws at which the model gave a value."""
-        return self[~np.isnan(self.values)]
+        """The draws that an estimate can use: they gave a value, and were not overturned."""
+        return self[~np.isnan(self.values) & ~self.overturned]
 
     def unanswering(self, rows: Sequence[int]) -> "Draws":
         """The same draws, as if those rows had given no value."""

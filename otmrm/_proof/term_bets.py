@@ -23,7 +23,7 @@ _GRID, _QUANTILE_GRID = 64, 256
 
 def probability_bound(draws: Draws, bounds: tuple[float, float], side: int, risk: float) -> float:
     """The `UPPER` or `LOWER` end of the probabilities between the bounds that are not rejected."""
-    bets = _Bets(draws, risk)
+    bets = _Bets(draws if side == UPPER else draws[~draws.overturned], risk)
     least, most = bets.term_ranges(np.zeros(1), np.zeros(1))
     terms, sign = (most, -1.0) if side == UPPER else (least, 1.0)
     start, end = bounds[::-1] if side == UPPER else bounds
@@ -43,7 +43,9 @@ def quantile_bound(
     At the quantile the distribution function is at least `order`, and just before it at most.
     Each cell is tested with the terms at their least favourable over the whole cell.
     """
-    bets = _Bets(draws, risk)
+    # The bet for the lower bound ends at the first overturned term: see doc/theory.rst.
+    left_out = draws.overturned if side == UPPER else np.logical_or.accumulate(draws.overturned)
+    bets = _Bets(draws[~left_out], risk)
     mean = np.array([order])
     start, end = lower, upper = bounds
     for _ in range(2):
@@ -100,7 +102,8 @@ class _Bets:
         spans = draws.high - draws.low
         # Each term is read at its own middle knot, which was known before it was drawn.
         middle = draws.knots.shape[1] // 2
-        signs = draws.values <= draws.knots[:, middle]
+        # A call without a value is read as failed, so no later verdict on it can change a stake.
+        signs = ~(draws.values > draws.knots[:, middle])
         surprises = draws.scale * (signs - draws.guess[:, middle]) / spans
         counts = np.arange(1.0, len(draws) + 1.0)
         mean = (np.cumsum(surprises) - surprises) / counts

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .._base.errors import JournalError
 from .._model.calls import Outcome
 from .._proof.audit import Attempt, Round
@@ -87,9 +89,9 @@ def block_record(block: Block) -> Record:
             item["value"] = _text_if_special(entry.value)
         if entry.draw:
             item["draw"] = {
-                key: float(value) if isinstance(value, float) else list(map(float, value))
+                key: np.asarray(value).tolist()
                 for key, value in vars(entry.draw).items()
-                if value is not None
+                if value is not None and value is not False
             }
         if entry.opens:
             item["round"] = entry.opens.to_lists()

@@ -1,7 +1,11 @@
 """What is left of a run's records once evaluations are withdrawn, or its domain has changed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
+
+from .._proof.audit import LOWER, UPPER
 from .._proof.blocks import Block, Entry, Point
 from .presumption import Presumption, declared_after
 from .records import Record, block_record, domain_record, read_block, read_outcome, read_point
@@ -28,8 +32,10 @@ def valid_records(
 
     - while a wrong value stood,
     - under another `domain` than this one, or under a smaller `tolerance`,
-    - before a fingerprint that declares it void,
-    - or on a presumed failure which the `presumption` rejects once it has taken in the records.
+    - or before a fingerprint that declares it void.
+
+    A block that presumed a failure which the `presumption` rejects, once it has taken in the
+    records, keeps only its bets on the side of danger.
     """
     kept, doubtful = list(records), set[int]()
     domain_then = domain_record(None)
@@ -50,9 +56,24 @@ def valid_records(
         declared = set[Point]()
         for position, record in enumerate(records):
             declared = declared_after(record, declared)
-            if not declared <= presumption.points:
-                doubtful.add(position)
+            if kept[position].get("type") == "block" and not declared <= presumption.points:
+                entries = map(_overturned, (block := read_block(record)).entries)
+                kept[position] = record | block_record(replace(block, entries=tuple(entries)))
     return _without_claims(kept, doubtful)
+
+
+def _overturned(entry: Entry) -> Entry:
+    """What still holds of an entry that was proposed while a safe point was presumed failed.
+
+    Its round or its term counted too much as failed, so it can still show that little fails. To
+    drop it would make the bets depend on later calls: see "Presumed failures" in doc/theory.rst.
+    """
+    opens, draw = entry.opens, entry.draw
+    if opens:
+        opens = replace(opens, stakes=np.array([opens.stakes[UPPER], 0.0 * opens.stakes[LOWER]]))
+    # An implied side may rest on the presumed failure. Without its point, it proves nothing.
+    point = entry.point if entry.value is None else None
+    return replace(entry, point=point, opens=opens, draw=draw and replace(draw, overturned=True))
 
 
 def _without_claims(records: list[Record], doubtful: set[int]) -> list[Record]:
