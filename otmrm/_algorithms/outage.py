@@ -5,6 +5,7 @@ from typing import Any
 
 from .._base.errors import ModelEvaluationError
 from .._model.calls import Outcome, commonest_reason, sample
+from .._proof.blocks import Point
 from .._records.ledger import Ledger
 from .._records.study import Study
 from .procedure import Procedure
@@ -12,15 +13,28 @@ from .procedure import Procedure
 
 def find(procedure: Procedure[Any], ledger: Ledger[Any], exhausted: bool = False) -> list[Outcome]:
     """The latest calls, if so many gave no value that the model itself must be at fault."""
-    streak, settings, (at_first, later) = ledger.streak, procedure.settings, procedure.patience
-    if streak.model_worked:
+    streak, settings = ledger.streak, procedure.settings
+    if not streak.model_worked and (exhausted or 0 < settings.budget <= ledger.calls):
+        down = True
+    elif control := due_control(procedure, ledger):
+        down = any(call.point == control for call in streak.calls)
+    elif streak.model_worked:
         # Errors come back sooner than values, and timeouts later, so a block bunches them.
-        down = streak.length >= streak.patience(later) + settings.block_size - 1
+        down = streak.length >= _patience(procedure, ledger) + settings.block_size - 1
     else:
-        awaited = len(ledger.outstanding(retry=False))
-        over = exhausted or 0 < settings.budget <= ledger.calls
-        down = over or streak.length >= at_first + awaited
+        down = streak.length >= _patience(procedure, ledger) + len(ledger.outstanding(retry=False))
     return list(streak.calls) if down else []
+
+
+def due_control(procedure: Procedure[Any], ledger: Ledger[Any]) -> Point | None:
+    """The call that is to end a long streak, and to tell whether the model is down."""
+    is_due = ledger.streak.length >= _patience(procedure, ledger) - 1
+    return procedure.control_point(ledger) if is_due else None
+
+
+def _patience(procedure: Procedure[Any], ledger: Ledger[Any]) -> float:
+    at_first, later = procedure.patience
+    return ledger.streak.patience(later) if ledger.streak.model_worked else at_first
 
 
 def withdraw(study: Study[Any], calls: Sequence[Outcome]) -> None:

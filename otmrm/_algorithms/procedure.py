@@ -5,7 +5,7 @@ from typing import Any, Generic
 
 from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._problem.problem import Problem
-from .._proof.blocks import Block
+from .._proof.blocks import Block, Point
 from .._records.ledger import L, Ledger
 from .._records.records import Record
 from .._records.study import Study
@@ -28,6 +28,10 @@ class Procedure(ABC, Generic[L]):
         If half of the calls give none, twenty in a row come once in a million times.
         """
         return 5, 20
+
+    def control_point(self, ledger: Ledger[L]) -> Point | None:
+        """A point that should give a value, if calls that give none are to be expected in a row."""
+        return None
 
     def identity(self) -> Record:
         """What a journal must agree with."""

@@ -8,12 +8,13 @@ import numpy as np
 from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._base.notices import warn
 from .._directions.monotonicity import Contradiction, Evidence
+from .._loop.control import control_point
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
 from .._problem.advice import domain_advice
 from .._problem.formula_check import FormulaCheck, FormulaFault
 from .._problem.problem import Problem
-from .._proof.blocks import Block, Point
+from .._proof.blocks import Block, Entry, Point, Stage
 from .._records.ledger import Ledger
 from .._records.records import Record, read_evaluations
 from .._records.study import Study
@@ -22,6 +23,7 @@ from .._strategies.guided import GuidedStrategy
 from .controls import Settings
 from .defaults import default
 from .display import Rows
+from .outage import due_control
 from .procedure import Procedure
 from .run_data import SequentialData
 from .statement import domain_limit, many_fallbacks, small_budget
@@ -85,6 +87,10 @@ class SequentialProcedure(Procedure[Loop]):
         loop = ledger.learner
         if not ledger.calls and not ledger.open_blocks:
             self._before_first_call(loop)
+        if control := due_control(self, ledger):
+            awaited = control in ledger.outstanding(retry=True)
+            stage: Stage = "search" if ledger.streak.model_worked else "walk"
+            return Block(stage, () if awaited else (Entry(control),))
         # With no call of the start left, a contradiction or an answer would have stopped the run.
         starting = any(self._start_remains(ledger, walking) for walking in (True, False))
         walking = not starting or not (
@@ -98,6 +104,11 @@ class SequentialProcedure(Procedure[Loop]):
         if not (size := loop.spare(size)):
             return Block("walk", ())
         return loop.propose(size, self.strategy, self.accuracy.priorities)
+
+    def control_point(self, ledger: Ledger[Loop]) -> Point | None:
+        if self.settings.policy != "failure":
+            return None
+        return control_point(ledger.learner.design, len(ledger.retracted))
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
         if self.problem.split:

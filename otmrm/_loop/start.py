@@ -48,7 +48,12 @@ def walk_diagonal(
         elif direction:
             # The model gave no value out here, and is less likely to further on.
             break
-        score += step * (direction or -1.0)
+        else:
+            # Until a call gives a value, try each side in turn. Solvers mostly diverge at failures,
+            # so the safe side comes first.
+            score = -score if score > 0.0 else 2.0 * step - score
+            continue
+        score += step * direction
         step = min(2.0 * step, 1.0) if doubling else step
     return []
 
