@@ -101,3 +101,17 @@ def test_arguments_may_be_named_and_arrays():
         Reliability(G, LAW, signs=[1, 1])
     with pytest.raises(RuntimeError, match="call run"):
         algo.getResult()
+
+
+@pytest.mark.parametrize(
+    ("names", "noted"), [("ba", True), ("ca", True), ("ab", False), ("cd", False)]
+)
+def test_the_summary_says_when_the_distribution_names_the_inputs_in_another_order(names, noted):
+    law = ot.Normal([0.0, 1.0], [1.0, 1.0])
+    law.setDescription(list(names))
+    model = ot.SymbolicFunction(["a", "b"], ["a + 2 * b"])
+    algo = otmrm.MonotonicReliabilityAlgorithm(model, law, [1, 1])
+    algo.setMaximumCallsNumber(8)
+    algo.run()
+    assert algo.getResult().getBounds().contains([ot.Normal().computeCDF(-2.0 / 5**0.5)])
+    assert ("paired by position" in " ".join(str(algo.getResult()).split())) == noted

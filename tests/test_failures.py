@@ -25,6 +25,7 @@ from support import (
 
 import otmrm
 from benchmarks import problems
+from otmrm._proof.audit import LOWER
 
 CASE = problems.linear(2, 2.0)
 MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
@@ -360,6 +361,62 @@ def test_a_model_that_is_down_is_noticed_however_it_is_called(way):
     go()
     assert algo.getResult().getInputSample().getSize() == 60
     assert holds(algo.getResult(), CASE.probability)
+
+
+@pytest.mark.parametrize("block", [1, 8])
+@pytest.mark.parametrize("index", [-0.1, -4.0])
+def test_a_solver_that_diverges_at_the_median_is_not_down(index, block):
+    case = problems.linear(3, index)
+    model = Counted(case, lambda _, x: np.nan if case.function(x)[0] <= 0.0 else None)
+    result = run(under("failure", reliability(model, 32, UNIFORM, block=block)))
+    assert result.getCallsNumber() == len(model.points) == len(set(model.points)) == 32
+    assert holds(result, case.probability)
+    assert result.getLowerBound() > 0.0
+    assert "probe" in result._found.stages
+
+
+class AimingAtFailures(otmrm.UniformStrategy):
+    def propose(self, view, proposals, rng):
+        while proposals.room:
+            first = rng.uniform(-3.0, 3.0)
+            proposals.call(stats.norm.cdf([first - 1.45, -first - 1.45]))
+
+
+@pytest.mark.parametrize(("block", "asynchronous"), [(1, False), (4, False), (4, True)])
+def test_a_long_streak_of_calls_that_were_aimed_at_failures_is_no_outage(block, asynchronous):
+    model = diverging()
+    algo = under("failure", reliability(model, 72, AimingAtFailures(), block=block))
+    algo.setAsynchronous(asynchronous)
+    with ThreadPoolExecutor(1) as pool:
+        algo.setExecutor(pool)
+        result = run(algo)
+    assert (result.getStopReason(), len(model.points)) == ("budget", 72)
+    assert result.getFailedEvaluationsNumber() > 50
+    assert holds(result, CASE.probability)
+
+
+@pytest.mark.parametrize("strategy", [UNIFORM, otmrm.GuidedStrategy()], ids=repr)
+def test_an_overturned_presumption_drops_no_bet_on_the_side_of_danger(strategy):
+    # The model gives up on safe points too. Leaving the policy overturns every presumption.
+    algo = under("failure", reliability(diverging(0.6), 60, strategy))
+    before = run(algo)
+    algo.setFailedEvaluationPolicy("skip")
+    after = algo.getResult()
+    rounds, draws = after._found.audit.rounds, after._found.draws
+    assert (len(rounds), len(draws)) == (len(before._found.audit.rounds), len(before._found.draws))
+    assert draws.overturned.any()
+    assert not any(each.stakes[LOWER] for each in rounds)
+    assert covers(after, CASE.probability, 1 - 1e-4)
+
+
+def test_an_exceedance_curve_says_that_a_divergence_is_beyond_every_threshold():
+    model = diverging()
+    algo = otmrm.MonotonicExceedanceAlgorithm(
+        model.function, CASE.distribution, CASE.directions, [-1.0, 0.0, 1.0]
+    )
+    text = words(run(under("failure", configured(algo, 16))))
+    assert "beyond every threshold" in text
+    assert "lower ends assume that calls without a value are failures" in text
 
 
 def test_a_run_goes_past_points_that_truly_have_no_value_at_the_second_start():

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._measure.measure import SAMPLING_RISK
+from .._problem.curves import ExceedanceProblem
 from .._problem.problem import Problem
 from .._proof.bounds import FEW_INPUTS, Bounds
 from .display import Rows, interval_text, outward_texts
@@ -78,6 +79,12 @@ def bounds_rows(problem: Problem, found: RunData) -> Rows:
 
 def assumption_notes(problem: Problem, found: RunData) -> list[str]:
     notes = []
+    if crossed := problem.crossed_names:
+        notes.append(
+            "The distribution names its inputs {}, and the function {}. As in OpenTURNS, they "
+            "were paired by position, and not by name. If that is not what you meant, put the "
+            "distribution in the function's order with getMarginal, and run again.".format(*crossed)
+        )
     if found.outdated:
         notes.append(
             "This result was stored by a version that did not allow for its tolerance. Give its "
@@ -239,6 +246,12 @@ def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
             f"{quantity.sides[0]}. The {danger} bound and the {danger} end hold even if some were "
             "spurious."
         )
+        if isinstance(problem, ExceedanceProblem):
+            notes.append(
+                "A call without a value counts as beyond every threshold, even the most extreme. "
+                "If the solver may diverge short of that one, sign only the upper bounds and the "
+                'upper ends, or use the policy "skip".'
+            )
     if found.skipped and found.policy == "failure":
         notes.append(
             f"{found.skipped} calls without a value do not count as failures, since they lie on "

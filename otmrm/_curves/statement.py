@@ -23,6 +23,8 @@ def curve_statement(
     claim = "the certain bounds"
     if found.audit.rounds:
         claim = "the band, at all values at once with 95% confidence, and the certain bounds"
+    if found.presumed:
+        claim += ", whose lower ends assume that calls without a value are failures"
     rows = [("to sign", claim + QUALIFIED * bool(problem.caveats))]
     if problem.domain:
         outside = outward_texts(0.0, problem.cube.measure.outside)[1]
@@ -36,9 +38,12 @@ def curve_statement(
     notes = ["The estimates carry no guarantee."]
     if not found.audit.rounds:
         notes[0] = f"The run drew no random sample, so the band is the bounds. {notes[0]}"
-    for unseen, what in (bounds[:, 0] <= 0.0, "failed"), (bounds[:, 1] >= 1.0, "safe"):
+    sides = (bounds[:, 0] <= 0.0, "failed", "lower"), (bounds[:, 1] >= 1.0, "safe", "upper")
+    for unseen, what, end in sides:
         if (unseen := unseen & (bounds[:, 0] < bounds[:, 1])).any():
-            notes.append(f"No call proves any point {what} {_where(problem, unseen)}.")
+            said = "No call proves any point" if found.exact else "Too little is proved"
+            moved = "" if found.exact else f" to move the {end} bound"
+            notes.append(f"{said} {what} {_where(problem, unseen)}{moved}.")
     if not cast(Curve, problem.quantity).is_nested(found.tolerance):
         notes.append(
             "Between the values, and so for a design value or a total probability, the band "

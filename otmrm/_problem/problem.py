@@ -72,6 +72,7 @@ class Problem(ABC):
         if has_misleading_names(distribution):
             self._namings = [list(functions[0].getInputDescription())]
         self.names = self._namings[0]
+        self._function_names = list(functions[0].getInputDescription())
         self.directions = as_directions(directions, self._namings)
         self._sign = sign
         self.outputs = [function.getOutputDescription()[0] for function in functions]
@@ -166,6 +167,15 @@ class Problem(ABC):
     def caveats(self) -> list[str]:
         """A sentence for each scan or estimated error that the masses rest on."""
         return self.whole.caveats
+
+    @property
+    def crossed_names(self) -> tuple[list[str], list[str]] | None:
+        """The distribution's names and the function's, if some stand for different inputs."""
+        law, function = list(self.distribution.getDescription()), self._function_names
+        if has_misleading_names(self.distribution) or is_default(law) or is_default(function):
+            return None
+        crossed = any(a != b and a in function for a, b in zip(law, function, strict=True))
+        return (law, function) if crossed else None
 
     def domain_by_name(self) -> dict[str, tuple[float | None, float | None]]:
         rows = (

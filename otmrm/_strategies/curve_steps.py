@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
-from .._proof.rounding import NEGLIGIBLE_MOVE
 from .._proof.curve import owners_of
 from .._proof.enclosure import Enclosure
 from .._proof.proposals import Proposals
+from .._proof.rounding import NEGLIGIBLE_MOVE
 from .auditing import Auditor
 from .base import Strategy, View
 from .bounding import bounding_step
