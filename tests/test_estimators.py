@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_covers
+from support import assert_calibrated, assert_covers
 
-from otmrm._estimators.volume import likelihood_estimate, weighted_estimate
+from otmrm._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from otmrm._proof.audit import LOWER, UPPER
 from otmrm._proof.draws import Draw, Draws
 from otmrm._proof.term_bets import probability_bound
@@ -43,6 +43,28 @@ def test_equal_signs_give_a_bound_and_a_positive_unsettled_variance(failed, boun
         assert found.value == pytest.approx(bound)
         assert found.variance > 0.0
         assert not found.settled
+
+
+def guided_terms(rng, weights):
+    """Terms of mean 0.5, whose guesses are nearly always right and whose pools are noisy."""
+    chances = rng.choice([0.02, 0.98], len(weights))
+    draws = [
+        Draw((0.5 + rng.normal(0.0, 0.002),), 0.05, 0.0, 0.0, weight, guess=(chance,))
+        for weight, chance in zip(weights, chances, strict=True)
+    ]
+    return Draws.gather(draws, np.where(rng.random(len(weights)) < chances, -1.0, 1.0))
+
+
+@pytest.mark.parametrize("referred", [False, True])
+def test_a_term_with_most_of_the_weight_does_not_hide_its_own_error(referred):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(1000):
+        reference = Estimate(rng.normal(0.5, 5e-4), 5e-4**2) if referred else None
+        found.append(weighted_estimate(guided_terms(rng, [0.1, 1, 8, 92]), reference=reference))
+    errors, variances = np.array([(each.value - 0.5, each.variance) for each in found]).T
+    assert_covers(errors**2 <= 9.0 * variances, stats.chi2.cdf(9.0, 1))
+    if referred:
+        assert_calibrated(np.mean(errors**2) ** 0.5, variances.mean(), len(found), factor=1.0)
 
 
 @pytest.mark.replication

@@ -5,6 +5,7 @@ from scipy import stats
 from support import (
     RISK,
     assert_calibrated,
+    assert_covers,
     bounds,
     covers,
     holds,
@@ -67,6 +68,27 @@ def test_the_stated_deviation_matches_the_scatter_and_beats_uniform_draws():
     uniform = run(reliability(case, 48, otmrm.UniformStrategy()))
     assert error < uniform.getStandardDeviation() / 5
     assert max(np.diff(bounds(result)) for result in results) < np.diff(bounds(uniform)) / 2
+
+
+@pytest.mark.replication
+def test_each_estimate_is_within_its_stated_deviations_after_a_grid():
+    grid = ot.Box([7, 7], ot.Interval([-3.0] * 2, [3.0] * 2)).generate()
+    rows = []
+    for seed in range(12):
+        algo = reliability(PLANE, 48, block=12, seed=seed)
+        algo.setInitialSample(grid, PLANE.function(grid))
+        result = run(algo)
+        rows.append(
+            [
+                (result.getProbabilityEstimate(), result.getVarianceEstimate()),
+                (result.getMaximumLikelihoodEstimate(), result.getMaximumLikelihoodVariance()),
+                (result.getUnbiasedEstimate(), result.getUnbiasedVariance()),
+            ]
+        )
+    for estimates, variances in np.transpose(rows, (1, 2, 0)):
+        squares = (estimates - PLANE.probability) ** 2
+        assert_covers(squares <= 4.0 * variances, stats.chi2.cdf(4.0, 1))
+        assert_calibrated(squares.mean() ** 0.5, variances.mean(), len(rows))
 
 
 def test_the_likelihood_estimate_comes_from_the_uniform_picks():

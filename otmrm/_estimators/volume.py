@@ -13,6 +13,8 @@ from .._proof.draws import Draws
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
 _SETTLED_DRAWS = 20
 _SETTLED_SIGNS = 4
+# The scatter of the terms is trusted once their weights are worth this many equal ones.
+_EFFECTIVE_TERMS = 4
 # The most weight of a failure that a round did not expect. It was tuned.
 _MOST_WEIGHT = 3.0
 
@@ -95,8 +97,15 @@ def weighted_mean(draws: Draws, thresholds: Floats) -> Floats:
     return draws.weight @ draws.terms(thresholds) / draws.weight.sum()
 
 
-def weighted_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
-    """The mean of the terms under their fixed weights. It may leave the bounds."""
+def weighted_estimate(
+    draws: Draws, threshold: float = 0.0, reference: Estimate | None = None
+) -> Estimate | None:
+    """The mean of the terms under their fixed weights. It may leave the bounds.
+
+    A term with most of the weight draws the mean to itself, so the scatter about that mean would
+    hide its error. Each term is therefore compared with the `reference`, a more accurate estimate
+    of the same volume, or without one with the mean of the other terms.
+    """
     draws = draws[draws.weight > 0.0].answered
     if not len(draws):
         return None
@@ -104,9 +113,13 @@ def weighted_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
     terms = draws.terms(np.array([threshold]))[:, 0]
     mean = float(shares @ terms)
     failed = draws.values <= threshold
-    variance = float(shares**2 @ (terms - mean) ** 2) / max(1.0 - shares @ shares, 0.5)
-    if failed.all() or not failed.any() or variance == 0.0:
-        # The scatter says nothing of the sign never seen: count it once, at a typical draw.
+    if reference:
+        variance = float(shares**2 @ (terms - reference.value) ** 2) + reference.variance
+        return Estimate(mean, variance, is_settled(failed))
+    variance = float(shares**2 @ ((terms - mean) / np.maximum(1.0 - shares, 1e-9)) ** 2)
+    few = shares @ shares > 1.0 / _EFFECTIVE_TERMS
+    if few or failed.all() or not failed.any() or variance == 0.0:
+        # The scatter says nothing of a surprise that no draw met: count one, at a typical draw.
         variance += float(shares**2 @ draws.scale**2) / len(draws)
     return Estimate(mean, variance, is_settled(failed))
 

@@ -67,7 +67,11 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return self._required(self._unbiased, "random").value
 
     def getUnbiasedVariance(self) -> float:
-        """Return the variance of the unbiased estimate, from the scatter of its terms."""
+        """Return the variance of the unbiased estimate, from the scatter of its terms.
+
+        An audit leaves so few terms that their scatter is measured about `getProbabilityEstimate`,
+        whose variance is added. Like that variance, it is no guarantee.
+        """
         return self._required(self._unbiased, "random").variance
 
     def getProbabilityEstimatePerStep(self) -> ot.Point:
@@ -207,7 +211,10 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return likelihood_estimate(self._found.draws[: step.draws], *bounds, audit)
 
     def _unbiased(self, index: int = -1) -> Estimate | None:
-        return weighted_estimate(self._found.draws[: self._found.steps[index].draws])
+        found, step = self._found, self._found.steps[index]
+        # An audit leaves few terms, and gives an estimate that is far more accurate than theirs.
+        reference = found.estimate if step.rounds else None
+        return weighted_estimate(found.draws[: step.draws], reference=reference)
 
     def _required(self, compute: Callable[[], Estimate | None], kind: str) -> Estimate:
         if estimate := compute():
