@@ -7,8 +7,8 @@ import numpy as np
 import openturns as ot
 import openturns.viewer as otv
 import pytest
-from scipy import stats
-from support import Counted, ends, reliability, run
+from scipy import linalg, stats
+from support import Counted, configured, ends, reliability, run
 
 import otmrm
 from benchmarks import problems
@@ -82,11 +82,75 @@ def test_a_pass_fail_code_is_read_by_a_classifier_with_no_call():
     assert len(model.points) == 64
 
 
-def test_dependent_inputs_have_the_factors_of_the_standard_space():
-    law = ot.Normal([0.0] * 2, [1.0] * 2, ot.CorrelationMatrix(2, [1, -0.5, -0.5, 1]))
-    found = run(reliability(problems.symbolic("x0 + x1 + 3", law, None), 40, block=8))
-    assert list(found.getImportanceFactors()) == pytest.approx([0.25, 0.75], abs=0.02)
-    assert list(found.getDesignPoint()) == pytest.approx([-1.5, -1.5], abs=0.05)
+def normal(correlation):
+    size = len(correlation)
+    return ot.Normal([0.0] * size, [1.0] * size, ot.CorrelationMatrix(np.array(correlation)))
+
+
+def report_of(formula, law, directions=None, budget=24):
+    found = run(reliability(problems.symbolic(formula, law, None, directions), budget, block=8))
+    return np.array(found.getImportanceFactors()), np.array(found.getDesignPoint())
+
+
+def test_correlated_normal_inputs_have_the_factors_of_the_symmetric_root():
+    correlation = np.array([[1.0, -0.5, 0.0], [-0.5, 1.0, 0.0], [0.0, 0.0, 1.0]])
+    slopes = np.array([2.0, -1.0, 1.0])
+    factors, point = report_of("2 * x0 - x1 + x2 + 8", normal(correlation), [1, -1, 1], 40)
+    # Given failure, the mean is a multiple of R a. Decorrelated, it is one of sqrt(R) a.
+    variance = slopes @ correlation @ slopes
+    assert factors == pytest.approx((linalg.sqrtm(correlation) @ slopes) ** 2 / variance, abs=0.01)
+    assert factors.sum() == pytest.approx(1.0)
+    assert point == pytest.approx(-8.0 * correlation @ slopes / variance, abs=0.05)
+
+
+@pytest.mark.replication
+def test_a_skewed_twin_takes_no_share_from_an_independent_input():
+    """Decorrelation must not magnify the small score by which skew moves the mean point."""
+    correlation = np.array([[1.0, 0.99, 0.0], [0.99, 1.0, 0.0], [0.0, 0.0, 1.0]])
+    laws = [ot.Normal(), ot.LogNormal(0.0, 0.3), ot.Normal()]
+    law = ot.JointDistribution(laws, normal(correlation).getCopula())
+    unskewed = (linalg.sqrtm(correlation) @ [1.0, 0.0, 1.0]) ** 2 / 2.0
+    assert report_of("x0 + x2 + 4", law, budget=32)[0] == pytest.approx(unskewed, abs=0.03)
+
+
+HALF = ot.CorrelationMatrix(2, [1.0, 0.5, 0.5, 1.0])
+
+
+@pytest.mark.parametrize(
+    ("copula", "second"),
+    [
+        pytest.param(ot.StudentCopula(4.0, HALF), ot.Gumbel(), marks=pytest.mark.replication),
+        (ot.ClaytonCopula(2.0), ot.Normal()),
+        (ot.NormalCopula(HALF), ot.Poisson(1.0)),
+    ],
+    ids=["Student", "Clayton", "discrete"],
+)
+def test_the_order_of_dependent_inputs_plays_no_part(copula, second):
+    laws = [ot.Normal(), second]
+    direct = report_of("5 - x0 - 0.6 * x1", ot.JointDistribution(laws, copula), [-1, -1])
+    swapped = report_of("5 - x1 - 0.6 * x0", ot.JointDistribution(laws[::-1], copula), [-1, -1])
+    for one, other in zip(direct, swapped, strict=True):
+        assert one == pytest.approx(other[::-1], abs=0.01)
+
+
+@pytest.mark.replication
+def test_under_a_student_copula_the_design_point_is_that_of_form():
+    # On a plane, the point of the least Mahalanobis radius is a multiple of R a.
+    point = report_of("x0 + 0.5 * x1 + 7", ot.Student(4.0, [0.0] * 2, [1.0] * 2, HALF))[1]
+    assert point == pytest.approx(-7.0 * np.array([1.25, 1.0]) / 1.75, abs=0.05)
+
+
+@pytest.mark.replication
+def test_the_exchangeable_inputs_of_a_grey_box_have_equal_factors():
+    code = ot.SymbolicFunction(["load"], ["2 * load"])
+    before = ot.SymbolicFunction(["a", "b"], ["a + b"])
+    before.setOutputDescription(["load"])
+    after = ot.SymbolicFunction(["a", "b", "y0"], ["10 - y0"])
+    model = otmrm.GreyBoxFunction(code, [1], after, before)
+    algo = otmrm.MonotonicReliabilityAlgorithm(model, normal([[1.0, 0.8], [0.8, 1.0]]), [-1, -1])
+    found = run(configured(algo, 16, block=4))
+    assert list(found.getImportanceFactors()) == pytest.approx([0.5, 0.5], abs=0.01)
+    assert list(found.getDesignPoint()) == pytest.approx([2.5, 2.5], abs=0.05)
 
 
 def test_constants_atoms_and_turning_points():

@@ -10,6 +10,7 @@ from scipy import optimize
 from .._algorithms.run_data import SequentialData
 from .._base.introspection import independent, marginals
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
+from .._measure.measure import Measure
 from .._problem.problem import Problem
 from .._proof.enclosure import Enclosure
 from .._proof.grey.enclosure import CodeEnclosure
@@ -20,19 +21,23 @@ from .._strategies.fitting import unless_it_breaks_down, values_inform
 from .._strategies.forecast import Forecast
 from .._strategies.guides import ProbabilityGuide
 from .run_surrogate import RunSurrogate, proof_of, require_sound
+from .standard_space import decorrelating_shifts, squared_distances
 
 # The points that stand for the law, those of them that must be near a call, and those from which
 # the design point is sought. All were tuned.
 _POOL, _CHECKED_POINTS, _STARTS = 40_000, 500, 6
 # The steps in which a design point that is proved safe goes back to its start.
 _RETREAT = 200
+# The step of a finite difference, in the standard space.
+_DIFFERENCE = 1e-4
 # Bounds that are this close, relative to the lower one, need no surrogate between them.
 _TIGHT = 0.01
 
 
 class Failures(NamedTuple):
-    """Weighted inputs that stand for the law, given failure."""
+    """Weighted inputs that stand for the law, given failure, and their points of the cube."""
 
+    points: Floats
     inputs: Floats
     weights: Floats
 
@@ -86,66 +91,99 @@ def failures(
     pool = forecast.pool
     failed = (forecast.mean <= 0.0) | calls.proves(pool.points, view.certain.window)[0]
     _require_support(surrogate, forecast, failed)
-    weights = pool.weights[failed]
-    return Failures(problem.cube.physical(pool.points[failed]), weights / weights.sum())
+    points, weights = pool.points[failed], pool.weights[failed]
+    return Failures(points, problem.cube.physical(points), weights / weights.sum())
 
 
-def standard_scores(problem: Problem, inputs: Floats) -> Floats:
-    """One point in OpenTURNS' standard space."""
-    whole, scores = problem.whole, np.zeros(len(inputs))
-    if whole.measure.blocks:
-        return np.array(problem.distribution.getIsoProbabilisticTransformation()(inputs))
+def mean_direction(problem: Problem, failed: Failures) -> Floats:
+    """The scores of the mean point of the failures, moved as decorrelation moves their mean."""
+    whole, scores = problem.whole, np.zeros(len(problem.names))
     # A mean of constants may be rounded off the constant, so those come from the median.
     centre = whole.physical(np.full((1, len(whole.axes)), 0.5))
-    centre[0, whole.axes] = inputs[whole.axes]
-    scores[whole.axes] = cell_scores(*whole.corners(centre))[0]
-    return scores * whole.signs
+    centre[0, whole.axes] = (failed.weights @ failed.inputs)[whole.axes]
+    # To decorrelate the mean point itself would magnify the skew of strongly correlated inputs.
+    shift = failed.weights @ decorrelating_shifts(whole.measure, failed.points)
+    scores[whole.axes] = cell_scores(*whole.corners(centre))[0] + shift
+    return scores
 
 
 def design_point(
     problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure | CodeEnclosure
 ) -> Floats:
-    """The failed point nearest to the origin of the standard space, from the nearest ones drawn."""
+    """The failed point of the least `squared_distances`, sought from the nearest ones drawn."""
     whole, measure = problem.whole, problem.whole.measure
     surrogate = surrogate.on(whole)
     bottoms, tops = whole.corners(failed.inputs)
-    # The likeliest point of an atom's cell is the nearest to the median.
-    starts = measure.to_standard(np.where(bottoms < tops, np.clip(0.5, bottoms, tops), tops))
-    rows = np.argsort((starts**2).sum(axis=1))[:_STARTS]
+    # The likeliest point of an atom's cell is the nearest to the median, unless the input depends
+    # on others. The point that was drawn is then a better start.
+    likeliest = np.full(bottoms.shape, 0.5)
+    for block in measure.blocks:
+        likeliest[:, block.axes] = failed.points[:, block.axes]
+    starts = measure.to_standard(np.where(bottoms < tops, likeliest.clip(bottoms, tops), tops))
+    distances = squared_distances(measure, starts)
+    rows = np.argsort(distances)[:_STARTS]
 
-    def height(scores: Floats) -> float:
-        return float(surrogate.mean(to_gaussian(measure.from_standard(scores[None])))[0])
-
-    found = [(float(starts[rows[0]] @ starts[rows[0]]), failed.inputs[rows[0]])]
+    found = [(float(distances[rows[0]]), failed.inputs[rows[0]])]
     for row in rows:
-        start, atomic = starts[row], bottoms[row] < tops[row]
-        if atomic.all():
-            break
-        middle = measure.to_standard(cell_middles(bottoms, tops)[[row]])[0]
-
-        def placed(free: Floats, middle: Floats = middle, atomic: Flags = atomic) -> Floats:
-            scores = middle.copy()
-            scores[~atomic] = free
-            return scores
-
-        best = optimize.minimize(
-            lambda free: (free @ free, 2.0 * free),
-            start[~atomic],
-            jac=True,
-            method="SLSQP",
-            constraints={"type": "ineq", "fun": lambda u: -height(placed(u)) / surrogate.steepness},
-            options={"eps": 1e-4, "ftol": 1e-5, "maxiter": 40},
-        ).x
-        if height(placed(best)) > 1e-3 * surrogate.steepness:
+        cell = _Cell(measure, bottoms[row], tops[row])
+        best = cell.nearest_failure(surrogate, starts[row])
+        if best is None:
             continue
         # Where the calls prove the surrogate wrong, the way back to the start leaves their reach.
-        path = best + np.linspace(0.0, 1.0, _RETREAT)[:, None] * (start[~atomic] - best)
-        inputs = whole.physical(measure.from_standard(np.array([placed(free) for free in path])))
+        path = best + np.linspace(0.0, 1.0, _RETREAT)[:, None] * (starts[row] - best)
+        inputs = whole.physical(cell.points(path))
         safe = calls.proves(problem.cube.corners(inputs)[1], (0.0, 0.0))[1]
         for step in np.flatnonzero(~safe)[:1]:
-            distance = path[step] @ path[step] + start[atomic] @ start[atomic]
-            found.append((float(distance), inputs[step]))
+            found.append((float(squared_distances(measure, path[[step]])[0]), inputs[step]))
     return min(found, key=lambda pair: pair[0])[1]
+
+
+class _Cell(NamedTuple):
+    """The part of the cube in which the discrete inputs keep the values of one point.
+
+    On the axes of those inputs, and on no other, the `bottom` is under the `top`.
+    """
+
+    measure: Measure
+    bottom: Floats
+    top: Floats
+
+    def points(self, standard: Floats) -> Floats:
+        """Points of the cube, at which each discrete input is in the middle of its atom."""
+        middle = cell_middles(self.bottom, self.top)
+        return np.where(self.bottom < self.top, middle, self.measure.from_standard(standard))
+
+    def nearest_failure(self, surrogate: RunSurrogate, start: Floats) -> Floats | None:
+        """A local optimum in the standard space, or None if the search ends at a safe point."""
+        atomic = self.bottom < self.top
+        if atomic.all():
+            return None
+        low, high = to_gaussian(np.array([self.bottom, self.top])[:, atomic])
+
+        def margins(standard: Floats) -> Floats:
+            """These are all positive at a point of the cell that the surrogate finds failed."""
+            height = surrogate.mean(to_gaussian(self.points(standard[None])))
+            scores = to_gaussian(self.measure.from_standard(standard[None]))[0, atomic]
+            return np.concatenate([-height / surrogate.steepness, scores - low, high - scores])
+
+        def distance(standard: Floats) -> tuple[float, Floats]:
+            """The squared distance and its gradient."""
+            steps = _DIFFERENCE * np.eye(len(standard))
+            around = standard + np.vstack([0.0 * standard, steps, -steps])
+            here, ahead, behind = np.split(
+                squared_distances(self.measure, around), [1, len(standard) + 1]
+            )
+            return float(here[0]), (ahead - behind) / (2.0 * _DIFFERENCE)
+
+        best = optimize.minimize(
+            distance,
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": margins},
+            options={"eps": _DIFFERENCE, "ftol": 1e-5, "maxiter": 40},
+        ).x
+        return best if margins(best).min() >= -1e-3 else None
 
 
 def _forecast(view: View, surrogate: RunSurrogate) -> Forecast:

@@ -135,11 +135,13 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def getImportanceFactors(self) -> ot.PointWithDescription:
         """Return the squared direction cosines of the mean point, in the standard space.
 
-        That is how OpenTURNS defines them for a simulation. They rest on the surrogate, and are not
-        guaranteed. An input that fails on both sides of a turning point may get a factor near 0.
+        For independent inputs, that is how OpenTURNS defines them for a simulation. Dependent ones
+        are decorrelated symmetrically, so that their order plays no part (:ref:`importance`).
+
+        They rest on the surrogate, and are not guaranteed. An input that fails on both sides of a
+        turning point may get a factor near 0.
         """
-        mean = np.array(self.getMeanPointInEventDomain())
-        squares = report.standard_scores(self._problem, mean) ** 2
+        squares = report.mean_direction(self._problem, self._failures) ** 2
         if not squares.any():
             raise ValueError("the mean point of the failures is the median, and has no direction")
         return self._described(squares / squares.sum())
@@ -152,8 +154,9 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def getDesignPoint(self) -> ot.PointWithDescription:
         """Return the likeliest failure point on the surrogate, in physical units. No guarantee.
 
-        As for FORM, it is the nearest to the origin of the standard space. The evaluations never
-        prove it safe. If there are several, the summary says so and this is one of them.
+        As for FORM, it is the nearest to the origin of the standard space. Where that space would
+        depend on the order of the inputs, :ref:`importance` says what replaces it. The evaluations
+        never prove the point safe. If there are several, the summary says so and this is one.
         """
         problem, values = self._problem, self._values()
         calls = (
