@@ -136,11 +136,21 @@ class MonotonicCurveResult(Result, ot.SimulationResult):
         return self._found.exact
 
     def drawCurve(self, level: float = 0.95) -> ot.Graph:
-        """Draw the estimate, the band and the certain bounds."""
-        problem, band = self._problem, self._band(level)
+        """Draw the estimate, the band and the certain bounds.
+
+        Between two values the band and the bounds are staircases, which hold the whole curve. For a
+        fragility with a tolerance, the band is no narrower there than the certain bounds.
+        """
+        problem, band, bounds = self._problem, self._band(level), self._bounds
         titles = problem.question, problem.variable, f"{100 * level:g}% band"
-        steps = reading.staircase(band, problem.rising)[1:-1]
-        return draw_band(titles, problem.values, self._smooth, band, steps, self._bounds)
+        nested = cast(Curve, problem.quantity).is_nested(self._found.tolerance)
+        band_steps, bound_steps = (
+            reading.staircase(rows, problem.rising)[1:-1]
+            for rows in (band if nested else bounds, bounds)
+        )
+        return draw_band(
+            titles, problem.values, self._smooth, (band, band_steps), (bounds, bound_steps)
+        )
 
     @cached_property
     def _bounds(self) -> Floats:

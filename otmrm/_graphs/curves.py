@@ -10,7 +10,7 @@ from .._measure.arrays import Floats
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#9467bd", "#8c564b", "#e377c2", GREY)
-PALE_BLUE = "#c6dbef"
+PALE_BLUE, _BAR_BLUE = "#c6dbef", "#6baed6"
 # Values that span more than this factor are drawn on a log scale.
 LOG_RATIO = 20.0
 # On a log scale, a lower bound this far under the estimate is left out of the picture.
@@ -20,7 +20,6 @@ _DEPTH = 1e-4
 EARLY_SHARE, _WIDTHS = 0.3, 6.0
 # Its frame is this many times as wide as the calls, so that the legend hides no curve.
 WITH_LEGEND = 1.72
-_THINNEST = 0.015
 
 
 def plain(text: str) -> str:
@@ -44,8 +43,15 @@ def use_log_scale(graph: ot.Graph) -> None:
 def add_curve(
     graph: ot.Graph, x: Floats, y: Floats, color: str, legend: str = "", style: str = "solid"
 ) -> None:
-    """Add the part of a curve that the graph's scale can show."""
-    points = np.column_stack([x, y])[_visible(graph, np.asarray(y))]
+    """Add the part of a curve that the graph can show.
+
+    On a log scale, a curve that falls to 0 leaves through the bottom of the frame. If no frame has
+    been set yet, those points are left out.
+    """
+    shown = np.isfinite(y)
+    if graph.getLogScale() & ot.GraphImplementation.LOGY and graph.getAutomaticBoundingBox():
+        shown &= y > 0.0
+    points = np.column_stack([x, y])[shown]
     if len(points) == 1:
         graph.add(ot.Cloud(points, color, "fcircle", _legend(legend)))
     elif len(points):
@@ -55,6 +61,18 @@ def add_curve(
 def add_polygon(graph: ot.Graph, corners: Floats, color: str, legend: str = "") -> None:
     if len(corners) > 2:
         graph.add(ot.Polygon(corners, color, color, _legend(legend)))
+
+
+def add_band(graph: ot.Graph, x: Floats, ends: Floats, color: str, legend: str) -> None:
+    """Fill what lies between the lower and the upper end in each row, where both are finite."""
+    rows = np.column_stack([x, ends])[np.isfinite(ends).all(axis=1)]
+    add_polygon(graph, np.concatenate([rows[:, [0, 2]], rows[::-1, [0, 1]]]), color, legend)
+
+
+def add_bar(graph: ot.Graph, x: float, ends: Floats, legend: str = "") -> None:
+    """Show an interval that holds at one place, where a band has no width to show it."""
+    if np.isfinite(ends).all():
+        graph.add(ot.Curve([[x, end] for end in ends], _BAR_BLUE, "solid", 4.0, _legend(legend)))
 
 
 def add_text(
@@ -87,36 +105,43 @@ def convergence(
     interval_name: str,
     estimates: Mapping[str, Sequence[float]],
 ) -> ot.Graph:
-    """`bounds` and `intervals` have rows (calls, lower, upper); estimates go with the latter."""
+    """`bounds` and `intervals` have rows (calls, lower, upper); estimates go with the latter.
+
+    Both are drawn as staircases, since a sloping line would show a bound before it was proved.
+    """
     graph = new_graph(title, "model calls", y_title, "lower right")
-    span = _span(bounds, intervals, np.array(estimates["estimate"]))
-    floor = -np.inf
-    if span and span[1] > LOG_RATIO * span[0] > 0.0:
-        use_log_scale(graph)
-        # Values that the scale cannot show are drawn out of the frame.
-        floor = span[0] * (span[0] / span[1]) ** 0.5
-
-    def shown(values: Floats) -> Floats:
-        return np.maximum(values, floor)
-
-    # Intervals come at fewer steps than bounds: between two, the band follows the bounds.
-    band = bounds[np.isfinite(bounds).all(axis=1)]
-    known = intervals[np.isfinite(intervals).all(axis=1)]
-    for side in (1, 2) if len(known) else ():
-        band[:, side] = np.interp(band[:, 0], known[:, 0], known[:, side]).clip(
-            band[:, 1], band[:, 2]
-        )
-    outline = np.concatenate([band[:, [0, 2]], band[::-1, [0, 1]]])
-    outline[:, 1] = np.maximum(outline[:, 1], floor)
-    add_polygon(graph, outline, PALE_BLUE, interval_name)
-    add_curve(graph, bounds[:, 0], bounds[:, 2], "black", "certain bounds")
-    add_curve(graph, bounds[:, 0], shown(bounds[:, 1]), "black")
+    if span := _span(bounds, intervals, np.array(estimates["estimate"])):
+        if span[1] > LOG_RATIO * span[0] > 0.0:
+            use_log_scale(graph)
+        _set_frame(graph, span, bounds[-1])
+    calls, ends = bounds[:, 0], bounds[:, 1:]
+    # Intervals come at fewer steps than bounds. Each stays true until the next one.
+    latest = np.searchsorted(intervals[:, 0], calls, "right") - 1
+    band = intervals[latest, 1:].clip(ends[:, :1], ends[:, 1:])
+    corners = calls.repeat(2)[1:]
+    band, stairs = (rows.repeat(2, axis=0)[:-1] for rows in (band, ends))
+    add_band(graph, corners, band, PALE_BLUE, interval_name)
+    add_bar(graph, calls[-1], band[-1])
+    add_curve(graph, corners, stairs[:, 1], "black", "certain bounds")
+    add_curve(graph, corners, stairs[:, 0], "black")
     styles = zip((BLUE, ORANGE, GREEN), ("solid", "dashed", "dotted"), strict=True)
     for (name, values), (color, style) in zip(estimates.items(), styles, strict=False):
-        add_curve(graph, intervals[:, 0], shown(np.array(values)), color, name, style)
-    if span:
-        _set_frame(graph, span, bounds[-1])
+        heights = _at_every_step(intervals[:, 0], np.array(values), bounds)
+        add_curve(graph, calls, heights, color, name, style)
     return graph
+
+
+def _at_every_step(places: Floats, estimates: Floats, bounds: Floats) -> Floats:
+    """Interpolate estimates, which were computed at some numbers of calls, along the bounds.
+
+    The line leaves the bounds only as far as the estimates do, which the unbiased one may.
+    """
+    calls, lower, upper = bounds.T
+    steps = np.searchsorted(calls, places)
+    estimates = np.where(np.isfinite(estimates), estimates, np.nan)
+    inside = estimates.clip(lower[steps], upper[steps])
+    excess = np.interp(calls, places, estimates - inside)
+    return np.interp(calls, places, inside).clip(lower, upper) + excess
 
 
 def _span(bounds: Floats, intervals: Floats, estimates: Floats) -> tuple[float, float] | None:
@@ -155,23 +180,6 @@ def _set_frame(graph: ot.Graph, span: tuple[float, float], last: Floats) -> None
         add_text(graph, [(right, over)], [note], "left", 0.9)
 
 
-def pie(title: str, names: Sequence[str], shares: Floats) -> ot.Graph:
-    """The slices that are too thin to bear a name share one."""
-    order = np.argsort(-shares, kind="stable")
-    named = order[shares[order] >= _THINNEST]
-    slices = [(plain(names[index]), shares[index]) for index in named]
-    if (rest := float(shares[order[len(named) :]].sum())) > 0.0:
-        alone = len(order) == len(named) + 1
-        slices.append((plain(names[order[-1]]) if alone else "others", rest))
-    drawn = ot.Pie([share for _, share in slices])
-    drawn.setLabels([f"{name}: {100 * share:.1f}%" for name, share in slices])
-    drawn.setPalette([PALETTE[index % len(PALETTE)] for index in range(len(slices))])
-    graph = ot.Graph(plain(title), "", "", False, "")
-    graph.setGrid(False)
-    graph.add(drawn)
-    return graph
-
-
 def envelope(curves: tuple[Floats, Floats, Floats], sign: float, y_title: str) -> ot.Graph:
     """Draw what `sweep_bounds` gives for values that are `sign` times the outputs."""
     values, lower, upper = curves
@@ -184,8 +192,3 @@ def envelope(curves: tuple[Floats, Floats, Floats], sign: float, y_title: str) -
     for heights, color, name in ((upper, BLUE, "upper bound"), (lower, ORANGE, "lower bound")):
         add_curve(graph, thresholds[finite], np.repeat(heights, 2)[1:-1][finite], color, name)
     return graph
-
-
-def _visible(graph: ot.Graph, y: Floats) -> np.ndarray:
-    logarithmic = graph.getLogScale() == ot.GraphImplementation.LOGY
-    return np.isfinite(y) & (y > (0.0 if logarithmic else -np.inf))

@@ -6,8 +6,9 @@ import numpy as np
 import openturns as ot
 
 from .._base.versions import legend_position
-from .._measure.arrays import Floats, Indices, rank_regression
+from .._measure.arrays import Flags, Floats, Indices, rank_regression
 from .._problem.problem import Problem
+from .._proof.dominance import below_any
 from .._proof.enclosure import Enclosure
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
 from .pairs import add_panels, frame
@@ -43,9 +44,8 @@ def draw_design(
         graph = new_graph(problem.question, *names)
         # Where the model turns, the staircases of a monotone one would be false.
         if all(direction in (-1.0, 1.0) for direction in problem.directions):
-            failed, safe = Enclosure.of(points, points, values, tolerance).decisive(window)
-            decisive = problem.cube.holds(inputs) & (failed | safe)
-            _add_regions(graph, points, np.where(decisive, kinds, 2), problem, labels)
+            decided = _decided(problem, inputs, values, window, tolerance)
+            _add_regions(graph, points, np.where(decided, kinds, 2), problem, labels)
     else:
         return _draw_pairs(problem.question, points, names, values, kinds, labels)
     for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):
@@ -70,6 +70,19 @@ def draw_code_calls(problem: Problem, inputs: Floats, outputs: Floats) -> ot.Gra
         if (rows := (kinds == kind) & np.isfinite(points).all(axis=1)).any():
             graph.add(ot.Cloud(points[rows], color, "bullet", label))
     return graph
+
+
+def _decided(
+    problem: Problem, inputs: Floats, values: Floats, window: tuple[float, float], tolerance: float
+) -> Flags:
+    """The evaluations that decide a region. None does if two of those regions would overlap."""
+    calls = Enclosure.of(*problem.cube.corners(inputs), values, tolerance)
+    failed, safe = calls.decisive(window)
+    # The orthant is empty for a point outside the domain, or on the wrong side of a constant input.
+    failed &= (calls.tops > 0.0).any(axis=1)
+    safe &= (calls.bottoms < 1.0).any(axis=1)
+    oriented = (inputs * problem.cube.signs)[:, problem.cube.axes]
+    return (failed | safe) & ~below_any(oriented[safe], oriented[failed]).any()
 
 
 def _add_regions(

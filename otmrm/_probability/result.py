@@ -13,6 +13,7 @@ from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from .._graphs import curves
+from .._graphs.pie import draw_pie
 from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
 from .._proof.quantity import Probability
@@ -149,7 +150,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
     def drawImportanceFactors(self) -> ot.Graph:
         """Draw `getImportanceFactors`, as a pie."""
         title = f"Importance factors of {self._problem.question}"
-        return curves.pie(title, self._problem.names, np.array(self.getImportanceFactors()))
+        return draw_pie(title, self._problem.names, np.array(self.getImportanceFactors()))
 
     def getDesignPoint(self) -> ot.PointWithDescription:
         """Return the likeliest failure point on the surrogate, in physical units. No guarantee.
