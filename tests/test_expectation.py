@@ -1,5 +1,8 @@
 import copy
 import pickle
+import shutil
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import openturns as ot
@@ -9,6 +12,7 @@ from support import RISK, Counted, assert_unbiased, bounds, configured, holds, r
 
 import otmrm
 from benchmarks import problems
+from otmrm._estimators import quadrature
 
 METHODS = ["TwoStage", "Stratified", "ControlVariate", "Trapezoid", "MonteCarlo"]
 UNIT = ot.Uniform(0.0, 1.0)
@@ -145,3 +149,122 @@ def test_a_call_spent_on_a_retry_costs_little_accuracy():
     result = algo.getResult()
     assert abs(result.getExpectationEstimate() - 1 / 3) < result.getWorstCaseError()
     assert result.getWorstCaseError() < 1.1 * run(expectation(case, 200)).getWorstCaseError()
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        ("TwoStage", [0.7552046598, 0.7484266001, 0.3864509554, 0.1361188246]),
+        ("Stratified", [0.8733986044, 0.7391231213, 0.442355198, 0.189537503]),
+        ("ControlVariate", [0.020818639, 0.9937064005, 0.5458038216, 0.5444752983]),
+        ("Trapezoid", [0.8, 0.6, 0.4, 0.2]),
+        ("MonteCarlo", [0.020818639, 0.9937064005, 0.5458038216, 0.5444752983]),
+    ],
+)
+def test_the_points_of_a_seed_are_the_same_under_any_library(method, expected):
+    """The values are those that otmrm 0.3.0 gave with SciPy 1.17 and NumPy 2.4."""
+    result = run(expectation(problems.symbolic("x0", UNIT, None), 4, method, seed=1))
+    assert np.ravel(result.getInputSample()) == pytest.approx(expected, abs=1e-9)
+
+
+def continued(path, case, budget, method, calls=None):
+    """Go on with a journal for so many calls, or to its end. Return the result and the calls."""
+    model = Counted(case)
+    algo = expectation(model, budget, method, block=2)
+    algo.setJournalFile(path)
+    if calls:
+        algo.setStopCallback(lambda: len(model.points) >= calls)
+    return run(algo), len(model.points)
+
+
+def assert_error_is_justified(result, undisturbed):
+    """The stated error covers the bounds, or the undisturbed run's error and the gap to it."""
+    estimate = result.getExpectationEstimate()
+    certain = max(abs(estimate - bound) for bound in bounds(result))
+    gap = abs(estimate - undisturbed.getExpectationEstimate())
+    assert result.getWorstCaseError() >= min(certain, undisturbed.getWorstCaseError() + gap) - 1e-12
+
+
+def test_a_run_begun_by_0_3_0_under_scipy_1_10_completes_its_strata(tmp_path):
+    path = shutil.copy(Path(__file__).parent / "data" / "scipy-1.10-expectation-v3.jsonl", tmp_path)
+    result, calls = continued(path, problems.symbolic("x0 > 0.5", UNIT, None), 12, "Stratified")
+    assert sorted((12 * np.ravel(result.getInputSample())).astype(int)) == list(range(12))
+    assert result.getExpectationEstimate() == pytest.approx(0.5)
+    assert result.getWorstCaseError() == pytest.approx(0.5 / 12)
+    assert calls == 6
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        problems.symbolic("x0 / 9", ot.Binomial(9, 0.4), None),
+        problems.symbolic("x0 * x1", ot.JointDistribution([UNIT] * 2), None),
+        problems.symbolic("x0 * x1", ot.JointDistribution([UNIT] * 2, ot.ClaytonCopula(2.0)), None),
+    ],
+)
+def test_either_hypercube_of_scipy_is_recognised_and_finished(tmp_path, monkeypatch, case):
+    older = quadrature.random_streams
+    with monkeypatch.context() as patch:
+        patch.setattr(quadrature, "random_streams", lambda *arguments: older(*arguments)[1:])
+        whole = run(expectation(case, 20, "Stratified", block=2))
+        continued(tmp_path / "study.jsonl", case, 20, "Stratified", calls=6)
+    result = continued(tmp_path / "study.jsonl", case, 20, "Stratified")[0]
+    assert np.array(result.getInputSample()) == pytest.approx(np.array(whole.getInputSample()))
+    assert result.getExpectationEstimate() == pytest.approx(whole.getExpectationEstimate())
+    assert result.getWorstCaseError() == whole.getWorstCaseError()
+
+
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"Trapezoid"}))
+def test_recorded_points_of_another_rule_do_not_break_the_stated_error(
+    tmp_path, monkeypatch, method
+):
+    case, path = problems.symbolic("x0 > 0.6", UNIT, None), tmp_path / "study.jsonl"
+
+    class Lopsided(np.random.RandomState):
+        def random_sample(self, size):
+            return 0.1 * super().random_sample(size)
+
+        def permutation(self, size):
+            return np.arange(size)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(quadrature, "random_streams", lambda *_: [Lopsided(0)])
+        continued(path, case, 24, method, calls=14)
+    result, calls = continued(path, case, 24, method)
+    assert (calls, result.getCallsNumber()) == (10, 24)
+    assert holds(result, 0.4)
+    assert_error_is_justified(result, run(expectation(case, 24, method)))
+
+
+def test_another_map_onto_dependent_inputs_doubles_the_stated_variance(tmp_path, monkeypatch):
+    law = ot.JointDistribution([UNIT] * 2, ot.ClaytonCopula(2.0))
+    case, path = problems.symbolic("x0 * x1", law, None), tmp_path / "study.jsonl"
+    under = quadrature.Rule.under
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            quadrature.Rule,
+            "under",
+            lambda rule, measure: under(replace(rule, points=1.0 - rule.points), measure),
+        )
+        continued(path, case, 14, "Stratified", calls=8)
+    result, _ = continued(path, case, 14, "Stratified")
+    values = np.ravel(result.getOutputSample())[3:]
+    assert result.getExpectationEstimate() == pytest.approx(values.mean())
+    assert result.getWorstCaseError() ** 2 == pytest.approx(2 * 0.25 / 10)
+
+
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_halves_of_two_hypercubes_state_an_error_that_holds(tmp_path, monkeypatch, dimension):
+    """Version 0.3.0 left such journals when it was resumed under another SciPy."""
+    case = problems.symbolic("x0 > 0.5", ot.JointDistribution([UNIT] * dimension), None)
+    path, streams = tmp_path / "study.jsonl", quadrature.random_streams
+    for index, calls in (1, 14), (0, None):
+        with monkeypatch.context() as patch:
+            patch.setattr(quadrature, "random_streams", lambda *a, k=index: [streams(*a)[k]])
+            continued(path, case, 40, "Stratified", calls)
+    result, calls = continued(path, case, 40, "Stratified")
+    assert calls == 0
+    if dimension == 1:
+        assert_error_is_justified(result, run(expectation(case, 40, "Stratified")))
+    else:
+        assert result.getWorstCaseError() == pytest.approx(0.5 / 37**0.5)

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import qmc
+from numpy.random import RandomState
 
 from .._measure.arrays import Floats, to_gaussian
 from .._measure.measure import Measure
@@ -39,18 +39,33 @@ class Rule:
         return Rule(points, self.weights, self.offset, 0.5 / math.sqrt(max(len(points) - 1, 1)))
 
 
-def single_stage(method: str, size: int, dimension: int, rng: np.random.Generator) -> Rule:
+def random_streams(method: str, seed: int) -> list[RandomState]:
+    """The random numbers that a run with this seed may have used. A new run uses the first.
+
+    A resumed run draws its rule again, perhaps under another NumPy. NumPy promises never to change
+    the numbers of `RandomState` and of `PCG64`, and makes no such promise for `Generator`.
+
+    Up to otmrm 0.3.0 the Latin hypercube was SciPy's. Recent versions of SciPy draw it from a child
+    of the seed, and version 1.10 from the seed itself.
+    """
+    root = np.random.SeedSequence(seed)
+    seeds = [*root.spawn(1), root] if method == "Stratified" else [root]
+    return [RandomState(np.random.PCG64(each)) for each in seeds]
+
+
+def single_stage(method: str, size: int, dimension: int, rng: RandomState) -> Rule:
     equal = np.full(size, 1.0 / size)
     if method == "Trapezoid":
         step = 1.0 / (size + 1)
         points = step * np.arange(1.0, size + 1)[:, None]
         return Rule(points, np.full(size, step), step / 2, step / 2)
+    points = rng.random_sample((size, dimension))
     if method == "Stratified":
         # On a monotone function a Latin hypercube is never worse than Monte Carlo (McKay,
         # Beckman and Conover 1979).
-        points = qmc.LatinHypercube(dimension, seed=rng).random(size)
+        strata = np.column_stack([rng.permutation(size) for _ in range(dimension)])
+        points = (strata + 1 - points) / size
         return Rule(points, equal, 0.0, 0.5 / (size if dimension == 1 else math.sqrt(size)))
-    points = rng.random((size, dimension))
     if method == "ControlVariate":
         return Rule(points, equal, float(points.mean()) - 0.5, 1.0 / math.sqrt(12 * size))
     return Rule(points, equal, 0.0, 0.5 / math.sqrt(size))
@@ -63,7 +78,7 @@ def first_stage(size: int) -> Floats:
     return np.arange(1.0, best)[:, None] / best
 
 
-def second_stage(grid_values: Floats, size: int, rng: np.random.Generator) -> Rule:
+def second_stage(grid_values: Floats, size: int, rng: RandomState) -> Rule:
     """Strata in each cell of the grid, in proportion to the drop of the function across it.
 
     With m cells and c = size - 2 (m - 1), a cell of drop D gets at least c D strata, so its
@@ -82,6 +97,6 @@ def second_stage(grid_values: Floats, size: int, rng: np.random.Generator) -> Ru
 
     widths = 1.0 / (cells * np.repeat(strata, strata))
     starts = np.concatenate([(k + np.arange(n) / max(n, 1)) / cells for k, n in enumerate(strata)])
-    points = (starts + widths * rng.random(len(widths)))[:, None]
+    points = (starts + widths * rng.random_sample(len(widths)))[:, None]
     flat = float(edges[:-1][strata == 0].sum()) / cells
     return Rule(points, widths, flat, 0.5 / (spare * math.sqrt(cells)))

@@ -16,7 +16,8 @@ from .result import MonotonicExpectationResult
 class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
     """Bound and estimate the expectation of a bounded monotone function.
 
-    The budget fixes the points, so `resume` can finish a run but not extend it.
+    The budget fixes the points, so `resume` can finish a run but not extend it. The points do
+    not depend on the version of NumPy or SciPy, so a run may be finished on another machine.
 
     Parameters
     ----------

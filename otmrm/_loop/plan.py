@@ -1,13 +1,15 @@
 """The evaluations of an expectation, which follow a rule instead of a strategy."""
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .._estimators import quadrature
 from .._estimators.quadrature import Rule
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .._proof.blocks import Block, Entry, Point
 from .._proof.design import Design
 from .._proof.enclosure import Enclosure
@@ -16,6 +18,8 @@ from .._proof.sweep import sweep_bounds
 
 # A probe moves its input from the median to this level: far enough to show through some noise.
 _PROBE_LEVEL = 0.05
+# Two points this close in the cube are the same one: quantiles differ a little between libraries.
+_SAME_POINT = 1e-7
 
 
 class Plan:
@@ -23,6 +27,10 @@ class Plan:
 
     A lead of points comes before those of the rule: the grid of the two-stage method, or the
     moves of the direction check when there are several inputs.
+
+    A resumed run draws its rule again from the seed, and the stated error holds only if the
+    recorded points are those of that rule. So each of them is compared with the rule's. Where they
+    differ, `estimate` states a larger error. The bounds hold at any points.
     """
 
     def __init__(self, space: Space, method: str, size: int, probe: bool, seed: int) -> None:
@@ -31,6 +39,9 @@ class Plan:
         # The points opened so far, in the rule's order, and the values of the plan's own calls.
         self._points: list[Point] = []
         self._values: dict[Point, float] = {}
+        # For each candidate rule, which of the points opened after the lead are its own.
+        candidates = len(quadrature.random_streams(method, seed))
+        self._agreement: Flags = np.empty((candidates, 0), dtype=bool)
         dimension = self._dimension = len(space.axes)
         self._lead = np.empty((0, dimension))
         if method == "TwoStage":
@@ -59,6 +70,7 @@ class Plan:
         for entry in block.entries:
             if len(ahead := self._ahead()):
                 self._points.append(entry.point or self.design.locate(ahead[0]))
+        self._compare_new_points()
 
     def is_far(self, block: Block) -> bool:
         return False
@@ -91,7 +103,14 @@ class Plan:
         middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
         if not self._size or (self.method == "TwoStage" and np.isnan(heights[:lead]).any()):
             return middle
-        rule = self._rule
+        rule, strays = self._rule, self._strays()
+        if strays.any() and self.design.space.measure.blocks:
+            # Version 0.1.0 moved the rule onto dependent inputs by another map. Its points follow
+            # the law too, and two points of a Latin hypercube of n have a correlation of at most
+            # 1 / (n - 1) under any maps, so the variance is at most doubled.
+            rule = replace(rule, error=math.sqrt(2.0) * rule.error)
+        else:
+            heights[lead : len(self._points)][strays] = np.nan
         # A missing value is taken in the middle of what it can be.
         least, most = np.nan_to_num(heights, nan=0.0), np.nan_to_num(heights, nan=1.0)
         if self._dimension == 1:
@@ -125,11 +144,42 @@ class Plan:
             return self._lead[:0]
         return self._rule.points[done - lead :]
 
-    @cached_property
+    @property
     def _rule(self) -> Rule:
-        rng, lead = np.random.default_rng(self._seed), len(self._lead)
-        if self.method != "TwoStage":
-            rule = quadrature.single_stage(self.method, self._size - lead, self._dimension, rng)
-            return rule.under(self.design.space.measure)
-        grid = np.clip(np.nan_to_num(self._heights()[:lead], nan=1.0), 0.0, 1.0)
-        return quadrature.second_stage(grid, self._size, rng)
+        """The candidate that has the most of the recorded points, or the first of those tied."""
+        return self._candidates[int(self._agreement.sum(axis=1).argmax())]
+
+    def _strays(self) -> Flags:
+        """Which of the points after the lead the stated error does not cover."""
+        agreement = self._agreement
+        # With several inputs the stated error is that of independent points, so it also holds for
+        # parts of two independent Latin hypercubes.
+        if self._dimension > 1:
+            return np.asarray(~agreement.any(axis=0))
+        return np.asarray(~agreement[agreement.sum(axis=1).argmax()])
+
+    def _compare_new_points(self) -> None:
+        space, done = self.design.space, self._agreement.shape[1]
+        if points := self._points[len(self._lead) + done :]:
+            planned = self._planned_corners[:, done : done + len(points)]
+            gaps = np.abs(planned - space.corners(np.array(points))[0]).max(axis=2)
+            self._agreement = np.hstack([self._agreement, gaps <= _SAME_POINT + space.resolution])
+
+    @cached_property
+    def _planned_corners(self) -> Floats:
+        """The candidates' points as their inputs show them, since an atom hides the exact place."""
+        space = self.design.space
+        return np.array([space.corners(space.physical(r.points))[0] for r in self._candidates])
+
+    @cached_property
+    def _candidates(self) -> list[Rule]:
+        """The rules that this run may have begun with, one for each stream of random numbers."""
+        streams, lead = quadrature.random_streams(self.method, self._seed), len(self._lead)
+        if self.method == "TwoStage":
+            grid = np.clip(np.nan_to_num(self._heights()[:lead], nan=1.0), 0.0, 1.0)
+            return [quadrature.second_stage(grid, self._size, rng) for rng in streams]
+        size, measure = self._size - lead, self.design.space.measure
+        return [
+            quadrature.single_stage(self.method, size, self._dimension, rng).under(measure)
+            for rng in streams
+        ]
