@@ -50,6 +50,8 @@ ACCEPTED = {
     "printed frame": "     x     y  g\n0  1.5  2.00 -3\n1  4.0  0.25  6",
     "R write.table": '"x" "y" "g"\n"7" 1.5 2 -3\n"b" 4 0.25 6',
     "R write.csv2": '"";"x";"y";"g"\n"1";1,5;2;-3\n"2";4;0,25;6',
+    "run number under %": "%   x y g\n2 1.5 2 -3\n1 4 0.25 6",
+    "run number under #": "#\tx\ty\tg\n0\t1.5\t2\t-3\n1\t4\t0.25\t6",
     "trailing separators": "x,y,g\n1.5,2,-3,\n4,0.25,6,",
     "joined files": "\ufeffx,y,g\n1.5,2,-3\n\ufeffx,y,g\n4,0.25,6",
 }
@@ -75,6 +77,8 @@ def test_layouts_give_the_clean_result(path, case):
         (CLEAN + "1,2", "line 4: 2 cell"),
         (CLEAN + "1,5,2,3", "line 4: 4 cell"),
         ("x,y,g\n1,5,2,3\n2,5,4,6", "line 2: 4 cell"),
+        ("% x y g\n10 2 3 4\n20 2 3 4", "line 2: 4 cell"),
+        ("# x y g\n1 2 3 4", "line 2: 4 cell"),
         ("x,y,g,note\n1,2,3,\n1,5,2,3,", "line 3: 5 cell"),
         (CLEAN + "1,,3", "line 4, column 'y': .*missing"),
         (CLEAN + "1,2,NaN", "line 4, column 'g': .*missing"),
@@ -176,6 +180,15 @@ def test_samples_are_ordered_and_described_as_asked(path):
     assert (list(Y.getDescription()), list(Y[0])) == (["d", "B"], [4.0, 2.0])
 
 
+def test_a_file_may_hold_inputs_only(path):
+    path.write_text("%a,b\n1,2\n3,5")
+    for X, Y in ReadDesign(path, ["b", "a"]), ReadDesign(path, ["b", "a"], []):
+        assert np.array(X).tolist() == [[2.0, 1.0], [5.0, 3.0]]
+        assert (Y.getSize(), Y.getDimension()) == (2, 0)
+    with pytest.raises(ValueError, match="outputPath needs outputName"):
+        ReadDesign(path, ["a"], outputPath=path)
+
+
 def test_one_column_never_serves_two_names(path):
     with pytest.raises(ValueError, match=r"no column named \['X'\]"):
         read(path, CLEAN, ("x", "X", "g"))
@@ -192,6 +205,7 @@ def test_one_column_never_serves_two_names(path):
         ("encoding", "ansi?", ValueError),
         ("separator", ";;", ValueError),
         ("decimalMark", ";", ValueError),
+        ("linesPerRun", 0, ValueError),
     ],
 )
 def test_bad_arguments_are_named(path, argument, value, error):

@@ -6,22 +6,26 @@ from collections.abc import Iterable
 
 import numpy as np
 import openturns as ot
+from numpy.typing import NDArray
 
-from .._base.arguments import flag
-from .._tables.reading import read_columns
+from .._base.arguments import count, flag
+from .._tables.pairing import paired_rows
+from .._tables.reading import Options, read_table
 
 
 def ReadDesign(
     path: str | os.PathLike[str],
     inputNames: Iterable[str],
-    outputName: str | Iterable[str],
+    outputName: str | Iterable[str] = (),
     *,
+    outputPath: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
     separator: str | None = None,
     decimalMark: str | None = None,
+    linesPerRun: int | None = None,
     allowMissingOutputs: bool = False,
 ) -> tuple[ot.Sample, ot.Sample]:
-    """Read the inputs and outputs of past runs from a CSV or text table.
+    """Read the inputs and outputs of past runs from a CSV or text table, or from two.
 
     The encoding, the separator, the decimal mark and the header are found from the file. Where it
     can be read in two ways it is refused, since one wrong run makes the bounds wrong.
@@ -33,14 +37,22 @@ def ReadDesign(
         A file of at most 64 MiB: a line of names, then one run a line.
     inputNames : sequence of str or openturns.Description
         Names of the input columns, in any case and order. Other columns are ignored.
-    outputName : str or sequence of str
-        Name of the output column, or several names for a system of events.
+    outputName : str or sequence of str, optional
+        Name of the output column, or several names for a system of events. Leave it out to read
+        a file of inputs only.
+    outputPath : str or os.PathLike, optional
+        The file that holds the outputs, if `path` holds only the inputs. The rows are paired by
+        their run numbers if both files have some, and else by their order. The options below
+        apply to both files.
     encoding : str, optional
         A Python codec, such as ``"cp1250"``.
     separator : str, optional
         One character. ``" "`` stands for any run of spaces and tabs.
     decimalMark : {".", ","}, optional
         The other mark is then read as separating thousands, where it fits.
+    linesPerRun : int, optional
+        The number of lines over which each run is wrapped. It is needed only if the file leaves
+        that in doubt, and the error then says so.
     allowMissingOutputs : bool, optional
         Keep the runs that gave no value, with NaN for their output, as ``tell`` takes them. Their
         cell is empty, or holds NaN, NA, a spreadsheet's error, or a word such as "failed".
@@ -55,8 +67,8 @@ def ReadDesign(
     Raises
     ------
     ValueError
-        If the file is ambiguous or too large, or if a name or a value is missing. The message
-        gives the line, the cause and what to do.
+        If the file is ambiguous or too large, if a name or a value is missing, or if the rows of
+        two files do not correspond. The message gives the line, the cause and what to do.
     OSError
         If the file cannot be opened.
 
@@ -72,8 +84,9 @@ def ReadDesign(
     ([2.75, 3.0], [-0.25])
     """
     inputs, outputs = _as_names("inputNames", inputNames), _as_names("outputName", outputName)
-    names = inputs + outputs
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+    if not inputs:
+        raise ValueError(f"inputNames={inputNames!r} lacks a name; give the columns' names")
+    if repeated := [name for name, times in Counter(inputs + outputs).items() if times > 1]:
         raise ValueError(f"inputNames and outputName repeat {repeated}; name each column once")
     if separator is not None and not (
         isinstance(separator, str) and len(separator) == 1 and separator not in '"\r\n.+-0123456789'
@@ -81,23 +94,32 @@ def ReadDesign(
         raise ValueError(f"separator={separator!r} is not usable; give one character, such as ';'")
     if decimalMark not in (None, ".", ","):
         raise ValueError(f"decimalMark={decimalMark!r} is not usable; give '.' or ','")
-    path = os.fspath(path)
-    may_lack = flag(allowMissingOutputs, "allowMissingOutputs")
-    try:
-        values, lines = read_columns(
-            path, names, encoding, separator, decimalMark, len(inputs), may_lack
-        )
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    for row, column in np.argwhere(np.isinf(values[:, : len(inputs)]))[:1]:
-        raise ValueError(
-            f"{path}: line {lines[row]}, column {inputs[column]!r}: an input is infinite; "
-            "give a finite value or delete the row"
-        )
-    X, Y = (ot.Sample(part.copy()) for part in np.hsplit(values, [len(inputs)]))
-    X.setDescription(inputs)
-    Y.setDescription(outputs)
-    return X, Y
+    if outputPath is not None and not outputs:
+        raise ValueError("outputPath needs outputName; give the name of the output column")
+    options = Options(
+        encoding,
+        separator,
+        decimalMark,
+        None if linesPerRun is None else count(linesPerRun, "linesPerRun", 1),
+        flag(allowMissingOutputs, "allowMissingOutputs"),
+    )
+    if outputPath is None:
+        values = read_table(os.fspath(path), inputs, outputs, options).values
+    else:
+        first = read_table(os.fspath(path), inputs, [], options)
+        second = read_table(os.fspath(outputPath), [], outputs, options)
+        values = np.hstack([first.values, second.values[paired_rows(first, second)]])
+    return _as_sample(values[:, : len(inputs)], inputs), _as_sample(
+        values[:, len(inputs) :], outputs
+    )
+
+
+def _as_sample(values: NDArray[np.float64], names: list[str]) -> ot.Sample:
+    if not names:
+        return ot.Sample(len(values), 0)
+    sample = ot.Sample(values.copy())
+    sample.setDescription(names)
+    return sample
 
 
 def _as_names(argument: str, value: str | Iterable[str]) -> list[str]:
@@ -107,6 +129,6 @@ def _as_names(argument: str, value: str | Iterable[str]) -> list[str]:
     texts = [str(name) for name in names if isinstance(name, str)]
     if len(texts) < len(names):
         raise TypeError(f"{argument}={value!r} is not made of strings; give the columns' names")
-    if not texts or not all(name.strip() for name in texts):
+    if not all(name.strip() for name in texts):
         raise ValueError(f"{argument}={value!r} lacks a name; give the columns' names")
     return texts

@@ -11,7 +11,7 @@ from .splitting import SEPARATORS, split_line, split_record, uncomment
 MAX_COLUMNS = 16_384
 _SEARCHED_LINES = 1000
 _SEARCHED_CHARACTERS = 1_000_000
-_WRAPPED_LINES = 50
+_QUOTED_LINES = 50
 _DECLARATION = re.compile(r'"?sep=(.)"?[\s;,]*', re.IGNORECASE)
 
 
@@ -38,7 +38,7 @@ def find_header(lines: Sequence[str], names: Sequence[str], separator: str | Non
     separators = (separator,) if separator else SEPARATORS
     candidates: list[Header] = []
     closest = None
-    for index in _searched(lines):
+    for index in searched_lines(lines):
         readings = [_read(lines, index, each, names) for each in separators]
         best = max(readings, key=_found)
         if _found(best) == len(names):
@@ -52,7 +52,8 @@ def find_header(lines: Sequence[str], names: Sequence[str], separator: str | Non
     raise ValueError(_explain_absence(closest, names))
 
 
-def _searched(lines: Sequence[str]) -> Iterator[int]:
+def searched_lines(lines: Sequence[str]) -> Iterator[int]:
+    """The indices of the lines that may hold names."""
     characters = 0
     for index, line in enumerate(lines[:_SEARCHED_LINES]):
         if line.strip():
@@ -64,7 +65,7 @@ def _searched(lines: Sequence[str]) -> Iterator[int]:
 
 def _read(lines: Sequence[str], index: int, separator: str, names: Sequence[str]) -> Header:
     try:
-        cells, span = split_record(lines[index : index + _WRAPPED_LINES], 0, separator)
+        cells, span = split_record(lines[index : index + _QUOTED_LINES], 0, separator)
     except ValueError:
         cells, span = split_line(lines[index], separator), 1
     # A name may itself start with a comment sign, as "%carbon" does.
@@ -103,6 +104,9 @@ def _choose(candidates: list[Header], first_row: list[Header]) -> Header:
         free = header.commented and widths[header.separator] == 1
         usable = widths if free else [header.separator]
         fits = [each for each in usable if widths[each] == len(header.cells)]
+        # One name fits any separator, but after a run number there are two cells.
+        if free and len(header.cells) == 1 and widths.get(" ") == 2:
+            fits = [" "]
         fitting += [replace(header, separator=each) for each in fits[:1]]
     for header in fitting:
         if header.matches != fitting[0].matches:
@@ -140,5 +144,5 @@ def _explain_absence(closest: Header | None, names: Sequence[str]) -> str:
     return (
         f"line {closest.start + 1}: no column named {missing} among {shown}; ask for the names "
         f"of the header, which must be in the first {_SEARCHED_LINES} lines, "
-        "or give separator= or encoding= if they look wrong"
+        "or give separator= or encoding= if they look wrong, or linesPerRun= if they are wrapped"
     )

@@ -12,6 +12,7 @@ from .splitting import SEPARATORS, split_line, split_record, uncomment
 class Row(NamedTuple):
     line: int  # counted from 1, as editors do
     cells: list[str]
+    name: str = ""  # the label in front of the cells, if the header has no cell for it
 
 
 def read_rows(lines: Sequence[str], header: Header, names: Sequence[str]) -> list[Row]:
@@ -26,7 +27,7 @@ def read_rows(lines: Sequence[str], header: Header, names: Sequence[str]) -> lis
     if not rows:
         raise ValueError(f"line {header.start + 1}: no run below the header; add at least one")
     if _has_row_names(lines, header, rows):
-        return [Row(line, cells[1:]) for line, cells in rows]
+        return [Row(row.line, row.cells[1:], row.cells[0]) for row in rows]
     _check_widths(header, rows)
     return rows
 
@@ -83,25 +84,29 @@ def _check_comment(
 
 def _has_row_names(lines: Sequence[str], header: Header, rows: list[Row]) -> bool:
     """Whether rows start with a label that has no name, rather than end with such a column."""
-    if any(len(cells) != len(header.cells) + 1 or not cells[-1] for _, cells in rows):
+    if any(len(row.cells) != len(header.cells) + 1 or not row.cells[-1] for row in rows):
         return False
-    labels = [cells[0] for _, cells in rows]
+    labels = [row.cells[0] for row in rows]
     title, first = lines[header.start], lines[rows[0].line - 1]
     # R quotes the names and the labels, and leaves the numbers bare.
     if title.startswith('"') and first.startswith('"'):
         bare = first.count('"') < 2 * len(rows[0].cells)
         names = all(label.isdecimal() or not is_number(label) for label in labels)
         return bare and names and len(set(labels)) == len(labels)
+    counts = [[str(start + rank) for rank in range(len(rows))] for start in (0, 1)]
+    # Dakota and quoFEM head the run number with a bare "%", and others with "#". Parallel runs are
+    # written as they end. A lone 0 or 1 under a comment may as well be a value.
+    if header.commented and (len(rows) > 1 or title.split()[0] == "%"):
+        return set(labels) in map(set, counts)
     # A printed data frame counts its rows in a margin that the header leaves blank.
     margin = title[: first.find(labels[0]) + len(labels[0])]
-    counted = any(labels == [str(start + rank) for rank in range(len(rows))] for start in (0, 1))
-    return counted and header.separator == " " and margin.isspace()
+    return labels in counts and header.separator == " " and margin.isspace()
 
 
 def _check_widths(header: Header, rows: list[Row]) -> None:
     width = len(header.cells)
     named = max(column for column, cell in enumerate(header.cells, 1) if cell)
-    for line, cells in rows:
+    for line, cells, _ in rows:
         # Trailing separators are harmless on every row; on some only, cells may have moved.
         if len(cells) < named or any(cells[width:]):
             expected = f"the header (line {header.start + 1}) has {width}"
@@ -112,5 +117,5 @@ def _check_widths(header: Header, rows: list[Row]) -> None:
         raise ValueError(
             f"line {line}: {len(cells)} cell(s) where {expected}; give each column a name and a "
             f"value, quote cells that hold the separator {header.separator!r}, start notes with "
-            "'#', or give separator="
+            "'#', or give separator=. If each run is wrapped over several lines, give linesPerRun="
         )

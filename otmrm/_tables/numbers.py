@@ -37,6 +37,12 @@ def is_number(cell: str) -> bool:
     return any(_parse(cell, mark) is not None for mark in _OTHER)
 
 
+def loose_value(cell: str) -> float:
+    """The value under the first mark that fits, for comparing cells. NaN if it is no number."""
+    values = (_parse(cell, mark) for mark in _OTHER)
+    return next((value for value in values if value is not None), math.nan)
+
+
 def parse_cells(
     cells: Sequence[str],
     separator: str,

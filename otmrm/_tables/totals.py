@@ -21,7 +21,7 @@ def refuse_labelled_summaries(rows: Sequence[Row]) -> None:
     for column in range(len(rows[0].cells)):
         labelled = [row for row in rows if _LABEL.fullmatch(row.cells[column])]
         if 0 < len(labelled) < len(rows):
-            line, cells = labelled[0]
+            line, cells, _ = labelled[0]
             raise ValueError(
                 f"line {line}: {cells[column]!r} marks a row of totals or statistics; "
                 "delete it, or change the label if it is a run"
