@@ -55,6 +55,7 @@ class Algorithm(Stored):
         self.setMonotonicityTolerance(default("MonotonicAlgorithm-DefaultMonotonicityTolerance"))
         self.setMaximumOuterSampling(default("MonotonicAlgorithm-DefaultMaximumOuterSampling"))
         self.setBlockSize(default("MonotonicAlgorithm-DefaultBlockSize"))
+        self._driver.settings.default_blocks = self._driver.settings.blocks
         # The bounds go on improving when the estimate is already good.
         self._native.setMaximumCoefficientOfVariation(self, 0.0)
         self._native.setMaximumStandardDeviation(self, 0.0)
@@ -142,6 +143,7 @@ class Algorithm(Stored):
         blocks = count(maximumOuterSampling, "maximumOuterSampling", least=0)
         self._native.setMaximumOuterSampling(self, blocks)
         self._driver.settings.blocks, self._driver.settings.calls = blocks, None
+        self._driver.settings.default_blocks = None
 
     def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
         """Cap the model calls, whatever the block size.
@@ -159,6 +161,9 @@ class Algorithm(Stored):
     def setBlockSize(self, blockSize: int) -> None:
         """Set how many points are evaluated together. The first blocks of a run are smaller."""
         size = count(blockSize, "blockSize", least=1)
+        # As in OpenTURNS, the default counts blocks of the size that the user chooses.
+        if (blocks := self._driver.settings.default_blocks) is not None:
+            self.setMaximumOuterSampling(blocks)
         self._native.setBlockSize(self, size)
         self._driver.settings.block_size = size
         if self._driver.settings.calls is not None:
@@ -224,13 +229,18 @@ class Algorithm(Stored):
         """Make so many calls at a time on this machine, each in a process that otmrm owns.
 
         A timeout or a stop then ends the call and every program that it has started, and a crash
-        costs that call alone. This sets the block size to the same number. Of this and
-        `setExecutor`, the later holds. None, the default, is for no workers.
+        costs that call alone. This sets the block size to the same number, and leaves the default
+        budget as it is. Of this and `setExecutor`, the later holds. None, the default, is for no
+        workers.
         """
+        settings = self._driver.settings
         if number := checked_workers(workersNumber):
             self.setExecutor(None)
+            if (default_blocks := settings.default_blocks) is not None:
+                self.setMaximumCallsNumber(settings.budget)
             self.setBlockSize(number)
-        self._driver.settings.workers = number
+            settings.default_blocks = default_blocks
+        settings.workers = number
 
     def getWorkersNumber(self) -> int | None:
         """Return the number of otmrm's own processes, or None."""
@@ -363,10 +373,11 @@ class Algorithm(Stored):
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
         self._build(problem)
         self._driver.restore(state)
-        calls = self._driver.settings.calls
+        settings = self._driver.settings
+        calls = settings.calls
         for name in self._inherited:
             getattr(self, "set" + name)(state["inherited"][name])
-        self._driver.settings.calls = calls
+        settings.calls, settings.default_blocks = calls, state["settings"].get("default_blocks")
 
     def __getstate__(self) -> dict[str, Any]:
         hooks = self._driver.hooks

@@ -28,6 +28,8 @@ class Settings:
     block_size: int = 1
     # If not None, it takes the place of blocks times block size.
     calls: int | None = None
+    # The default number of blocks, for as long as the user has set neither budget nor block size.
+    default_blocks: int | None = None
     # How many processes of otmrm's own make the calls. There is then no executor.
     workers: int | None = None
     asynchronous: bool = False
