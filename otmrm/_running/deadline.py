@@ -77,7 +77,7 @@ class Deadline:
 
     def _in_place(self) -> Outcome | None:
         caller, outcome = threading.current_thread(), None
-        arguments = caller, trees.children(caller)
+        arguments = caller, self._children(caller)
         watcher = threading.Thread(None, self._watch, "otmrm-timeout", arguments, daemon=True)
         watcher.start()
         try:
@@ -88,12 +88,18 @@ class Deadline:
             watcher.join()
         return None if self._expired else outcome
 
+    def _children(self, caller: threading.Thread) -> set[int]:
+        """The mark is not enough, since macOS may hide the environment of a program."""
+        # A call with a mark has its process to itself, until it is left behind.
+        alone = self._mark and (self._alarmed or not self._settled.is_set())
+        return trees.all_children() if alone else trees.children(caller)
+
     def _watch(self, caller: threading.Thread, spared: set[int]) -> None:
         wait = self._seconds
         while not self._over.wait(wait):
             self._expired, wait = True, _SNOOZE_SECONDS
             # Once the exception has killed a launcher, nothing may lead to its solver any more.
-            programs = trees.find(self._mark, trees.children(caller) - spared)
+            programs = trees.find(self._mark, self._children(caller) - spared)
             if self._alarmed and caller.ident:
                 signal.pthread_kill(caller.ident, signal.SIGALRM)
             trees.end(self._mark, [program.pid for program in programs])

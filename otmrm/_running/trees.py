@@ -26,9 +26,11 @@ _POLL_SECONDS = 0.01
 # The keeper polls for as long as a run lasts, and must cost nothing.
 _KEEPER_SECONDS = 0.2
 
+MARK_PREFIX = "OTMRM_"
+
 
 def new_mark() -> str:
-    return f"OTMRM_{uuid.uuid4().hex.upper()}"
+    return MARK_PREFIX + uuid.uuid4().hex.upper()
 
 
 @contextlib.contextmanager
@@ -48,6 +50,13 @@ def children(thread: threading.Thread) -> set[int]:
     with contextlib.suppress(OSError):
         listed = Path(f"/proc/self/task/{thread.native_id}/children").read_text()
         return set(map(int, listed.split()))
+    return set()
+
+
+def all_children() -> set[int]:
+    """The processes that this one has started, from any thread and on any system."""
+    with contextlib.suppress(psutil.Error):
+        return {child.pid for child in psutil.Process().children()}
     return set()
 
 
