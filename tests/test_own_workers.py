@@ -88,6 +88,43 @@ def test_the_later_of_workers_and_executor_holds_and_is_pickled(make):
     assert (algo.getWorkersNumber(), algo.getExecutor()) == (None, pool)
 
 
+@pytest.mark.parametrize(
+    ("steps", "budget"),
+    [
+        ("WorkersNumber=8", 200),
+        ("WorkersNumber=3 WorkersNumber=7", 200),
+        ("WorkersNumber=8 MaximumCallsNumber=30", 30),
+        ("MaximumOuterSampling=5 WorkersNumber=8", 40),
+        ("WorkersNumber=8 MaximumOuterSampling=5", 40),
+        ("BlockSize=4", 800),
+        ("BlockSize=4 WorkersNumber=8", 1600),
+        ("WorkersNumber=8 BlockSize=16", 3200),
+    ],
+)
+def test_workers_alone_leave_the_default_budget(steps, budget):
+    algo = otmrm.MonotonicReliabilityAlgorithm(CASE.function, CASE.distribution, CASE.directions)
+    for step in steps.split():
+        name, value = step.split("=")
+        getattr(algo, "set" + name)(int(value))
+        algo = pickle.loads(pickle.dumps(algo))
+    assert algo.getMaximumCallsNumber() == budget
+
+
+@linux
+def test_a_background_solver_is_reaped_and_the_models_children_keep_their_exit_codes():
+    def model(x):
+        child = subprocess.Popen(["sh", "-c", "exit 3"])
+        orphan = int(subprocess.check_output("sleep 0.1 > /dev/null & echo $!", shell=True))
+        until(lambda: not psutil.pid_exists(orphan), seconds=20.0)
+        # The standard input is open, although there may be nothing to read.
+        os.fstat(0)
+        return [child.wait()]
+
+    algo = reliability(case_of(model), 1)
+    algo.setWorkersNumber(1)
+    assert run(algo).getOutputSample()[0, 0] == 3
+
+
 @linux
 def test_a_crash_costs_its_call_alone_and_leaves_no_solver(tmp_path):
     def crash():

@@ -5,7 +5,6 @@ would break whole when one dies, so each has its own pipe, and a thread that wai
 """
 
 import contextlib
-import ctypes
 import os
 import queue
 import sys
@@ -23,13 +22,13 @@ from loky.backend import get_context
 
 from .._model.calls import Outcome
 from . import trees
+from .reaper import continue_under_a_reaper
 from .task import Task, crashed, timed_out
 
 # A dead worker's pipe stays open if a process that it forked lives on, so its life is polled too.
 _POLL_SECONDS = 0.1
 # The time that an idle worker has to close the model's files and run its exit handlers.
 _EXIT_SECONDS = 5.0
-_PR_SET_CHILD_SUBREAPER = 36
 
 
 class Workers(Executor):
@@ -183,9 +182,7 @@ def _serve(pipe: Any) -> None:
         # A terminal's Ctrl-C is for the run to hear, and the session shows what a worker started.
         os.setsid()
         os.set_inheritable(pipe.fileno(), False)
-    if sys.platform == "linux":
-        # The orphans among its descendants then become its children.
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+    continue_under_a_reaper(pipe.close)
     with contextlib.suppress(EOFError, ConnectionError, KeyboardInterrupt):
         while job := pipe.recv_bytes():
             try:
