@@ -115,6 +115,41 @@ def test_a_timeout_ends_the_solver_in_a_users_pool(pool, launcher, tmp_path):
 
 
 @linux
+def test_a_timeout_ends_the_solver_where_the_system_hides_marks_and_threads(monkeypatch, tmp_path):
+    monkeypatch.setattr("psutil.Process.environ", lambda _: {})
+    monkeypatch.setattr("otmrm._running.trees.children", lambda _: set())
+    algo, _ = troubled(lambda: LAUNCHERS["shell"](tmp_path), [7], budget=8)
+    algo.setEvaluationTimeout(0.5)
+    with processes(1) as pool:
+        algo.setExecutor(pool)
+        algo.run()
+        assert not survivors(tmp_path)
+
+
+@linux
+@pytest.mark.parametrize("shape", ["point", "sample", "nested"])
+def test_a_solver_that_sigterm_ends_is_called_again_on_every_openturns(shape):
+    calls = []
+
+    def solve(x):
+        calls.append(x)
+        if len(calls) == 2:
+            subprocess.run(["sh", "-c", "kill $$"], check=True)
+        return CASE.function(x)
+
+    inner = ot.PythonFunction(2, 1, solve)
+    function = {
+        "point": inner,
+        "sample": ot.PythonFunction(2, 1, func_sample=lambda X: [solve(x) for x in X]),
+        "nested": ot.PythonFunction(2, 1, lambda x: inner(x)),
+    }[shape]
+    algo = reliability(problems.Case(function, CASE.distribution, CASE.directions, None), 4)
+    algo.setFailedEvaluationPolicy("failure")
+    assert run(algo).getCallsNumber() == 4
+    assert (len(calls), failures(algo)) == (5, [])
+
+
+@linux
 def test_a_timeout_spares_the_programs_of_other_threads_and_of_the_initializer(tmp_path):
     servers = []
     algo, _ = troubled(lambda: LAUNCHERS["shell"](tmp_path), [7], budget=8)

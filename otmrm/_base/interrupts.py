@@ -93,7 +93,7 @@ def _restorer() -> Callable[[], Any]:
 
 @contextmanager
 def _noticed() -> Iterator[None]:
-    """OpenTURNS 1.24 hides which exception a model raised, so the handler itself takes note."""
+    """Older OpenTURNS hides which exception a model raised, so the handler itself takes note."""
     usual = signal.getsignal(signal.SIGINT)
     if not in_main_thread() or not callable(usual):
         yield

@@ -11,6 +11,7 @@ import openturns as ot
 from .._base.interrupts import is_interruption, shielded
 from .._measure.arrays import Floats
 from .._proof.blocks import Point
+from .hidden_errors import revealed
 
 Function = Callable[[ot.Sample], ot.Sample]
 
@@ -34,6 +35,8 @@ class Outcome:
     # It was given by hand, and perhaps with other inputs than those asked, through rounding.
     told: bool = False
     moved: Point | None = None
+    # What the model may read, and was not the same on the worker as in the caller.
+    differences: tuple[str, ...] = ()
 
     @property
     def inputs(self) -> Point:
@@ -68,7 +71,7 @@ class Model:
     def __call__(self, points: Sequence[Point]) -> list[Outcome]:
         try:
             inputs = sample(points, self.input_names)
-            with shielded():
+            with shielded(), revealed():
                 given = self.function(inputs)
             outputs = np.array(given)
         except Exception as error:
