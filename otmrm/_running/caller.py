@@ -6,8 +6,9 @@ from concurrent.futures import Executor, Future
 from .._base.interrupts import interruptible
 from .._model.calls import Model, Outcome
 from .._proof.blocks import Point
-from .executors import Vigil, model_for
+from .executors import Vigil, parcel_for
 from .flight import Flight, pause
+from .seeds import call_seed, peeked_seed
 from .task import Task
 
 Recorder = Callable[[list[Outcome]], None]
@@ -31,7 +32,7 @@ class Caller:
         # An error of the executor waits for the other calls, which are paid for.
         errors: list[BaseException] = []
         flights: list[Flight] = []
-        model, vigil = model_for(executor, self._model), Vigil(executor)
+        parcel, vigil, seed = parcel_for(executor, self._model), Vigil(executor), peeked_seed()
 
         def collect() -> None:
             for flight in list(flights):
@@ -42,6 +43,10 @@ class Caller:
                 vigil.note_answer()
                 if isinstance(result, Outcome):
                     record([result])
+                    try:
+                        vigil.warn_of_differences(result)
+                    except Warning as error:
+                        errors.append(error)
                 else:
                     errors.append(result)
 
@@ -53,7 +58,7 @@ class Caller:
         try:
             try:
                 for point in points:
-                    flights.append(Flight(Task(model, point), executor))
+                    flights.append(Flight(Task(parcel, point, call_seed(seed, point)), executor))
             except Exception as error:
                 errors.append(error)
             while flights:

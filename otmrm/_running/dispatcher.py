@@ -11,8 +11,9 @@ from .._model.calls import Outcome
 from .._proof.blocks import Point
 from .._records.study import Study
 from . import tickets
-from .executors import Vigil, model_for
+from .executors import Vigil, parcel_for
 from .flight import Flight, pause
+from .seeds import call_seed
 from .stops import Stops
 from .task import Task
 from .workers import executor_for
@@ -45,7 +46,7 @@ class Dispatcher:
         """Around a run. Its own workers end with it, and so do their calls."""
         try:
             with self.stops.listening(), executor_for(executor, workers) as self.executor:
-                self._model = model_for(self.executor, study.model)
+                self._parcel = parcel_for(self.executor, study.model)
                 self._journal, self._vigil = journal, Vigil(self.executor)
                 yield
         finally:
@@ -97,7 +98,7 @@ class Dispatcher:
         isolated = bool(suspects) or any(call.fatal for call in ledger.unvalued)
         for point in (point for point in points if point not in self._flights):
             try:
-                task = Task(self._model, point, timeout, isolated)
+                task = Task(self._parcel, point, _seed(study, point), timeout, isolated)
                 flight = Flight(task, self.executor, self._journal)
             except Exception as error:
                 self._errors.append(error)
@@ -150,6 +151,7 @@ class Dispatcher:
             if isinstance(result := flight.result(None), Outcome) and result.outputs:
                 study.record([result])
                 self.drop([point])
+                self._vigil.warn_of_differences(result)
             elif isinstance(result, BaseException):
                 # The executor may have been closed since. If the call is to blame, it will show.
                 self.drop([point])
@@ -210,6 +212,14 @@ class Dispatcher:
         if result.outputs is None:
             self._unvalued.append(result)
         study.record([result])
+        self._vigil.warn_of_differences(result)
+
+
+def _seed(study: Study[Any], point: Point) -> int:
+    """A point that is called again, for lack of a value or after a retraction, has a new seed."""
+    inputs = list(point)
+    repeats = sum(record.get("x") == inputs for record in study.records)
+    return call_seed(study.records[0]["seed"], point, repeats)
 
 
 def _explained(error: BrokenExecutor, study: Study[Any], unvalued: list[Outcome]) -> BaseException:

@@ -6,8 +6,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from typing import Any
 
 from .._base.notices import warn
-from .._model.calls import Model
-from .parcel import Parcel
+from .._model.calls import Model, Outcome
+from .parcel import Destination, Parcel
 from .workers import Workers
 
 # To count a cluster's workers takes a message to its scheduler.
@@ -15,17 +15,24 @@ _COUNT_SECONDS = 1.0
 # Dask replaces a dead worker within a few seconds, or within a minute on a busy machine.
 _WARNING_SECONDS = 10.0
 _ERROR_SECONDS = 60.0
+# A warning names this many of the differences between the caller and a worker.
+_NAMED = 8
 
 
-def model_for(executor: Executor | None, model: Model) -> Model | Parcel:
+def parcel_for(executor: Executor | None, model: Model) -> Parcel:
     """The model as this executor's workers need it."""
-    if isinstance(executor, ProcessPoolExecutor):
-        context = getattr(executor, "_mp_context", None)
-        forks = context and context.get_start_method() == "fork"
-        # These workers have the script's globals, which their initializer may have changed.
-        if forks or hasattr(sys.modules["__main__"], "__file__"):
-            return model
-    return Parcel(model, strict=isinstance(executor, Workers))
+    if not isinstance(executor, ProcessPoolExecutor):
+        return Parcel(model, Destination(local=isinstance(executor, Workers)))
+    context = getattr(executor, "_mp_context", None)
+    forked = context is not None and context.get_start_method() == "fork"
+    destination = Destination(
+        local=True,
+        has_script=forked or hasattr(sys.modules["__main__"], "__file__"),
+        forked=forked,
+        initializer=getattr(executor, "_initializer", None),
+        initargs=tuple(getattr(executor, "_initargs", ())),
+    )
+    return Parcel(model, destination)
 
 
 def prepares_its_threads(executor: Executor) -> bool:
@@ -41,7 +48,7 @@ def dask_futures(executor: Executor) -> set[Any]:
 
 
 class Vigil:
-    """Speaks up when calls wait for an executor that has no worker to make them."""
+    """Speaks up when an executor has no worker for the calls, or its workers another model."""
 
     def __init__(self, executor: Executor | None) -> None:
         self._executor, self._client = executor, _dask_client(executor)
@@ -49,6 +56,21 @@ class Vigil:
         self.abandoned: list[Future[Any]] = []
         self._counted = self._staffed = time.monotonic()
         self._had_workers = self._warned = False
+        self._differences: set[str] = set()
+
+    def warn_of_differences(self, outcome: Outcome) -> None:
+        """Call this once the outcome is recorded, since a warning may be raised as an error."""
+        if not (new := sorted(set(outcome.differences) - self._differences)):
+            return
+        self._differences.update(new)
+        named = ", ".join(new[:_NAMED]) + (" and more" if len(new) > _NAMED else "")
+        warn(
+            f"the workers may evaluate another model than this process does. They differ from it "
+            f"in {named}, which otmrm cannot safely copy. If that changes the model's values, the "
+            "results are for the workers' model. Then make the setting where the module is "
+            "imported, or pass it to the model as an argument, and run again with a new journal. "
+            "If the module's file was edited since its import, restart Python"
+        )
 
     def note_answer(self) -> None:
         self._staffed, self._had_workers, self._warned = time.monotonic(), True, False

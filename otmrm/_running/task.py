@@ -7,7 +7,7 @@ import signal
 import sys
 import tempfile
 import uuid
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from .._base.interrupts import in_main_thread
@@ -16,6 +16,7 @@ from .._proof.blocks import Point
 from . import tickets, trees
 from .deadline import Deadline
 from .parcel import Parcel
+from .seeds import seed_generators
 
 
 def timed_out(point: Point, timeout: float) -> Outcome:
@@ -33,8 +34,9 @@ def crashed(point: Point, exit_code: int) -> Outcome:
 class Task:
     """The worker keeps the time, since only it knows when a call leaves the queue."""
 
-    model: Model | Parcel
+    parcel: Parcel
     point: Point
+    seed: int
     timeout: float | None = None
     isolated: bool = False
     ticket: str | None = None
@@ -59,7 +61,7 @@ class Task:
         return uuid.uuid4().hex
 
     def unpack(self) -> Model:
-        return self.model.open() if isinstance(self.model, Parcel) else self.model
+        return self.parcel.open().model
 
     def _plain(self, model: Model) -> Outcome:
         try:
@@ -68,7 +70,13 @@ class Task:
             return Outcome(self.point, None, f"it called sys.exit({error.code!r})")
 
     def _timed(self) -> Outcome:
-        call = partial(self._plain, self.unpack())
+        unpacked = self.parcel.open()
+        if unpacked.generators is not None:
+            seed_generators(self.seed, unpacked.generators)
+        return replace(self._within_timeout(unpacked.model), differences=unpacked.differences)
+
+    def _within_timeout(self, model: Model) -> Outcome:
+        call = partial(self._plain, model)
         if self.timeout is None:
             return call()
         if outcome := Deadline(call, self.timeout, self.mark).run(self.in_place):
