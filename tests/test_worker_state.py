@@ -99,6 +99,11 @@ def prepare(capacity):
     global CAPACITY
     CAPACITY = capacity
 
+def configured(capacity):
+    global CAPACITY
+    CAPACITY = capacity
+    return lambda x: plain(x)
+
 def lazy(x):
     global _solver
     if _solver is None:
@@ -219,7 +224,7 @@ def test_what_a_worker_has_set_up_is_in_doubt_only_once_a_setting_changes(deck, 
 @forking
 @pytest.mark.parametrize(
     ("change", "name"),
-    [("file", "load"), ("handle", "LOCK"), ("deleted", "Beam.depth"), ("large", "TABLE")],
+    [("file", "margin"), ("handle", "LOCK"), ("deleted", "Beam.depth"), ("large", "TABLE")],
 )
 def test_a_difference_that_cannot_be_copied_is_reported_and_costs_no_call(change, name, deck):
     if change == "deleted":
@@ -227,7 +232,7 @@ def test_a_difference_that_cannot_be_copied_is_reported_and_costs_no_call(change
     with pool("fork") as executor:
         if change == "file":
             with open(deck.__file__, "a") as file:
-                file.write("def load(extra=0.0):\n    return extra + 1\n")
+                file.write("def margin(x):\n    return [x[0]]\n")
             importlib.reload(deck)
         elif change == "handle":
             deck.LOCK = threading.RLock()
@@ -277,6 +282,12 @@ def test_a_pool_has_the_settings_made_under_the_main_guard(method, tmp_path):
     (tmp_path / "study.py").write_text(GUARDED)
     done = python("-W", "error::RuntimeWarning", tmp_path / "study.py", method)
     assert done.stdout.split() == ["7", "70"], done.stderr
+
+
+@forking
+def test_the_function_that_makes_a_setting_is_not_taken_for_the_model_that_it_defines(deck):
+    with pool("fork") as executor:
+        assert offset(deck.configured(3.0), executor) == 3
 
 
 @forking

@@ -116,14 +116,18 @@ class Reach:
     def _inside_function(self, function: types.FunctionType) -> Iterator[Any]:
         yield from (function.__defaults__, function.__kwdefaults__, vars(function))
         yield from (c.cell_contents for c in function.__closure__ or () if c != types.CellType())
-        module_name = function.__globals__.get("__name__")
+        module_name = function.__globals__.get("__name__", "")
         if not hasattr(function, "__wrapped__"):
             self._adopt(module_name)
         if self.is_users(module_name):
             yield from self._read(function.__code__, function.__globals__)
-            # A class may be reached through one of its static methods alone.
-            yield function.__globals__.get(function.__qualname__.partition(".")[0])
-        elif module := sys.modules.get(module_name or ""):
+            # A worker finds the function by its name, or by that of its class.
+            name, module = function.__qualname__.partition(".")[0], sys.modules.get(module_name)
+            if module and "<locals>" not in function.__qualname__ and name in vars(module):
+                self.variables[module].add(name)
+                self.words.add(function.__name__)
+                yield vars(module)[name]
+        elif module := sys.modules.get(module_name):
             self._note_module(module)
 
     def _inside_instance(self, item: Any) -> Iterator[Any]:

@@ -34,6 +34,8 @@ _LARGEST_BYTES = 1 << 22
 # Larger or deeper containers are compared and replaced whole.
 _MOST_PARTS = 200
 _DEEPEST = 8
+# No more containers are opened once the pickles of their parts come to this size.
+_MOST_BYTES = 1 << 25
 _SCALARS = (bool, int, float, str)
 _DESCRIPTORS = (staticmethod, classmethod, property)
 _MISSING = object()
@@ -80,6 +82,7 @@ class Describer:
         """With `script`, the workers use their own `__main__`. A cluster's are not `local`."""
         self._reach, self._initializer = reach, initializer
         self._script, self._local = script, local
+        self._bytes_left = _MOST_BYTES
 
     def namespaces(self, forked: bool) -> Iterator[Namespace]:
         reach = self._reach
@@ -118,13 +121,18 @@ class Describer:
         if response is Response.IGNORE or any(item is other for other in above):
             return Value(Response.IGNORE)
         data, digest = self._pickled(item), None
-        opens = len(above) < _DEEPEST and self._opens(item, must=data is None or unique)
+        opens = self._opens(item, must=data is None or unique)
         if data and len(data) > _LARGEST_BYTES:
             data, digest = None, _digest(item)
         value = Value(response, _outline(item), data, digest)
-        if not opens or (parts := _parts(item)) is None or len(parts) > _MOST_PARTS:
-            return value
+        parts = _parts(item) if opens and len(above) < _DEEPEST else None
+        # At worst, each part costs as much as the whole.
+        cost = len(data or b"") * len(parts or ())
+        if parts is None or len(parts) > _MOST_PARTS or cost > self._bytes_left:
+            # A setting may hide in a container that can be neither opened nor pickled.
+            return replace(value, digest="unknown") if opens and not (data or digest) else value
         described = {k: self._describe(k, x, unique, (*above, item)) for k, x in parts.items()}
+        self._bytes_left -= sum(len(part.data or b"") for part in described.values())
         value = replace(value, parts=described)
         return _reported(value) if response is Response.REPORT else value
 
@@ -132,9 +140,9 @@ class Describer:
         """Whether the parts of an object are dealt with one by one. A library's is taken whole."""
         if type(item) in (list, tuple):
             return must
-        plain = type(item) in (dict, types.SimpleNamespace, types.FunctionType, *_DESCRIPTORS)
-        if type(item) is types.FunctionType and not hasattr(item, "__wrapped__"):
-            return self._reach.is_users(item.__globals__.get("__name__"))
+        if type(item) is types.FunctionType:
+            return self._reach.is_users(item.__module__)
+        plain = type(item) in (dict, types.SimpleNamespace, *_DESCRIPTORS)
         return plain or self._reach.is_users(type(item).__module__)
 
     def _response(self, name: Any, item: Any, unique: bool) -> Response:
