@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from .._compat import records as older
 from .._model.files import digests
+from .._problem.advice import divergence_advice
 from .._problem.fingerprint import changed_part, fingerprint
 from .._problem.problem import Problem
 from .._records.ledger import Ledger
@@ -15,10 +16,11 @@ class ProblemFrame:
 
     def __init__(self, problem: Problem, presumes: bool) -> None:
         self._problem = problem
+        self.divergence_advice = divergence_advice(problem)
         # Any value under a point says that it is not infinitely far in a quantile's tail.
         self.failing = problem.quantity.window(problem.quantity.widest)[0] if presumes else None
         self.domain = domain_record(problem.domain and [end.tolist() for end in problem.domain])
-        if grey := problem.grey:
+        if grey := problem.formulas:
             # The calls are the code's, and its limits alone do not tell the domain.
             limits = [end.tolist() for end in grey.code.limits]
             if problem.domain or problem.code_domain:

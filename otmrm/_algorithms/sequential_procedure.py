@@ -47,10 +47,11 @@ class SequentialProcedure(Procedure[Loop]):
         problem, tolerance = self.problem, self.settings.check.tolerance
         seed = header["seed"]
         return self._loop_class(
-            problem.cube, problem.quantity, seed, self.cap, tolerance, problem.grey
+            problem.cube, problem.quantity, seed, self.cap, tolerance, problem.formulas
         )
 
     def prepare(self, study: Study[Loop]) -> None:
+        self.problem.confirm_parameters(study.records[0]["problem"])
         self._formula_check.before_calls(self.problem)
         if not self.settings.check.values and not self.problem.quantity.signed:
             # Only signs are compared, and they have changed with the bounds.
@@ -126,7 +127,9 @@ class SequentialProcedure(Procedure[Loop]):
 
     def run_data(self, ledger: Ledger[Loop], account: dict[str, Any]) -> SequentialData:
         loop, checked = ledger.learner, self.settings.check.values
-        contradicted = self._contradiction(ledger) is not None
+        if drift := self.problem.drift():
+            warn(f"this result has the calls and no bounds, because {drift}")
+        contradicted = bool(drift or self._contradiction(ledger))
         points, outputs = ledger.early()
         if points:
             loop = loop.copy()

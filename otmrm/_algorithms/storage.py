@@ -2,9 +2,13 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
+from .._base.pickling import mended, storable
+from .._model.calls import Model
 from .._problem.domain import as_interval
+from .._problem.witness import Witness
 from .display import Summarised
 
 VERSION = 3
@@ -18,16 +22,24 @@ def _check_version(item: object, state: dict[str, Any]) -> None:
         )
 
 
+def _converted(attributes: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+    """The attributes after `storable` or `mended`. That of a model is applied to its function."""
+    return {
+        name: replace(x, function=convert(x.function)) if isinstance(x, Model) else convert(x)
+        for name, x in attributes.items()
+    }
+
+
 class Versioned(Summarised):
     """An object that is pickled as its attributes, with a version and without its executor."""
 
     def __getstate__(self) -> dict[str, Any]:
         live = {"_executor": None} if "_executor" in vars(self) else {}
-        return {"version": VERSION, "attributes": {**vars(self), **live}}
+        return {"version": VERSION, "attributes": _converted(vars(self) | live, storable)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _check_version(self, state)
-        vars(self).update(state["attributes"])
+        vars(self).update(_converted(state["attributes"], mended))
 
 
 class Stored(Summarised):
@@ -54,15 +66,18 @@ class Stored(Summarised):
         problem = self._problem
         return {
             "version": VERSION,
-            "arguments": problem.arguments,
+            "arguments": storable(problem.arguments),
             "domain": problem.domain,
             **({"domainByName": problem.domain_by_name()} if problem.code_domain else {}),
+            **({"witness": problem.witness._asdict()} if problem.witness else {}),
             **self._state(),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         _check_version(self, state)
-        problem = type(self)._problem_class(*state["arguments"])
+        problem = type(self)._problem_class(*mended(state["arguments"]))
+        if "witness" in state:
+            problem = problem.as_witnessed(Witness(**state["witness"]))
         domain = state.get("domainByName") or (
             state.get("domain") and as_interval(*state["domain"])
         )

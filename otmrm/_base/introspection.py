@@ -17,6 +17,8 @@ from .versions import joint
 SCRIPT_NAME = "script:"
 # Then comes this, before each file that the text reads. Paths are in hexadecimal, to stay one word.
 FILE_MARK = ":file:"
+# A formula that was rewritten for a pickle has this comment on each side of the user's text.
+TEXT_MARK = "/*otmrm*/"
 
 
 def class_name(item: Any) -> str:
@@ -76,7 +78,16 @@ def formulas(function: ot.Function) -> list[str]:
     text = repr(function.getEvaluation())
     parts = re.findall(pattern, text, re.DOTALL)
     scripts = re.findall(rf"name=({SCRIPT_NAME}\w+)", text)[:1]
-    return ["".join(f"{variables}->{formula}".split()) for variables, formula in parts] + scripts
+    return [
+        "".join(f"{names}->{_as_written(formula)}".split()) for names, formula in parts
+    ] + scripts
+
+
+def _as_written(formula: str) -> str:
+    """The user's text, if the formula was rewritten for a pickle."""
+    mark = re.escape(TEXT_MARK)
+    found = re.search(rf"{mark} if \(1\) \{{(.*?)\}}; {mark}", formula, re.DOTALL)
+    return found[1] if found else formula
 
 
 def script_files(function: ot.Function) -> list[str]:

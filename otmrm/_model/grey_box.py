@@ -1,9 +1,8 @@
 """A slow code inside cheap formulas, and how to find one in an event."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,8 @@ import openturns as ot
 from .._base.interrupts import is_interruption
 from .._base.introspection import evaluation_kind, python_object
 from .._base.notices import warn
-from .._base.symbolic import parsed_afresh
+from .._base.pickling import mended, storable
+from .._base.symbolic import detached
 from .._measure.arrays import Floats
 from .sameness import same_model
 
@@ -26,40 +26,63 @@ _QUOTED = 200
 class Formula:
     """A cheap function of some columns of a table."""
 
+    # The user's own object, which follows any later change of its parameters.
     function: ot.Function
     columns: list[int]
+    # The outputs that the question is about, if it takes only some.
+    outputs: list[int] | None = None
+    # The copy that a run reads, which `read` makes.
+    copy: ot.Evaluation = field(default=None, compare=False)
 
-    def strictly(self, table: Floats) -> Floats:
-        return np.array(self.function(self._sample(table)))
+    @property
+    def marginal(self) -> ot.Function:
+        return self.function if self.outputs is None else self.function.getMarginal(self.outputs)
+
+    def read(self, parameter: Sequence[float] | None = None) -> "Formula":
+        """The formula with a copy of the function as it is now, or with another parameter."""
+        copy = detached(self.marginal.getEvaluation())
+        if parameter is not None and list(parameter) != list(copy.getParameter()):
+            copy.setParameter(parameter)
+        return replace(self, copy=copy)
 
     def __call__(self, table: Floats) -> Floats:
-        """NaN where it has no value. Searches try it far from where it is meant for."""
-        if len(table):
-            try:
-                with np.errstate(all="ignore"):
-                    return np.array(self._lenient(self._sample(table)))
-            except Exception as error:
-                # OpenTURNS hides the type of the error, so a numerical one cannot be told apart.
-                if is_interruption(error):
-                    raise
-        if len(table) <= 1:
-            return np.full((len(table), self.function.getOutputDimension()), np.nan)
-        return np.vstack([self(half) for half in np.array_split(table, 2)])
+        """The values of the copy; NaN where it has none. Searches try it far from its purpose."""
+        return _leniently(
+            lambda rows: np.array(self.copy(self._sample(rows))),
+            table,
+            self.copy.getOutputDimension(),
+        )
+
+    def strictly(self, table: Floats) -> Floats:
+        """The values of the user's function, or its error."""
+        values = np.array(self.function(self._sample(table)))
+        return values if self.outputs is None else values[:, self.outputs]
+
+    def as_given(self, table: Floats) -> Floats:
+        """The values of the user's function; NaN where it raises."""
+        return _leniently(self.strictly, table, self.copy.getOutputDimension())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Formula, (self.function, self.columns)
-
-    @cached_property
-    def _lenient(self) -> ot.Evaluation:
-        evaluation = self.function.getEvaluation()
-        if evaluation_kind(evaluation) == "SymbolicEvaluation":
-            evaluation = parsed_afresh(evaluation).getEvaluation()
-            evaluation.setCheckOutput(False)
-        return evaluation
+        return Formula, (storable(self.function), self.columns, self.outputs)
 
     def _sample(self, table: Floats) -> ot.Sample:
         # OpenTURNS reads any other layout thirty times more slowly.
         return ot.Sample(np.ascontiguousarray(table[:, self.columns], dtype=float))
+
+
+def _leniently(function: Callable[[Floats], Floats], table: Floats, size: int) -> Floats:
+    """The `size` outputs of a function for each row, with NaN in the rows at which it raises."""
+    if len(table):
+        try:
+            with np.errstate(all="ignore"):
+                return function(table)
+        except Exception as error:
+            # OpenTURNS hides the type of the error, so a numerical one cannot be told apart.
+            if is_interruption(error):
+                raise
+    if len(table) <= 1:
+        return np.full((len(table), size), np.nan)
+    return np.vstack([_leniently(function, half, size) for half in np.array_split(table, 2)])
 
 
 @dataclass(frozen=True)
@@ -82,8 +105,35 @@ class Split:
         return list(self.code.getInputDescription())
 
     @property
+    def made_names(self) -> list[str]:
+        """The inputs of the code that `before` makes."""
+        return list(self.before.function.getOutputDescription()) if self.before else []
+
+    @property
     def output_names(self) -> list[str]:
         return list(self.code.getOutputDescription())
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [*self.afters, *filter(None, [self.before])]
+
+    def read(self, parameters: Sequence[Sequence[float]] | None = None) -> "Split":
+        """The split with its own copy of each of the `formulas`, which the methods below need."""
+        given = [None] * len(self.formulas) if parameters is None else parameters
+        parts = [part.read(each) for part, each in zip(self.formulas, given, strict=True)]
+        afters = tuple(parts[: len(self.afters)])
+        return replace(self, afters=afters, before=self.before and parts[-1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"code": storable(self.code)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        def working(part: Formula) -> Formula:
+            return replace(part, function=mended(part.function))
+
+        before, afters = state["before"], tuple(map(working, state["afters"]))
+        code = mended(state["code"])
+        vars(self).update(state, code=code, before=before and working(before), afters=afters)
 
     def loads(self, inputs: Floats) -> Floats:
         """The code's inputs."""
@@ -203,7 +253,7 @@ def find_split(functions: Sequence[ot.Function]) -> Split | None:
                 "the GreyBoxFunctions of a union or an intersection must have the same code, "
                 "codeDirections and before. Join several codes into one with several outputs"
             )
-    return replace(first, afters=tuple(split.afters[0] for split in splits))
+    return replace(first, afters=tuple(split.afters[0] for split in splits)).read()
 
 
 def _shared_parts(split: Split) -> list[Any]:
@@ -222,8 +272,9 @@ def _unwrapped(evaluation: ot.Evaluation) -> Split:
         inner = evaluation.getImplementation()
         split = _unwrapped(ot.Function(inner.getEvaluation().get()).getEvaluation())
         after = split.afters[0]
-        marginal = after.function.getMarginal(list(inner.getIndices()))
-        return replace(split, afters=(replace(after, function=marginal),))
+        outputs = after.outputs or range(after.function.getOutputDimension())
+        kept = [outputs[index] for index in inner.getIndices()]
+        return replace(split, afters=(replace(after, outputs=kept),))
     raise ValueError(
         f"a GreyBoxFunction must be given as it is, or one of its outputs, and here is a {kind} "
         "around it or beside it. Write that formula in its after or its before"

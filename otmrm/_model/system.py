@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.introspection import content, evaluation_kind
+from .._base.pickling import storable
 from .sameness import same_model
 
 
@@ -47,6 +48,9 @@ class SharedFunctions:
         for position, (source, step) in enumerate(self._steps):
             results[position] = step(results[source])
         return ot.Sample(np.hstack([results[end] for end in self._ends]))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_steps": list(map(storable, self._steps))}
 
     def _plan(self, evaluation: ot.Evaluation, source: int) -> int:
         kind = evaluation_kind(evaluation)

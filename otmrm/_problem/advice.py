@@ -1,4 +1,4 @@
-"""Propose a monotonicity domain, when a model misbehaves far in a tail."""
+"""What to propose when a model misbehaves far in a tail, or when its solver diverges."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,18 @@ from .problem import Problem
 _FAR = 2e-3
 # The limit comes back by at least this share of the point's score, and by at most that.
 _LEAST_STEP, _MOST_STEP = 0.03, 0.15
+
+
+def divergence_advice(problem: Problem) -> str:
+    """A sentence on what this problem allows for a solver that diverges. It names no other way."""
+    start = "If the solver diverges because the structure fails,"
+    if problem.split:
+        return f"{start} let the code return an infinite output there"
+    try:
+        problem.failing_outputs()
+    except ValueError:
+        return f"{start} let the model return the output that a collapse stands for"
+    return f'{start} the policy "failure" counts those calls as failures'
 
 
 def domain_advice(problem: Problem, points: Floats, suspects: Sequence[str], good: Floats) -> str:

@@ -42,6 +42,19 @@ class Trials(NamedTuple):
         return cls(lows, highs, moved)
 
 
+def far_points(space: Space, size: int, tail: float) -> Floats:
+    """Inputs of the model, of which some or all have only this probability beyond them.
+
+    They show what a formula does in an accident that is too rare for the `Trials`.
+    """
+    rng, measure = np.random.default_rng(3), space.measure
+    points = measure.from_standard(rng.standard_normal((size, measure.dimension)))
+    far = measure.movable & (rng.random(points.shape) < rng.uniform(0.0, 1.2, (size, 1)))
+    # Most go to the side of failure, which is the low end of the cube.
+    ends = np.where(rng.random(points.shape) < rng.uniform(0.5, 1.5, (size, 1)), tail, 1.0 - tail)
+    return space.physical(np.where(far, ends, points))
+
+
 class Order(NamedTuple):
     """The code's inputs as one output orders them: what the direction check asks of a piece."""
 

@@ -8,8 +8,10 @@ import numpy as np
 import openturns as ot
 
 from .._base.labelled import named_row
+from .._base.notices import warn
 from .._laws.margins.measured import ends
 from .._measure.arrays import Floats
+from .._model.grey_box import Split
 
 Domain = ot.Interval | Mapping[str, tuple[float | None, float | None]] | None
 
@@ -34,15 +36,25 @@ def as_domain(domain: Any, namings: list[list[str]]) -> tuple[Floats, Floats]:
 
 
 def split_domain(
-    domain: Any, namings: list[list[str]], code_names: list[str]
+    domain: Any, namings: list[list[str]], split: Split
 ) -> tuple[Any, tuple[Floats, Floats] | None]:
-    """The part of a grey box's domain that names the model's inputs, and the limits of the rest."""
+    """The part of a grey box's domain that names the model's inputs, and the limits of the code's.
+
+    A name that an input of the model shares with an output of `before` limits both.
+    """
     if isinstance(domain, ot.Interval) or not (row := named_row(domain)):
         return domain, None
-    pairs = list(zip(*row, strict=True))
-    made = set(code_names).difference(*namings)
-    limits = as_domain({key: pair for key, pair in pairs if key in made} or None, [code_names])
-    rest = {key: pair for key, pair in pairs if key not in made}
+    pairs, code_names = list(zip(*row, strict=True)), split.code_names
+    own = set(code_names).difference(*namings)
+    coded = {key: pair for key, pair in pairs if key in own or key in split.made_names}
+    limits = as_domain(coded or None, [code_names])
+    rest = {key: pair for key, pair in pairs if key not in own}
+    for name in (name for name in coded if name in rest):
+        warn(
+            f"{name!r} names both an input of the model and an output of before, so the domain "
+            "limits both. To limit only one of them, give them different names",
+            UserWarning,
+        )
     if strangers := set(rest).difference(*namings):
         raise ValueError(
             f"the domain has the keys {sorted(strangers)}, but the model's inputs are named "

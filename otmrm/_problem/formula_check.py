@@ -7,6 +7,7 @@ from typing import cast
 import numpy as np
 
 from .._base.errors import MonotonicityError
+from .._base.notices import warn
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
 from .._model.calls import Model, sample
 from .._proof.grey.enclosure import CodeEnclosure
@@ -19,6 +20,8 @@ from .problem import Problem
 _ROUNDING = 1e-9
 # The trial points that are read with each output of the ladder.
 _BLIND_TRIALS = 1024
+# A formula has no value for an infinite output if it has none at this share of those points.
+_MOSTLY = 0.5
 _DOMAIN = "If the model is not meant for such inputs, exclude them with setMonotonicityDomain"
 
 
@@ -41,6 +44,8 @@ class FormulaCheck:
         self._latest: tuple[object, FormulaFault | None] = None, None
 
     def before_calls(self, problem: Problem) -> None:
+        """Raise if otmrm does not read the user's formulas, or if they cannot serve."""
+        problem.confirm_formulas()
         if problem is not self._problem and (grey := problem.grey):
             _check_before_calls(grey)
         self._problem = problem
@@ -81,22 +86,52 @@ def _check_before_calls(formulas: GreyFormulas) -> None:
 
 def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFault | None:
     """Try the formulas over the range of the outputs that the code has given."""
-    seen = enclosure.outputs[np.isfinite(enclosure.outputs).all(axis=1)]
-    if not len(seen):
-        return None
+    finite = np.isfinite(enclosure.outputs).all(axis=1)
+    found, seen = (
+        _at_infinity(formulas, enclosure, enclosure.outputs[~finite]),
+        enclosure.outputs[finite],
+    )
     rng, size = np.random.default_rng(0), len(formulas.code.trials.moved)
 
-    def drawn(margin: float) -> Floats:
+    def drawn() -> Floats:
         shares = rng.uniform(-0.05, 1.05, (seen.shape[1], size)).clip(0.0, 1.0)
         pairs = zip(seen.T, shares, strict=True)
-        table = np.column_stack([np.quantile(column, at) for column, at in pairs])
-        return table + margin * rng.uniform(-1.0, 1.0, table.shape)
+        return np.column_stack([np.quantile(column, at) for column, at in pairs])
 
-    # The enclosure reads the formula a tolerance beyond the outputs, where NaN does it no harm.
-    outputs = drawn(0.0)
-    found = _in_outputs(formulas, enclosure.ways, outputs, drawn(enclosure.tolerance))
-    found = found or _in_inputs(formulas, enclosure, outputs)
+    if len(seen) and not found:
+        outputs = drawn()
+        found = _in_outputs(formulas, enclosure.ways, outputs, drawn())
+        found = found or _in_inputs(formulas, enclosure, outputs)
     return FormulaFault(found) if found else None
+
+
+def _at_infinity(
+    formulas: GreyFormulas, enclosure: CodeEnclosure, infinite: Floats
+) -> ValueError | None:
+    """Calls with an `infinite` output prove nothing where the formula has no value for them.
+
+    That is an error if infinite outputs pull it both ways, as in a difference. Otherwise it merely
+    widens the bounds.
+    """
+    inputs, reader = formulas.code.trials.lows[:_BLIND_TRIALS], enclosure.reader
+    pulls, rows = np.unique(reader.pulls(infinite), axis=0, return_index=True)
+    for pull, outputs in zip(pulls, infinite[rows], strict=True):
+        values = reader.span(inputs, np.tile(outputs, (len(inputs), 1)))[0]
+        if np.isnan(values).mean() > _MOSTLY:
+            message = (
+                f"after has no value, and no limit that otmrm can find, for the infinite outputs "
+                f"in {_named(formulas.split.output_names, outputs)}"
+            )
+            if pull.min() < 0.0 < pull.max():
+                return ValueError(
+                    f"{message}, which pull it in opposite ways. Let the code itself return their "
+                    "difference or their ratio, as one output that is infinite where it diverges"
+                )
+            warn(
+                f"{message}, so those calls prove nothing. Let the code return a large finite "
+                "output where it diverges, or write after so that it does not overflow"
+            )
+    return None
 
 
 def _in_outputs(
@@ -140,7 +175,9 @@ def _in_inputs(
     low, high = (formulas.after(inputs, outputs) for inputs in (lows, highs))
     first, second = formulas.before(lows), formulas.before(highs)
     moves = _exceeds(second, first).astype(float) - _exceeds(first, second)
-    effects = moves[:, None] * (enclosure.ways[:, None] * formulas.code.directions)
+    effects = moves[:, None] * (
+        formulas.effects(enclosure.outputs)[:, None] * formulas.code.directions
+    )
     helps = _exceeds(high, low) | (effects > 0.0).any(axis=(1, 2))
     hurts = _exceeds(low, high) | (effects < 0.0).any(axis=(1, 2))
     # Where they disagree only the code can tell which prevails, and its calls have the last word.

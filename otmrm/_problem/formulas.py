@@ -10,14 +10,14 @@ from .._measure.arrays import Floats
 from .._model.grey_box import Split
 from .._proof.space import Space
 from .._records.records import Record
-from .code_inputs import CodeInputs
+from .code_inputs import CodeInputs, far_points
 
 # To see which way the formula goes, an output is moved by these multiples of its size in turn.
 _MOVES = np.array([1e-3, 0.1, 1.0, 10.0, 1e3, 1e6, 1e12])
 # Before any call the size of an output is unknown, so the formula is tried at each of these.
 LADDER = np.outer([1.0, -1.0], 10.0 ** np.arange(-6.0, 10.0, 1.5) * 1.37).ravel()
-# The trial points that show the ways, and that make a fingerprint.
-_READ = 512
+# So many trial points show the ways. If an output matters at none, as many are tried in each tail.
+_READ, _TAILS = 512, (1e-6, 1e-12, 1e-30, 0.0)
 # What another machine, or another version of OpenTURNS, may change in a formula's value.
 _ROUNDING = 1e-7
 
@@ -29,7 +29,7 @@ class GreyFormulas:
         self, split: Split, space: Space, code: CodeInputs, orient: Callable[[Floats], Floats]
     ) -> None:
         self.split, self.space, self.code, self._orient = split, space, code, orient
-        self._ways: dict[bytes, Floats] = {}
+        self._effects: dict[bytes, Floats] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GreyFormulas":
         return self
@@ -42,29 +42,33 @@ class GreyFormulas:
 
     def ways(self, outputs: Floats) -> Floats:
         """They are read beside the first finite outputs, and checked over all that follow."""
+        return np.where(self.effects(outputs) < 0.0, -1.0, 1.0)
+
+    def effects(self, outputs: Floats) -> Floats:
+        """As `ways`, with 0 for an output that `after` was never seen to depend on."""
         first = np.vstack(
             [outputs[np.isfinite(outputs).all(axis=1)][:1], [1.0] * outputs.shape[1]]
         )[0]
-        if (key := first.tobytes()) not in self._ways:
-            self._ways[key] = np.array([self._way(first, column) for column in range(len(first))])
-        return self._ways[key]
+        if (key := first.tobytes()) not in self._effects:
+            self._effects[key] = np.array([self._effect(first, at) for at in range(len(first))])
+        return self._effects[key]
 
     def identity(self) -> Record:
         """What a journal must agree with exactly."""
         split = self.split
-        parts = [*split.afters, *filter(None, [split.before])]
         return {
             "codeDirections": split.directions.tolist(),
             "modelInputs": split.names,
-            "modelFormulas": [formulas(part.function) for part in parts],
-            "modelParameters": [list(map(repr, part.function.getParameter())) for part in parts],
+            "modelFormulas": [formulas(part.marginal) for part in split.formulas],
+            "modelParameters": [
+                list(map(repr, part.copy.getParameter())) for part in split.formulas
+            ],
         }
 
     def fingerprint(self, at: Any = None) -> Record:
         """Values of the formulas, which may be in Python, with the inputs that give them."""
         inputs = self.code.trials.lows[: len(LADDER) * 4] if at is None else np.array(at)
-        count = len(self.split.output_names)
-        outputs = np.resize(LADDER, count * len(inputs) + count).reshape(count, -1)[:, :-1].T
+        outputs = ladder_outputs(len(inputs), len(self.split.output_names))
         values = np.hstack([self.before(inputs), self.split.results(inputs, outputs)])
         return {"at": inputs.tolist(), "values": np.nan_to_num(values).clip(-1e300, 1e300).tolist()}
 
@@ -72,8 +76,13 @@ class GreyFormulas:
         values, old = self.fingerprint(recorded["at"])["values"], recorded["values"]
         return np.shape(values) == np.shape(old) and np.allclose(values, old, _ROUNDING, 0.0)
 
-    def _way(self, outputs: Floats, column: int) -> float:
-        inputs = self.code.trials.lows[:_READ]
+    def _effect(self, outputs: Floats, column: int) -> float:
+        effect = self._effect_at(self.code.trials.lows[:_READ], outputs, column)
+        for tail in _TAILS:
+            effect = effect or self._effect_at(far_points(self.space, _READ, tail), outputs, column)
+        return effect
+
+    def _effect_at(self, inputs: Floats, outputs: Floats, column: int) -> float:
         table, own = np.tile(outputs, (len(inputs), 1)), outputs[column]
         base, size = self.after(inputs, table), abs(own) or 1.0
         # The output keeps its sign for as long as it can, since a formula may turn at 0.
@@ -83,4 +92,9 @@ class GreyFormulas:
             values = self.after(inputs, table)
             if votes := int(np.sum(values > base)) - int(np.sum(values < base)):
                 return float(np.sign(votes) * np.sign(other - own))
-        return 1.0
+        return 0.0
+
+
+def ladder_outputs(size: int, count: int) -> Floats:
+    """So many rows of `count` outputs, which go through the `LADDER` out of step."""
+    return np.resize(LADDER, count * size + count).reshape(count, -1)[:, :-1].T

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import openturns as ot
 
+from .._base.pickling import has_lost_its_outputs, mended, storable
 from .._measure.arrays import Floats
 from .._model.grey_box import GreyBoxEvaluation, make_split
 from .inputs import as_any_function, as_directions
@@ -52,8 +53,8 @@ class GreyBoxFunction(ot.Function):
         after: ot.Function,
         before: ot.Function | None = None,
     ) -> None:
-        code, after = as_any_function(code, "code"), as_any_function(after, "after")
-        before = None if before is None else as_any_function(before, "before")
+        code, after = _as_part(code, "code"), _as_part(after, "after")
+        before = None if before is None else _as_part(before, "before")
         split = make_split(code, _read_directions(codeDirections, code), after, before)
         super().__init__(GreyBoxEvaluation(split))
         self._split = split
@@ -75,14 +76,28 @@ class GreyBoxFunction(ot.Function):
         """Return the formula that comes before the code, or None."""
         return self._split.before and self._split.before.function
 
-    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> "GreyBoxFunction":
-        return GreyBoxFunction(*self.__reduce__()[1])
+    def __copy__(self) -> "GreyBoxFunction":
+        return GreyBoxFunction(*self._arguments())
 
-    __copy__ = __deepcopy__
+    def __deepcopy__(self, memo: dict[int, Any]) -> "GreyBoxFunction":
+        # OpenTURNS shares these copies with the parts until a parameter of either is set.
+        arguments = self._arguments()
+        return GreyBoxFunction(
+            *(ot.Function(each) if isinstance(each, ot.Function) else each for each in arguments)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
+        return GreyBoxFunction, storable(self._arguments())
+
+    def _arguments(self) -> tuple[Any, ...]:
         directions = {name: list(row) for name, row in self.getCodeDirections().items()}
-        return GreyBoxFunction, (self.getCode(), directions, self.getAfter(), self.getBefore())
+        return self.getCode(), directions, self.getAfter(), self.getBefore()
+
+
+def _as_part(function: Any, name: str) -> ot.Function:
+    """A pickle of release 0.3.0 calls the constructor with its parts as OpenTURNS loads them."""
+    function = as_any_function(function, name)
+    return mended(function) if has_lost_its_outputs(function) else function
 
 
 def _read_directions(directions: Any, code: ot.Function) -> Floats:

@@ -11,6 +11,7 @@ import openturns as ot
 
 from .._base.arguments import finite
 from .._base.introspection import formulas, marginals, reordered, script_files
+from .._base.pickling import storable
 from .._laws.dependence.blocks import has_misleading_names
 from .._measure.arrays import Flags, Floats
 from .._model.calls import Model
@@ -38,6 +39,7 @@ from .inputs import (
 )
 from .pieces import make_space, whole_cube
 from .turning import TurningPoint
+from .witness import Witness
 
 P = TypeVar("P", bound="Problem")
 
@@ -49,7 +51,10 @@ def _described(direction: Direction) -> Any:
 
 
 class Problem(ABC):
-    """A model, the law of its inputs, and their directions. It never changes once built."""
+    """A model, the law of its inputs, and their directions. It never changes once built.
+
+    The function that is called is the user's own, whose parameters the user may still set.
+    """
 
     # What rebuilds the problem when passed to the constructor.
     arguments: tuple[Any, ...]
@@ -59,6 +64,8 @@ class Problem(ABC):
     # For a grey box: its parts, and the limits of the code's inputs that `before` makes.
     split: Split | None = None
     code_domain: Limits | None = None
+    # And what its formulas gave when they were read.
+    witness: Witness | None = None
 
     def __init__(
         self,
@@ -84,23 +91,80 @@ class Problem(ABC):
             medians = [law.computeQuantile(0.5)[0] for law in marginals(distribution)]
             split.check_speed(np.array(medians))
             functions = [split.code]
-            self.model = Model(split.code, split.code_names, split.output_names)
+            self.model = Model(storable(split.code), split.code_names, split.output_names)
         else:
-            function = functions[0] if len(functions) == 1 else SharedFunctions(functions)
+            function = storable(functions[0]) if len(functions) == 1 else SharedFunctions(functions)
             self.model = Model(function, self.names, self.outputs)
         self._lay_out(distribution)
+        self._take_witness()
+        self._called = list(functions)
         self._formulas = [formulas(function) for function in functions]
         self.files = [path for function in functions for path in script_files(function)]
         self._variables = list(functions[0].getInputDescription())
-        self._parameters = [list(map(repr, function.getParameter())) for function in functions]
 
     def _take_grey_box(self, split: Split) -> None:
         """Each kind of problem accepts it, or says why not."""
         self.split = split
 
     @property
-    def grey(self) -> GreyFormulas | None:
+    def formulas(self) -> GreyFormulas | None:
+        """Those of a grey box, for a run, which calls `confirm_formulas` as it starts."""
         return GreyFormulas(self.split, self.cube, self._code, self.orient) if self.split else None
+
+    @property
+    def grey(self) -> GreyFormulas | None:
+        """The `formulas`, for any other use. Raises if they are no longer those that were read."""
+        if drift := self.drift():
+            raise ValueError(drift)
+        return self.formulas
+
+    def drift(self) -> str | None:
+        """A message if otmrm's copy of the formulas has changed, as one in Python can."""
+        formulas = self.formulas
+        return self.witness.drift(formulas) if formulas and self.witness else None
+
+    def confirm_formulas(self) -> None:
+        """Raise unless otmrm's copy of the formulas gives what the user's functions give."""
+        if (formulas := self.grey) and self.witness:
+            self.witness.confirm(formulas.split)
+
+    def confirm_parameters(self, identity: Record) -> None:
+        """Raise if the function to call has other parameters than in the `identity` of a run."""
+        earlier = identity.get("parameters") or []
+        for function, texts in zip(self._called, earlier, strict=False):
+            then, now = list(map(float, texts)), list(function.getParameter())
+            # Some versions of OpenTURNS round the last digit in a pickle.
+            if len(then) == len(now) and not np.allclose(then, now, 1e-14, 0.0, equal_nan=True):
+                raise ValueError(
+                    f"the model has the parameter {now}, and the calls of this run were made with "
+                    f"{then}. Set it back to go on, or start afresh with run()"
+                )
+
+    def read_again(self: P) -> P:
+        """The same problem with the formulas as they are now, for a run that starts afresh."""
+        if not (self.split and self.witness) or not (self.drift() or self.witness.gap(self.split)):
+            return self
+        other = self._with_split(self.split.read())
+        other._take_witness()
+        return other
+
+    def as_witnessed(self: P, witness: Witness) -> P:
+        """The same problem with the formulas of a stored run, as far as parameters make them."""
+        assert self.split
+        assert self.witness
+        same = witness.parameters == self.witness.parameters
+        other = copy.copy(self) if same else self._with_split(self.split.read(witness.parameters))
+        other.witness = witness
+        return other
+
+    def _take_witness(self) -> None:
+        self.witness = Witness.of(formulas) if (formulas := self.formulas) else None
+
+    def _with_split(self: P, split: Split) -> P:
+        other = copy.copy(self)
+        other.split = split
+        other._lay_out(self.distribution, self.whole)
+        return other
 
     @property
     def call_namings(self) -> list[list[str]]:
@@ -140,16 +204,16 @@ class Problem(ABC):
             "outputs": list(self.model.output_names),
             "directions": list(map(_described, self.directions)),
             "formulas": self._formulas if all(self._formulas) else None,
-            "parameters": self._parameters,
+            "parameters": [list(map(repr, each.getParameter())) for each in self._called],
             "variables": self._variables,
-            **(grey.identity() if (grey := self.grey) else {}),
+            **(grey.identity() if (grey := self.formulas) else {}),
         }
 
     def confined(self: P, domain: Any) -> P:
         """The same problem, with directions that are claimed in that domain only."""
         other = copy.copy(self)
         if self.split:
-            domain, other.code_domain = split_domain(domain, self._namings, self.split.code_names)
+            domain, other.code_domain = split_domain(domain, self._namings, self.split)
         limits = as_domain(domain, self._namings)
         other.domain = limits if np.isfinite(limits).any() else None
         other._lay_out(self.distribution, self.whole)

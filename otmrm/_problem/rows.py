@@ -11,6 +11,7 @@ from .._base.arguments import listed_rows
 from .._base.labelled import Namings, by_name, is_one_row, only_counts, paired, row_labels
 from .._directions.monotonicity import Check, Evidence
 from .._measure.arrays import Floats
+from .code_tables import check_is_the_codes
 from .problem import Problem
 
 # The direction check takes a time that grows as the square of the rows.
@@ -27,6 +28,7 @@ def read_told(problem: Problem, X: Any, Y: Any) -> tuple[Floats | None, Floats]:
     if X is not None:
         inputs, outputs = _paired(problem, X, Y)
         return _finite(inputs), outputs
+    check_is_the_codes(problem, None, Y)
     namings = [problem.model.output_names]
     labels = _labels(Y, namings) or []
     if set(labels) == set(range(len(labels))) and not only_counts(labels):
@@ -99,6 +101,7 @@ def _labels(rows: Any, namings: Namings) -> list[Any] | None:
 
 def _paired(problem: Problem, X: Any, Y: Any) -> tuple[Floats, Floats]:
     """The inputs, and the outputs of each of their rows."""
+    check_is_the_codes(problem, X, Y)
     of_inputs, of_outputs = problem.call_namings, [problem.model.output_names]
     inputs, outputs = _as_table(X, of_inputs, "X"), _as_table(Y, of_outputs, "Y")
     if len(inputs) != len(outputs):
