@@ -38,6 +38,8 @@ class Case:
     configure: Callable = lambda algo: None
     # Its model is a grey box, which some strategies do not take.
     grey: bool = False
+    # Gives the model the parameter that the answers are for, if it was built with another.
+    tune: Callable | None = None
 
 
 def family(build):

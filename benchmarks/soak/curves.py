@@ -14,6 +14,7 @@ from benchmarks.common import run, sized
 from benchmarks.soak.__main__ import soak
 from benchmarks.soak.cases import Case, joint
 from benchmarks.soak.trials import CHECKED, LEVEL, TOLERANCE, random_case
+from benchmarks.soak.uses import handled, use_model
 
 
 def fragility(case, thresholds):
@@ -33,6 +34,7 @@ def trial(number):
     start, rng = time.process_time(), np.random.default_rng([number, 1])
     while (case := random_case(rng)[1]).split is None:
         pass
+    use_model(case, rng)
     # The first is the case's own, at which its output may have an atom.
     offsets = 10.0 ** rng.uniform(-1.5, 0.5) * rng.normal(size=rng.integers(1, 6))
     thresholds = np.sort(case.event.getThreshold() + np.append(0.0, offsets))
@@ -48,6 +50,7 @@ def trial(number):
         algo = otmrm.MonotonicExceedanceAlgorithm(case.event, case.directions, thresholds)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        algo = handled(algo, rng)
         case.configure(sized(algo, int(rng.integers(30, 71)), block=int(rng.choice([3, 5, 10]))))
         ot.RandomGenerator.SetSeed(number)
         result = run(algo)

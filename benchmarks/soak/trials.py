@@ -9,6 +9,7 @@ import openturns as ot
 import otmrm
 from benchmarks.common import run, sized
 from benchmarks.soak.cases import FAMILIES
+from benchmarks.soak.uses import handled, use_model
 
 LEVEL = 0.95
 # The rounding of the exact answers: relative on a probability, absolute on an output.
@@ -73,8 +74,10 @@ def trial(number):
     start = time.process_time()
     rng = np.random.default_rng(number)
     name, case = random_case(rng)
+    use_model(case, rng)
     quantile = case.split is not None and rng.random() < 0.3
     algo, holds = quantile_question(case, rng) if quantile else probability_question(case)
+    algo = handled(algo, rng)
     shares = np.array([share * (able or not quantile) for _, share, able in STRATEGIES])
     if case.grey:
         shares = np.array([GREY_SHARES.get(build, 0.0) for build, _, _ in STRATEGIES])
