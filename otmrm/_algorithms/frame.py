@@ -44,7 +44,7 @@ class ProblemFrame:
                 return f"other input laws (see {part})"
             self._laws = recorded["laws"]
         if recorded.get("formulas") != self._formulas:
-            if (grey := self._problem.grey) and not grey.agrees(recorded["formulas"]):
+            if (grey := self._problem.formulas) and not grey.agrees(recorded["formulas"]):
                 return "other formulas before or after the code"
             self._formulas = recorded["formulas"]
         for path, digest in digests(self._problem.files).items():

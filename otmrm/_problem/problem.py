@@ -120,13 +120,13 @@ class Problem(ABC):
 
     def drift(self) -> str | None:
         """A message if otmrm's copy of the formulas has changed, as one in Python can."""
-        formulas = self.formulas
-        return self.witness.drift(formulas) if formulas and self.witness else None
+        grey = self.formulas
+        return self.witness.drift(grey) if grey and self.witness else None
 
     def confirm_formulas(self) -> None:
         """Raise unless otmrm's copy of the formulas gives what the user's functions give."""
-        if (formulas := self.grey) and self.witness:
-            self.witness.confirm(formulas.split)
+        if (grey := self.grey) and self.witness:
+            self.witness.confirm(grey.split)
 
     def confirm_parameters(self, identity: Record) -> None:
         """Raise if the function to call has other parameters than in the `identity` of a run."""
@@ -158,7 +158,7 @@ class Problem(ABC):
         return other
 
     def _take_witness(self) -> None:
-        self.witness = Witness.of(formulas) if (formulas := self.formulas) else None
+        self.witness = Witness.of(grey) if (grey := self.formulas) else None
 
     def _with_split(self: P, split: Split) -> P:
         other = copy.copy(self)
