@@ -87,10 +87,8 @@ def _check_before_calls(formulas: GreyFormulas) -> None:
 def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFault | None:
     """Try the formulas over the range of the outputs that the code has given."""
     finite = np.isfinite(enclosure.outputs).all(axis=1)
-    found, seen = (
-        _at_infinity(formulas, enclosure, enclosure.outputs[~finite]),
-        enclosure.outputs[finite],
-    )
+    seen = enclosure.outputs[finite]
+    found = _at_infinity(formulas, enclosure, enclosure.outputs[~finite])
     rng, size = np.random.default_rng(0), len(formulas.code.trials.moved)
 
     def drawn() -> Floats:
@@ -175,9 +173,8 @@ def _in_inputs(
     low, high = (formulas.after(inputs, outputs) for inputs in (lows, highs))
     first, second = formulas.before(lows), formulas.before(highs)
     moves = _exceeds(second, first).astype(float) - _exceeds(first, second)
-    effects = moves[:, None] * (
-        formulas.effects(enclosure.outputs)[:, None] * formulas.code.directions
-    )
+    ways = formulas.effects(enclosure.outputs)
+    effects = moves[:, None] * (ways[:, None] * formulas.code.directions)
     helps = _exceeds(high, low) | (effects > 0.0).any(axis=(1, 2))
     hurts = _exceeds(low, high) | (effects < 0.0).any(axis=(1, 2))
     # Where they disagree only the code can tell which prevails, and its calls have the last word.
