@@ -4,6 +4,7 @@ import contextlib
 import copy
 import pickle
 
+import numpy as np
 import openturns as ot
 
 import otmrm
@@ -19,7 +20,7 @@ def use_model(case, rng):
         ot.RandomGenerator.SetSeed(int(rng.integers(2**31)))
         for use in (_evaluate, _run_form):
             # FORM fails on many of these laws and events, as it would for a user.
-            with contextlib.suppress(Exception):
+            with contextlib.suppress(Exception), np.errstate(all="ignore"):
                 if rng.random() < _SHARE:
                     use(case.event)
     if case.tune:
