@@ -1,5 +1,6 @@
 """The calls of the direction check in one piece: all at the start, or spread over the run."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from .._measure.arrays import Floats, cell_middles, cell_scores, to_cube
 from .._proof.blocks import Point
 from .._proof.bounds import FEW_INPUTS
 from .._strategies.fitting import unless_it_breaks_down
-from .start import Start, moved
+from .start import REACH_RANGE, Start, moved
 
 # With many inputs, one of the strongest is probed for this many calls. Suspects may add as many.
 CALLS_A_PROBE = 20
@@ -25,11 +26,11 @@ _SUSPECT_CHANCE, _SUSPECT_SHARE = 0.4, 0.002
 
 class Probing(ABC):
     def __init__(self, start: Start) -> None:
-        self.start, self.design = start, start.design
+        self.start, self.design, self.reused = start, start.design, start.reused
 
-    def near(self) -> list[Point]:
-        """The probes from which strategies learn too. The others wait for their values."""
-        return []
+    def near(self) -> dict[int, Point]:
+        """By input, the probes from which strategies learn too. The others wait for these."""
+        return {}
 
     @abstractmethod
     def far(self, finishing: bool) -> list[Point]:
@@ -56,8 +57,8 @@ def probing_for(start: Start) -> Probing:
 class EveryInput(Probing):
     """A near probe and a far one for each input."""
 
-    def near(self) -> list[Point]:
-        return list(self.start.probes().values())
+    def near(self) -> dict[int, Point]:
+        return self.start.probes()
 
     def far(self, finishing: bool) -> list[Point]:
         far = list(self.start.far_probes(self.start.probes()).values())
@@ -70,7 +71,7 @@ class EveryInput(Probing):
         done = {index for index, point in probes.items() if not np.isnan(seen.get(point, np.nan))}
         # Probes that were made under another domain count too.
         rows = design.inputs[np.isin(design.stages, ["walk", "probe"])]
-        done.update(_moved_alone(rows, rows))
+        done.update(_moved_alone(rows, rows), self.reused.moved())
         for index, point in self.start.far_probes(probes).items():
             if index is not None and np.isnan(seen.get(point, 0.0)):
                 done.discard(index)
@@ -103,11 +104,14 @@ class StrongestInputs(Probing):
                 self._probes.update(_moved_alone(np.array([probe]), others))
 
     def far(self, finishing: bool) -> list[Point]:
-        axes, made = self.design.space.axes, self._probes.total()
+        axes, reach = self.design.space.axes, self.start.reach(np.empty(0))
         if not self._begun:
-            diagonal = self.start.far_points(np.empty(0)).get(None, self._median)
-            if first := [p for p in (self._median, diagonal) if p not in self.design.seen]:
+            diagonal = self.start.far_points(reach).get(None, self._median)
+            first = [self._median] if None in self._held(reach) else [self._median, diagonal]
+            if first := [point for point in first if point not in self.design.seen]:
                 return first
+        probes = self._probes + Counter(self._held(reach) - {None})
+        made = probes.total()
         slopes = self._slopes()
         sizes = slopes.sizes if slopes else np.ones(len(axes))
         order = np.argsort(-sizes, kind="stable")
@@ -117,19 +121,19 @@ class StrongestInputs(Probing):
         if slopes:
             doubtful = slopes.reversed > _SUSPECT_CHANCE
             doubtful &= sizes**2 > _SUSPECT_SHARE * (sizes @ sizes)
-            suspects = [axis for axis in order[doubtful[order]] if self._probes[axes[axis]] < 2]
+            suspects = [axis for axis in order[doubtful[order]] if probes[axes[axis]] < 2]
         if finishing and not self.learning:
             due = max(due, _STRONGEST)
         suspects = suspects[: max(2 * due + 1 - made, 0)]
         if not suspects and made >= due:
             return []
 
-        far, points = self.start.far_points(sizes), list[Point]()
+        far, points = self.start.far_points(self.start.reach(sizes)), list[Point]()
         for axis in dict.fromkeys([*suspects, *order]):
             if axis not in suspects and made + len(points) >= due:
                 break
             point = far.get(axes[axis])
-            if point and not self._probes[axes[axis]] and not self._is_known(point):
+            if point and not probes[axes[axis]] and not self._is_known(point):
                 points.append(point)
             elif axis in suspects:
                 points.append(self._against(axis))
@@ -138,7 +142,12 @@ class StrongestInputs(Probing):
     def unmoved(self) -> set[int]:
         design = self.design
         probes = design.inputs[np.array(design.stages) == "probe"]
-        return set(design.space.pieces[0].moving) - _moved_alone(probes, design.inputs)
+        done = _moved_alone(probes, design.inputs) | self.reused.moved()
+        return set(design.space.pieces[0].moving) - done
+
+    def _held(self, reach: float) -> set[int | None]:
+        """As `ReusedProbes.far`. The reach changes with the slopes, so the least one is enough."""
+        return self.reused.far(math.copysign(REACH_RANGE[0], reach))
 
     def _is_known(self, point: Point) -> bool:
         return point in self.design.seen or self.start.passed(self._median, point)

@@ -9,6 +9,7 @@ from .._proof.blocks import Block, Point
 from .._proof.grey.bounds import SurveyedQuantile
 from .._proof.grey.state import GreyProof
 from .opening import Opening
+from .reused import ReusedProbes
 from .start import PROBE_STEP, walk_diagonal
 
 # A far probe goes to this score, on the side of the median where the walk did not.
@@ -21,6 +22,7 @@ class CodeOpening(Opening):
     def __init__(self, proof: GreyProof) -> None:
         self._designs, self._starts, self._checks = [], [], []
         self._proof, self._code = proof, proof.formulas.code
+        self._reused = ReusedProbes(proof.design)
 
     def exhausted(self, resolution: float) -> bool:
         return self._proof.certain.exhausted(resolution)
@@ -47,7 +49,14 @@ class CodeOpening(Opening):
 
     def probes(self, finishing: bool) -> list[Point]:
         near, far = self._probes()
-        return self._new(near) or self._new(far)
+        if not len(near):
+            return []
+        first, last = self._code.scores(self._origins())
+        # Where the walk has not moved an input, either side of its median may be the far one.
+        held = {i for i in self._reused.far(_FAR_SCORE) if i is not None and last[i] <= first[i]}
+        held |= {i for i in self._reused.far(-_FAR_SCORE) if i is not None and last[i] >= first[i]}
+        near = near[~np.isin(self._code.moving, list(self._reused.moved()))]
+        return self._new(near) or self._new(far[~np.isin(self._code.moving, list(held))])
 
     def is_far(self, block: Block) -> bool:
         return block.stage == "probe" and set(_points(self._probes()[0])).isdisjoint(block.calls)
@@ -58,7 +67,7 @@ class CodeOpening(Opening):
         rows = np.vstack([rows, self._origins()])
         differing = rows[:, None] != rows
         moved = differing[differing.sum(axis=2) == 1].nonzero()[1]
-        return sorted(set(self._code.moving) - set(moved.tolist()))
+        return sorted(set(self._code.moving) - set(moved.tolist()) - self._reused.moved())
 
     def _on_diagonal(self, scores: Floats) -> tuple[Floats, Floats]:
         """The model's inputs there, and the code's."""

@@ -54,18 +54,22 @@ class Opening:
     def probes(self, finishing: bool) -> list[Point]:
         """The probes that are due and have no answer yet."""
         far = (point for check in self._checks for point in check.far(finishing))
-        return self._unseen(self._near()) or self._unseen(far)
+        near = (
+            point
+            for check in self._checks
+            for index, point in check.near().items()
+            if index not in check.reused.moved()
+        )
+        return self._unseen(near) or self._unseen(far)
 
     def is_far(self, block: Block) -> bool:
         """Whether the block holds far probes, which serve the direction check alone."""
-        return block.stage == "probe" and set(self._near()).isdisjoint(block.calls)
+        near = (point for check in self._checks for point in check.near().values())
+        return block.stage == "probe" and set(near).isdisjoint(block.calls)
 
     def unmoved(self) -> list[int]:
         """The inputs for which, in some piece, a probe of the direction check has no value."""
         return sorted({index for check in self._checks for index in check.unmoved()})
-
-    def _near(self) -> list[Point]:
-        return [point for check in self._checks for point in check.near()]
 
     def _unseen(self, points: Iterable[Point]) -> list[Point]:
         designs = self._designs

@@ -12,6 +12,7 @@ from .._proof.bounds import FEW_INPUTS, CertainBounds, ProbabilityBounds, Quanti
 from .._proof.curve import CurveBounds
 from .._proof.design import Design
 from .._proof.envelope import TIE
+from .reused import ReusedProbes
 
 # Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.
 _WALK_RANGE = (-8.5, 6.0)
@@ -21,7 +22,9 @@ PROBE_STEP = 1.5
 _PROBE_MULTIPLES = [sign * size for size in range(1, 25) for sign in (1, -1)]
 # The far probes go this much further from the median than the limit state, within a range.
 _OVERSHOOT = 0.5
-_REACH_RANGE = (2.0, 6.0)
+REACH_RANGE = (2.0, 6.0)
+# A reused call lies on the diagonal if its scores differ by less than this, as rounded ones do.
+_OFF_DIAGONAL = 0.01
 
 
 def moved(point: Sequence[float], index: int, value: float) -> Point:
@@ -63,6 +66,7 @@ class Start(ABC):
 
     def __init__(self, design: Design, certain: CertainBounds) -> None:
         self.design, self.certain = design, certain
+        self.reused = ReusedProbes(design)
 
     @abstractmethod
     def walk(self) -> list[Point]:
@@ -88,9 +92,8 @@ class Start(ABC):
         row = self._probe_origin()
         if row is None:
             return {}
-        dimension = len(self.design.space.axes)
         centre = cell_scores(self.design.bottoms[row], self.design.tops[row])
-        step = min(PROBE_STEP, dimension / 2) * (1.0 if self._moves_up(row) else -1.0)
+        step = self._probe_step * (1.0 if self._moves_up(row) else -1.0)
         origin, points = self.design.inputs[row].tolist(), dict[int, Point]()
         for multiple in _PROBE_MULTIPLES:
             ends = self.design.locate(to_cube(centre + multiple * step))
@@ -106,28 +109,34 @@ class Start(ABC):
         row = self._probe_origin()
         if row is None:
             return {}
-        origin, seen = self.design.inputs[row], self.design.seen
-        changes = np.array([seen.get(point, math.nan) for point in near.values()])
-        with np.errstate(invalid="ignore"):
-            points = self.far_points(changes - self.design.values[row])
-        centre = self.median()
+        origin, centre = self.design.inputs[row], self.median()
+        reach = self.reach(self._changes(near, row))
+        points = self.far_points(reach)
         for index in [index for index in near if index in points]:
             # With few atoms, the near probe has made the same move already.
             if {centre[index], points[index][index]} == {origin[index], near[index][index]}:
                 del points[index]
         if list(points) == [None]:
             return {}
-        return {key: point for key, point in points.items() if not self.passed(centre, point)}
+        held = self.reused.far(reach)
+        return {
+            key: point
+            for key, point in points.items()
+            if key not in held and not self.passed(centre, point)
+        }
 
-    def far_points(self, slopes: Floats) -> dict[int | None, Point]:
+    def reach(self, slopes: Floats) -> float:
+        """The score to which the far probes go. The `slopes` may be in any unit and order."""
+        distance = self._distance(slopes)
+        return math.copysign(float(np.clip(abs(distance) + _OVERSHOOT, *REACH_RANGE)), distance)
+
+    def far_points(self, reach: float) -> dict[int | None, Point]:
         """Points where no search goes, since the directions give them the sign of the median.
 
         A model that is not monotone hides a failure mode there. One lies along each input, and one,
-        under None, on the diagonal. The `slopes`, in any unit and order, say how far to go.
+        under None, on the diagonal.
         """
-        dimension, distance = len(self.design.space.axes), self._distance(slopes)
-        reach = math.copysign(float(np.clip(abs(distance) + _OVERSHOOT, *_REACH_RANGE)), distance)
-        centre = self.median()
+        dimension, centre = len(self.design.space.axes), self.median()
         ends = self.design.locate(to_cube(np.full(dimension, reach)))
         points: dict[int | None, Point] = {
             index: moved(centre, index, ends[index])
@@ -149,6 +158,23 @@ class Start(ABC):
         gaps = self.design.inputs - point
         beyond = np.where(heading == 0.0, gaps == 0.0, gaps * heading >= 0.0).all(axis=1)
         return point not in self.design.seen and bool(beyond.any())
+
+    @property
+    def _probe_step(self) -> float:
+        return min(PROBE_STEP, len(self.design.space.axes) / 2)
+
+    def _changes(self, near: dict[int, Point], origin: int) -> Floats:
+        """By how much each near probe, or a reused move in its place, changes the value."""
+        design, values, moves = self.design, self.design.values, self.reused.moves
+        with np.errstate(invalid="ignore"):
+            reused = self._probe_step * (values[moves.highs] - values[moves.lows]) / moves.lengths
+            # Of several moves of an input, the nearest to the limit state comes last and is kept.
+            order = np.argsort(-np.abs(values[moves.lows]), kind="stable")
+            changes = dict(zip(design.space.axes[moves.axes[order]], reused[order], strict=True))
+            for index, point in near.items():
+                if point in design.seen:
+                    changes[index] = design.seen[point] - values[origin]
+        return np.array(list(changes.values()))
 
     def _probe_origin(self) -> int | None:
         stages = self.design.stages
@@ -188,6 +214,11 @@ class ProbabilityStart(Start):
         """How far down the diagonal the limit state lies, in Gaussian space."""
         stages, dimension = np.array(self.design.stages), len(self.design.space.axes)
         rows = (stages == "walk") | (stages == "initial")
+        # The walk of an earlier run is read alone, so that the far probes go where its own went.
+        spread = to_gaussian(self.design.bottoms.max(1)) - to_gaussian(self.design.tops.min(1))
+        walked = rows & ((stages == "walk") | (spread < _OFF_DIAGONAL))
+        if len(np.unique(self.design.values[walked] <= 0.0)) == 2:
+            rows = walked
         values, bottoms, tops = (
             self.design.values[rows],
             self.design.bottoms[rows],
