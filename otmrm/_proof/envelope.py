@@ -23,6 +23,7 @@ class Envelope:
         self._upper = upper
         # A box's tag is the position of its value in this list.
         self._values = [np.inf if upper else -np.inf]
+        self._corners: list[Floats] = []
         self.boxes = Boxes(measure, cap)
 
     def add(self, corner: Floats, value: float, stake: float) -> None:
@@ -32,6 +33,7 @@ class Envelope:
         looser = known > value if self._upper else known < value
         self.boxes.carve(slots[looser], corner, self._upper, stake, tag=len(self._values))
         self._values.append(value)
+        self._corners.append(corner)
 
     def table(self, level: float = 1.0) -> tuple[Floats, Floats]:
         """The sorted values, and for each a mass whose running sum errs on the safe side.
@@ -59,7 +61,15 @@ class Envelope:
         """The least value at or under which the volume reaches `level` (exceeds it if `strict`)."""
         values, masses = self.table(level)
         needed = level * (1 + TIE if strict else 1 - TIE)
-        return float(values[np.searchsorted(np.cumsum(masses), needed)])
+        found = float(values[np.searchsorted(np.cumsum(masses), needed)])
+        if self.boxes.exact or not self._corners:
+            return found
+        # The cap on boxes may have skipped the cut of a call that bounds the quantile by itself.
+        # Its orthant must hold more than is needed, so that no tie is left to rounding.
+        order = level * (1 + 2 * TIE if self._upper else 1 - 2 * TIE)
+        alone = self.boxes.measure.foregone(np.array(self._corners), order)[self._upper]
+        bounds = np.array(self._values[1:])[alone]
+        return float(bounds.min(initial=found) if self._upper else bounds.max(initial=found))
 
     def draw_under(
         self, value: float, count: int, rng: np.random.Generator
