@@ -18,6 +18,8 @@ _CHUNK, _LEAST_FOR_MANY = 256, 6
 # An extreme value seen this many times is a plateau. It is learnt only if a prediction from the
 # other values misses it by this many deviations.
 _REPEATS, _SURPRISE = 3, 2.0
+# Until there are this many evaluations, an eager fit is redone when they grow by one part in ten.
+_EAGER_UNTIL, _EAGER_PARTS = 50, 10
 
 
 def saturated(values: Floats) -> Flags:
@@ -37,12 +39,18 @@ def enough_values(values: Floats, dimension: int) -> bool:
     return len(values) >= needed and len(np.unique(values)) > 2
 
 
-def checkpoint(count: int) -> int:
-    """The latest size, up to `count`, at which the slow part of a fit is done afresh."""
+def checkpoint(count: int, eager: bool = False) -> int:
+    """The latest size, up to `count`, at which the slow part of a fit is done afresh.
+
+    An `eager` schedule has more of them among the first evaluations.
+    """
     size = 0
-    while (following := size + max(1, min(size // 3, max(10, size // 5)))) <= count:
+    while True:
+        parts = _EAGER_PARTS if eager and size < _EAGER_UNTIL else 3
+        following = size + max(1, min(size // parts, max(10, size // 5)))
+        if following > count:
+            return size
         size = following
-    return size
 
 
 @dataclass(frozen=True)

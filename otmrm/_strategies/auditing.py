@@ -12,6 +12,7 @@ from .._proof.rounding import NEGLIGIBLE_MOVE
 from .base import View
 from .bounding import bounding_step
 from .cover import Cover, clearance
+from .early_rounds import is_early, plan_early_round
 from .fitting import unless_it_breaks_down
 from .guide import Guide
 from .reach import out_of_reach, stand_ins
@@ -53,7 +54,8 @@ class Auditor:
             proposals.call(self._view.undecided.draw(1, self._guide.rng)[0])
 
     def _open_round(self) -> None:
-        self._proposals.open_round(plan_round(self._guide))
+        early = is_early(self._view, self._proposals.audit.rounds)
+        self._proposals.open_round((plan_early_round if early else plan_round)(self._guide))
 
     def _price(self, bet: int) -> float:
         """The stake of a bet in the latest round."""
@@ -102,7 +104,10 @@ class Auditor:
             return np.empty(0, dtype=np.intp)
         (least, most), levels = audit.ranges, audit.rounds[-1].levels
         # A quantile's bets are decided well away from its estimate, so half the way there will do.
-        labelled = (least > levels[len(levels) // 4]) | (most <= levels[3 * len(levels) // 4])
+        # Nor does a point need a label past the centre of its own round, where the upper bet ends.
+        centres = np.repeat([each.centre for each in audit.rounds], np.diff(audit.starts))
+        labelled = least > np.minimum(centres, levels[len(levels) // 4])
+        labelled |= (most <= levels[3 * len(levels) // 4]) & _failure_is_enough(audit)
         if len(self._tops):
             surrogate, tolerance = self._guide.surrogate, self._view.tolerance
             low, high = (surrogate.shifted(self._height(), way * tolerance) for way in (-1.0, 1.0))
@@ -129,11 +134,11 @@ class Auditor:
 
     def _cover(self, waiting: Indices) -> Floats | None:
         audit, guide = self._proposals.audit, self._guide
-        coverable = ~_needs_its_value(audit)[waiting]
-        if not coverable[0]:
-            return None
         gaps = guide.surrogate.mean(self._view.scores(audit.points[waiting])) - self._height()
         safe = gaps > 0.0
+        coverable = ~_needs_its_value(audit)[waiting] & (safe | _failure_is_enough(audit)[waiting])
+        if not coverable[0]:
+            return None
         pieces = self._view.measure.pieces(audit.points[waiting])
         side, alike = 1 if safe[0] else -1, coverable & (safe == safe[0]) & (pieces == pieces[0])
         worth = np.linspace(1.0, _LATE_WORTH, len(waiting))[alike]
@@ -142,7 +147,9 @@ class Auditor:
         worth *= hardness / hardness.mean()
         scores = to_gaussian(audit.points[waiting[alike]])
         aim = guide.aim(side, self._height(side), _POOL)
-        price = self._price(UPPER if side > 0 else LOWER)
+        # In an early round the surrogate is too unsure to seek volume beyond the sample's points.
+        early = is_early(self._view, audit.rounds[:-1])
+        price = 0.0 if early else self._price(UPPER if side > 0 else LOWER)
         cover = Cover(self._view, guide.surrogate, aim, scores, worth, price)
         point = cover.find(scores[0], guide.rng)
         if point is not None:
@@ -172,3 +179,15 @@ def _needs_its_value(audit: Audit) -> Flags:
         return np.zeros(len(audit.points), dtype=bool)
     entries = ((each.entries[UPPER, EVEN_GRADE], len(each.levels)) for each in audit.rounds)
     return np.concatenate([(first > 0) & (first < levels) for first, levels in entries])
+
+
+def _failure_is_enough(audit: Audit) -> Flags:
+    """The points of which the bets need to know no more than that they fail.
+
+    If a quantile's round guessed that a point is safe, its upper bet loses at every threshold that
+    the point may be under. Only the value of the point limits that loss.
+    """
+    first = audit.rounds[0]
+    if first.owners is not None or len(first.levels) == 1:
+        return np.ones(len(audit.points), dtype=bool)
+    return np.concatenate([each.entries[UPPER, EVEN_GRADE] == 0 for each in audit.rounds])

@@ -207,7 +207,8 @@ class View:
 
         For work too slow to do at every call. It must read the first `size` evaluations only.
         """
-        size = checkpoint(len(self.values))
+        # A quantile of many inputs bets on the surrogate while each call still changes its slopes.
+        size = checkpoint(len(self.values), eager=self.many_inputs and not self.quantity.signed)
         return self.while_same(name, size, lambda: compute(size))
 
     def while_same(self, name: str, state: Any, compute: Callable[[], T]) -> T:

@@ -49,7 +49,8 @@ class Cover:
     # The Gaussian scores of the points to label, and what each is worth.
     scores: Floats
     worth: Floats
-    # What a unit of undecided volume is worth beside them: it is the later rounds' work.
+    # What a unit of undecided volume is worth beside them: it is the later rounds' work. At 0,
+    # a corner goes no further than its points need.
     price: float
     margin: float = _MARGIN
 
@@ -61,9 +62,13 @@ class Cover:
         search = replace(self, margin=min(_MARGIN, _RISKY_SHARE * float(gap[0] / deviation[0])))
         if search.margin < _LEAST_MARGIN:
             return None
-        if self.view.many_inputs:
+        if self.view.many_inputs and self.price:
             start = search._without_weak_inputs(start)
-        corners, merits = search._spend(search._merge(start), rng)
+        corners = search._merge(start)
+        if self.price:
+            corners, merits = search._spend(corners, rng)
+        else:
+            merits = search._merit(corners)
         best = merits.argmax()
         return to_cube(side * corners[best]) if merits[best] > -np.inf else None
 

@@ -8,6 +8,7 @@ from .._proof.proposals import Proposals
 from .auditing import Auditor, crude_step
 from .base import Strategy, View
 from .bounding import bounding_step
+from .early_rounds import is_early
 from .fitting import fit_surrogate, signs_inform, unless_it_breaks_down, values_inform
 from .grey.search import CodeSearch
 from .guide import Guide
@@ -26,7 +27,8 @@ _WEIGHT_POWER = 2.5
 _TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
 # With few inputs, the audit waits this many turns for the surrogate to learn. With many, the points
 # of its first round are the best lesson, but a quantile's round would lose on its misplaced levels.
-_WARM_UP, _WARM_UP_A_QUANTILE = 10, 16
+# An early round allows for that, and can start sooner.
+_WARM_UP, _WARM_UP_A_QUANTILE, _WARM_UP_AN_EARLY_ROUND = 10, 16, 12
 # The audit leaves few draws, so this turn's is sure to be one that the estimators can use.
 _UNIFORM_TURN = 2
 # The points on which a bounding step counts the volume that it decides.
@@ -99,7 +101,8 @@ def _is_guided(view: View) -> bool:
 
 def _is_warm(view: View, turn: int) -> bool:
     if view.many_inputs:
-        return view.quantity.signed or turn >= _WARM_UP_A_QUANTILE
+        needed = _WARM_UP_AN_EARLY_ROUND if is_early(view, ()) else _WARM_UP_A_QUANTILE
+        return view.quantity.signed or turn >= needed
     return turn >= _WARM_UP
 
 

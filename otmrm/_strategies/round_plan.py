@@ -13,7 +13,7 @@ from .guide import Guide
 from .reach import out_of_reach
 
 # A round aims at as many calls as were made so far, so that nothing depends on the budget.
-_LEAST_CALLS = 20
+LEAST_CALLS = 20
 # Points that one call labels: before any round has shown it, and at most.
 _FIRST_YIELD, _MOST_YIELD = 2.0, 30.0
 # Each side gets at least this share of the calls. One that is not wanted yet gets that.
@@ -38,8 +38,8 @@ def plan_round(guide: Guide) -> RoundPlan:
         guide, height = guide.focused(guide.pilot_size)
     view, pilot = guide.view, guide.forecast_on(guide.pilot_size)
     volumes = predicted_volumes(guide, pilot, height)
-    calls = max(view.turn, _LEAST_CALLS)
-    costs = volumes / _yields(view, volumes)
+    calls = max(view.turn, LEAST_CALLS)
+    costs = volumes / label_yields(view, volumes)
     stakes = calls * side_shares(guide, pilot, costs) / costs
     if view.target is None and guide.is_starved(stakes[UPPER]):
         stakes = calls * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / costs
@@ -64,7 +64,7 @@ def plan_for(
 
 def crude_plan(view: View) -> RoundPlan:
     """A round of a probability that guesses 0, and has about one point for each call."""
-    stake = max(view.turn, _LEAST_CALLS) / view.undecided.volume
+    stake = max(view.turn, LEAST_CALLS) / view.undecided.volume
     plan = RoundPlan(np.zeros(1), np.full(2, stake), np.zeros_like)
     return plan._replace(guess=plan.blank_entries)
 
@@ -106,7 +106,7 @@ def predicted_volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
     return np.maximum([weights.sum() - failed, failed], least)
 
 
-def _yields(view: View, volumes: Floats) -> Floats:
+def label_yields(view: View, volumes: Floats) -> Floats:
     """How many safe points, and how many failed ones, one call labelled in the latest round."""
     audit = view.audit
     if not audit.rounds:
