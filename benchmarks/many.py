@@ -19,11 +19,11 @@ from benchmarks.common import (
     replicate,
     rms,
     run,
-    sized,
 )
-from benchmarks.many_problems import PROBLEMS, weights_of
+from benchmarks.many_problems import PROBLEMS, loads, weights_of
+from benchmarks.problems import Case
 
-CALLS, QUANTILE_CALLS, LEVEL = 200, 100, 0.95
+CALLS, QUANTILE_CALLS, LEVEL = 200, (59, 93, 100, 124), 0.95
 SIXTY = "loads(60, 0.7)"
 
 
@@ -44,22 +44,65 @@ def measure(name):
     )
 
 
-def upper_bound():
-    """The 95% upper bound on the quantile of the total load, and the estimate."""
-    case = PROBLEMS[SIXTY]()
+def conductivity():
+    """Minus the conductivity of 12 layers in series, each of 4 correlated LogNormal cells."""
+
+    def correlations(size, rate):
+        return rate ** np.abs(np.subtract.outer(range(size), range(size)))
+
+    def opposite(cells):
+        layers = np.reshape(cells, (-1, 12, 4)).mean(axis=2)
+        return -1.0 / (1.0 / layers).mean(axis=1, keepdims=True)
+
+    matrix = np.kron(correlations(12, 0.85), correlations(4, 0.47))
+    copula = ot.NormalCopula(ot.CorrelationMatrix(48, matrix.ravel()))
+    law = ot.JointDistribution([ot.LogNormal(0.0, 0.7)] * 48, copula)
+    return Case(ot.PythonFunction(48, 1, func_sample=opposite), law, [-1] * 48, None)
+
+
+# Each function is the opposite of the quantity to be bounded from above.
+LIMITS = {
+    SIXTY: lambda: loads(60, 0.7, 0.0, None),
+    "field, 48": conductivity,
+    "loads(200, 1)": lambda: loads(200, 1.0, 0.0, None),
+}
+
+
+def upper_bounds(name):
+    """At each budget: the 95/95 limit, the estimate, and whether the summary points to Wilks."""
+    case, rows = LIMITS[name](), []
     algo = otmrm.MonotonicQuantileAlgorithm(
         case.function, case.distribution, case.directions, 1.0 - LEVEL
     )
-    result = run(sized(algo, QUANTILE_CALLS))
-    return 1.6 - result.getConfidenceLowerBound(), 1.6 - result.getQuantileEstimate()
+    for calls in QUANTILE_CALLS:
+        algo.setMaximumCallsNumber(calls)
+        (algo.resume if rows else algo.run)()
+        result = algo.getResult()
+        bound, estimate = -result.getConfidenceLowerBound(), -result.getQuantileEstimate()
+        rows.append([bound, estimate, "Wilks'" in str(result)])
+    return rows
 
 
-def wilks():
-    """The quantile of the total load, and the mean of Wilks' bound, from a large sample."""
-    case = PROBLEMS[SIXTY]()
-    loads = 1.6 - np.array(case.function(case.distribution.getSample(4000 * QUANTILE_CALLS)))
-    rank = int(stats.binom.ppf(0.95, QUANTILE_CALLS, LEVEL))
-    return np.quantile(loads, LEVEL), np.sort(loads.reshape(4000, -1))[:, rank].mean()
+def wilks(name):
+    """The quantile, and the mean of Wilks' bound at each budget, from a large sample."""
+    case, size = LIMITS[name](), max(QUANTILE_CALLS)
+    values = -np.array([case.function(case.distribution.getSample(size)) for _ in range(2000)])
+    ranks = stats.binom.ppf(0.95, QUANTILE_CALLS, LEVEL).astype(int)
+    bounds = [
+        np.sort(values[:, :calls, 0])[:, rank].mean()
+        for calls, rank in zip(QUANTILE_CALLS, ranks, strict=True)
+    ]
+    return np.quantile(values, LEVEL), bounds
+
+
+def limit_rows(name, runs):
+    """`runs` holds the `upper_bounds` of each seed."""
+    truth, theirs = wilks(name)
+    for calls, (bound, estimate, noted), other in zip(
+        QUANTILE_CALLS, runs.mean(axis=0), theirs, strict=True
+    ):
+        figures = (f"{x:.3f}" for x in (truth, estimate, bound, other))
+        yield [name, calls, *figures, number((bound - truth) / (other - truth)), percent(noted)]
 
 
 def catch():
@@ -96,11 +139,11 @@ def main():
     header = "95% width", "Monte Carlo's", "Held p", "Error", "Stated", "A call, and memory"
     print_table(["Problem", *header], rows)
 
-    (bounds, estimates), (truth, theirs) = replicate(upper_bound, seeds=FEW_SEEDS).T, wilks()
-    figures = truth, estimates.mean(), bounds.mean(), theirs
-    print_table(
-        ["Quantile", "Estimate", "otmrm's bound", "Wilks' bound"], [[f"{x:.3f}" for x in figures]]
-    )
+    rows = []
+    for name in LIMITS:
+        rows += limit_rows(name, replicate(upper_bounds, name, seeds=FEW_SEEDS // 2))
+    header = "Quantile", "Estimate", "otmrm's bound", "Wilks' bound", "Ratio", "Noted"
+    print_table(["Problem", "Calls", *header], rows)
 
     calls = replicate(catch, seeds=2 * FEW_SEEDS)
     found = f"{np.isfinite(calls).sum()} of {len(calls)}"

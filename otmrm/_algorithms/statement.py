@@ -12,6 +12,7 @@ from .._proof.bounds import FEW_INPUTS, Bounds
 from .display import Rows, interval_text, outward_texts
 from .run_data import RunData, SequentialData
 from .second_opinion import REFUTED, described
+from .wilks import wilks_notes
 
 # Ends further apart than this factor say little of the size of the answer.
 _USELESS_RATIO = 100.0
@@ -37,7 +38,8 @@ def statement(
         rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
         return rows, [REFUTED if found.refuted else CONTRADICTED]
     two_sided = interval(0.025)
-    headline = _headline(problem, found.bounds, interval(0.05)) + QUALIFIED * bool(problem.caveats)
+    one_sided = interval(0.05)
+    headline = _headline(problem, found.bounds, one_sided) + QUALIFIED * bool(problem.caveats)
     rows = [
         ("to sign", "nothing" if found.outdated else headline),
         *bounds_rows(problem, found),
@@ -48,7 +50,8 @@ def statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
-    notes = [*_informative(problem, found, two_sided), *_shape_notes(problem, found)]
+    notes = _informative(problem, found, two_sided, one_sided)
+    notes += [*wilks_notes(problem.quantity, found, one_sided), *_shape_notes(problem, found)]
     notes += _grey_box_hint(problem, found, two_sided)
     return rows, [*notes, *run_notes(problem, found, two_sided)]
 
@@ -185,14 +188,25 @@ def _verdict(found: SequentialData, target: float, interval: Callable[[float], B
     return f"proved {'<=' if upper <= target else '>'} {target:g}{how}"
 
 
-def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
+def _informative(
+    problem: Problem, found: SequentialData, two_sided: Bounds, one_sided: Bounds
+) -> list[str]:
     lower, upper = found.bounds
     if lower == upper:
         return []
     if not len(found.draws.answered) and not found.audit.rounds:
         return ["No random draw was made, so there is no estimate and no narrower interval."]
     gain = (upper - lower) / max(two_sided[1] - two_sided[0], math.ulp(0.0))
-    if lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
+    side = problem.quantity.dangerous_end
+    end = "upper" if side else "lower"
+    # By how much the one-sided bound has moved in from the certain one, and how much is left.
+    gained = abs(one_sided[side] - found.bounds[side])
+    left = abs(one_sided[side] - found.estimate.value)
+    if not math.isfinite(one_sided[side]):
+        text = f"The calls give no finite {end} bound yet, so there is nothing to sign."
+    elif not math.isfinite(upper - lower) and not math.isfinite(two_sided[1] - two_sided[0]):
+        text = f"The interval still has an infinite end: sign the {end} bound of the first row."
+    elif lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
         text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
         if two_sided[1] <= _USELESS_RATIO * two_sided[0]:
             text += f"The interval spans a factor of {two_sided[1] / two_sided[0]:.3g}: sign that."
@@ -203,6 +217,8 @@ def _informative(problem: Problem, found: SequentialData, two_sided: Bounds) -> 
     elif gain >= _NARROWER:
         times = f"{gain:.2g} times" if gain < _USELESS_RATIO else "far"
         text = f"The interval is {times} narrower than the certain bounds, and says the most."
+    elif not problem.quantity.signed and gained > (_NARROWER - 1.0) * left:
+        text = f"The interval is still wide, but the {end} bound with 95% confidence says more."
     else:
         text = "The interval adds little to the certain bounds: sign those."
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
