@@ -21,7 +21,8 @@ from .guide import Guide
 from .round_plan import LEAST_CALLS, guessed_entries, label_yields
 
 # With fewer inputs, or in a rarer tail, it pays more to shrink the undecided set from the start.
-_LEAST_INPUTS, _LEAST_ORDER = 9, 0.02
+# Nearer to the median, an ordinary round soon gives a bound on both sides.
+_LEAST_INPUTS, _LEAST_ORDER, _MOST_ORDER = 9, 0.02, 0.1
 # At most so many rounds are early, and only until their stakes add up to this much over the order
 # of the quantile. With perfect guesses, a 95% bound appears at 3.2.
 _EARLY_ROUNDS, _EARLY_STAKE = 2, 4.5
@@ -40,7 +41,7 @@ def is_early(view: View, before: Sequence[Round]) -> bool:
     if not isinstance(view.quantity, Quantile) or view.target is not None:
         return False
     order, staked = view.quantity.order, float(sum(each.stakes[UPPER] for each in before))
-    suited = view.dimension >= _LEAST_INPUTS and order >= _LEAST_ORDER
+    suited = view.dimension >= _LEAST_INPUTS and _LEAST_ORDER <= order <= _MOST_ORDER
     return suited and len(before) < _EARLY_ROUNDS and order * staked < _EARLY_STAKE
 
 
