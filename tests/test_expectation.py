@@ -268,3 +268,17 @@ def test_halves_of_two_hypercubes_state_an_error_that_holds(tmp_path, monkeypatc
         assert_error_is_justified(result, run(expectation(case, 40, "Stratified")))
     else:
         assert result.getWorstCaseError() == pytest.approx(0.5 / 37**0.5)
+
+
+def test_a_journal_with_the_default_budget_for_each_worker_opens_with_the_same_script(tmp_path):
+    response = ot.SymbolicFunction(["x"], ["x"])
+    older, again = (
+        otmrm.MonotonicExpectationAlgorithm(response, ot.Uniform(0, 1), [1], ot.Interval(0, 1))
+        for _ in range(2)
+    )
+    older.setBlockSize(2)
+    again.setWorkersNumber(2)
+    for algo in older, again:
+        algo.setJournalFile(tmp_path / "mean.jsonl")
+    older.run()
+    assert again.getResult().getCallsNumber() == again.getMaximumCallsNumber() == 400

@@ -5,7 +5,7 @@ import openturns as ot
 import pytest
 from grey_boxes import small_surveys  # noqa: F401
 from scipy import stats
-from support import holds, reliability, run
+from support import holds, quantile, reliability, run
 
 import otmrm
 from benchmarks.grey_box import formulas
@@ -162,3 +162,19 @@ def test_a_wider_table_is_read_by_its_names():
         algo.setInitialSample(inputs, [[2.0]])
     algo.setInitialSample(inputs, {"margin": [-1.0], "stress": [2.0]})
     assert run(algo).getOutputSample()[0, 0] == 2.0
+
+
+@pytest.mark.parametrize("kind", ["plain", "grey", "median"])
+def test_the_policy_failure_is_advised_only_where_it_is_taken(kind):
+    code = ot.PythonFunction(1, 1, lambda x: [NAN if abs(x[0]) > 0.1 else x[0]])
+    code.setDescription(["S", "h"])
+    grey = otmrm.GreyBoxFunction(code, [1], formulas(["S", "h"], y="h - 1"))
+    case = Case(grey if kind == "grey" else code, ot.Normal(), [1], 0.5)
+    algo = (quantile if kind == "median" else reliability)(case, 10, otmrm.UniformStrategy())
+    with pytest.raises(otmrm.ModelEvaluationError) as caught:
+        algo.run()
+    algo.setFailedEvaluationPolicy("skip")
+    algo.resume()
+    for text in (str(caught.value), str(algo.getResult())):
+        assert "diverges" in text
+        assert ('"failure"' in text) == (kind == "plain")

@@ -189,3 +189,34 @@ def test_a_wrong_copy_of_a_formula_is_caught_before_any_call(monkeypatch, plant,
     with pytest.raises(ValueError, match=message):
         getattr(reliability(case, 5), start)()
     assert not calls
+
+
+def test_a_run_starts_afresh_with_the_formulas_as_they_are_now(monkeypatch):
+    afters = AFTERS["parametric"](), in_python()
+    algos = [reliability(margin_of(after)[0], 5, UNIFORM) for after in afters]
+    earlier = run(algos[0])
+    afters[0].setParameter([0.0])
+    monkeypatch.setattr(SETTINGS, "capacity", 0.0)
+    for algo in algos:
+        assert truth(3.0) < run(algo).getLowerBound() < truth(0.0)
+    assert earlier.computeBounds(ot.Normal(2)).contains([truth(3.0)])
+
+
+def test_an_expectation_does_not_go_on_with_another_parameter():
+    function = with_capacity(["x"], "capacity * x")
+    span = ot.Interval(0.0, 3.0)
+    algo = otmrm.MonotonicExpectationAlgorithm(function, ot.Uniform(0.0, 1.0), [1], span)
+    algo.ask()
+    function.setParameter([1.0])
+    with pytest.raises(ValueError, match="made with"):
+        algo.resume()
+
+
+def test_a_formula_with_assignments_that_a_python_model_reads_works_on_a_worker():
+    formula = ot.SymbolicFunction(["a", "b"], ["y"], "y := 2 + 0.6 * a + 0.8 * b")
+    model = ot.PythonFunction(2, 1, lambda x: formula(x))
+    algo = otmrm.MonotonicReliabilityAlgorithm(model, ot.Normal(2), [1, 1])
+    algo.setWorkersNumber(1)
+    algo.setMaximumCallsNumber(3)
+    result = run(algo)
+    assert np.array_equal(result.getOutputSample(), formula(result.getInputSample()))

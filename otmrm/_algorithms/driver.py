@@ -56,7 +56,7 @@ class Driver(Generic[L]):
         return self._study.ledger
 
     def run(self) -> None:
-        earlier = self._study, self._reason, self._duration
+        earlier, problem = (self._study, self._reason, self._duration), self.procedure.problem
         self._forget()
         try:
             self.resume()
@@ -64,6 +64,7 @@ class Driver(Generic[L]):
             # A run that could not even begin must not cost the calls of the one before.
             if self._reason == "error" and self._study and len(self._study.records) == 1:
                 self._study, self._reason, self._duration = earlier
+                self.procedure.problem = problem
 
     def resume(self) -> None:
         self._require_executor("setAsynchronous(True)", self.settings.asynchronous)
@@ -227,6 +228,7 @@ class Driver(Generic[L]):
             self._reason = self._reason or ("" if self._room() else "budget")
 
     def _new_study(self, seed: int) -> Study[L]:
+        self.procedure.problem = self.procedure.problem.read_again()
         return self._study_of([records.header(self.procedure.identity(), seed)])
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._measure.measure import SAMPLING_RISK
+from .._problem.advice import divergence_advice
 from .._problem.curves import ExceedanceProblem
 from .._problem.problem import Problem
 from .._proof.bounds import FEW_INPUTS, Bounds
@@ -36,7 +37,7 @@ def statement(
     """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
     if found.check == "contradicted":
         rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
-        return rows, [REFUTED if found.refuted else CONTRADICTED]
+        return rows, [REFUTED if found.refuted else problem.drift() or CONTRADICTED]
     two_sided = interval(0.025)
     one_sided = interval(0.05)
     headline = _headline(problem, found.bounds, one_sided) + QUALIFIED * bool(problem.caveats)
@@ -277,8 +278,8 @@ def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
     elif found.skipped:
         notes.append(
             f"{found.skipped} points were skipped because the model gave no value there. The "
-            "bounds and the interval hold, but the estimate may be biased. If the solver diverges "
-            'where the structure fails, the policy "failure" says more from the same calls.'
+            "bounds and the interval hold, but the estimate may be biased. "
+            f"{divergence_advice(problem)}."
         )
     return notes
 

@@ -1,5 +1,6 @@
 """The procedure of an expectation, which follows a plan."""
 
+import contextlib
 import math
 from dataclasses import replace
 from typing import Any
@@ -11,11 +12,12 @@ from .._algorithms.defaults import default
 from .._algorithms.display import Rows
 from .._algorithms.procedure import Procedure
 from .._algorithms.run_data import ExpectationData
-from .._base.errors import OutputRangeError
+from .._base.errors import JournalError, OutputRangeError
 from .._loop.plan import Plan
 from .._model.calls import sample
 from .._problem.outputs import ExpectationProblem
 from .._proof.blocks import Block
+from .._records.journal import read_journal
 from .._records.ledger import Ledger
 from .._records.records import Record
 from .._records.study import Study
@@ -38,6 +40,7 @@ class ExpectationProcedure(Procedure[Plan]):
         return max(at_first, ordered * size // 10), max(later, ordered * size // 4)
 
     def identity(self) -> Record:
+        self._keep_an_older_budget()
         probe = self.settings.check.values and len(self.problem.cube.axes) > 1
         return {**super().identity(), "plan": [self.method, self.settings.budget, probe]}
 
@@ -46,6 +49,7 @@ class ExpectationProcedure(Procedure[Plan]):
         return Plan(self.problem.cube, method, size, probe, header["seed"])
 
     def prepare(self, study: Study[Plan]) -> None:
+        self.problem.confirm_parameters(study.records[0]["problem"])
         if study.records[0]["problem"]["plan"] != self.identity()["plan"]:
             raise ValueError(
                 "the method, the budget and the direction check fix the points of an expectation, "
@@ -84,6 +88,15 @@ class ExpectationProcedure(Procedure[Plan]):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.method = state["method"]
+
+    def _keep_an_older_budget(self) -> None:
+        """Version 0.3.0 gave each worker the default budget, and its journals must still open."""
+        settings = self.settings
+        if settings.workers and settings.default_blocks and settings.journal:
+            older = settings.default_blocks * settings.workers
+            with contextlib.suppress(OSError, JournalError, LookupError):
+                if read_journal(settings.journal).records[0]["problem"]["plan"][1] == older:
+                    settings.calls = older
 
     @property
     def _tolerance(self) -> float:

@@ -104,7 +104,8 @@ class Cube:
             raise ValueError(
                 f"input {self.names[index]!r} has {what} and depends on other inputs, which is "
                 "not supported. Give it +1 or -1, with setMonotonicityDomain for the range in "
-                "which that holds, or write the model in terms of an independent input"
+                "which that holds (not for an expectation), or write the model in terms of an "
+                "independent input"
             )
 
     def within(self, limits: Limits, stretches: Mapping[int, Stretch]) -> "Cube":

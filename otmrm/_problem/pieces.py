@@ -104,8 +104,8 @@ def _scenarios(law: Law, low: float, high: float, name: str) -> list[_Part]:
             f"the direction of input {name!r} is 0, which is for a discrete input whose values "
             "have no order. For a continuous one no bound exists: the model could fail between any "
             "two values that were tried. Give +1 or -1, with setMonotonicityDomain if that holds "
-            "in a range only; or otmrm.Peak(x0) or otmrm.Valley(x0) if the model turns once; or a "
-            "discrete law of a few scenarios"
+            "in a range only (not for an expectation); or otmrm.Peak(x0) or otmrm.Valley(x0) if "
+            "the model turns once; or a discrete law of a few scenarios"
         )
     values = law.values[law.inside(low, high, (True, True))].tolist()
     if len(values) > MAXIMUM_PIECES:

@@ -19,9 +19,8 @@ from .retraction import is_too_trusting, valid_records
 
 _POLICIES = (
     'Choose with setFailedEvaluationPolicy, then resume(). "stop", the present policy, is right if '
-    'the cause can be mended: the call is made again. "failure" is right if the solver diverges '
-    "because the structure fails: the call counts as a failure (not for an expectation). "
-    '"skip" is right if the cause says nothing of the structure: the point stays undecided'
+    'the cause can be mended: the call is made again. {divergence}. "skip" is right if the cause '
+    "says nothing of the structure: the point stays undecided"
 )
 
 
@@ -32,6 +31,8 @@ class Frame(Protocol):
     domain: Record
     # The threshold of the `Presumption`; None unless calls without a value count as failures.
     failing: float | None
+    # A sentence on what to do about a solver that diverges.
+    divergence_advice: str
 
     def fingerprint(self) -> Record:
         """That of the present laws, and of the model's files."""
@@ -206,7 +207,8 @@ class Study(Generic[L]):
         message = f"the model gave no value {where}: {first.error.rstrip('.')}{advice}"
         if not skip:
             points = sample([call.point for call in unvalued], self.model.input_names)
-            raise ModelEvaluationError(f"{message}. {_POLICIES}", points)
+            remedies = _POLICIES.format(divergence=self._frame.divergence_advice)
+            raise ModelEvaluationError(f"{message}. {remedies}", points)
         if first.collective:
             warn(message)
 

@@ -6,6 +6,7 @@ it writes.
 """
 
 import contextlib
+import io
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ from typing import Any
 
 import cloudpickle
 import openturns as ot
+
+from .._base.pickling import Storable, storable
 
 # Functions that nest deeper than this refer to themselves, and OpenTURNS would follow for ever.
 _DEEPEST = 12
@@ -27,6 +30,19 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        """A model may read a symbolic function as a global, which must survive like its own."""
+        if isinstance(item, ot.Function) and isinstance(stand_in := storable(item), Storable):
+            return stand_in.__reduce__()
+        return super().reducer_override(item)
+
+
+def _dumps(item: Any) -> bytes:
+    _Pickler(file := io.BytesIO()).dump(item)
+    return file.getvalue()
+
+
 def with_globals(item: Any) -> bytes:
     """A pickle that holds the global variables that the script's functions use."""
     depth = 0
@@ -39,7 +55,7 @@ def with_globals(item: Any) -> bytes:
         try:
             if depth > _DEEPEST:
                 raise ValueError("it refers to its own ot.Function or algorithm")
-            return b"" if errors else cloudpickle.dumps(inner)
+            return b"" if errors else _dumps(inner)
         except Exception as error:
             errors.append(error)
             return b""
@@ -47,7 +63,7 @@ def with_globals(item: Any) -> bytes:
             depth -= 1
 
     with _diverted(dumps):
-        data = cloudpickle.dumps(item)
+        data = _dumps(item)
     if errors:
         raise errors[0]
     return data

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import openturns as ot
@@ -12,6 +13,7 @@ from .._algorithms.display import Rows
 from .._algorithms.storage import Versioned
 from .._base.arguments import count, non_negative, proper_probability
 from .._base.errors import ModelEvaluationError
+from .._base.pickling import storable
 from .._directions.monotonicity import rounding
 from .._measure.arrays import Floats
 from .._model.calls import Model, Outcome, sample
@@ -131,12 +133,13 @@ class MonotonicityScreening(Parallel, Versioned):
                 f"the budget of {self._budget} calls is spent: raise it with setMaximumCallsNumber",
                 stacklevel=2,
             )
+        model = replace(self._model, function=storable(self._model.function))
         with executor_for(self._executor, self._workers) as executor:
             for batch in self._batches(first):
                 points = self._untried(batch, first)[: self._room]
                 size = max(len(points), 1) if executor else self._block_size
                 for start in range(0, len(points), size):
-                    Caller(self._model).evaluate(
+                    Caller(model).evaluate(
                         points[start : start + size], executor, self._outcomes.extend
                     )
         if unvalued := [outcome for outcome in self._outcomes[first:] if not outcome.outputs]:
