@@ -92,7 +92,7 @@ def measure(law, calls):
     built = time.process_time()
     run(algo)
     spent = time.process_time() - built
-    undecided = algo._loop.proof.certain.undecided
+    undecided = algo._loop.proof.volumes[0].undecided
     mass = undecided.measure.total(undecided.boxes.cells)
     return built - start, 1e3 * spent / calls, (mass.high - mass.low) / (2.0 * mass.value)
 

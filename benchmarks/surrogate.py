@@ -42,7 +42,7 @@ def ours(points, values, pool):
     yield None
     surrogate = Surrogate(points, values, setup)
     yield None
-    yield surrogate.predict(pool)[0] <= surrogate.height(0.0)
+    yield surrogate.predict(pool)[0] <= surrogate.latent(0.0)
 
 
 def main():

@@ -16,7 +16,11 @@ from scipy import stats
 import otmrm
 from benchmarks.soak.cases import joint
 from otmrm._base.versions import VERSION
+from otmrm._loop.assembly import make_proof
 from otmrm._measure.measure import Measure
+from otmrm._proof.event import Event
+from otmrm._proof.formulas import IdentityFormulas
+from otmrm._proof.question import Probabilities
 
 # The chance that one statistical assertion fails although the claim is true.
 RISK = 1e-4
@@ -66,6 +70,12 @@ class Square:
         return inputs, inputs
 
     oriented, cells = physical, corners
+
+
+def square_proof(*events):
+    """A proof on the unit square, for these events or for a single probability."""
+    question = Probabilities(Square.measure, events or [Event()])
+    return make_proof(IdentityFormulas(Square()), question, 100)
 
 
 def ten_bar():

@@ -22,6 +22,7 @@ from support import (
 import otmrm
 from benchmarks import coverage, problems
 from otmrm._estimators.volume import audit_estimate
+from otmrm._strategies.event_guides import Guides
 
 PLANE = problems.linear(2, 2.0)
 MAKERS = pytest.mark.parametrize("make", [reliability, quantile])
@@ -106,7 +107,7 @@ def test_a_journal_is_read_without_the_strategy_and_resumed_as_one_run(make, tmp
     assert any("round" in point for record in records for point in record.get("points", ()))
     assert digest(pickle.loads(pickle.dumps(half))) == digest(half)
     with monkeypatch.context() as patch:
-        patch.setattr(otmrm.GuidedStrategy, "propose", None)
+        patch.setattr(otmrm.GuidedStrategy, "_propose", None)
         assert digest(journaled(40).getResult()) == digest(half)
     assert digest(run(journaled(64))) == digest(run(make(PLANE, 64, block=4)))
 
@@ -140,14 +141,15 @@ def test_awkward_models_are_audited_too(name):
 
 
 def test_the_estimate_falls_back_on_the_samples_when_they_refute_the_surrogate(monkeypatch):
-    monkeypatch.setattr(
-        "otmrm._strategies.surrogate_estimate.fit_surrogate", coverage.Misled()._surrogate
-    )
+    def misled(view, surrogate, rng):
+        return Guides(view, coverage.Misled()._surrogate(view), rng)
+
+    monkeypatch.setattr("otmrm._loop.conclusion.Guides", misled)
     case = problems.linear(2, 2.6)
     algo = reliability(case, 64, block=8)
     result = run(algo)
     assert result.getProbabilityEstimate() == pytest.approx(
-        audit_estimate(algo._loop.proof.audit).value, rel=0.05
+        audit_estimate(algo._loop.proof.audit.of_event(0)).value, rel=0.05
     )
 
 

@@ -6,17 +6,17 @@ The model is the first coordinate of the unit square, less P. No surrogate is fi
 import numpy as np
 import pytest
 from scipy import special, stats
-from support import RISK, Square, assert_unbiased
+from support import RISK, Square, assert_unbiased, square_proof
 
 from otmrm._estimators.volume import audit_estimate
 from otmrm._proof import audit_bets
 from otmrm._proof.audit import LOWER, UPPER, Audit
 from otmrm._proof.draws import Draws
-from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.guarantee import Grounds, guaranteed_bounds
+from otmrm._proof.orthants import Orthants
 from otmrm._proof.proposals import Proposals
-from otmrm._proof.quantity import Probability
-from otmrm._proof.rounds import GRADES, RoundPlan
-from otmrm._proof.state import Proof
+from otmrm._proof.question import Probabilities
+from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
 from otmrm._proof.terms import Advice
 
 P, ALPHA, NUDGE = 0.4, 0.05, 1e-6
@@ -28,9 +28,9 @@ RUNS = 6000
 SIDES = pytest.mark.parametrize("side", [UPPER, LOWER], ids=["upper", "lower"])
 
 
-def proof_of():
-    space = Square()
-    return Proof(space, Probability(space.measure), 100, 0.0)
+def interval(draws, audit, bounds, risk):
+    grounds = Grounds(np.array([bounds]), draws, audit, 0.0)
+    return guaranteed_bounds(Probabilities(Square.measure), grounds, risk)[0]
 
 
 def audit_of(proof, plan, rounds, rng):
@@ -41,7 +41,7 @@ def audit_of(proof, plan, rounds, rng):
         proposals.open_round(plan)
         proposals.close()
     points = proposals.audit.points
-    return proposals.audit.after(Enclosure.of(points, points, points[:, 0] - P))
+    return proposals.audit.after(Orthants.of(points, points, points[:, 0] - P))
 
 
 def misled_audits(side, rounds, runs):
@@ -51,10 +51,10 @@ def misled_audits(side, rounds, runs):
     plan = RoundPlan(
         levels=[NUDGE * (1 if side == UPPER else -1)],
         stakes=[stake, stake],
-        guess=lambda points: np.full((2, GRADES, len(points)), entry),
+        guess=lambda points: np.full((2, GUESS_STEPS, len(points)), entry),
         uniform=0.0 if side == UPPER else 1000.0 * stake,
     )
-    proof, rng = proof_of(), np.random.default_rng([side, rounds])
+    proof, rng = square_proof(), np.random.default_rng([side, rounds])
     return [audit_of(proof, plan, rounds, rng) for _ in range(runs)]
 
 
@@ -63,7 +63,8 @@ def misses(side, audits):
     outward = 1.0 if side == UPPER else -1.0
     # Such narrow certain bounds spare a search for the end of the interval.
     narrow, wide = (P - NUDGE, P + NUDGE), (-P, 1.0 - P)
-    volumes = [audit_bets.audit_probability_bound(a, narrow, side, ALPHA) for a in audits]
+    audits = [audit.of_event(0) for audit in audits]
+    volumes = [audit_bets.audit_probability_bound(a, 0.0, narrow, side, ALPHA) for a in audits]
     # The bet on an upper bound of the volume gives the lower bound of the quantile.
     quantiles = [audit_bets.audit_quantile_bound(a, P, wide, 1 - side, ALPHA) for a in audits]
     return (outward * np.array([P - np.array(volumes), quantiles]) > 0.0).sum(axis=1)
@@ -110,19 +111,19 @@ def test_rounds_keep_the_risk_and_their_best_prefixes_would_not(side, monkeypatc
 
 @pytest.fixture(scope="module")
 def slanted_audits():
-    """Two rounds whose graded guesses put the limit state at the wrong place and angle."""
+    """Two rounds whose guesses put the limit state at the wrong place and angle."""
 
     def guess(points):
-        heights = points @ [1.0, 0.3] - np.linspace(0.7, 0.4, GRADES)[:, None]
+        heights = points @ [1.0, 0.3] - np.linspace(0.7, 0.4, GUESS_STEPS)[:, None]
         return np.array([heights > 0.0, heights > -0.1])
 
     plan = RoundPlan([0.0], [40.0, 30.0], guess, 300.0, [[-1.0, 0.5]], 300.0)
-    proof, rng = proof_of(), np.random.default_rng(0)
+    proof, rng = square_proof(), np.random.default_rng(0)
     return [audit_of(proof, plan, 2, rng) for _ in range(300)]
 
 
 def test_the_samples_estimate_is_unbiased_and_states_its_scatter(slanted_audits):
-    estimates = [audit_estimate(audit) for audit in slanted_audits]
+    estimates = [audit_estimate(audit.of_event(0)) for audit in slanted_audits]
     values, variances = np.array([(each.value, each.variance) for each in estimates]).T
     assert_unbiased(values, P)
     assert 1 / 1.5 < variances.mean() ** 0.5 / values.std() < 1.5
@@ -130,12 +131,12 @@ def test_the_samples_estimate_is_unbiased_and_states_its_scatter(slanted_audits)
 
 def test_no_earlier_stop_gives_a_narrower_interval(slanted_audits):
     """So the worst stop rule is to wait for every label, as the tests above do."""
-    quantity, none = proof_of().quantity, Draws.gather([], [])
+    none = Draws.gather([], [])
     for audit in slanted_audits[:10]:
-        last = quantity.interval(none, audit, (0.0, 1.0), 0.1)
+        last = interval(none, audit, (0.0, 1.0), 0.1)
         first_round = audit.labels[audit.labels[:, 0] < audit.starts[1]]
         for earlier in Audit(audit.rounds, audit.labels[::2]), Audit(audit.rounds[:1], first_round):
-            lower, upper = quantity.interval(none, earlier, (0.0, 1.0), 0.1)
+            lower, upper = interval(none, earlier, (0.0, 1.0), 0.1)
             assert lower <= last[0] < last[1] <= upper
 
 
@@ -155,7 +156,7 @@ TERMS = {
 @pytest.mark.replication
 @pytest.mark.parametrize("name", TERMS)
 def test_terms_are_unbiased_and_their_bets_keep_the_risk_under_the_worst_stop(name):
-    proof, entries, runs, size, risk = proof_of(), [], 250, 32, 0.3
+    proof, entries, runs, size, risk = square_proof(), [], 250, 32, 0.3
     proposals = Proposals(proof, entries, runs * size, False, np.random.default_rng(1))
     while proposals.room:
         TERMS[name](proposals)
@@ -167,7 +168,7 @@ def test_terms_are_unbiased_and_their_bets_keep_the_risk_under_the_worst_stop(na
     def ever_excludes(truth, first):
         prefixes = (draws[first : first + count] for count in (8, 16, 32))
         narrow = truth - NUDGE, truth + NUDGE
-        ends = np.array([proof.quantity.interval(each, Audit(), narrow, risk) for each in prefixes])
+        ends = np.array([interval(each, Audit(), narrow, risk) for each in prefixes])
         return ends[:, 0].max() > truth, ends[:, 1].min() < truth
 
     missed = np.sum([ever_excludes(P, size * run) for run in range(runs)], axis=0)

@@ -1,7 +1,7 @@
 """The band holds a whole curve at once: in the proof alone, and in whole runs.
 
 In the proof, the model is the first coordinate of the unit square against five thresholds, or
-against the second coordinate. Each section hides its own slab from its guess, so that the five
+against the second coordinate. Each event hides its own slab from its guess, so that the five
 bets miss independently: no curve is harder to hold.
 """
 
@@ -9,44 +9,48 @@ import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
-from support import RISK, Square, assert_covers, configured, run
+from support import RISK, assert_covers, configured, run, square_proof
 
 import otmrm
 from otmrm._proof import audit_bets
 from otmrm._proof.audit import LOWER, UPPER
-from otmrm._proof.curve import Curve, Section
-from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.draws import Draws
+from otmrm._proof.event import Event
+from otmrm._proof.guarantee import Grounds, guaranteed_bounds
+from otmrm._proof.orthants import Orthants
 from otmrm._proof.proposals import Proposals
-from otmrm._proof.rounds import GRADES, RoundPlan
-from otmrm._proof.state import Proof
+from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
 
 SLAB, NUDGE = 0.16, 1e-6
 TRUTH = SLAB * np.arange(1, 6)
-SECTIONS = {
-    "exceedance": tuple(Section(p) for p in TRUTH),
-    "fragility": tuple(Section(0.0, 1, 1.0 - p) for p in TRUTH),
+EVENTS = {
+    "exceedance": tuple(Event(p) for p in TRUTH),
+    "fragility": tuple(Event(0.0, 1, 1.0 - p) for p in TRUTH),
 }
 
 
 def proof_of(kind):
-    return Proof(Square(), Curve(Square.measure, SECTIONS[kind]), 100, 0.0)
+    return square_proof(*EVENTS[kind])
 
 
 def plan(edge, stake, uniform=0.0):
     """Its guess is that the points under the edge fail."""
 
     def guess(points):
-        return np.broadcast_to(points[:, 0] > edge, (2, GRADES, len(points)))
+        return np.broadcast_to(points[:, 0] > edge, (2, GUESS_STEPS, len(points)))
 
     return RoundPlan([0.0], [stake, stake], guess, uniform)
 
 
 def labelled(proof, plans, rng):
     proposals = Proposals(proof, [], 1, True, rng)
-    proposals.open_round(*plans)
-    points, shifts = proposals.audit.points, proof.quantity.sections[0].axis is not None
+    levels = ([event.level] for event in proof.question.events)
+    proposals.open_round(
+        *(each._replace(levels=own) for each, own in zip(plans, levels, strict=True))
+    )
+    points, shifts = proposals.audit.points, proof.question.events[0].axis is not None
     values = points[:, 0] + shifts * (points[:, 1] - 1.0)
-    return proposals.audit.after(Enclosure.of(points, points, values))
+    return proposals.audit.after(Orthants.of(points, points, values))
 
 
 @pytest.mark.replication
@@ -69,35 +73,37 @@ def test_the_band_keeps_its_risk_and_five_intervals_would_not(kind, side, level,
     narrow = TRUTH[:, None] + [-NUDGE, NUDGE]
 
     def misses(risk):
-        bands = (proof.quantity.band(audit, narrow, risk, 0.0) for audit in audits)
+        grounds = (Grounds(narrow, Draws.gather([], []), audit, 0.0) for audit in audits)
+        bands = (guaranteed_bounds(proof.question, each, risk) for each in grounds)
         return sum(((band[:, 0] > TRUTH) | (band[:, 1] < TRUTH)).any() for band in bands)
 
     assert misses(risk) <= stats.binom.isf(RISK, runs, risk) < misses(min(len(TRUTH) * risk, 1.0))
 
 
-@pytest.mark.parametrize("kind", SECTIONS)
-def test_each_section_has_its_own_intensity_on_its_own_set_and_shares_its_points(kind):
+@pytest.mark.parametrize("kind", EVENTS)
+def test_each_event_has_its_own_intensity_on_its_own_set_and_shares_its_points(kind):
     proof, stakes = proof_of(kind), 400.0 / TRUTH
-    # This call proves safe the upper half of the first three sections' squares.
+    # This call proves safe the upper half of the first three events' squares.
     proof.absorb(
         [(0.5, 0.0 if kind == "exceedance" else 0.5)],
         [0.5 if kind == "exceedance" else 1e-9],
         "initial",
     )
     volumes = np.array([0.5, 0.5, 0.5, 1.0, 1.0])
-    assert proof.certain.rows[:, 1] == pytest.approx(volumes)
+    assert proof.rows[:, 1] == pytest.approx(volumes)
     audit = labelled(proof, [plan(-1.0, stake) for stake in stakes], np.random.default_rng(0))
-    samples = [set(proof.quantity.audit_of(audit, index).points[:, 0]) for index in range(5)]
+    samples = [set(audit.rounds[0][index].points[:, 0]) for index in range(5)]
     means = stakes * volumes
     assert (np.abs(list(map(len, samples)) - means) < 4.5 * np.sqrt(means)).all()
     assert samples[2] < samples[1] < samples[0]
     assert samples[4] < samples[3]
 
 
-def test_a_curve_takes_one_plan_of_level_0_for_each_section():
-    for plans in [plan(0.5, 9.0)], [plan(0.5, 9.0)._replace(levels=[0.1])] * len(TRUTH):
-        with pytest.raises(ValueError, match="a plan for each section"):
-            labelled(proof_of("exceedance"), plans, np.random.default_rng(0))
+def test_a_curve_takes_one_plan_with_one_level_for_each_event():
+    for plans in [plan(0.5, 9.0)], [plan(0.5, 9.0)._replace(levels=[0.1, 0.2])] * len(TRUTH):
+        proposals = Proposals(proof_of("exceedance"), [], 1, True, np.random.default_rng(0))
+        with pytest.raises(ValueError, match="a plan for each event"):
+            proposals.open_round(*plans)
 
 
 @pytest.mark.replication

@@ -10,7 +10,8 @@ from scipy import stats
 from support import configured, ends, joint, run
 
 import otmrm
-from otmrm._curves import reading
+from otmrm._curves.smooth import read_hazard
+from otmrm._proof import curve_reading as reading
 
 MARGIN = ot.SymbolicFunction(["x", "y", "height"], ["0.6 * x + 0.8 * y + height"])
 PLANE = ot.SymbolicFunction(["x", "y"], ["0.6 * x + 0.8 * y"])
@@ -104,7 +105,7 @@ def test_the_total_probability_is_held_and_estimated(finished):
 
 @pytest.mark.parametrize("way", [1, -1])
 def test_the_staircases_take_the_worst_case(way):
-    band, hazard = np.array([[0.1, 0.2], [0.5, 0.6]])[::way], reading.read_hazard(ot.Uniform(-2, 2))
+    band, hazard = np.array([[0.1, 0.2], [0.5, 0.6]])[::way], read_hazard(ot.Uniform(-2, 2)).enclose
     values, everywhere = np.array([-1.0, 1.0]), (-np.inf, np.inf)
     # A quarter of the mass lies on either side of the values.
     found = reading.total_bounds(values, band, way > 0, hazard, everywhere)

@@ -14,8 +14,9 @@ from otmrm._directions.monotonicity import Check, Evidence
 from otmrm._measure.measure import Measure
 from otmrm._model.calls import Model
 from otmrm._proof import frontier
-from otmrm._proof.enclosure import Enclosure
-from otmrm._proof.quantity import Probability, Quantile
+from otmrm._proof.box_volume import BoxVolume
+from otmrm._proof.event import Event
+from otmrm._proof.orthants import Orthants
 
 UNIFORM = otmrm.UniformStrategy()
 both = pytest.mark.parametrize("make", [reliability, quantile])
@@ -167,13 +168,12 @@ def test_the_rows_left_out_of_a_large_sample_change_no_bound(level, decimals, mo
     monkeypatch.setattr(frontier, "_FEW", 20)
     points = np.random.default_rng(2).random((500, 2))
     values = (points.sum(axis=1) - 0.6).round(decimals)
-    quantity = Quantile(Measure(2), level) if level else Probability(Measure(2))
-    whole, thinned = (quantity.certain_bounds(10**5) for _ in range(2))
-    thinned.batch = 20
-    calls = Enclosure.of(points, points, values)
-    whole.add(calls)
-    assert len(frontier.feed(thinned, calls)) < 250
-    assert thinned.bounds == pytest.approx(whole.bounds, rel=1e-11)
+    whole, thinned = (BoxVolume(Measure(2), Event(tail=level), 10**5) for _ in range(2))
+    calls = Orthants.of(points, points, values)
+    whole.cut(calls)
+    assert len(frontier.feed(thinned, 20, calls)) < 250
+    assert thinned.window == whole.window
+    assert thinned.mass == pytest.approx(whole.mass, rel=1e-11)
     assert thinned.undecided.volume == pytest.approx(whole.undecided.volume, rel=1e-9)
 
 

@@ -376,7 +376,7 @@ def test_a_solver_that_diverges_at_the_median_is_not_down(index, block):
 
 
 class AimingAtFailures(otmrm.UniformStrategy):
-    def propose(self, view, proposals, rng):
+    def _propose(self, view, proposals, rng):
         while proposals.room:
             first = rng.uniform(-3.0, 3.0)
             proposals.call(stats.norm.cdf([first - 1.45, -first - 1.45]))
@@ -405,7 +405,7 @@ def test_an_overturned_presumption_drops_no_bet_on_the_side_of_danger(strategy):
     rounds, draws = after._found.audit.rounds, after._found.draws
     assert (len(rounds), len(draws)) == (len(before._found.audit.rounds), len(before._found.draws))
     assert draws.overturned.any()
-    assert not any(each.stakes[LOWER] for each in rounds)
+    assert not any(each.stakes[LOWER] for (each,) in rounds)
     assert covers(after, CASE.probability, 1 - 1e-4)
 
 

@@ -8,7 +8,7 @@ from support import RISK, volume_below
 
 from otmrm._measure.measure import Measure
 from otmrm._proof.dominance import above_any, below_any
-from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.orthants import Orthants
 from otmrm._proof.sweep import sweep_bounds
 from otmrm._proof.undecided import UndecidedSet
 
@@ -84,7 +84,7 @@ def test_dominance_agrees_with_brute_force(size):
 
 def test_the_sweep_gives_the_bounds_of_each_threshold():
     points = np.random.default_rng(2).random((20, 3))
-    calls = Enclosure.of(points, points, points.sum(axis=1))
+    calls = Orthants.of(points, points, points.sum(axis=1))
     values, lower, upper = sweep_bounds(calls, 10**6, Measure(3))
     for index, threshold in enumerate(values, 1):
         expected = exact_bounds(points, points.sum(axis=1) <= threshold)

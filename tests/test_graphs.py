@@ -12,7 +12,7 @@ from support import configured, quantile, reliability, run
 
 import otmrm
 from benchmarks import problems
-from otmrm._graphs.design import draw_design
+from otmrm._graphs.design import draw_calls
 from otmrm._graphs.pie import draw_pie
 
 PLANE = problems.linear(2, 2.0)
@@ -129,8 +129,7 @@ def test_the_bounds_against_the_threshold_hold_between_their_steps(operator):
 def test_a_failed_point_above_a_safe_one_leaves_no_decided_region():
     problem = run(reliability(PLANE, 0))._problem
     inputs, outputs = np.array([[0.0, 0.0], PLANE.directions]), np.array([[1.0], [-1.0]])
-    labels = "failed", "safe", "undecided"
-    legends = draw_design(problem, inputs, outputs, (0.0, 0.0), 0.0, labels).getLegends()
+    legends = draw_calls(problem, inputs, outputs, (0.0, 0.0), 0.0).getLegends()
     assert [legend for legend in legends if "region" in legend] == ["undecided region"]
 
 

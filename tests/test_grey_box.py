@@ -22,7 +22,7 @@ import otmrm
 from benchmarks.grey_box import formulas, whole
 from benchmarks.problems import Case
 from otmrm._proof.dominance import first_above, order_matrix
-from otmrm._proof.grey.survey import Survey
+from otmrm._proof.volume_sample import VolumeSample
 
 
 def test_it_is_the_composed_function():
@@ -42,12 +42,12 @@ def test_the_first_corner_above_a_point_is_found():
     assert first_above(points, corners).tolist() == above.argmax(axis=0).tolist()
 
 
-def test_a_survey_bounds_a_quantile_at_the_exact_poisson_ranks():
+def test_a_sample_bounds_a_quantile_at_the_exact_poisson_ranks():
     values = np.arange(1.0, 3001.0)
-    survey = Survey(1e5, (0.004, 0.004), 100, values[:, None], values, values)
-    lower, upper = survey.quantiles(0.01, (0.0, np.inf))
+    sample = VolumeSample(1e5, (0.004, 0.004), 1.0, 100, 0, values[:, None], values, values)
+    lower, upper = sample.quantiles(0.01, (0.0, np.inf))
     # 600 points are expected under the quantile, of which 100 are already counted.
-    risk, count = 1e-12 / 400, stats.poisson(600.0)
+    risk, count = 1e-12 / 600, stats.poisson(600.0)
     assert count.cdf(100 + lower - 1) < risk <= count.cdf(100 + lower)
     assert count.sf(100 + upper - 1) < risk <= count.sf(100 + upper - 2)
 
@@ -114,7 +114,7 @@ def test_a_probability_of_one_in_a_billion():
 @pytest.mark.parametrize("level", [pytest.param(1e-4, marks=pytest.mark.replication), 0.95])
 def test_a_quantile(level):
     if level < 0.5:
-        # The tests' small surveys are too coarse to bound a tail of 1e-4 from below.
+        # The tests' small samples are too coarse to bound a tail of 1e-4 from below.
         ot.ResourceMap.SetAsUnsignedInteger("MonotonicAlgorithm-MaximumBoxesNumber", 150_000)
     case = beam(margin="k * stress / R")
     case.directions = [-each for each in DIRECTIONS]

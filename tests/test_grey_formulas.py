@@ -11,7 +11,7 @@ import otmrm
 from benchmarks.grey_box import formulas
 from benchmarks.problems import Case
 from benchmarks.soak.cases import joint
-from otmrm._proof.grey.extremes import ExtremeReader
+from otmrm._proof.extremes import ExtremeReader
 
 INF, NAN = np.inf, np.nan
 

@@ -301,7 +301,7 @@ def test_a_curve_on_a_grey_box_of_format_version_3_still_opens(path):
 def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
     with pytest.raises(ValueError, match="version 4, newer"):
-        result.__setstate__({**result.__getstate__(), "version": 4})
+        result.__setstate__({**result.__getstate__(), "version": 5})
 
 
 def test_other_parameters_or_variables_make_another_model(path):

@@ -16,8 +16,8 @@ from otmrm._measure.given import Given
 from otmrm._measure.measure import Measure
 from otmrm._measure.pair import Pair
 from otmrm._problem.cube import Cube
-from otmrm._proof.enclosure import Enclosure
 from otmrm._proof.envelope import Envelope
+from otmrm._proof.orthants import Orthants
 from otmrm._proof.pool import Mixture
 from otmrm._proof.sweep import sweep_bounds
 from otmrm._proof.undecided import UndecidedSet
@@ -255,7 +255,7 @@ def test_a_domain_is_added_to_the_upper_bound_alone(cap):
     measure, inside = Measure(3, domain=(low, high)), np.prod(high - low)
     points = np.random.default_rng(0).uniform(low, high, (20, 3))
     values = points.sum(axis=1)
-    steps, lower, upper = sweep_bounds(Enclosure.of(points, points, values), cap, measure)
+    steps, lower, upper = sweep_bounds(Orthants.of(points, points, values), cap, measure)
     for threshold, least, most in zip(steps, lower[1:], upper[1:], strict=True):
         failed = values <= threshold
         expected = volume_below(points[failed] - low), 1.0 - volume_below(high - points[~failed])
@@ -293,14 +293,14 @@ def test_an_envelope_is_infinite_outside_the_domain(measure):
 
 
 @pytest.mark.parametrize("name", ["normal triple", "sampled normal", "clayton"])
-def test_foregone_points_are_so_under_dependence(name):
+def test_the_known_sides_of_a_quantile_hold_under_dependence(name):
     law = LAWS[name]
     size, order = law.getDimension(), 0.05
     cube = cube_of(law, [1] * size)
     ot.RandomGenerator.SetSeed(0)
     sample = cube.corners(np.array(law.getSample(3000)))[1]
     points = special.ndtr(np.linspace(-4, 3, 300)[:, None] + 0.3 * special.ndtri(sample[:300]))
-    under, over = cube.measure.foregone(points, order)
+    under, over = cube.measure.known_sides(points, order)
     assert under.any()
     assert over.any()
     least, most = stats.binom.interval(1 - RISK / 300, len(sample), order)

@@ -6,15 +6,16 @@ import logging
 
 import numpy as np
 import pytest
-from support import RISK, Square, covers, digest, holds, quantile, reliability, run
+from grey_boxes import small_surveys  # noqa: F401
+from kinds import INDEX, KINDS, assert_true, figures
+from scipy import stats
+from support import RISK, covers, holds, reliability, run, square_proof
 
 import otmrm
 from benchmarks import problems
 from otmrm._proof.audit import LEAST_DENSITY, LOWER, UPPER
 from otmrm._proof.proposals import Proposals
-from otmrm._proof.quantity import Probability
-from otmrm._proof.rounds import GRADES, RoundPlan
-from otmrm._proof.state import Proof
+from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
 from otmrm._proof.terms import Advice
 from otmrm._strategies.base import Strategy
 
@@ -22,36 +23,47 @@ PLANE = problems.linear(2, 2.0)
 
 
 def guess_nothing(points):
-    return np.ones((2, GRADES, len(points)))
+    return np.ones((2, GUESS_STEPS, len(points)))
 
 
 PLAN = RoundPlan([0.0], [30.0, 30.0], guess_nothing)
 
 
 def fresh(room=1, audits=True):
-    entries, space = [], Square()
-    proof = Proof(space, Probability(space.measure), 100, 0.0)
-    return Proposals(proof, entries, room, audits, np.random.default_rng(0)), entries
+    entries = []
+    return Proposals(square_proof(), entries, room, audits, np.random.default_rng(0)), entries
 
 
 class Scripted(Strategy):
-    supports_quantile = True
+    _needs_sides, _serves_curves = False, True
 
     def __init__(self, step, audits=False):
-        self.step, self._audits = step, audits
+        self.step, self.audits = step, audits
 
     @property
-    def audits(self):
-        return self._audits
+    def _audits(self):
+        return self.audits
 
-    def propose(self, view, proposals, rng):
+    def _propose(self, view, proposals, rng):
         while proposals.room:
             self.step(view, proposals, rng)
 
 
-def vandalise(item, seen):
-    """Overwrite every array, and call every method that cuts, within public reach."""
-    if id(item) in seen or isinstance(item, str | type | type(Square().measure)):
+def audit_without_a_guess(view, proposals, rng):
+    """Call each point of rounds that guess 0."""
+    if waiting := set(range(proposals.audit.starts[-1])) - proposals.audit.spent:
+        return proposals.call_at(min(waiting))
+    stakes = [np.full(2, 4.0 / volume.undecided.volume) for volume in view.volumes]
+    levels = [[volume.event.level] for volume in view.volumes]
+    proposals.open_round(
+        *(RoundPlan(*own, guess_nothing) for own in zip(levels, stakes, strict=True))
+    )
+    return proposals.pass_turn()
+
+
+def vandalise(item, seen, depth=0):
+    """Overwrite every array and every attribute within public reach."""
+    if id(item) in seen or depth > 6 or callable(item):
         return
     seen[id(item)] = item
     if isinstance(item, np.ndarray):
@@ -59,32 +71,49 @@ def vandalise(item, seen):
             item[...] = 1
     elif isinstance(item, tuple | list):
         for part in item:
-            vandalise(part, seen)
-    elif hasattr(item, "__dict__") and not callable(item):
-        assert not {"cut", "add", "remove", "tell", "carve"} & set(dir(item))
-        for name in (name for name in dir(item) if not name.startswith("_")):
-            with contextlib.suppress(ValueError):
-                vandalise(getattr(item, name), seen)
+            vandalise(part, seen, depth + 1)
+        with contextlib.suppress(AttributeError):
+            item.clear()
+    elif hasattr(item, "__dict__"):
+        assert not {"cut", "add", "remove", "tell", "carve", "update"} & set(dir(item))
+        # The surrogate is the strategy's own.
+        for name in (name for name in dir(item) if name[0] != "_" and name != "surrogate"):
+            with contextlib.suppress(ValueError, AttributeError, TypeError):
+                vandalise(getattr(item, name), seen, depth + 1)
+                setattr(item, name, getattr(item, name) if callable(getattr(item, name)) else None)
 
 
-@pytest.mark.parametrize("make", [reliability, quantile])
-def test_nothing_that_a_strategy_is_shown_can_change_the_proof(make):
-    def honest(view, proposals, rng):
-        waiting = set(range(proposals.audit.starts[-1])) - proposals.audit.spent
-        if waiting:
-            proposals.call_at(min(waiting))
-        else:
-            stakes = np.full(2, 6.0 / view.undecided.volume)
-            proposals.open_round(RoundPlan([0.0], stakes, guess_nothing))
-            proposals.draw_uniformly(1.0)
-
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
     def vandal(view, proposals, rng):
-        honest(view, proposals, rng)
-        rng.random(3)
-        vandalise([view, proposals, view.undecided_at(0.0)], {})
+        audit_without_a_guess(view, proposals, rng)
+        if not proposals.room:
+            rng.random(3)
+            vandalise([view, proposals, view.of_event(0), view.at(0.0)], {})
 
-    results = [run(make(PLANE, 24, Scripted(step, audits=True))) for step in (honest, vandal)]
-    assert digest(results[0]) == digest(results[1])
+    steps = audit_without_a_guess, vandal
+    results = [run(kind.algorithm(18, Scripted(step, audits=True), block=3)) for step in steps]
+    assert results[0]._found.audit.rounds
+    assert figures(results[0]) == figures(results[1])
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+def test_a_strategy_that_hides_failures_and_drops_its_rounds_makes_nothing_false(kind):
+    """It guesses that nothing fails, tries to abandon each round, and labels safe points only."""
+
+    def step(view, proposals, rng):
+        if not proposals.audit.rounds:
+            levels = [[volume.event.level] for volume in view.volumes]
+            with contextlib.suppress(GeneratorExit):
+                proposals.open_round(*(RoundPlan(own, [400.0, 400.0], leave) for own in levels))
+        points = proposals.audit.points
+        safe = np.flatnonzero(stats.norm.ppf(points[:, :3]) @ [0.6, 0.64, 0.48] > -INDEX + 0.5)
+        left = sorted(set(safe.tolist()) - proposals.audit.spent)
+        return proposals.call_at(left[0]) if left else proposals.pass_turn()
+
+    result = run(kind.algorithm(24, Scripted(step, audits=True), block=6))
+    assert len(result._found.audit.rounds) == 1
+    assert_true(result, kind.truth)
 
 
 def test_a_strategy_cannot_foresee_its_draws():
@@ -133,7 +162,7 @@ def test_what_was_drawn_before_a_crash_is_recorded_and_called(error, tmp_path):
     again = reliability(PLANE, 40)
     again.setJournalFile(tmp_path / "study.jsonl")
     result = run(again)
-    assert again._loop.proof.audit.rounds[0].stakes.tolist() == PLAN.stakes
+    assert again._loop.proof.audit.rounds[0][0].stakes.tolist() == PLAN.stakes
     assert holds(result, PLANE.probability)
     assert covers(result, PLANE.probability, 1 - RISK)
 
@@ -211,9 +240,9 @@ def test_only_the_first_call_at_a_point_of_the_audit_labels_it():
 def test_any_plan_gives_a_round_that_meets_the_inequalities(seed):
     rng = np.random.default_rng(seed)
     stakes, (proposals, _) = 10.0 ** rng.uniform(1, 3, 2), fresh()
-    guess = lambda points: rng.integers(-2, 6, (2, GRADES, len(points)))  # noqa: E731
+    guess = lambda points: rng.integers(-2, 6, (2, GUESS_STEPS, len(points)))  # noqa: E731
     proposals.open_round(RoundPlan([-1, 0, 1], stakes, guess, -5.0, [[np.nan, -1.0]], 4000.0))
-    (drawn,) = proposals.audit.rounds
+    ((drawn,),) = proposals.audit.rounds
     for level in range(3):
         guesses = (drawn.entries <= level).mean(axis=1)
         assert (drawn.intensities >= stakes[UPPER] * (1.0 - guesses[UPPER])).all()

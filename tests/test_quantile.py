@@ -70,7 +70,7 @@ def test_any_level_in_either_tail(strategy, level):
     assert abs(result.getQuantileEstimate() - truth) < 0.3
     assert result.getQuantileEstimatePerStep()[-1] == result.getQuantileEstimate()
 
-    # After the start, no call is made where the side of the quantile is foregone.
+    # After the start, no call is made where the side of the quantile is known.
     cube = stats.norm.cdf(np.array(model.points[24:]) * [1, -1] * (1 if level <= 0.5 else -1))
     order = min(level, 1 - level)
     assert (cube.prod(axis=1) <= order).all()

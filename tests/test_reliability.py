@@ -239,7 +239,8 @@ def test_the_classes_are_those_of_openturns():
     assert (result.getOuterSampling(), result.getBlockSize()) == (10, 4)
     deviation = result.getStandardDeviation()
     assert result.getProbabilityDistribution().getStandardDeviation()[0] == deviation
-    assert result.getConfidenceLength(0.95) == pytest.approx(3.92 * deviation, rel=1e-4)
+    with pytest.warns(UserWarning, match="no guarantee.*use getConfidenceInterval"):
+        assert result.getConfidenceLength(0.95) == pytest.approx(3.92 * deviation, rel=1e-4)
     assert result.getProbabilityEstimate() == result.getMaximumLikelihoodEstimate()
     assert list(result.getInputSample().getDescription()) == ["Q", "Ks"]
     for call in (

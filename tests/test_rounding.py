@@ -44,7 +44,7 @@ def test_an_older_journal_that_reused_such_a_value_gives_true_bounds():
     for entry, moved in (Entry(asked), {asked: told}), (Entry(asked, value=value), {}):
         proof.open(block := Block("search", (entry,)))
         proof.tell(block, {asked: value}, moved, shown=True)
-    assert (proof.certain.rows[:, 1] >= truth).all()
+    assert (proof.rows[:, 1] >= truth).all()
 
 
 @pytest.mark.parametrize("grey", [False, True])
@@ -63,7 +63,7 @@ def test_a_rounded_parameter_labels_no_point_of_the_audit(grey):
     result = by_hand(configured(algo, 60, block=5), model, rounded)
     audit, curve = result._found.audit, algo._loop.proof
     least, most = audit.ranges
-    values = np.ravel(model(curve.space.physical(audit.points)))
+    values = np.ravel(model(curve.formulas.space.physical(audit.points)))
     assert len(values)
     assert ((least <= values + 1e-9) & (values - 1e-9 <= most)).all()
     assert result.getConfidenceBand(1 - RISK).contains(stats.norm.cdf(3 * ages**0.1 - 1.5))

@@ -14,7 +14,7 @@ from support import RISK, assert_covers, bounds, configured, covers, digest, end
 
 import otmrm
 from otmrm._measure.measure import Measure
-from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.orthants import Orthants
 from otmrm._proof.sweep import sweep_bounds
 
 NOISE = 0.4
@@ -51,7 +51,7 @@ def test_the_enclosure_and_the_sweep_hold_any_function_within_the_tolerance(seed
     cells = np.indices((6,) * size).reshape(size, -1).T
     values = cells @ rng.random(size) / 6 + tolerance * rng.integers(2, size=len(cells)) * 0.999
     rows = rng.integers(len(cells), size=12)
-    calls = Enclosure.of(cells[rows] / 6, (cells[rows] + 1) / 6, values[rows], tolerance)
+    calls = Orthants.of(cells[rows] / 6, (cells[rows] + 1) / 6, values[rows], tolerance)
     least, most = calls.enclose((cells + 0.5) / 6)
     assert ((least <= values) & (values <= most)).all()
     assert (most - least)[rows].max() <= 2.0 * tolerance + 1e-12

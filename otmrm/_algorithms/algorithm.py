@@ -348,7 +348,7 @@ class Algorithm(Stored):
         size = settings.block_size
         pace = f"up to {size} in flight" if settings.asynchronous else f"in blocks of {size}"
         rows = [
-            ("question", problem.question),
+            ("question", problem.title),
             ("directions", ", ".join(f"{name} {_TEXTS.get(each, each)}" for name, each in pairs)),
             ("budget", f"{settings.budget} calls, {pace}"),
         ]

@@ -24,10 +24,10 @@ from .._records.ledger import L, Ledger
 from .._records.study import Study
 from .._running.dispatcher import Dispatcher
 from . import by_hand, outage, second_opinion
+from .assumptions import ProblemAssumptions
 from .controls import Hooks
 from .defaults import draw_seed
 from .display import progress_bar
-from .frame import ProblemFrame
 from .limits import Limits
 from .procedure import Procedure
 from .run_data import RunData
@@ -129,13 +129,8 @@ class Driver(Generic[L]):
     def set_policy(self, policy: str) -> None:
         """Take another policy. It also says what the calls already made without a value mean."""
         rereading = (policy == "failure") != (self.settings.policy == "failure")
-        if policy == "failure" and self.procedure.problem.split:
-            raise ValueError(
-                'the policy "failure" does not take a GreyBoxFunction, whose code has no side of '
-                'failure: use "skip", or let the code return an infinite output where it diverges'
-            )
         if policy == "failure":
-            self.procedure.problem.failing_outputs()
+            self.procedure.problem.require_side_of_failure()
         if rereading and self._busy:
             raise RuntimeError('the policy "failure" cannot be set or left during a run')
         self.settings.policy = policy
@@ -233,8 +228,10 @@ class Driver(Generic[L]):
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.procedure.problem
-        frame = ProblemFrame(problem, presumes=self.settings.policy == "failure")
-        return Study(problem.model, problem.call_values, self.procedure.learner, history, frame)
+        assumptions = ProblemAssumptions(problem, presumes=self.settings.policy == "failure")
+        return Study(
+            problem.model, problem.call_values, self.procedure.learner, history, assumptions
+        )
 
     @contextlib.contextmanager
     def _session(self, timed_afresh: bool = False) -> Iterator[tuple[Study[L], Limits]]:

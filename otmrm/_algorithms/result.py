@@ -1,15 +1,20 @@
 """What every result offers: bounds, an estimate, and the calls behind them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NoReturn
 
+import numpy as np
 import openturns as ot
 
 from .._base.arguments import count
 from .._base.versions import set_if_known
+from .._compat.results import upgraded_findings
+from .._measure.arrays import Floats
 from .._model.calls import sample
 from .._problem.problem import Problem
+from .._proof.orthants import Bounds
 from . import second_opinion
 from .display import Rows
 from .run_data import RunData
@@ -32,17 +37,25 @@ class Result(Stored):
     def _construct_base(self) -> None:
         self._native.__init__(self)
 
-    def getLowerBound(self) -> float:
+    def getLowerBound(self) -> Any:
         """Return the lower bound, which is certain if the model is monotone."""
-        return self._found.bounds[0]
+        return self._shaped([lower for lower, _ in self._found.rows])
 
-    def getUpperBound(self) -> float:
+    def getUpperBound(self) -> Any:
         """Return the upper bound, which is certain if the model is monotone."""
-        return self._found.bounds[1]
+        return self._shaped([upper for _, upper in self._found.rows])
 
     def getBounds(self) -> ot.Interval:
         """Return both certain bounds."""
-        return interval(*self._found.bounds)
+        return self._interval_of(self._found.rows)
+
+    def getOutsideProbability(self) -> float:
+        """Return the mass outside the monotonicity domain, rounded up; 0 if there is none.
+
+        The upper bounds on a probability count it as failed. The lower ones, and the estimates,
+        count it as safe.
+        """
+        return self._problem.cube.measure.outside
 
     def checkBounds(self, size: int = 1_000_000) -> ot.TestResult:
         """Return a second opinion on the certain bounds, with no model call.
@@ -58,7 +71,7 @@ class Result(Stored):
             Its binary quality measure is True if the bounds agree with the sample.
         """
         size, found = count(size, "size", least=1), self._found
-        found = replace(found, bounds=found.refuted or found.bounds)
+        found = replace(found, rows=found.refuted or found.rows)
         sample = second_opinion.draw(self._problem.distribution, size)
         opinion = second_opinion.check(self._problem, found, sample)
         name = f"Certain bounds against {second_opinion.described(size)}"
@@ -104,6 +117,14 @@ class Result(Stored):
 
     setBlockSize = setOuterSampling = setTimeDuration = _read_only
 
+    def _shaped(self, figures: Sequence[float]) -> Any:
+        """What a getter returns, from one figure for each event of the question."""
+        return float(figures[0])
+
+    def _interval_of(self, rows: Floats | Sequence[Bounds]) -> ot.Interval:
+        ends = np.array(rows)[self._problem.row_order].T
+        return ot.Interval(*ends.tolist(), *np.isfinite(ends).tolist())
+
     def _call_rows(self) -> Rows:
         found = self._found
         calls = str(found.calls)
@@ -118,9 +139,7 @@ class Result(Stored):
         return {"name": self.getName(), "findings": self._found.to_state()}
 
     def _restore(self, problem: Problem, state: dict[str, Any]) -> None:
-        stored = state["findings"]
-        outdated = stored.get("outdated", bool(stored.get("tolerance")))
-        found = self._found_class.from_state(stored | {"outdated": outdated})
+        found = self._found_class.from_state(upgraded_findings(state["findings"]))
         Result.__init__(self, problem, found)
         self.setName(state["name"])
 

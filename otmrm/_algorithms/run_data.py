@@ -1,7 +1,7 @@
 """What a run found, as plain data."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from .._estimators.best import within_bounds
 from .._estimators.volume import Estimate
 from .._loop.loop import Step
 from .._measure.arrays import Floats
-from .._proof.audit import Audit, Round
+from .._proof.audit import Audit
 from .._proof.blocks import Point, Stage
-from .._proof.bounds import Bounds
 from .._proof.draws import Draws
-from .._proof.quantity import Quantity
+from .._proof.guarantee import Grounds
+from .._proof.orthants import Bounds
+from .._proof.question import Question, leading
+from .._records.rounds import read_rounds, rounds_record
 
 A = TypeVar("A", bound="RunData")
 
@@ -31,7 +33,8 @@ class RunData:
     reason: str
     duration: float
     block_size: int
-    bounds: Bounds
+    # The certain bounds: one row for each event of the question.
+    rows: list[Bounds]
     # So many of the last rows are calls without a value, with the infinite outputs of a failure.
     presumed: int = field(default=0, kw_only=True)
     policy: str = field(default="skip", kw_only=True)
@@ -42,14 +45,19 @@ class RunData:
     outdated: bool = field(default=False, kw_only=True)
     # The size of the sample that the run checked its bounds against, and those that it refuted.
     checked: int = field(default=0, kw_only=True)
-    refuted: Bounds | None = field(default=None, kw_only=True)
+    refuted: list[Bounds] | None = field(default=None, kw_only=True)
+
+    @property
+    def bounds(self) -> Bounds:
+        """The row that stands for all."""
+        return self.rows[leading(self.rows)]
 
     @property
     def valued(self) -> slice:
         """The rows that the model gave."""
         return slice(len(self.inputs) - self.presumed)
 
-    def voided(self: A, quantity: Quantity) -> A:
+    def voided(self: A, question: Question) -> A:
         """What is left once the claims are withdrawn: the evaluations."""
         raise NotImplementedError
 
@@ -58,10 +66,6 @@ class RunData:
 
     @classmethod
     def from_state(cls: type[A], state: dict[str, Any]) -> A:
-        # Formats 1 and 2 have other words for these two.
-        state = {"unvalued" if key == "failures" else key: x for key, x in state.items()}
-        if state.get("check") == "failed":
-            state["check"] = "contradicted"
         return cls(**state)
 
 
@@ -71,15 +75,16 @@ class ExpectationData(RunData):
     estimate: float
     error: float
 
-    def voided(self, quantity: Quantity) -> "ExpectationData":
-        return replace(self, bounds=(-np.inf, np.inf), estimate=np.nan, error=np.inf)
+    def voided(self, question: Question) -> "ExpectationData":
+        return replace(self, rows=[(-np.inf, np.inf)], estimate=np.nan, error=np.inf)
 
 
 @dataclass(frozen=True)
 class SequentialData(RunData):
-    estimate: Estimate
+    estimates: list[Estimate]
     steps: list[Step]
     draws: Draws
+    audit: Audit
     stages: list[Stage]
     strategy: str
     target: float | None
@@ -88,76 +93,57 @@ class SequentialData(RunData):
     check: Literal["passed", "off", "contradicted"]
     # The inputs that the direction check did not move.
     unmoved: list[str]
+    # Whether a stop rule would still have to wait for the direction check.
+    checking: bool
     cap: int
-    # Pickles of format 1 lack the rest.
-    audit: Audit = field(default_factory=Audit)
-    blurred: list[int] = field(default_factory=list)
     confidence: float | None = None
-    # Those of format 2 lack these too.
+    # As in `Proof`: the draws that cannot be bet on.
+    coarse: list[int] = field(default_factory=list)
     repeated: list[int] = field(default_factory=list)
     fallbacks: int = 0
-    # Whether a stop rule would still have to wait for the direction check.
-    checking: bool = False
-    # For a grey box, the model's inputs at the free points that cut the boxes.
+    # The model's inputs at the points that have cut the boxes without being calls.
     cuts: list[Point] = field(default_factory=list)
 
-    def interval(self, quantity: Quantity, risk: float, index: int = -1) -> Bounds:
-        """Both confidence bounds at a step, each at that risk."""
-        step = self.steps[index]
-        draws = self.draws[: step.draws].unanswering(self.blurred + self.repeated)
-        audit = self.audit.until(step.rounds, step.labels)
-        return quantity.interval(draws, audit, (step.lower, step.upper), risk)
+    @property
+    def estimate(self) -> Estimate:
+        """The one that goes with the `bounds`."""
+        return self.estimates[leading(self.rows)]
 
-    def voided(self, quantity: Quantity) -> "SequentialData":
-        lower, upper = quantity.widest
+    def grounds(self, index: int = -1) -> Grounds:
+        """Those of the run after one of its steps."""
+        step = self.steps[index]
+        draws = self.draws[: step.draws].without_values(self.coarse + self.repeated)
+        audit = self.audit.until(step.rounds, step.labels)
+        return Grounds(np.array(step.rows), draws, audit, self.tolerance)
+
+    def voided(self, question: Question) -> "SequentialData":
+        rows = [question.widest] * len(self.rows)
         return replace(
             self,
-            bounds=(lower, upper),
-            estimate=within_bounds(None, lower, upper),
-            steps=[
-                step._replace(lower=lower, upper=upper, draws=0, rounds=0, labels=0)
-                for step in self.steps
-            ],
+            rows=rows,
+            estimates=[within_bounds(None, *row) for row in rows],
+            steps=[step._replace(rows=rows, draws=0, rounds=0, labels=0) for step in self.steps],
             draws=self.draws[:0],
             audit=Audit(),
             check="contradicted",
         )
 
     def to_state(self) -> dict[str, Any]:
-        return {**super().to_state(), "steps": [tuple(step) for step in self.steps]}
+        rounds, labels = list(map(rounds_record, self.audit.rounds)), np.array(self.audit.labels)
+        plain = {
+            "steps": list(map(tuple, self.steps)),
+            "audit": {"rounds": rounds, "labels": labels},
+        }
+        return asdict(replace(self, audit=Audit())) | plain
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "SequentialData":
-        size = len(state["draws"]["values"])
-        older = {"masses": np.full((size, 6), np.nan), "overturned": np.zeros(size, dtype=bool)}
-        rebuilt = {
-            "estimate": Estimate(**state["estimate"]),
+        rebuilt: dict[str, Any] = {
+            "estimates": [Estimate(**each) for each in state["estimates"]],
             "steps": [Step(*step) for step in state["steps"]],
-            "draws": Draws(**older | state["draws"]),
+            "draws": Draws(**state["draws"]),
+            "audit": Audit(
+                tuple(map(read_rounds, state["audit"]["rounds"])), state["audit"]["labels"]
+            ),
         }
-        checking = bool(state["unmoved"]) and "search" not in state["stages"]
-        rebuilt["checking"] = state.get("checking", checking)
-        if "audit" in state:
-            rounds = tuple(Round(**each) for each in state["audit"]["rounds"])
-            rebuilt["audit"] = Audit(rounds, state["audit"]["labels"])
-        return super().from_state(state | rebuilt)
-
-
-@dataclass(frozen=True, kw_only=True)
-class CurveData(SequentialData):
-    """The single bounds and estimate are those of the leading section."""
-
-    # The certain bounds and the estimate of each section, and its bounds before they were voided.
-    rows: list[Bounds]
-    estimates: list[Estimate]
-    earlier_rows: list[Bounds] = field(default_factory=list)
-
-    def voided(self, quantity: Quantity) -> "CurveData":
-        void, size = cast(CurveData, super().voided(quantity)), len(self.rows)
-        rows, estimates = [void.bounds] * size, [void.estimate] * size
-        return replace(void, rows=rows, estimates=estimates, earlier_rows=self.rows)
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "CurveData":
-        estimates = [Estimate(**each) for each in state["estimates"]]
-        return cast(CurveData, super().from_state(state | {"estimates": estimates}))
+        return cls(**state | rebuilt)

@@ -20,13 +20,13 @@ from .._base.introspection import marginals
 from .._base.notices import warn
 from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System
-from .._problem.curves import CurveProblem
 from .._problem.outputs import ExpectationProblem, QuantileProblem
 from .._problem.problem import EventProblem, Problem
 from .._problem.turning import TurningPoint
 from .._proof.dominance import below_any
-from .._proof.grey.enclosure import CodeEnclosure
-from .run_data import A, CurveData, RunData, SequentialData
+from .._proof.enclosure import Enclosure
+from .._proof.extremes import FAR
+from .run_data import A, RunData, SequentialData
 from .samplers import sampling_error
 
 RISK = 1e-9
@@ -95,22 +95,14 @@ def confirmed(problem: Problem, found: A, sample: list[Floats]) -> A:
     if opinion.agrees:
         return found
     warn(REFUTED)
-    return replace(found.voided(problem.quantity), refuted=found.bounds, reason="error")
+    return replace(found.voided(problem.question), refuted=found.rows, reason="error")
 
 
 def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     """Test that the points proved to be in an event, and out of it, are as many as bounds claim."""
-    if not isinstance(problem, CurveProblem):
-        return _check_one(problem, found, batches)
-    assert isinstance(found, CurveData)
-    sample, opinions = list(batches), []
-    for value, row in zip(
-        problem.values[problem.order],
-        found.earlier_rows if found.refuted else found.rows,
-        strict=True,
-    ):
-        seen = (problem.at_value(value, inputs) for inputs in sample)
-        opinions.append(_check_one(problem.event_at(value), replace(found, bounds=row), seen))
+    sample, opinions = list(batches) if len(found.rows) > 1 else batches, []
+    for (own, placed), row in zip(problem.each_event(), found.rows, strict=True):
+        opinions.append(_check_one(own, replace(found, rows=[row]), map(placed, sample)))
     size, least = min(opinions, key=lambda opinion: opinion.p_value)
     return Opinion(size, min(len(opinions) * least, 1.0))
 
@@ -167,7 +159,9 @@ class _GreyOpinion:
         assert formulas
         rows, tolerance = formulas.code.holds(found.inputs), found.tolerance * (1.0 - 1e-9)
         self._split, self._sign = formulas.split, getattr(problem, "sign", None)
-        self._calls = CodeEnclosure(formulas, found.inputs[rows], outputs[rows], tolerance)
+        self._calls = Enclosure.empty(formulas, tolerance).extended(
+            found.inputs[rows], outputs[rows]
+        )
 
     def proves(self, inputs: Floats, event: Comparison | System, occurs: bool) -> Flags:
         loads = self._split.loads(inputs)
@@ -175,8 +169,8 @@ class _GreyOpinion:
         # Oriented values fall as the event nears, except for a quantile that is mirrored.
         side = (-1.0 if occurs else 1.0) * (self._sign or 1.0)
         outputs = self._calls.outputs_at(loads, side, slack)
-        results = self._split.results(inputs, np.nan_to_num(outputs, posinf=1.0, neginf=1.0))
-        known = np.isfinite(outputs).all(axis=1) & ~np.isnan(results).any(axis=1)
+        results = self._split.results(inputs, np.nan_to_num(outputs, nan=1.0).clip(-FAR, FAR))
+        known = ~np.isnan(outputs).any(axis=1) & ~np.isnan(results).any(axis=1)
         # Rounding in OpenTURNS' atoms must lose no tie.
         shift = _SAME_VALUE * np.median(np.abs(results[known])) if known.any() else 0.0
         return known & (_occurs(event, results, -shift if occurs else shift) == occurs)

@@ -1,4 +1,4 @@
-"""The settings that the probability and quantile algorithms share."""
+"""The settings that the algorithms for a probability, a quantile and a curve share."""
 
 import copy
 from typing import Any, cast
@@ -12,6 +12,7 @@ from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
 from .sequential_procedure import SequentialProcedure
+from .statement import strategy_refusal
 
 
 class SequentialAlgorithm(Algorithm):
@@ -22,22 +23,13 @@ class SequentialAlgorithm(Algorithm):
     )
 
     def setStrategy(self, strategy: Strategy) -> None:
-        """Set how the points are chosen. The default is `GuidedStrategy`."""
+        """Set how the points are chosen. The default is `GuidedStrategy`, which a curve needs."""
         if not isinstance(strategy, Strategy):
             raise TypeError(
                 f"strategy must be a strategy such as otmrm.UniformStrategy(), got {strategy!r}"
             )
-        if not self._problem.quantity.signed and not strategy.supports_quantile:
-            raise ValueError(
-                f"{strategy.getClassName()} needs each call to be failed or safe, which a "
-                "quantile does not give: use GuidedStrategy, UniformStrategy or MonteCarloStrategy"
-            )
-        if self._problem.split and not strategy.supports_grey_box:
-            raise ValueError(
-                f"{strategy.getClassName()} needs each call to be failed or safe, which the code "
-                "of a GreyBoxFunction does not give: use GuidedStrategy, UniformStrategy or "
-                "MonteCarloStrategy"
-            )
+        if refusal := strategy_refusal(self._problem, strategy):
+            raise ValueError(refusal)
         self._procedure.strategy = copy.copy(strategy)
 
     def getStrategy(self) -> Strategy:

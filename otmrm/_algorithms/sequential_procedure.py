@@ -1,4 +1,4 @@
-"""The procedure of a probability or a quantile: its stop rules, and what it reports."""
+"""The procedure of a probability, a quantile or a curve: its stop rules, and what it reports."""
 
 from dataclasses import asdict
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._base.notices import warn
 from .._directions.monotonicity import Contradiction, Evidence
+from .._loop.assembly import make_proof
 from .._loop.control import control_point
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
@@ -15,6 +16,7 @@ from .._problem.advice import domain_advice
 from .._problem.formula_check import FormulaCheck, FormulaFault
 from .._problem.problem import Problem
 from .._proof.blocks import Block, Entry, Point, Stage
+from .._proof.question import leading
 from .._records.ledger import Ledger
 from .._records.records import Record, read_evaluations
 from .._records.study import Study
@@ -26,12 +28,10 @@ from .display import Rows
 from .outage import due_control
 from .procedure import Procedure
 from .run_data import SequentialData
-from .statement import domain_limit, many_fallbacks, small_budget
+from .statement import domain_limit, many_fallbacks, rounded_parameter, small_budget
 
 
 class SequentialProcedure(Procedure[Loop]):
-    _loop_class = Loop
-
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
         self.strategy: Strategy = GuidedStrategy()
@@ -45,17 +45,15 @@ class SequentialProcedure(Procedure[Loop]):
 
     def learner(self, header: Record) -> Loop:
         problem, tolerance = self.problem, self.settings.check.tolerance
-        seed = header["seed"]
-        return self._loop_class(
-            problem.cube, problem.quantity, seed, self.cap, tolerance, problem.formulas
-        )
+        proof = make_proof(problem.formulas, problem.question, self.cap, tolerance)
+        return Loop(proof, header["seed"])
 
     def prepare(self, study: Study[Loop]) -> None:
         self.problem.confirm_parameters(study.records[0]["problem"])
         self._formula_check.before_calls(self.problem)
-        if not self.settings.check.values and not self.problem.quantity.signed:
+        if not self.settings.check.values and not self.problem.question.signed:
             # Only signs are compared, and they have changed with the bounds.
-            study.ledger.vouch(None)
+            study.ledger.mark_checked(None)
         if self._entered[0] is not self.initial or self._entered[1] is not study:
             self._enter_initial(study)
             self._entered = self.initial, study
@@ -76,7 +74,7 @@ class SequentialProcedure(Procedure[Loop]):
             reason = limit
         else:
             reason = reached or ("exhausted" if loop.exhausted else limit)
-        if reason and (doubt := self.problem.cube.inaccuracy(loop.proof.certain.scale)):
+        if reason and (doubt := self._inaccuracy(loop)):
             warn(doubt)
         if reason and ledger.calls and (doubt := domain_limit(self.problem, loop.proof.bounds)):
             warn(doubt)
@@ -88,6 +86,8 @@ class SequentialProcedure(Procedure[Loop]):
         loop = ledger.learner
         if not ledger.calls and not ledger.open_blocks:
             self._before_first_call(loop)
+        if doubt := rounded_parameter(self.problem, loop.proof.rounding):
+            warn(doubt)
         if control := due_control(self, ledger):
             awaited = control in ledger.outstanding(retry=True)
             stage: Stage = "search" if ledger.streak.model_worked else "walk"
@@ -112,8 +112,6 @@ class SequentialProcedure(Procedure[Loop]):
         return control_point(ledger.learner.design, len(ledger.retracted))
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
-        if self.problem.split:
-            return
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
         points, good = np.array(error.points), ledger.evidence().inputs
         # A model that is down gives no value anywhere, so no domain would mend it.
@@ -135,37 +133,31 @@ class SequentialProcedure(Procedure[Loop]):
             loop = loop.copy()
             loop.absorb(points, ledger.values(outputs), ledger.calls)
         unmoved = loop.opening.unmoved() if checked else []
-        stages = loop.design.stages
+        proof, stages = loop.proof, loop.design.stages
         rows = sorted(range(len(stages)), key=lambda row: row in ledger.presumed)
         found = SequentialData(
             **account,
-            bounds=loop.proof.bounds,
+            rows=list(map(tuple, proof.rows.tolist())),
             steps=loop.history(ledger.calls),
-            draws=loop.proof.draws,
-            estimate=loop.estimate() if contradicted else loop.conclude(self.strategy),
+            draws=proof.draws,
+            estimates=loop.estimates() if contradicted else loop.conclude(self.strategy),
             stages=[stages[row] for row in rows],
             strategy=self.strategy.getClassName(),
             target=self.accuracy.target,
-            exact=loop.proof.certain.exact,
-            inaccuracy=self.problem.cube.inaccuracy(loop.proof.certain.scale),
+            exact=all(volume.exact for volume in proof.volumes),
+            inaccuracy=self._inaccuracy(loop),
             check="passed" if checked else "off",
             unmoved=[self.problem.model.input_names[index] for index in unmoved],
             cap=self.cap,
-            audit=loop.proof.audit,
-            blurred=list(loop.proof.blurred),
-            repeated=list(loop.proof.repeated),
+            audit=proof.audit,
+            coarse=list(proof.coarse),
+            repeated=list(proof.repeated),
             fallbacks=loop.fallbacks,
             checking=checked and self._start_remains(ledger, walking=False),
             confidence=self.accuracy.confidence,
-            cuts=loop.proof.cut_inputs,
+            cuts=proof.free_inputs,
         )
-        if contradicted:
-            return self._completed(found, None).voided(self.problem.quantity)
-        return self._completed(found, loop)
-
-    def _completed(self, found: SequentialData, loop: Loop | None) -> SequentialData:
-        """With what only this procedure finds. There is no loop if it holds a contradiction."""
-        return found
+        return found.voided(proof.question) if contradicted else found
 
     def rows(self) -> Rows:
         return [("strategy", repr(self.strategy))]
@@ -180,10 +172,10 @@ class SequentialProcedure(Procedure[Loop]):
 
     def restore(self, state: dict[str, Any]) -> None:
         self.strategy, self.initial, self.cap = state["strategy"], state["initial"], state["cap"]
-        self.accuracy = type(self.accuracy)(**state["accuracy"])
+        self.accuracy = Accuracy(**state["accuracy"])
 
     def _before_first_call(self, loop: Loop) -> None:
-        key, inputs = "MonotonicAlgorithm-MaximumInputsNumber", self.problem.quantity.dimension
+        key, inputs = "MonotonicAlgorithm-MaximumInputsNumber", self.problem.question.dimension
         if inputs > default(key):
             raise ValueError(
                 f"the model has {inputs} random inputs, and the time and memory that otmrm needs "
@@ -194,11 +186,14 @@ class SequentialProcedure(Procedure[Loop]):
         if doubt and not len(loop.design):
             warn(doubt)
 
+    def _inaccuracy(self, loop: Loop) -> str | None:
+        return self.problem.cube.inaccuracy(loop.proof.volumes[leading(loop.proof.rows)].scale)
+
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None
     ) -> Contradiction | FormulaFault | None:
         proof = ledger.learner.proof
-        thresholds = proof.quantity.thresholds(proof.certain.window)
+        thresholds = proof.question.thresholds(proof.window)
         found = ledger.contradiction(self.settings.check, thresholds, evidence)
         return found or self._formula_check.fault(proof)
 
@@ -212,13 +207,10 @@ class SequentialProcedure(Procedure[Loop]):
             # Checked first, so that a faulty table never enters the journal.
             if found := self._contradiction(ledger, evidence):
                 raise found.error(self.problem.model)
-            threshold = ledger.learner.proof.certain.window[0]
+            threshold = ledger.learner.proof.window[0]
             study.add_initial(points, outputs, list(rows))
-            if (
-                self.settings.check.values
-                or study.ledger.learner.proof.certain.window[0] == threshold
-            ):
-                study.ledger.vouch(self.settings.check)
+            if self.settings.check.values or study.ledger.learner.proof.window[0] == threshold:
+                study.ledger.mark_checked(self.settings.check)
 
     def _start_remains(self, ledger: Ledger[Loop], walking: bool) -> bool:
         if any(block.stage != "search" for block in ledger.open_blocks):

@@ -1,4 +1,7 @@
-"""What the probability and quantile results share."""
+"""What the results for a probability, a quantile and a curve share.
+
+Where the first two give a number, a curve gives a point with one component for each of its values.
+"""
 
 import math
 from dataclasses import replace
@@ -13,22 +16,19 @@ from .._directions.monotonicity import Check, Evidence
 from .._estimators.best import best_estimate, within_bounds
 from .._estimators.volume import audit_estimate
 from .._graphs import curves
-from .._graphs.design import draw_code_calls, draw_design
-from .._loop.stop import widened
+from .._graphs.design import draw_calls
 from .._measure.arrays import Floats
 from .._problem.problem import Problem
-from .._proof.bounds import Bounds
-from .._proof.enclosure import Enclosure
-from .._proof.frontier import feed
-from .._proof.grey.state import GreyProof
-from .._proof.grey.sweep import surveyed_sweep
-from .._proof.sweep import sweep_bounds
+from .._proof.guarantee import guaranteed_bounds
+from .._proof.orthants import Bounds
+from .._proof.state import Proof
+from .._proof.volume import Staircases
 from . import second_opinion
 from .display import Rows, interval_text
-from .grey_calls import grey_proof
-from .result import Result, interval
+from .proofs import proof_of
+from .result import Result
 from .run_data import SequentialData
-from .statement import statement
+from .statement import statement, tolerance_is_in_outputs
 
 # Intervals are drawn at this many steps at most.
 _DRAWN_STEPS = 60
@@ -38,155 +38,148 @@ class SequentialResult(Result):
     _found: SequentialData
     _found_class = SequentialData
 
-    def getVarianceEstimate(self) -> float:
+    def getVarianceEstimate(self) -> Any:
         """Return the variance of the estimate. It is asymptotic, and no guarantee."""
-        return self._found.estimate.variance
+        return self._shaped([each.variance for each in self._found.estimates])
 
-    def getStandardDeviation(self) -> float:
+    def getStandardDeviation(self) -> Any:
         """Return the standard deviation of the estimate. It is asymptotic, and no guarantee."""
-        return math.sqrt(self.getVarianceEstimate())
+        return self._shaped([math.sqrt(each.variance) for each in self._found.estimates])
 
-    def getCoefficientOfVariation(self) -> float:
+    def getCoefficientOfVariation(self) -> Any:
         """Return the standard deviation over the size of the estimate; infinite if that is 0."""
-        size, deviation = abs(self._found.estimate.value), self.getStandardDeviation()
-        if deviation == 0.0:
-            return 0.0
-        return deviation / size if 0.0 < size < math.inf else math.inf
+        return self._shaped([each.coefficient_of_variation for each in self._found.estimates])
 
     def getConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return an interval, inside the bounds, that holds the true value at that level.
 
-        Its coverage holds at any sample size, under any stop rule, for any monotone model.
+        Its coverage holds at any sample size, under any stop rule, for any monotone model. Each of
+        its two sides takes half of the risk. For a curve it holds at all the values at once.
         """
-        return interval(*self._interval(0.5 * (1.0 - proper_probability(level, "level"))))
+        return self._interval_of(self._rows(0.5 * (1.0 - proper_probability(level, "level"))))
 
-    def getConfidenceUpperBound(self, level: float = 0.95) -> float:
+    def getConfidenceUpperBound(self, level: float = 0.95) -> Any:
         """Return a one-sided bound that the true value is at most, guaranteed as the interval."""
-        return self._interval(1.0 - proper_probability(level, "level"))[1]
+        return self._shaped(self._rows(1.0 - proper_probability(level, "level"))[:, 1].tolist())
 
-    def getConfidenceLowerBound(self, level: float = 0.95) -> float:
+    def getConfidenceLowerBound(self, level: float = 0.95) -> Any:
         """Return a one-sided bound that the true value is at least, guaranteed as the interval."""
-        return self._interval(1.0 - proper_probability(level, "level"))[0]
+        return self._shaped(self._rows(1.0 - proper_probability(level, "level"))[:, 0].tolist())
 
-    def getLowerBoundPerStep(self) -> ot.Point:
-        """Return the lower bound after each block."""
-        return ot.Point([step.lower for step in self._found.steps])
+    def getLowerBoundPerStep(self) -> Any:
+        """Return the lower bound after each block: a point, or for a curve a sample."""
+        return self._per_step(np.array([step.rows for step in self._found.steps])[:, :, 0])
 
-    def getUpperBoundPerStep(self) -> ot.Point:
-        """Return the upper bound after each block."""
-        return ot.Point([step.upper for step in self._found.steps])
+    def getUpperBoundPerStep(self) -> Any:
+        """Return the upper bound after each block: a point, or for a curve a sample."""
+        return self._per_step(np.array([step.rows for step in self._found.steps])[:, :, 1])
 
     def getCallsNumberPerStep(self) -> ot.Point:
         """Return the number of model calls made after each block."""
         return ot.Point([step.calls for step in self._found.steps])
 
-    def getOutsideProbability(self) -> float:
-        """Return the mass outside the monotonicity domain, rounded up; 0 if there is none.
-
-        The upper bounds on a probability count it as failed. The lower ones, and the estimates,
-        count it as safe.
-        """
-        return self._problem.cube.measure.outside
-
     def areBoundsExact(self) -> bool:
         """Return False if the cap on boxes made the bounds looser than the evaluations allow."""
         return self._found.exact
+
+    def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
+        """Return certain bounds under another law of the inputs, with no model call.
+
+        The model must be monotone over the support of both laws.
+        """
+        return self._bounds_under(self._problem.under(distribution))
 
     def drawDesign(self) -> ot.Graph:
         """Draw the evaluations: with the regions that they decide for two inputs, else in pairs.
 
         For a grey box it draws the code's inputs, coloured by its first output.
         """
-        found, problem = self._found, self._problem
-        if problem.split:
-            return draw_code_calls(problem, found.inputs, self._outputs)
-        window, labels = (
-            problem.quantity.window(found.bounds),
-            (*problem.quantity.sides, "undecided"),
-        )
-        return draw_design(problem, found.inputs, self._outputs, window, found.tolerance, labels)
+        found = self._found
+        window = self._problem.question.window(found.bounds)
+        # Evaluations that contradict each other decide nothing.
+        tolerance = None if found.check == "contradicted" else found.tolerance
+        return draw_calls(self._problem, found.inputs, self._outputs, window, tolerance)
 
     @cached_property
     def _outputs(self) -> Floats:
         return np.array(self._found.outputs).reshape(-1, len(self._problem.model.output_names))
 
+    def _per_step(self, table: Floats) -> Any:
+        """What a getter returns, from a row for each step and a column for each event."""
+        return ot.Point(table[:, 0].tolist())
+
     @cached_property
-    def _estimates(self) -> list[float]:
-        return [self._estimate(index) for index in range(len(self._found.steps))]
+    def _estimates(self) -> Floats:
+        """A row for each step, and a column for each event."""
+        steps, events = range(len(self._found.steps)), range(len(self._found.rows))
+        return np.array([[self._estimate(step, event) for event in events] for step in steps])
 
-    def _estimate(self, index: int) -> float:
-        found = self._found
+    def _estimate(self, index: int, event: int = 0) -> float:
+        found, question = self._found, self._problem.question
         if index == len(found.steps) - 1:
-            return found.estimate.value
+            return found.estimates[event].value
         step = found.steps[index]
-        draws, bounds = found.draws[: step.draws], (step.lower, step.upper)
-        audit = found.audit.until(step.rounds, step.labels)
-        if self._problem.quantity.signed and (sampled := audit_estimate(audit)):
-            return within_bounds(sampled, *bounds).value
-        return best_estimate(self._problem.quantity, draws, step.estimator, bounds).value
+        rounds, row = found.audit.until(step.rounds, step.labels).of_event(event), step.rows[event]
+        if question.signed and (sampled := audit_estimate(rounds)):
+            return within_bounds(sampled, *row).value
+        return best_estimate(question, found.draws[: step.draws], step.estimator, row).value
 
-    def _interval(self, risk: float, index: int = -1) -> Bounds:
-        """Both confidence bounds at a step, each at that risk."""
+    def _rows(self, risk: float, index: int = -1) -> Floats:
+        """Both confidence bounds for each event after a step, each side at that risk."""
         found = self._found
-        step = found.steps[index]
-        ends = found.interval(self._problem.quantity, risk, index)
-        return widened(ends, found.estimate.value) if step is found.steps[-1] else ends
+        last = found.steps[index] is found.steps[-1]
+        estimates = [each.value for each in found.estimates] if last else []
+        return guaranteed_bounds(self._problem.question, found.grounds(index), risk, estimates)
+
+    def _interval(self, risk: float) -> Bounds:
+        lower, upper = self._rows(risk)[0].tolist()
+        return lower, upper
 
     def _drawn_steps(self) -> list[int]:
         last = len(self._found.steps) - 1
         return np.unique(np.linspace(0, last, _DRAWN_STEPS).round()).astype(int).tolist()
 
-    def _draw_convergence(self, level: float, title: str, others: dict[str, Any]) -> ot.Graph:
+    def _draw_convergence(
+        self, level: float, titles: tuple[str, str], others: dict[str, Any], event: int = 0
+    ) -> ot.Graph:
+        """The `titles` are those of the graph and of its vertical axis."""
         steps, drawn = self._found.steps, self._drawn_steps()
-        level = proper_probability(level, "level")
+        risk = 0.5 * (1.0 - proper_probability(level, "level"))
         estimates = [
-            self._estimate(i) if steps[i].draws or steps[i].rounds else np.nan for i in drawn
+            self._estimate(i, event) if steps[i].draws or steps[i].rounds else np.nan for i in drawn
         ]
         return curves.convergence(
-            self._problem.question,
-            title,
-            np.array([step[:3] for step in steps]),
-            np.array([(steps[i].calls, *self._interval(0.5 * (1.0 - level), i)) for i in drawn]),
+            *titles,
+            np.array([(step.calls, *step.rows[event]) for step in steps]),
+            np.array([(steps[i].calls, *self._rows(risk, i)[event]) for i in drawn]),
             f"{100 * level:g}% interval",
             {"estimate": estimates, **others},
         )
 
-    def _enclosure(self, problem: Problem, values: Floats) -> Enclosure:
-        """That of as many first rows as there are values."""
-        inputs = self._found.inputs[: len(values)]
-        return Enclosure.of(*problem.cube.corners(inputs), values, self._found.tolerance)
+    def _proof(self, problem: Problem, presuming: bool = True, measured: bool = True) -> Proof:
+        """What the calls prove in a problem, with or without those that are presumed failures."""
+        found, rows = self._found, slice(None) if presuming else self._found.valued
+        calls = found.inputs[rows], self._outputs[rows]
+        return proof_of(problem, *calls, found.cap, found.tolerance, measured)
 
-    def _grey_proof(self, problem: Problem, bounded: bool = True) -> GreyProof:
-        found = self._found
-        return grey_proof(problem, found.inputs, self._outputs, found.cap, found.tolerance, bounded)
-
-    def _sweep(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """The bounds at every threshold, at most of which a presumed failure says nothing.
-
-        For a grey box the thresholds are oriented values, whatever these `values`.
-        """
+    def _staircases(self) -> Staircases:
+        """The bounds at every oriented value, at most of which a presumed failure says nothing."""
         self._require_monotone_function()
-        if self._problem.split:
-            return surveyed_sweep(self._grey_proof(self._problem))
-        calls = self._enclosure(self._problem, values[self._found.valued])
-        return sweep_bounds(calls, self._found.cap, self._problem.cube.measure)
+        if self._found.check == "contradicted":
+            raise ValueError("the run has withdrawn its claims, so it has no bounds to draw")
+        proof = self._proof(self._problem, presuming=False)
+        return proof.volumes[0].staircases(proof.enclosure)
 
-    def _bounds_under(self, problem: Problem, values: Floats) -> ot.Interval:
-        """The bounds for the same calls in another problem, which gives them these values."""
-        certain, found = problem.quantity.certain_bounds(self._found.cap), self._found
-        if not np.array_equal(values, self._problem.call_values(self._outputs)):
-            # A failure is presumed of the run's own event, and not at another threshold.
-            values = values[found.valued]
+    def _bounds_under(self, problem: Problem, presuming: bool = True) -> ot.Interval:
+        """The bounds that the same calls give in another problem."""
+        found = self._found
         # A sample that refuted one law says nothing against another.
-        if len(values) and (found.check != "contradicted" or found.refuted):
-            if problem.split:
-                proof = self._grey_proof(problem)
-                certain, found = proof.certain, replace(found, cuts=proof.cut_inputs)
-            else:
-                feed(certain, self._enclosure(problem, values))
+        if found.check == "contradicted" and not found.refuted:
+            return self.getBounds()
+        proof = self._proof(problem, presuming)
+        found = replace(found, rows=list(map(tuple, proof.rows.tolist())), cuts=proof.free_inputs)
         sample = second_opinion.short_sample(problem)
-        found = second_opinion.confirmed(problem, replace(found, bounds=certain.bounds), sample)
-        return interval(*found.bounds)
+        return self._interval_of(second_opinion.confirmed(problem, found, sample).rows)
 
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""
@@ -202,7 +195,7 @@ class SequentialResult(Result):
         found = self._found
         signed, notes = statement(self._problem, found, self._interval)
         return [
-            ("question", self._problem.question),
+            ("question", self._problem.title),
             *signed,
             *self._unpresumed_rows(),
             *([("tolerance", self._tolerance_cost())] if self._widened else []),
@@ -227,20 +220,15 @@ class SequentialResult(Result):
         found, problem = self._found, self._problem
         if not found.presumed or found.check == "contradicted":
             return []
-        certain = problem.quantity.certain_bounds(found.cap)
-        feed(certain, self._enclosure(problem, problem.orient(self._outputs)[found.valued]))
-        return [("bounds from values alone", interval_text(*certain.bounds))]
+        proof = self._proof(problem, presuming=False)
+        return [("bounds from values alone", interval_text(*proof.bounds))]
 
     @property
     def _widened(self) -> bool:
         """Whether the figures allow for a tolerance."""
         found = self._found
-        return (
-            bool(found.tolerance)
-            and not found.outdated
-            and found.check != "contradicted"
-            and not self._problem.split
-        )
+        sound = not found.outdated and found.check != "contradicted"
+        return sound and tolerance_is_in_outputs(self._problem, found)
 
     def _tolerance_cost(self) -> str:
         raise NotImplementedError

@@ -5,11 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._measure.arrays import Floats
 from .._measure.measure import SAMPLING_RISK
 from .._problem.advice import divergence_advice
 from .._problem.curves import ExceedanceProblem
 from .._problem.problem import Problem
-from .._proof.bounds import FEW_INPUTS, Bounds
+from .._proof.guarantee import sides_of_target
+from .._proof.orthants import Bounds
+from .._proof.volume import FEW_INPUTS
+from .._strategies.base import Strategy
 from .display import Rows, interval_text, outward_texts
 from .run_data import RunData, SequentialData
 from .second_opinion import REFUTED, described
@@ -52,9 +56,14 @@ def statement(
     if found.target is not None:
         rows.append(("target", _verdict(found, found.target, interval)))
     notes = _informative(problem, found, two_sided, one_sided)
-    notes += [*wilks_notes(problem.quantity, found, one_sided), *_shape_notes(problem, found)]
+    notes += [*wilks_notes(problem.question, found, one_sided), *_shape_notes(problem, found)]
     notes += _grey_box_hint(problem, found, two_sided)
     return rows, [*notes, *run_notes(problem, found, two_sided)]
+
+
+def tolerance_is_in_outputs(problem: Problem, found: RunData) -> bool:
+    """Whether there is a tolerance in the unit of the model's output, and not of a code's."""
+    return bool(found.tolerance) and not problem.split
 
 
 def described_code(problem: Problem) -> str:
@@ -124,7 +133,7 @@ def assumption_notes(problem: Problem, found: RunData) -> list[str]:
 def domain_limit(problem: Problem, ends: Bounds) -> str | None:
     """A warning, if the mass outside the domain is what keeps two ends apart."""
     outside = problem.cube.measure.outside
-    if outside <= problem.quantity.significant_mass(ends):
+    if outside <= problem.question.significant_mass(ends):
         return None
     return (
         f"The mass outside the monotonicity domain, {outside:.2g}, is what limits the result, and "
@@ -133,9 +142,36 @@ def domain_limit(problem: Problem, ends: Bounds) -> str | None:
     )
 
 
+def strategy_refusal(problem: Problem, strategy: Strategy) -> str | None:
+    """Why the strategy cannot serve the problem, if it cannot."""
+    name, question = strategy.getClassName(), problem.question
+    if len(question.events) > 1 and not strategy._serves_curves:
+        return f"{name} serves a single probability: a curve needs GuidedStrategy"
+    if strategy._needs_sides and (problem.split or not question.signed):
+        what = "the code of a GreyBoxFunction" if question.signed else "a quantile"
+        return (
+            f"{name} needs each call to be failed or safe, which {what} does not give: use "
+            "GuidedStrategy, UniformStrategy or MonteCarloStrategy"
+        )
+    return None
+
+
+def missing_draws(problem: Problem, found: SequentialData, kind: str) -> str:
+    """Why a run has no estimate from draws of that kind, which is "uniform" or "random"."""
+    if problem.split and kind == "uniform":
+        return (
+            "this estimate needs draws that are uniform between exact bounds, which this run "
+            "on a GreyBoxFunction did not make: use getUnbiasedEstimate"
+        )
+    return (
+        f"this estimate needs {kind} draws, and this run of {found.strategy} made none: "
+        "UniformStrategy and GuidedStrategy make them, given a budget that outlasts the start"
+    )
+
+
 def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
     """A warning, if the start would leave no call for an estimate or an interval."""
-    inputs = min(len(problem.model.input_names), problem.quantity.dimension)
+    inputs = min(len(problem.model.input_names), problem.question.dimension)
     # A grey box probes each input of its code, however many they are.
     spread = inputs > FEW_INPUTS and not problem.split
     start = _CALLS_FOR_MANY if spread else _WALK_CALLS + checked * (2 * inputs + 1)
@@ -145,6 +181,20 @@ def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
         f"A budget of {budget} calls is too small to say anything about a model of {inputs} "
         f"inputs: about {start} go into its start. Raise it with setMaximumCallsNumber. The calls "
         "that are made now will serve resume()."
+    )
+
+
+def rounded_parameter(problem: Problem, rounding: Floats) -> str | None:
+    """A warning, if the calls of a fragility came back with other values of its parameter."""
+    axis = problem.question.events[0].axis
+    if axis is None or problem.split or not rounding[axis]:
+        return None
+    name = problem.names[problem.cube.axes[axis]]
+    return (
+        f"The values of the parameter {name!r} came back rounded, and a call beside a value "
+        "decides only one side there. The results hold, but about half of the calls are of little "
+        "use. Start again with values that your input files keep exactly, and with these calls as "
+        "the initial sample."
     )
 
 
@@ -161,8 +211,8 @@ def many_fallbacks(fallbacks: int, steps: int) -> str | None:
 
 def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
     """The one-sided statement on the side of danger: that of the tail, for a quantile."""
-    side = problem.quantity.dangerous_end
-    claim = f"{problem.quantity.symbol} {'<=' if side else '>='}"
+    side = problem.question.dangerous_end
+    claim = f"{problem.question.symbol} {'<=' if side else '>='}"
     certain, likely = outward_texts(*bounds)[side], outward_texts(*one_sided)[side]
     how = f"at a risk of {risk:g}" if (risk := _sampling_risk(problem)) else "for certain"
     if one_sided[side] == bounds[side]:
@@ -176,17 +226,17 @@ def _sampling_risk(problem: Problem) -> float:
 
 
 def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
-    (lower, upper), how = found.bounds, ""
-    if lower <= target < upper and found.confidence is not None:
-        lower, upper = interval(1.0 - found.confidence)
+    (under, over), how = sides_of_target(np.array(found.rows), target), ""
+    if not (under | over).all() and found.confidence is not None:
+        under, over = sides_of_target(np.array([interval(1.0 - found.confidence)]), target)
         how = f" with {100 * found.confidence:.12g}% confidence"
-    if lower <= target < upper:
+    if not (under | over).all():
         return f"{target:g} is " + (
             f"not decided{how}" if how else "between the bounds: not decided"
         )
     if found.checking and found.calls and found.reason != "target":
         return f"{target:g} is not decided before the directions are checked"
-    return f"proved {'<=' if upper <= target else '>'} {target:g}{how}"
+    return f"proved {'<=' if under.all() else '>'} {target:g}{how}"
 
 
 def _informative(
@@ -198,7 +248,7 @@ def _informative(
     if not len(found.draws.answered) and not found.audit.rounds:
         return ["No random draw was made, so there is no estimate and no narrower interval."]
     gain = (upper - lower) / max(two_sided[1] - two_sided[0], math.ulp(0.0))
-    side = problem.quantity.dangerous_end
+    side = problem.question.dangerous_end
     end = "upper" if side else "lower"
     # By how much the one-sided bound has moved in from the certain one, and how much is left.
     gained = abs(one_sided[side] - found.bounds[side])
@@ -211,14 +261,14 @@ def _informative(
         text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
         if two_sided[1] <= _USELESS_RATIO * two_sided[0]:
             text += f"The interval spans a factor of {two_sided[1] / two_sided[0]:.3g}: sign that."
-        elif gain >= _NARROWER and problem.quantity.dangerous_end == 1:
+        elif gain >= _NARROWER and problem.question.dangerous_end == 1:
             text += "So is the interval, but its upper end is the better one to sign."
         else:
             text += "So is the interval."
     elif gain >= _NARROWER:
         times = f"{gain:.2g} times" if gain < _USELESS_RATIO else "far"
         text = f"The interval is {times} narrower than the certain bounds, and says the most."
-    elif not problem.quantity.signed and gained > (_NARROWER - 1.0) * left:
+    elif not problem.question.signed and gained > (_NARROWER - 1.0) * left:
         text = f"The interval is still wide, but the {end} bound with 95% confidence says more."
     else:
         text = "The interval adds little to the certain bounds: sign those."
@@ -232,7 +282,7 @@ def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
             "The failures lie about several design points, so that one design point and its "
             "importance factors tell only a part of the story."
         )
-    if problem.quantity.dimension > FEW_INPUTS and found.calls >= _CALLS_TO_JUDGE:
+    if problem.question.dimension > FEW_INPUTS and found.calls >= _CALLS_TO_JUDGE:
         least, most = found.audit.ranges
         if 0 < (np.isfinite(least) | np.isfinite(most)).sum() < _LOW_YIELD * found.calls:
             notes.append(
@@ -245,7 +295,7 @@ def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
 
 def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
     wide = two_sided[1] - two_sided[0] > _WIDE * abs(found.estimate.value)
-    if problem.split or problem.quantity.dimension < 3 or found.reason != "budget" or not wide:
+    if problem.split or problem.question.dimension < 3 or found.reason != "budget" or not wide:
         return []
     return [
         "If some inputs never enter the slow code, or enter it only together, a GreyBoxFunction "
@@ -254,13 +304,13 @@ def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -
 
 
 def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
-    notes, quantity = [], problem.quantity
+    notes, question = [], problem.question
     if found.presumed:
-        danger, other = ("upper", "lower") if quantity.dangerous_end else ("lower", "upper")
+        danger, other = ("upper", "lower") if question.dangerous_end else ("lower", "upper")
         notes.append(
             f"{found.presumed} calls without a value count as failures. The {other} bound, the "
             f"{other} end of the interval and the estimate assume that each of them truly is "
-            f"{quantity.sides[0]}. The {danger} bound and the {danger} end hold even if some were "
+            f"{question.sides[0]}. The {danger} bound and the {danger} end hold even if some were "
             "spurious."
         )
         if isinstance(problem, ExceedanceProblem):
@@ -286,9 +336,9 @@ def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
 
 def _cautions(problem: Problem, found: SequentialData) -> list[str]:
     notes = []
-    if found.blurred:
+    if found.coarse:
         notes.append(
-            f"The inputs of {len(found.blurred)} random draws were rounded too coarsely for the "
+            f"The inputs of {len(found.coarse)} random draws were rounded too coarsely for the "
             "interval to use them. Give the model more digits."
         )
     if found.fallbacks:

@@ -11,7 +11,7 @@ from .._problem.domain import as_interval
 from .._problem.witness import Witness
 from .display import Summarised
 
-VERSION = 3
+VERSION = 4
 
 
 def _check_version(item: object, state: dict[str, Any]) -> None:

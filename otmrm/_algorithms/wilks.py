@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special, stats
 
 from .._proof.audit import UPPER
-from .._proof.bounds import Bounds
-from .._proof.quantity import Quantile, Quantity
+from .._proof.orthants import Bounds
+from .._proof.question import Quantile, Question
 from .run_data import SequentialData
 
 # The risk of the one-sided bound that a summary states.
@@ -17,22 +17,22 @@ _RISK = 0.05
 _LOST_POINTS = 3.6
 
 
-def wilks_notes(quantity: Quantity, found: SequentialData, one_sided: Bounds) -> list[str]:
+def wilks_notes(question: Question, found: SequentialData, one_sided: Bounds) -> list[str]:
     """`one_sided` holds the two confidence bounds, each at a risk of 5%."""
-    if not isinstance(quantity, Quantile) or found.reason in ("target", "exhausted"):
+    if not isinstance(question, Quantile) or found.reason in ("target", "exhausted"):
         return []
-    calls, order, bound = found.calls, quantity.order, quantity.mirror(one_sided)[0]
+    calls, tail, bound = found.calls, question.tail, question.mirror(one_sided)[0]
     # Wilks' bound is the value of this rank, counted from the end of the tail.
-    rank = int(stats.binom.ppf(_RISK, calls, order)) if calls else 0
+    rank = int(stats.binom.ppf(_RISK, calls, tail)) if calls else 0
     if not math.isfinite(bound):
-        needed = math.ceil(math.log(_RISK) / math.log1p(-order))
+        needed = math.ceil(math.log(_RISK) / math.log1p(-tail))
         verdict = "would have done better" if rank else "would not give one yet either"
         return [f"Wilks' rule {verdict}: it gives a 95% bound from {needed} random calls."]
     if not rank:
         return []
     # The geometric mean of the probability of a value beyond Wilks' bound.
-    tail = math.exp(special.digamma(rank) - special.digamma(calls + 1))
-    if (size := _sample_size(found, bound)) >= max(calls, _LOST_POINTS / (order - tail)):
+    beyond = math.exp(special.digamma(rank) - special.digamma(calls + 1))
+    if (size := _sample_size(found, bound)) >= max(calls, _LOST_POINTS / (tail - beyond)):
         return []
     return [
         f"Wilks' rule on {calls} random calls may well give a better 95% bound, since these calls "
@@ -47,11 +47,10 @@ def _sample_size(found: SequentialData, bound: float) -> float:
 
     A point that is drawn in a small undecided set stands for many, since the rest need no call.
     """
-    audit, draws = found.audit, found.draws.answered
+    draws = found.draws.answered
     spans = draws.high - draws.low
     size = float((1.0 / spans[spans > 0.0]).sum())
-    for each, start in zip(audit.rounds, audit.starts[:-1], strict=True):
-        least, most = (ends[start : start + len(each.points)] for ends in audit.ranges)
+    for each, least, most in found.audit.of_event(0):
         waiting = np.flatnonzero((least <= bound) & (most > each.centre))
         # A round is read up to its first point without a label.
         size += each.stakes[UPPER] * (waiting[0] / len(least) if len(waiting) else 1.0)

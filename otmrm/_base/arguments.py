@@ -1,9 +1,13 @@
 """Checks on numbers and flags, with errors that name the argument."""
 
-from collections.abc import Sequence
-from typing import Any
+import functools
+from collections.abc import Callable, Sequence
+from inspect import Parameter, Signature
+from typing import Any, TypeVar
 
 import numpy as np
+
+F = TypeVar("F", bound=Callable[..., None])
 
 _LISTED_ROWS = 20
 
@@ -42,11 +46,28 @@ def flag(value: Any, name: str) -> bool:
     return bool(value)
 
 
-def positional(given: tuple[Any, ...], named: dict[str, Any], order: Sequence[str]) -> list[Any]:
-    """The arguments of a constructor that has several forms, in their order."""
-    for name in named.keys() - set(order):
-        raise TypeError(f"unknown argument {name!r}: the names are {', '.join(order)}")
-    return [*given, *(named[name] for name in order if name in named)]
+def two_forms(first: str, *last: str) -> Callable[[F], F]:
+    """Decorate a constructor whose `first` argument may be replaced by a function and a law.
+
+    The constructor gets its arguments by position. ``help()`` shows them by name.
+    """
+    order = (first, "function", "distribution", *last)
+
+    def decorate(constructor: Any) -> Any:
+        @functools.wraps(constructor)
+        def by_position(self: Any, *given: Any, **named: Any) -> None:
+            for name in named.keys() - set(order):
+                raise TypeError(f"unknown argument {name!r}: the names are {', '.join(order)}")
+            constructor(self, *given, *(named[name] for name in order if name in named))
+
+        shown = [
+            Parameter(name, Parameter.POSITIONAL_OR_KEYWORD) for name in ("self", first, *last)
+        ]
+        shown += [Parameter(name, Parameter.KEYWORD_ONLY, default=None) for name in order[1:3]]
+        vars(by_position)["__signature__"] = Signature(shown)
+        return by_position
+
+    return decorate
 
 
 def listed_rows(numbers: Sequence[int]) -> str:

@@ -11,7 +11,7 @@ import openturns as ot
 
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows, progress_bar
-from .._algorithms.grey_calls import grey_proof
+from .._algorithms.proofs import proof_of
 from .._algorithms.storage import Versioned
 from .._base.arguments import count, flag, proper_probability
 from .._base.errors import ModelEvaluationError, MonotonicityError
@@ -21,8 +21,6 @@ from .._probability.result import MonotonicReliabilityResult
 from .._problem.domain import Domain, as_interval
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
-from .._proof.enclosure import Enclosure
-from .._proof.frontier import feed
 from .._strategies.base import Strategy
 from .._strategies.guided import GuidedStrategy
 from .._strategies.uniform import UniformStrategy
@@ -239,19 +237,15 @@ class ReliabilityComparison(Versioned):
         inputs, outputs = np.array(list(meter.outputs)), list(meter.outputs.values())
         evidence = Evidence(inputs, problem.call_values(np.array(outputs)), outputs)
         contradicted = Check(values=False).find_in(evidence, problem.call_space, 0.0) is not None
-        certain = problem.quantity.certain_bounds(cap)
-        if not problem.split:
-            feed(certain, Enclosure.of(*problem.cube.corners(inputs), evidence.values))
-        elif not contradicted:
-            try:
-                certain = grey_proof(problem, inputs, evidence.values, cap, 0.0).certain
-            except MonotonicityError:
-                contradicted = True
-        return replace(run, bounds=certain.bounds, contradicted=contradicted)
+        try:
+            bounds = proof_of(problem, inputs, np.array(outputs), cap).bounds
+        except MonotonicityError:
+            bounds, contradicted = problem.question.widest, True
+        return replace(run, bounds=bounds, contradicted=contradicted)
 
     def _summary(self) -> tuple[Rows, list[str]]:
         return [
-            ("question", EventProblem(*self._arguments).question),
+            ("question", EventProblem(*self._arguments).title),
             ("methods", ", ".join(self._methods)),
             ("budget", f"{self._budget} calls a run, {self._replicates} replicates"),
             ("model calls", f"at most {self.getMaximumCallsNumber()}"),

@@ -49,9 +49,9 @@ class Meter:
         return twin
 
     def margins(self, inputs: ot.Sample) -> Floats:
-        table, grey = np.array(inputs), self.problem.grey
+        table = np.array(inputs)
         # Only the code of a grey box costs a call.
-        points = list(map(tuple, (grey.before(table) if grey else table).tolist()))
+        points = list(map(tuple, self.problem.formulas.before(table).tolist()))
         new = [point for point in dict.fromkeys(points) if point not in self.outputs]
         try:
             if self.calls + len(new) > self.budget:
@@ -67,7 +67,7 @@ class Meter:
             self._stopped = self._stopped or error
             raise
         outputs = np.array([self.outputs[point] for point in points])
-        values = grey.after(table, outputs) if grey else self.problem.orient(outputs)
+        values = self.problem.values_at(table, outputs)
         return values[:, None] / self.unit
 
     def event(self) -> ot.ThresholdEvent:

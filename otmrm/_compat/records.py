@@ -6,7 +6,7 @@ from .._base.notices import warn
 from .._loop.loop import Loop
 from .._problem.problem import Problem
 from .._proof.blocks import Entry
-from .._proof.state import Proof
+from .._proof.volume import Volume
 from .._records.ledger import Ledger
 from .._records.records import Record, read_block
 from .._records.retraction import valid_records
@@ -70,18 +70,18 @@ def _reproduces(ledger: Ledger[Loop], records: Sequence[Record], resolution: flo
     for record in records:
         if record["type"] == "block":
             proof = ledger.learner.proof
-            boxes = proof.certain.undecided.boxes
-            if not proof.certain.exact or boxes.count > _SURELY_EXACT * boxes.limit:
+            volume, boxes = proof.volumes[0], proof.volumes[0].undecided.boxes
+            if not volume.exact or boxes.count > _SURELY_EXACT * boxes.limit:
                 break
-            if not all(_agrees(entry, proof, resolution) for entry in read_block(record).entries):
+            if not all(_agrees(entry, volume, resolution) for entry in read_block(record).entries):
                 return False
         ledger.apply(record)
     return True
 
 
-def _agrees(entry: Entry, proof: Proof, resolution: float) -> bool:
+def _agrees(entry: Entry, volume: Volume, resolution: float) -> bool:
     # A round of a quantile is drawn on the set that is undecided at its middle level.
-    undecided = proof.undecided_at(entry.opens.centre) if entry.opens else proof.certain.undecided
+    undecided = volume.undecided_at(entry.opens[0].centre) if entry.opens else volume.undecided
     failed, rest = undecided.masses
     lower, upper = failed.value, failed.value + rest.value
     # What each of these two volumes may be off by.
@@ -90,7 +90,7 @@ def _agrees(entry: Entry, proof: Proof, resolution: float) -> bool:
         for mass in (failed, failed.plus(rest))
     )
     if entry.opens:
-        return bool(abs(entry.opens.known[1] - lower) <= low)
+        return bool(abs(entry.opens[0].known[1] - lower) <= low)
     if not (draw := entry.draw) or draw.low == draw.high:
         return True
     if draw.frame:

@@ -1,17 +1,17 @@
 """Certain bounds, a guaranteed band and estimates for a curve of probabilities."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, overload
 
 import openturns as ot
 
 from .._algorithms.controls import Settings
 from .._algorithms.display import Rows
 from .._algorithms.sequential import SequentialAlgorithm
-from .._base.arguments import positional, proper_probability
+from .._algorithms.sequential_procedure import SequentialProcedure
+from .._base.arguments import proper_probability, two_forms
 from .._problem.curves import CurveProblem, ExceedanceProblem, FragilityProblem
-from .._strategies.base import Strategy
-from .._strategies.guided import GuidedStrategy
-from .procedure import CurveProcedure
+from .._problem.inputs import Directions
 from .result import MonotonicCurveResult
 
 
@@ -26,15 +26,6 @@ class CurveAlgorithm(SequentialAlgorithm):
     def getValues(self) -> ot.Point:
         """Return the values of the parameter, or the thresholds: distinct, and increasing."""
         return ot.Point(self._problem.values)
-
-    def setStrategy(self, strategy: Strategy) -> None:
-        """Set a `GuidedStrategy`, with either focus. No other shares its calls along a curve."""
-        if isinstance(strategy, Strategy) and not isinstance(strategy, GuidedStrategy):
-            raise ValueError(
-                f"{strategy.getClassName()} serves a single probability: a curve needs "
-                "GuidedStrategy"
-            )
-        super().setStrategy(strategy)
 
     def setTargetProbability(
         self, probability: float | None, confidence: float | None = None
@@ -63,7 +54,7 @@ class CurveAlgorithm(SequentialAlgorithm):
 
     def _build(self, problem: Any) -> None:
         ot.SimulationAlgorithm.__init__(self)
-        self._drive(CurveProcedure(problem, Settings()))
+        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicCurveResult:
         return MonotonicCurveResult(self._problem, found)
@@ -108,9 +99,28 @@ class MonotonicFragilityAlgorithm(CurveAlgorithm, ot.SimulationAlgorithm):
 
     _problem_class = FragilityProblem
 
+    @overload
+    def __init__(
+        self,
+        event: ot.RandomVector,
+        directions: Directions,
+        parameter: str,
+        values: Sequence[float],
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self,
+        function: ot.Function,
+        distribution: ot.Distribution,
+        directions: Directions,
+        parameter: str,
+        values: Sequence[float],
+    ) -> None: ...
+
+    @two_forms("event", "directions", "parameter", "values")
     def __init__(self, *arguments: Any, **named: Any) -> None:
-        order = ("event", "function", "distribution", "directions", "parameter", "values")
-        self._build(FragilityProblem(*positional(arguments, named, order)))
+        self._build(FragilityProblem(*arguments))
 
     def getParameter(self) -> str:
         """Return the name of the parameter."""
@@ -148,6 +158,20 @@ class MonotonicExceedanceAlgorithm(CurveAlgorithm, ot.SimulationAlgorithm):
 
     _problem_class = ExceedanceProblem
 
+    @overload
+    def __init__(
+        self, event: ot.RandomVector, directions: Directions, thresholds: Sequence[float]
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self,
+        function: ot.Function,
+        distribution: ot.Distribution,
+        directions: Directions,
+        thresholds: Sequence[float],
+    ) -> None: ...
+
+    @two_forms("event", "directions", "thresholds")
     def __init__(self, *arguments: Any, **named: Any) -> None:
-        order = ("event", "function", "distribution", "directions", "thresholds")
-        self._build(ExceedanceProblem(*positional(arguments, named, order)))
+        self._build(ExceedanceProblem(*arguments))

@@ -1,21 +1,21 @@
 """What a user can sign of a curve, in the words of a summary."""
 
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 
 from .._algorithms.display import Rows, outward_texts
-from .._algorithms.run_data import CurveData
+from .._algorithms.run_data import SequentialData
 from .._algorithms.second_opinion import REFUTED
 from .._algorithms.statement import CONTRADICTED, QUALIFIED, described_code, run_notes
 from .._measure.arrays import Floats
 from .._problem.curves import CurveProblem
-from .._proof.curve import Curve
+from .._proof.guarantee import sides_of_target
+from .._proof.question import leading
 
 
 def curve_statement(
-    problem: CurveProblem, found: CurveData, band: Callable[[float], Floats]
+    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
 ) -> tuple[Rows, list[str]]:
     """Rows and notes. `band` is by increasing value, and has a given risk on each side."""
     if found.check == "contradicted":
@@ -31,7 +31,7 @@ def curve_statement(
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
     if problem.split:
         rows.append(("code", described_code(problem)))
-    bounds = np.array(found.rows)[problem.order]
+    bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
         rows.append(("target", _verdict(problem, found, found.target, bounds, band)))
 
@@ -44,23 +44,23 @@ def curve_statement(
             said = "No call proves any point" if found.exact else "Too little is proved"
             moved = "" if found.exact else f" to move the {end} bound"
             notes.append(f"{said} {what} {_where(problem, unseen)}{moved}.")
-    if not cast(Curve, problem.quantity).is_nested(found.tolerance):
+    if not problem.question.is_nested(found.tolerance):
         notes.append(
             "Between the values, and so for a design value or a total probability, the band "
             "assumes that the noise leaves the probability itself monotone."
         )
-    leading = band(0.025)[problem.order][found.rows.index(found.bounds)]
-    return rows, [*notes, *run_notes(problem, found, tuple(leading.tolist()))]
+    ends = band(0.025)[problem.row_order][leading(found.rows)]
+    return rows, [*notes, *run_notes(problem, found, tuple(ends.tolist()))]
 
 
 def _verdict(
     problem: CurveProblem,
-    found: CurveData,
+    found: SequentialData,
     target: float,
     bounds: Floats,
     band: Callable[[float], Floats],
 ) -> str:
-    if found.unmoved and found.calls and found.reason != "target" and "search" not in found.stages:
+    if found.checking and found.calls and found.reason != "target":
         return f"{target:g} is not decided before the directions are checked"
     ends, how = bounds, ""
     if found.confidence is not None:
@@ -68,7 +68,7 @@ def _verdict(
             band(1.0 - found.confidence),
             f", with {100 * found.confidence:.12g}% confidence",
         )
-    under, over = ends[:, 1] <= target, ends[:, 0] > target
+    under, over = sides_of_target(ends, target)
     parts = (f"proved <= {target:g}", under), (f"proved > {target:g}", over)
     said = [f"{text} {_where(problem, rows)}" for text, rows in parts if rows.any()]
     if (rest := ~under & ~over).any():

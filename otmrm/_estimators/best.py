@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import singledispatch
 
 import numpy as np
 
 from .._measure.arrays import Floats
-from .._proof.bounds import Bounds
 from .._proof.draws import Draws, Estimator
-from .._proof.quantity import Probability, Quantile, Quantity
+from .._proof.orthants import Bounds
+from .._proof.question import Question
 from .volume import (
     Estimate,
     likelihood_estimate,
@@ -26,28 +25,16 @@ _GRID, _REFINEMENTS = 65, 4
 _EXPLAINED, _BELIED = 3.0, 4.0
 
 
-@singledispatch
-def best_estimate(
-    quantity: Quantity, draws: Draws, estimator: Estimator, bounds: Bounds
-) -> Estimate:
-    """What the draws say of the quantity. It and the bounds are in the user's orientation."""
-    raise NotImplementedError
+def best_estimate(question: Question, draws: Draws, estimator: Estimator, row: Bounds) -> Estimate:
+    """What the draws say of the first event. It and the row are in the user's orientation."""
+    if (tail := question.events[0].tail) is None:
+        return best_probability(draws, estimator, *question.inside(row))
+    return mirror_estimate(question, best_quantile(draws, estimator, tail, *question.mirror(row)))
 
 
-@best_estimate.register
-def _(quantity: Probability, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
-    return best_probability(draws, estimator, *quantity.inside(bounds))
-
-
-@best_estimate.register
-def _(quantity: Quantile, draws: Draws, estimator: Estimator, bounds: Bounds) -> Estimate:
-    oriented = best_quantile(draws, estimator, quantity.order, *quantity.mirror(bounds))
-    return mirror_estimate(quantity, oriented)
-
-
-def mirror_estimate(quantity: Quantity, estimate: Estimate) -> Estimate:
-    """As `Quantity.mirror`."""
-    return replace(estimate, value=-estimate.value) if quantity.mirrored else estimate
+def mirror_estimate(question: Question, estimate: Estimate) -> Estimate:
+    """As `Question.mirror`."""
+    return replace(estimate, value=-estimate.value) if question.mirrored else estimate
 
 
 def best_probability(draws: Draws, estimator: Estimator, lower: float, upper: float) -> Estimate:
@@ -59,7 +46,7 @@ def best_probability(draws: Draws, estimator: Estimator, lower: float, upper: fl
 
 
 def best_quantile(
-    draws: Draws, estimator: Estimator, order: float, lower: float, upper: float
+    draws: Draws, estimator: Estimator, tail: float, lower: float, upper: float
 ) -> Estimate:
     """Invert the estimated distribution function (Moutoussamy 2015, equations 5.10 and 5.11)."""
     draws = draws.answered
@@ -76,13 +63,13 @@ def best_quantile(
     grid = np.unique(np.concatenate([inside, np.linspace(start, end, _GRID)]))
     # Far from the quantile, one correction of the surrogate can bend the estimated function down.
     predicted = draws.weight @ draws.parts(grid)[0] / draws.weight.sum()
-    invert = _inverse(lambda t: mean(draws, t), grid, anchor=int((predicted < order).sum()))
-    value = invert(order)
+    invert = _inverse(lambda t: mean(draws, t), grid, anchor=int((predicted < tail).sum()))
+    value = invert(tail)
     volume = estimate(draws, min(value, np.nextafter(end, start)))
     assert volume is not None
     # The slope is read over two deviations each way, since the function may be a staircase.
     reach = 2.0 * np.sqrt(volume.variance)
-    deviation = (invert(order + reach) - invert(order - reach)) / 4.0
+    deviation = (invert(tail + reach) - invert(tail - reach)) / 4.0
     if deviation == 0.0:
         return within_bounds(Estimate(value, np.inf), lower, upper)
     return within_bounds(Estimate(value, deviation * deviation, volume.settled), lower, upper)

@@ -1,13 +1,14 @@
 """Estimators of the volume where the model is at most a threshold."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from .._measure.arrays import Flags, Floats
-from .._proof.audit import LOWER, UPPER, Audit, Round
+from .._proof.audit import LOWER, UPPER, Labelled, Round
 from .._proof.draws import Draws
 
 # A variance may stop a run only if it rests on this many draws, with this many of each sign.
@@ -29,6 +30,13 @@ class Estimate:
     # The failures lie about several design points.
     several_modes: bool = False
 
+    @property
+    def coefficient_of_variation(self) -> float:
+        size, deviation = abs(self.value), math.sqrt(self.variance)
+        if deviation == 0.0:
+            return 0.0
+        return deviation / size if 0.0 < size < math.inf else math.inf
+
 
 def is_settled(failed: Flags) -> bool:
     """Whether these signs are enough for a variance to mean something."""
@@ -37,7 +45,7 @@ def is_settled(failed: Flags) -> bool:
 
 
 def likelihood_estimate(
-    draws: Draws, lower: float, upper: float, audit: Audit | None = None
+    draws: Draws, lower: float, upper: float, audit: Sequence[Labelled] = ()
 ) -> Estimate | None:
     """The maximum likelihood estimate, inside the bounds, from uniform draws and from an audit.
 
@@ -46,7 +54,7 @@ def likelihood_estimate(
     of failures in proportion to p - a. Weights stand for the thinning, and so add no noise.
     """
     draws = draws[~np.isnan(draws.frame[:, 0])].answered
-    rounds = list(_labelled(audit or Audit()))
+    rounds = list(_labelled(audit))
     if not len(draws) and not rounds:
         return None
     # The a of a grey box's round is partly counted, and may exceed the certain lower bound.
@@ -148,7 +156,7 @@ def tally_estimate(draws: Draws, threshold: float = 0.0) -> Estimate | None:
     return Estimate(mean, variance, is_settled(draws.values <= threshold))
 
 
-def audit_estimate(audit: Audit) -> Estimate | None:
+def audit_estimate(audit: Sequence[Labelled]) -> Estimate | None:
     """The probability by the samples, as corrections to the guesses of their rounds."""
     rows = []
     for each, time, used, failed in _labelled(audit):
@@ -171,14 +179,13 @@ def _typical_intensity(each: Round) -> float:
     return float(min(np.sqrt(each.stakes).prod(), _MOST_WEIGHT * each.stakes[UPPER]))
 
 
-def _labelled(audit: Audit) -> Iterator[tuple[Round, float, Flags, Flags]]:
+def _labelled(audit: Sequence[Labelled]) -> Iterator[tuple[Round, float, Flags, Flags]]:
     """Each round of a probability, up to its first slot that has a point without a label.
 
     With it come that time, the points that arrive by then, and the points that are failed. A round
     without a lower stake was overturned, and is left out.
     """
-    least, most = (np.split(values, audit.starts[1:-1]) for values in audit.ranges)
-    for each, low, high in zip(audit.rounds, least, most, strict=False):
-        safe, failed, slots = low > 0.0, high <= 0.0, each.counts.shape[1]
+    for each, least, most in audit:
+        safe, failed, slots = least > each.centre, most <= each.centre, each.counts.shape[1]
         if each.stakes[LOWER] and (end := int(each.slots[~safe & ~failed].min(initial=slots))):
             yield each, end / slots, each.slots < end, failed

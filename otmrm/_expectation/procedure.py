@@ -74,7 +74,7 @@ class ExpectationProcedure(Procedure[Plan]):
             estimate, error = plan.estimate(lower, upper, self._tolerance)
         return ExpectationData(
             **account,
-            bounds=(low + span * lower, low + span * upper),
+            rows=[(low + span * lower, low + span * upper)],
             method=plan.method,
             estimate=low + span * estimate,
             error=span * error,

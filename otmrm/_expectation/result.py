@@ -35,7 +35,7 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
     def _summary(self) -> tuple[Rows, list[str]]:
         found = self._found
         rows = [
-            ("question", self._problem.question),
+            ("question", self._problem.title),
             *bounds_rows(self._problem, found),
             ("estimate", f"{found.estimate:.6g}"),
             ("worst-case error", f"{found.error:.3g} (root mean square)"),

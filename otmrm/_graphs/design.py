@@ -9,7 +9,7 @@ from .._base.versions import legend_position
 from .._measure.arrays import Flags, Floats, Indices, rank_regression
 from .._problem.problem import Problem
 from .._proof.dominance import below_any
-from .._proof.enclosure import Enclosure
+from .._proof.orthants import Bounds, Orthants
 from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
 from .pairs import add_panels, frame
 
@@ -20,44 +20,42 @@ _PALE_RED, _PALE_YELLOW = "#fcc5c0", "#fff7bc"
 _SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 
 
-def draw_design(
-    problem: Problem,
-    inputs: Floats,
-    outputs: Floats,
-    window: tuple[float, float],
-    tolerance: float,
-    labels: Sequence[str],
+def draw_calls(
+    problem: Problem, inputs: Floats, outputs: Floats, window: Bounds, tolerance: float | None
 ) -> ot.Graph:
-    """`labels` name the values up to the window, those from its end on, and those inside it."""
+    """The `window` holds the limit state. With no `tolerance`, the calls decide no region."""
     if not len(inputs):
         raise ValueError("there is no evaluation to draw")
+    if problem.split:
+        return _draw_code_calls(problem, inputs, outputs)
+    labels = *problem.question.sides, "undecided"
     values = problem.orient(outputs)
     kinds = np.where(values <= window[0], 0, np.where(values >= window[1], 1, 2))
     axes = problem.cube.axes
     names = [problem.names[axis] for axis in axes]
     points = inputs[:, axes]
     if len(axes) == 1:
-        graph = new_graph(problem.question, names[0], problem.model.output_names[0])
+        graph = new_graph(problem.title, names[0], problem.model.output_names[0])
         finite = np.isfinite(outputs[:, 0])
         points, kinds = np.column_stack([points, outputs[:, 0]])[finite], kinds[finite]
     elif len(axes) == 2:
-        graph = new_graph(problem.question, *names)
+        graph = new_graph(problem.title, *names)
         # Where the model turns, the staircases of a monotone one would be false.
-        if all(direction in (-1.0, 1.0) for direction in problem.directions):
+        if tolerance is not None and all(
+            direction in (-1.0, 1.0) for direction in problem.directions
+        ):
             decided = _decided(problem, inputs, values, window, tolerance)
             _add_regions(graph, points, np.where(decided, kinds, 2), problem, labels)
     else:
-        return _draw_pairs(problem.question, points, names, values, kinds, labels)
+        return _draw_pairs(problem.title, points, names, values, kinds, labels)
     for kind, (color, label) in enumerate(zip(_COLORS, labels, strict=True)):
         if (kinds == kind).any():
             graph.add(ot.Cloud(points[kinds == kind], color, "bullet", label))
     return graph
 
 
-def draw_code_calls(problem: Problem, inputs: Floats, outputs: Floats) -> ot.Graph:
+def _draw_code_calls(problem: Problem, inputs: Floats, outputs: Floats) -> ot.Graph:
     """The calls of a grey box's code. They have no side, so thirds of an output take its place."""
-    if not len(inputs):
-        raise ValueError("there is no evaluation to draw")
     names, output, values = problem.model.input_names, problem.model.output_names[0], outputs[:, 0]
     low, high = np.sort(values)[[len(values) // 3, 2 * len(values) // 3]]
     kinds = np.where(values >= high, 0, np.where(values < low, 1, 2))
@@ -76,7 +74,7 @@ def _decided(
     problem: Problem, inputs: Floats, values: Floats, window: tuple[float, float], tolerance: float
 ) -> Flags:
     """The evaluations that decide a region. None does if two of those regions would overlap."""
-    calls = Enclosure.of(*problem.cube.corners(inputs), values, tolerance)
+    calls = Orthants.of(*problem.cube.corners(inputs), values, tolerance)
     failed, safe = calls.decisive(window)
     # The orthant is empty for a point outside the domain, or on the wrong side of a constant input.
     failed &= (calls.tops > 0.0).any(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from .._estimators.best import best_probability
 from .._measure.measure import Measure
 from .._proof.draws import Draw, Draws
-from .._proof.enclosure import Enclosure
+from .._proof.orthants import Orthants
 from .._proof.undecided import UndecidedSet
 from .classifier import MonotonicClassifier
 
@@ -17,7 +17,7 @@ class Replay:
     """A run's start and size, with the classifier in place of its model."""
 
     classifier: MonotonicClassifier
-    start: Enclosure
+    start: Orthants
     draws: int
     block_size: int
     cap: int

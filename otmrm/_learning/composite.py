@@ -1,11 +1,13 @@
 """The surrogate of a grey box: one for each output of the code, read through the formulas."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
 from .._measure.arrays import Floats, Indices, to_cube
-from .._proof.grey.formulas import Formulas
+from .._proof.formulas import Formulas
+from .._proof.space import Space
 from .surrogate import Surrogate
 
 # The step of a finite difference in Gaussian space, and that which gets off an atom.
@@ -16,29 +18,55 @@ _HUGE = 1e100
 _REACH = 9.0
 
 
-class CompositeSurrogate(Surrogate):
-    """Its heights are the model's values. Each part has the code's scores, turned to increase."""
+class CodeSpace(Space, Protocol):
+    """The code's inputs. Its cube has no law, and only serves to learn in."""
 
-    def __init__(self, formulas: Formulas, ways: Floats, parts: Sequence[Surrogate]) -> None:
+    # (outputs, inputs): each output increases with its row times the inputs.
+    directions: Floats
+
+    @property
+    def moving(self) -> list[int]:
+        """The inputs that have several values."""
+
+    def scores(self, inputs: Floats) -> Floats:
+        """Smooth increasing coordinates, which are roughly standard normal."""
+
+    def near(self, scores: Floats) -> Floats:
+        """Inputs of the domain with about these scores, each a value that `before` gives."""
+
+    def stepped(self, inputs: Floats, steps: Floats) -> Floats:
+        """The inputs with the continuous ones moved by these scores, within their range."""
+
+
+class CodeFormulas(Formulas, Protocol):
+    """What a search needs to know of the formulas of a grey box, beyond what the kernel does."""
+
+    @property
+    def code(self) -> CodeSpace: ...
+
+    def after(self, inputs: Floats, outputs: Floats) -> Floats:
+        """From the model's inputs and the code's outputs to oriented values."""
+
+
+class CompositeSurrogate(Surrogate):
+    """Its latents are the model's values. Each part has the code's scores, turned to increase."""
+
+    def __init__(self, formulas: CodeFormulas, ways: Floats, parts: Sequence[Surrogate]) -> None:
         self.formulas, self._ways, self._parts = formulas, ways, parts
         space, movable = formulas.space, formulas.space.measure.movable
         bottoms, tops = space.cells(np.full((1, len(movable)), 0.5))
         self._steps = np.where(bottoms < tops, _ATOM_DIFFERENCE, _DIFFERENCE)[0] * movable
         diagonal = np.linspace(-_REACH, _REACH, 19)[:, None] * movable / np.sqrt(movable.sum())
         values = self.mean(diagonal)
-        self.span = np.array([values.min(), values.max()])
+        self.span = float(values.min()), float(values.max())
         self.steepness = 0.0
         self.steepness = self._steepness(diagonal[2:10]) or float(np.ptp(self.span)) or 1.0
 
-    def through(self, formulas: Formulas) -> "CompositeSurrogate":
-        """The same surrogates of the code, inside other formulas."""
-        return CompositeSurrogate(formulas, self._ways, self._parts)
-
-    def height(self, values: Floats | float) -> Floats:
+    def latent(self, values: Floats | float) -> Floats:
         return np.asarray(values, dtype=float)
 
-    def value(self, heights: Floats | float) -> Floats:
-        return np.asarray(heights, dtype=float)
+    def value(self, latents: Floats | float) -> Floats:
+        return np.asarray(latents, dtype=float)
 
     def mean(self, scores: Floats) -> Floats:
         return self.at(self.formulas.space.physical(to_cube(scores)))
@@ -78,26 +106,26 @@ class CompositeSurrogate(Surrogate):
         return self._values(np.column_stack([part.mean(own) for part, own in self._by_part(loads)]))
 
     def predict_outputs(self, loads: Floats) -> tuple[Floats, Floats]:
-        """The mean and the deviation of the height of each output (columns)."""
+        """The mean and the deviation of the latent of each output (columns)."""
         means, deviations = zip(*(p.predict(own) for p, own in self._by_part(loads)), strict=True)
         return np.column_stack(means), np.column_stack(deviations)
 
-    def output_heights(self, values: Floats, outputs: Indices) -> Floats:
-        """The height of each value, for the output with that position."""
-        heights = np.empty(len(values))
+    def output_latents(self, values: Floats, outputs: Indices) -> Floats:
+        """The latent of each value, for the output with that position."""
+        latents = np.empty(len(values))
         for position, part in enumerate(self._parts):
             with np.errstate(all="ignore"):
-                heights[outputs == position] = part.height(values[outputs == position])
-        return np.nan_to_num(heights).clip(-_HUGE, _HUGE)
+                latents[outputs == position] = part.latent(values[outputs == position])
+        return np.nan_to_num(latents).clip(-_HUGE, _HUGE)
 
     def _by_part(self, loads: Floats) -> list[tuple[Surrogate, Floats]]:
         code = self.formulas.code
         scores, directions = code.scores(loads)[:, code.moving], code.directions[:, code.moving]
         return [(part, scores * signs) for part, signs in zip(self._parts, directions, strict=True)]
 
-    def _values(self, heights: Floats) -> Floats:
+    def _values(self, latents: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            columns = [part.value(own) for part, own in zip(self._parts, heights.T, strict=True)]
+            columns = [part.value(own) for part, own in zip(self._parts, latents.T, strict=True)]
         return np.nan_to_num(np.column_stack(columns)).clip(-_HUGE, _HUGE)
 
     def _after(self, inputs: Floats, outputs: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""One surrogate for each piece of a model that is monotone in part, on one scale of heights."""
+"""One surrogate for each piece of a model that is monotone in part, on one scale of latents."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_cube
-from .surrogate import Surrogate
+from .surrogate import Surrogate, finite_span
 
 # The step of a finite difference, as a share of the steepness.
 _DIFFERENCE = 1e-4
@@ -26,7 +26,7 @@ class PieceFit:
 
 
 class PiecewiseSurrogate(Surrogate):
-    """Heights are ``asinh((value - centre) / unit)`` in every piece, or else those of signs."""
+    """Latent values are ``asinh((value - centre) / unit)`` in every piece, or those of signs."""
 
     def __init__(
         self,
@@ -37,15 +37,15 @@ class PiecewiseSurrogate(Surrogate):
         scores: Floats,
     ) -> None:
         self._pieces, self._piece_of, self._centre = pieces, piece_of, centre
-        gaps = np.abs(values - centre)
+        gaps, self.span = np.abs(values - centre), finite_span(values)
         self._unit = float(np.quantile(gaps[np.isfinite(gaps) & (gaps > 0.0)], 0.9))
         self.steepness = self._steepness(scores) or 1.0
 
-    def height(self, values: Floats | float) -> Floats:
+    def latent(self, values: Floats | float) -> Floats:
         return np.arcsinh((np.asarray(values) - self._centre) / self._unit)
 
-    def value(self, heights: Floats | float) -> Floats:
-        return self._centre + self._unit * np.sinh(np.clip(heights, -300.0, 300.0))
+    def value(self, latents: Floats | float) -> Floats:
+        return self._centre + self._unit * np.sinh(np.clip(latents, -300.0, 300.0))
 
     def predict(self, scores: Floats) -> tuple[Floats, Floats]:
         mean, deviation = self._flat(scores), np.full(len(scores), _DIFFERENCE)
@@ -77,7 +77,7 @@ class PiecewiseSurrogate(Surrogate):
         return variance
 
     def _flat(self, scores: Floats) -> Floats:
-        typical = self.height(np.array([piece.typical for piece in self._pieces])).clip(-50.0, 50.0)
+        typical = self.latent(np.array([piece.typical for piece in self._pieces])).clip(-50.0, 50.0)
         return typical[self._piece_of(to_cube(scores))]
 
     def _each(self, scores: Floats) -> Iterator[tuple[PieceFit, Surrogate, Flags, Floats]]:
@@ -88,9 +88,9 @@ class PiecewiseSurrogate(Surrogate):
                 yield piece, piece.surrogate, rows, scores[np.ix_(rows, piece.columns)]
 
     def _common(self, piece: PieceFit, own: Floats) -> tuple[Floats, Floats]:
-        """A piece's own heights on the common scale, and the slope of that change."""
+        """A piece's own latents on the common scale, and the slope of that change."""
         if not piece.valued or piece.surrogate is None:
             return own, np.ones(len(own))
         step = _DIFFERENCE * piece.surrogate.steepness
-        here, beyond = self.height(piece.surrogate.value(np.array([own, own + step])))
+        here, beyond = self.latent(piece.surrogate.value(np.array([own, own + step])))
         return here, (beyond - here) / step

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_gaussian
-from .._proof.bounds import FEW_INPUTS
+from .._proof.volume import FEW_INPUTS
 from .gaussian_process import GaussianProcess, Kernel
 from .likelihood import fit_kernel, fit_sparse_kernel
 from .probit import BENDS, SignProcess
@@ -30,6 +30,11 @@ def saturated(values: Floats) -> Flags:
         if np.count_nonzero(finite == extreme) >= _REPEATS:
             flags |= values == extreme
     return flags
+
+
+def finite_span(values: Floats) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    return float(finite.min()), float(finite.max())
 
 
 def enough_values(values: Floats, dimension: int) -> bool:
@@ -81,12 +86,17 @@ class Setup:
 
 
 class Surrogate:
-    """A guess at the model in Gaussian space. Its *heights* are warped values."""
+    """A guess at the model in Gaussian space. It predicts *latent values*.
+
+    Those are the model's values after an increasing warp, under which it is nearer to a plane.
+    """
 
     _process: GaussianProcess | SignProcess
+    # The least and the greatest finite value that the model is known, or predicted, to take.
+    span = -np.inf, np.inf
 
     def __init__(self, points: Floats, values: Floats, setup: Setup) -> None:
-        self._centre, self._unit = setup.centre, setup.unit
+        self._centre, self._unit, self.span = setup.centre, setup.unit, finite_span(values)
         rows = np.union1d(setup.rows, np.arange(len(values))[-_LATEST:])
         scores, scaled = to_gaussian(points), (values - self._centre) / self._unit
         training = _training_set(scores, scaled, rows, setup.kernel)
@@ -94,51 +104,51 @@ class Surrogate:
         self._warp = self._process.warp
         self.steepness = self._steepness(scores)
 
-    def height(self, values: Floats | float) -> Floats:
+    def latent(self, values: Floats | float) -> Floats:
         return self._warp((np.asarray(values) - self._centre) / self._unit)
 
-    def value(self, heights: Floats | float) -> Floats:
-        return self._centre + self._unit * self._warp.invert(np.asarray(heights))
+    def value(self, latents: Floats | float) -> Floats:
+        return self._centre + self._unit * self._warp.invert(np.asarray(latents))
 
-    def shifted(self, height: float, change: float) -> float:
-        """The height of the value that exceeds that of `height` by `change`."""
-        return float(self.height(self.value(height) + change)) if change else height
+    def shifted(self, latent: float, change: float) -> float:
+        """The latent of the value that exceeds that of `latent` by `change`."""
+        return float(self.latent(self.value(latent) + change)) if change else latent
 
     def predict(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of the height."""
+        """The mean and the standard deviation of the latent."""
         # Chunks that stay in the processor's cache are much faster than one large matrix.
         chunks = np.split(scores, range(_CHUNK, len(scores), _CHUNK))
         means, deviations = zip(*map(self._process.mean_and_deviation, chunks), strict=True)
         return np.concatenate(means), np.concatenate(deviations)
 
     def mean(self, scores: Floats) -> Floats:
-        """The mean height alone, which is several times faster."""
+        """The mean latent alone, which is several times faster."""
         chunks = np.split(scores, range(_CHUNK, len(scores), _CHUNK))
         return np.concatenate([self._process.mean(chunk) for chunk in chunks])
 
     def variance_of_mean(self, scores: Floats) -> float:
-        """The variance of the average height of the points."""
+        """The variance of the average latent of the points."""
         return self._process.variance_of_mean(scores)
 
-    def squared_bias(self, height: float) -> float:
-        """That of the predictions near a height, each from the other calls, beyond their noise."""
+    def squared_bias(self, latent: float) -> float:
+        """That of the predictions near a latent, each from the other calls, beyond their noise."""
         if not isinstance(process := vars(self).get("_process"), GaussianProcess):
             return 0.0
-        heights, misses = process.misses()
-        near = misses[np.argsort(np.abs(heights - height))[: max(len(misses) // 2, 2)]]
+        latents, misses = process.misses()
+        near = misses[np.argsort(np.abs(latents - latent))[: max(len(misses) // 2, 2)]]
         return max(float(near.mean() ** 2 - near.var(ddof=1) / len(near)), 0.0)
 
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The mean height, and its gradient."""
+        """The mean latent, and its gradient."""
         return self._process.mean_and_gradient(scores)
 
     def _steepness(self, scores: Floats) -> float:
-        """The change of height over one deviation of the inputs, around the latest calls."""
+        """The change of latent over one deviation of the inputs, around the latest calls."""
         return float(np.median(np.linalg.norm(self.slope(scores[-10:])[1], axis=1)))
 
 
 class SignSurrogate(Surrogate):
-    """The same from signs alone, for a pass/fail code. Its limit state is at the height 0."""
+    """The same from signs alone, for a pass/fail code. Its limit state is at the latent 0."""
 
     def __init__(self, points: Floats, failed: Flags, bend: float) -> None:
         scores = to_gaussian(points)
@@ -154,14 +164,14 @@ class SignSurrogate(Surrogate):
         """The slow part of a fit: how far from a plane the limit state is."""
         return max(BENDS, key=lambda bend: cls(points, failed, bend)._merit)
 
-    def height(self, values: Floats | float) -> Floats:
+    def latent(self, values: Floats | float) -> Floats:
         return np.zeros_like(values, dtype=float)
 
-    def value(self, heights: Floats | float) -> Floats:
+    def value(self, latents: Floats | float) -> Floats:
         raise ValueError("a pass/fail code gives no values")
 
-    def shifted(self, height: float, change: float) -> float:
-        return height
+    def shifted(self, latent: float, change: float) -> float:
+        return latent
 
 
 def _training_set(

@@ -12,7 +12,7 @@ from .._learning.slopes import Slopes
 from .._learning.surrogate import Setup, checkpoint, enough_values
 from .._measure.arrays import Floats, cell_middles, cell_scores, to_cube
 from .._proof.blocks import Point
-from .._proof.bounds import FEW_INPUTS
+from .._proof.volume import FEW_INPUTS
 from .._strategies.fitting import unless_it_breaks_down
 from .start import REACH_RANGE, Start, moved
 

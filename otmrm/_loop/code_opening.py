@@ -1,13 +1,14 @@
 """The start of a run on a grey box: a walk in the model's inputs, then probes in the code's."""
 
 import math
+from typing import cast
 
 import numpy as np
 
+from .._learning.composite import CodeFormulas
 from .._measure.arrays import Floats, to_gaussian
 from .._proof.blocks import Block, Point
-from .._proof.grey.bounds import SurveyedQuantile
-from .._proof.grey.state import GreyProof
+from .._proof.state import Proof
 from .opening import Opening
 from .reused import ReusedProbes
 from .start import PROBE_STEP, walk_diagonal
@@ -19,23 +20,20 @@ _FAR_SCORE = 3.5
 class CodeOpening(Opening):
     """It reads the proof's own design, and so has no pieces."""
 
-    def __init__(self, proof: GreyProof) -> None:
-        self._designs, self._starts, self._checks = [], [], []
-        self._proof, self._code = proof, proof.formulas.code
+    def __init__(self, proof: Proof) -> None:
+        super().__init__(proof)
+        self._code = cast(CodeFormulas, proof.formulas).code
         self._reused = ReusedProbes(proof.design)
 
-    def exhausted(self, resolution: float) -> bool:
-        return self._proof.certain.exhausted(resolution)
-
     def walk(self) -> list[Point]:
-        proof, certain = self._proof, self._proof.certain
-        root = math.sqrt(proof.measure.movable.sum())
-        if isinstance(certain, SurveyedQuantile):
+        question = self._proof.question
+        size = int(question.measure.movable.sum())
+        if tail := question.events[0].tail:
             # The median, and points on either side of where the quantile may lie.
-            score = float(to_gaussian(np.array(certain.order))) / root
+            score = float(to_gaussian(np.array(tail))) / math.sqrt(size)
             calls = self._on_diagonal(np.array([0.0, score, 2.0 * score - 0.5]))[1]
             return self._new(calls[self._code.holds(calls)]) or self._at_least_one()
-        return walk_diagonal(self._read, int(proof.measure.movable.sum())) or self._at_least_one()
+        return walk_diagonal(self._read, size) or self._at_least_one()
 
     def _read(self, score: float) -> Point | float:
         """As `walk_diagonal` asks. If no call can be made, the middle of the range decides."""
@@ -71,7 +69,7 @@ class CodeOpening(Opening):
 
     def _on_diagonal(self, scores: Floats) -> tuple[Floats, Floats]:
         """The model's inputs there, and the code's."""
-        space = self._proof.space
+        space = self._proof.formulas.space
         inputs = space.physical(
             space.measure.from_standard(scores[:, None] * space.measure.movable)
         )

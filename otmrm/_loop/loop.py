@@ -1,4 +1,4 @@
-"""The loop that serves both the probability and the quantile."""
+"""The loop of every sequential run."""
 
 import copy
 import zlib
@@ -9,21 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.best import best_estimate, mirror_estimate, within_bounds
+from .._estimators.best import best_estimate
 from .._estimators.volume import Estimate
 from .._proof.blocks import Block, Entry, Point, Stage
 from .._proof.draws import Estimator
-from .._proof.grey.formulas import Formulas
-from .._proof.grey.state import GreyProof
+from .._proof.orthants import Bounds
 from .._proof.proposals import Proposals
-from .._proof.quantity import Quantity
-from .._proof.space import Space
 from .._proof.state import Proof
-from .._strategies.base import Priorities, Strategy, View
-from .._strategies.reach import allowing_for_blindness
-from .._strategies.surrogate_estimate import audited_estimate
-from .code_opening import CodeOpening
-from .opening import Opening
+from .._strategies.base import Priorities, Strategy
+from .._strategies.view import View
+from .assembly import make_opening, view_of
+from .conclusion import conclude
 
 # Rounds of proposals spent on filling a block whose points turn out to be of known sign.
 _FILLING_ROUNDS = 4
@@ -31,16 +27,14 @@ _FILLING_ROUNDS = 4
 _BESIDE_THE_WALK, _BESIDE_AN_INPUT = 6, 2
 # After this many blocks in a row without a call, nothing is left that a call could decide.
 _IDLE_BLOCKS = 300
-# The surrogate's estimate starts to give way when the audit rejects it at this risk. It was tuned.
-BELYING_RISK = 0.005
 
 
 class Step(NamedTuple):
     """The state after a block."""
 
     calls: int
-    lower: float
-    upper: float
+    # The certain bounds for each event.
+    rows: Sequence[Bounds]
     draws: int
     estimator: Estimator
     # How many rounds and labels the audit had.
@@ -61,23 +55,8 @@ class Loop:
     The next block follows from what was opened and told, and from the seed.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        quantity: Quantity,
-        seed: int,
-        cap: int,
-        tolerance: float,
-        formulas: Formulas | None = None,
-    ) -> None:
-        """With the `formulas` of a grey box, the calls are those of its code."""
-        if formulas is None:
-            self.proof = Proof(space, quantity, cap, tolerance)
-            self.opening = Opening(space, self.proof.certain, tolerance)
-        else:
-            self.proof = GreyProof(formulas, quantity, cap, tolerance)
-            self.opening = CodeOpening(self.proof)
-        self.design = self.proof.design
+    def __init__(self, proof: Proof, seed: int) -> None:
+        self.proof, self.design, self.opening = proof, proof.design, make_opening(proof)
         self.stage: Stage = "initial"
         # The steps that were uniform draws only because the surrogate broke down.
         self.fallbacks = 0
@@ -90,7 +69,9 @@ class Loop:
         self._cache: dict[str, tuple[int, Any]] = {}
         self._strategy: Strategy | None = None
         self._strategy_audits = False
-        self._conclusion: tuple[object, Estimate] | None = None
+        # What `conclude` last gave, and in which state. A few more calls hardly change it.
+        self.latest_conclusion: list[Estimate] = []
+        self._concluded: object = None
 
     def begin(self, size: int, walk: bool, probe: bool) -> Block | None:
         """The next block of the start or of the direction check, of at most `size` calls.
@@ -109,14 +90,16 @@ class Loop:
         return Block(stage, tuple(map(Entry, points[:size]))) if points else None
 
     def spare(self, size: int) -> int:
-        """How many of so many calls the search may make now.
+        """How many of `size` idle workers may be given calls of the search now.
 
-        Before the walk has found the limit state, more than a surrogate needs would be wasted,
-        except with many inputs, where they are the audit's first round.
+        The first calls depend on each other, so few of them can run in parallel. The search fills
+        the rest of their blocks, but only with as many points as a surrogate needs. More would be
+        wasted before the walk has found the limit state, except with many inputs, where they are
+        the first round of the audit.
         """
         if self.opening.spread or all(block.stage != "walk" for block in self.proof.open_blocks):
             return size
-        needed = _BESIDE_THE_WALK + _BESIDE_AN_INPUT * self.proof.quantity.dimension
+        needed = _BESIDE_THE_WALK + _BESIDE_AN_INPUT * self.proof.question.dimension
         return min(size, max(needed - self.proof.turn, 0))
 
     def is_far(self, block: Block) -> bool:
@@ -126,16 +109,16 @@ class Loop:
         """The strategy's next block, of at most `size` calls."""
         if strategy is not self._strategy:
             # Asked once, so that the results cannot sway which evidence gets the risk.
-            self._cache, self._strategy, self._strategy_audits = {}, strategy, strategy.audits
+            self._cache, self._strategy, self._strategy_audits = {}, strategy, strategy._audits
         hidden, rng = self._generators(0)
         view, entries = self.view(priorities), list[Entry]()
-        block = Block("search", (), strategy.estimator(view))
+        block = Block("search", (), strategy._estimator(view))
         for _ in range(_FILLING_ROUNDS if size > 1 else 1):
             view = self.view(priorities, entries) if entries else view
             proposals = Proposals(self.proof, entries, size - len(block.calls), view.audits, hidden)
             try:
                 with closing(proposals):
-                    strategy.propose(view, proposals, rng)
+                    strategy._propose(view, proposals, rng)
             except KeyboardInterrupt:
                 # The user ends the run. It will draw the very same points when it is resumed.
                 raise
@@ -162,9 +145,8 @@ class Loop:
         """As `Proof.tell`. `calls` counts all the calls so far."""
         # Far from the limit state, values would only bend the surrogate's fit.
         self.proof.tell(block, values, moved, shown=not self.is_far(block))
-        asked = {point: values[point] for point in block.calls}
-        self.opening.add([moved.get(p, p) for p in asked], list(asked.values()), block.stage)
-        self.opening.note(asked)
+        points = [moved.get(point, point) for point in block.calls]
+        self.opening.add(block.calls, points, [values[p] for p in block.calls], block.stage)
         self._estimator = block.estimator if block.stage == "search" else self._estimator
         self._idle = 0 if block.calls else self._idle + 1
         self._steps[calls] = self._step(calls)
@@ -173,7 +155,7 @@ class Loop:
         """Take evaluations that serve the bounds and the surrogate, and are not random draws."""
         self._existing = [zlib.crc32(np.array(points, dtype="<f8").tobytes(), *self._existing)]
         self.proof.absorb(points, values, "initial")
-        self.opening.add(points, values, "initial")
+        self.opening.add((), points, values, "initial")
         self._steps[calls] = self._step(calls)
 
     @property
@@ -185,48 +167,38 @@ class Loop:
         """The state after each block, and now that `calls` calls have been made."""
         return list({**self._steps, calls: self._step(calls)}.values())
 
-    def estimate(self) -> Estimate:
-        proof = self.proof
-        return best_estimate(proof.quantity, proof.draws, self._estimator, proof.bounds)
+    def estimates(self) -> list[Estimate]:
+        """For each event, what the terms say of it alone."""
+        question, draws, rows = self.proof.question, self.proof.draws, self.proof.rows.tolist()
+        # Curves of format 3 may hold terms, which no longer tell of which event they speak.
+        draws = draws if len(rows) == 1 else draws[:0]
+        return [best_estimate(question, draws, self._estimator, tuple(row)) for row in rows]
 
     @property
     def steps(self) -> int:
         return len(self._steps)
 
-    @property
-    def latest_conclusion(self) -> Estimate | None:
-        """What `conclude` last gave, which calls that have ended since will hardly have changed."""
-        return self._conclusion[1] if self._conclusion else None
-
-    def conclude(self, strategy: Strategy) -> Estimate:
-        """The estimate to report, after the audit and the strategy have had their say."""
-        # A grey box runs out of useful calls while its boxes still have a volume.
-        over = self.opening.exhausted(0.0) if isinstance(self.proof, GreyProof) else self.exhausted
-        if not self.proof.turn or over:
-            return self.estimate()
-        proof, design, quantity = self.proof, self.design, self.proof.quantity
+    def conclude(self, strategy: Strategy) -> list[Estimate]:
+        """The estimates to report. They are slow to compute, and so are kept."""
+        proof, design = self.proof, self.design
+        if self.opening.exhausted(design.space.resolution):
+            return self.estimates()
         state = len(design.seen), len(design), proof.turn, len(proof.open_blocks), strategy
-        if self._conclusion is None or self._conclusion[0] != state:
-            rng = self._generators(1)[1]
-            view, estimate = self.view(), self.estimate()
-            if proof.audit.rounds:
-                allowed = quantity.mirror(proof.interval(BELYING_RISK))
-                oriented = audited_estimate(view, mirror_estimate(quantity, estimate), allowed, rng)
-                estimate = mirror_estimate(quantity, oriented)
-            estimate = allowing_for_blindness(view, strategy.conclude(view, estimate, rng), rng)
-            self._conclusion = state, within_bounds(estimate, *proof.bounds)
-        return self._conclusion[1]
+        if self._concluded != state:
+            found = conclude(proof, self.view(), strategy, self.estimates(), self._generators(1)[1])
+            self._concluded, self.latest_conclusion = state, found
+        return self.latest_conclusion
 
     def view(self, priorities: Priorities | None = None, pending: Sequence[Entry] = ()) -> View:
         target, certain = priorities or Priorities()
         # With one input and no tolerance, bisection closes the bounds faster than any sample could.
-        bisects = self.proof.quantity.dimension == 1 and not self.design.tolerance
+        bisects = self.proof.question.dimension == 1 and not self.design.tolerance
         audits = self._strategy_audits and not certain and not bisects
-        return View.of(self.proof, pending, target, audits, self._cache)
+        return view_of(self.proof, pending, target, audits, self._cache)
 
     def copy(self) -> "Loop":
         # The space is immutable, and may hold objects that are slow to copy.
-        shared = self.proof.space, self.design.space, *self.design.space.pieces
+        shared = self.proof.formulas.space, self.design.space, *self.design.space.pieces
         spaces = {id(space): space for space in shared}
         return copy.deepcopy(self, {**spaces, id(self._cache): {}})
 
@@ -242,4 +214,6 @@ class Loop:
     def _step(self, calls: int) -> Step:
         proof = self.proof
         audit = len(proof.audit.rounds), len(proof.audit.labels)
-        return Step(calls, *proof.bounds, proof.settled, self._estimator, *audit)
+        return Step(
+            calls, list(map(tuple, proof.rows.tolist())), proof.settled, self._estimator, *audit
+        )

@@ -12,9 +12,9 @@ from .._estimators.quadrature import Rule
 from .._measure.arrays import Flags, Floats
 from .._proof.blocks import Block, Entry, Point
 from .._proof.design import Design
-from .._proof.enclosure import Enclosure
+from .._proof.orthants import Orthants
 from .._proof.space import Space
-from .._proof.sweep import sweep_bounds
+from .._proof.sweep import mean_bounds
 
 # A probe moves its input from the median to this level: far enough to show through some noise.
 _PROBE_LEVEL = 0.05
@@ -92,10 +92,9 @@ class Plan:
         if not len(values):
             return 0.0, 1.0
         space = self.design.space
-        calls = Enclosure.of(*space.corners(inputs), values, tolerance)
-        steps, lower, upper = sweep_bounds(calls, cap, space.measure)
-        widths = np.diff(np.clip([-1.0, *steps, 0.0], -1.0, 0.0))
-        return float(widths @ lower), min(float(widths @ upper), 1.0)
+        return mean_bounds(
+            Orthants.of(*space.corners(inputs), values, tolerance), cap, space.measure
+        )
 
     def estimate(self, lower: float, upper: float, tolerance: float) -> tuple[float, float]:
         """The estimate and its worst-case error, given the bounds."""

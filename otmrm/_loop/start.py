@@ -8,10 +8,9 @@ import numpy as np
 
 from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
 from .._proof.blocks import Point
-from .._proof.bounds import FEW_INPUTS, CertainBounds, ProbabilityBounds, QuantileBounds
-from .._proof.curve import CurveBounds
 from .._proof.design import Design
 from .._proof.envelope import TIE
+from .._proof.volume import FEW_INPUTS, Volume
 from .reused import ReusedProbes
 
 # Gaussian scores between which the walk stays: volumes of 1e-17 and 1 - 1e-9 with one input.
@@ -64,16 +63,17 @@ def walk_diagonal(
 class Start(ABC):
     """The start in one piece of the model, read from the first evaluations there."""
 
-    def __init__(self, design: Design, certain: CertainBounds) -> None:
-        self.design, self.certain = design, certain
+    def __init__(self, design: Design, volume: Volume) -> None:
+        self.design, self.volume = design, volume
         self.reused = ReusedProbes(design)
 
     @abstractmethod
     def walk(self) -> list[Point]:
         """The next points of the diagonal to evaluate; none once the walk is over."""
 
-    def exhausted(self, resolution: float) -> bool:
-        return self.certain.exhausted(resolution)
+    def gives_the_answer(self) -> bool:
+        """Whether the walk has left nothing for a search to find."""
+        return False
 
     @abstractmethod
     def _best_origin(self, values: Floats) -> int:
@@ -191,7 +191,7 @@ class ProbabilityStart(Start):
 
         def read(score: float) -> Point | float:
             point = self.design.locate(to_cube(np.full(dimension, score)))
-            value = self.design.implied(point, (0.0, 0.0))
+            value = self.design.known(point, (0.0, 0.0))
             return point if value is None else value
 
         # If only a few of many inputs matter, the diagonal is no longer than theirs.
@@ -246,24 +246,14 @@ class ProbabilityStart(Start):
 class QuantileStart(Start):
     """Calls the two points of the diagonal that each bound the quantile alone."""
 
-    certain: QuantileBounds
-
     def walk(self) -> list[Point]:
-        ends = (self._bounding_point(self.certain.order, upper) for upper in (True, False))
-        window = self.certain.window
-        return [
-            point for point in dict.fromkeys(ends) if self.design.implied(point, window) is None
-        ]
+        ends = dict.fromkeys(self._bounding_point(self.volume.scale, up) for up in (True, False))
+        return [point for point in ends if self.design.known(point, self.volume.window) is None]
 
-    def exhausted(self, resolution: float) -> bool:
+    def gives_the_answer(self) -> bool:
         # With one input, the two points of the walk give the quantile exactly.
-        if (
-            self.certain.undecided.measure.plain
-            and len(self.design.space.axes) == 1
-            and not self.walk()
-        ):
-            return bool(np.isfinite(self.certain.window).all())
-        return super().exhausted(resolution)
+        alone = self.volume.undecided.measure.plain and len(self.design.space.axes) == 1
+        return alone and not self.walk() and bool(np.isfinite(self.volume.window).all())
 
     def _best_origin(self, values: Floats) -> int:
         return int(values.argmax())
@@ -272,33 +262,26 @@ class QuantileStart(Start):
         return False
 
     def _distance(self, slopes: Floats) -> float:
-        return -float(to_gaussian(np.array(self.certain.order)))
+        return -float(to_gaussian(np.array(self.volume.scale)))
 
-    def _bounding_point(self, order: float, upper: bool) -> Point:
+    def _bounding_point(self, tail: float, upper: bool) -> Point:
         """The diagonal point whose value alone bounds the quantile (Moutoussamy 2015, 5.7, 5.8).
 
         It moves outward until the volume of the point as it will be evaluated is enough.
         """
         if not self.design.space.measure.plain:
-            return self.design.locate(self.design.space.measure.bounding_point(order, upper))
+            return self.design.locate(self.design.space.measure.bounding_point(tail, upper))
         dimension = len(self.design.space.axes)
         for nudge in 10 * TIE * 2.0 ** np.arange(40):
             if upper:
-                coordinate = (order * (1.0 + nudge)) ** (1.0 / dimension)
+                coordinate = (tail * (1.0 + nudge)) ** (1.0 / dimension)
             else:
-                coordinate = -math.expm1(math.log1p(-order * (1.0 - nudge)) / dimension)
+                coordinate = -math.expm1(math.log1p(-tail * (1.0 - nudge)) / dimension)
             point = self.design.locate(np.full(dimension, coordinate))
             bottom, top = self.design.space.corners(np.array([point]))
-            if (top.prod() - order if upper else order - _outside(bottom[0])) > 2 * TIE * order:
+            if (top.prod() - tail if upper else tail - _outside(bottom[0])) > 2 * TIE * tail:
                 break
         return point
-
-
-STARTS: dict[type[CertainBounds], Callable[[Design, CertainBounds], Start]] = {
-    ProbabilityBounds: ProbabilityStart,
-    QuantileBounds: QuantileStart,
-    CurveBounds: ProbabilityStart,
-}
 
 
 def _outside(bottom: Floats) -> float:

@@ -1,15 +1,17 @@
-"""The stop rules that depend on what a run has found."""
+"""The stop rules that depend on what a run has found. Every event must meet a rule."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from .._estimators.volume import Estimate
-from .._proof.bounds import Bounds
-from .._strategies.base import Priorities, Strategy
-from .loop import Loop
+import numpy as np
 
-# An estimate that is slow to compute is read this many times while the run doubles.
-_READINGS = 20
+from .._estimators.volume import Estimate
+from .._measure.arrays import Floats
+from .._proof.guarantee import guaranteed_bounds, sides_of_target
+from .._strategies.base import Priorities, Strategy
+from .assembly import tuning_of
+from .loop import Loop
 
 
 @dataclass
@@ -35,50 +37,54 @@ class Accuracy:
 
     def reached(self, loop: Loop, strategy: Strategy) -> str | None:
         """The name of a rule that the result would meet."""
-        bounds = loop.proof.bounds
-        if self.target is not None and self._decides(bounds):
+        proof, rows = loop.proof, loop.proof.rows
+
+        def meets(rule: Callable[[Floats], bool], risk: float) -> bool:
+            # The interval that is reported holds the estimates, which are slow to compute.
+            question, grounds = proof.question, proof.grounds
+            if not rule(guaranteed_bounds(question, grounds, risk)):
+                return False
+            estimates = [each.value for each in loop.conclude(strategy)]
+            return rule(guaranteed_bounds(question, grounds, risk, estimates))
+
+        if self._decides(rows):
             return "target"
-        if is_narrow(bounds, self.relative_width, self.absolute_width):
+        if _are_narrow(rows, self.relative_width, self.absolute_width):
             return "boundsWidth"
-        if self.target is not None and self.confidence is not None:
-            ends = loop.proof.interval(1.0 - self.confidence)
-            if self._decides(ends) and self._decides(widened(ends, loop.conclude(strategy).value)):
-                return "target"
-        if (width := self.interval_width) > 0.0:
-            ends = loop.proof.interval(0.5 * (1.0 - self.interval_level))
-            if is_narrow(ends, width) and is_narrow(
-                widened(ends, loop.conclude(strategy).value), width
-            ):
-                return "intervalWidth"
+        if self.confidence is not None and meets(self._decides, 1.0 - self.confidence):
+            return "target"
+        width, risk = self.interval_width, 0.5 * (1.0 - self.interval_level)
+        if width > 0.0 and meets(lambda ends: _are_narrow(ends, width), risk):
+            return "intervalWidth"
         if self.coefficient_of_variation <= 0.0 and self.standard_deviation <= 0.0:
             return None
-        # The reported estimate is slow to compute, so it waits for a sign that it may do.
-        best_case = Estimate(max(map(abs, bounds)), 0.25 * (bounds[1] - bounds[0]) ** 2, True)
-        due = loop.proof.audit.rounds and not loop.steps % max(loop.steps // _READINGS, 1)
-        signs = loop.latest_conclusion, loop.estimate(), best_case
-        if due or any(self._accurate(sign) for sign in signs if sign):
+        # So the estimates are computed now and then, or at a sign that they may be good enough.
+        period = max(loop.steps // tuning_of(proof).readings, 1)
+        due = proof.audit.rounds and not loop.steps % period
+        best_case = [Estimate(max(-a, b), 0.25 * (b - a) ** 2, True) for a, b in rows.tolist()]
+        if due or any(map(self._accurate, (loop.latest_conclusion, loop.estimates(), best_case))):
             return self._accurate(loop.conclude(strategy))
         return None
 
-    def _decides(self, ends: Bounds) -> bool:
-        assert self.target is not None
-        return not ends[0] <= self.target < ends[1]
+    def _decides(self, rows: Floats) -> bool:
+        return self.target is not None and all(np.logical_or(*sides_of_target(rows, self.target)))
 
-    def _accurate(self, estimate: Estimate) -> str | None:
+    def _accurate(self, estimates: list[Estimate]) -> str | None:
+        names = list(map(self._rule_met_by, estimates))
+        return max(names) if names and all(names) else None
+
+    def _rule_met_by(self, estimate: Estimate) -> str:
         deviation = math.sqrt(estimate.variance) if estimate.settled else math.inf
         if not math.isfinite(deviation):
-            return None
+            return ""
         if deviation <= self.coefficient_of_variation * abs(estimate.value):
             return "coefficientOfVariation"
-        return "standardDeviation" if deviation <= self.standard_deviation else None
+        return "standardDeviation" if deviation <= self.standard_deviation else ""
 
 
-def widened(ends: Bounds, estimate: float) -> Bounds:
-    """A wider interval is as valid, and one that left out the estimate would puzzle."""
-    return min(ends[0], estimate), max(ends[1], estimate)
-
-
-def is_narrow(ends: Bounds, relative: float, absolute: float = 0.0) -> bool:
+def _are_narrow(rows: Floats, relative: float, absolute: float = 0.0) -> bool:
     # Between ends of opposite signs, no relative accuracy is certain.
-    allowed = max(relative * max(ends[0], -ends[1]), absolute)
-    return allowed > 0.0 and ends[1] - ends[0] <= allowed
+    return bool(relative or absolute) and all(
+        upper - lower <= max(absolute, relative * max(lower, -upper))
+        for lower, upper in rows.tolist()
+    )

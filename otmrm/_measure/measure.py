@@ -238,7 +238,7 @@ class Measure:
             scores[:, block.axes] = block.to_standard(points[:, block.axes])
         return scores
 
-    def foregone(self, points: Floats, order: float) -> tuple[Flags, Flags]:
+    def known_sides(self, points: Floats, order: float) -> tuple[Flags, Flags]:
         """Points known to be under the quantile of that order, and over it, whatever the model."""
         below = beside = points
         if self.blocks:
@@ -262,7 +262,7 @@ class Measure:
         scores = np.arange(-12.0, 8.0, 0.01)[:: 1 if upper else -1]
         points = np.clip(to_cube(scores)[:, None], *self.domain)
         aim = order * _BOUNDING_MARGIN if upper else order / _BOUNDING_MARGIN
-        found = self.foregone(points, aim)[int(upper)]
+        found = self.known_sides(points, aim)[int(upper)]
         if found.any():
             return points[found.argmax()]
         return np.clip(0.5 + 0.5 * order if upper else order / self.dimension, *self.domain)

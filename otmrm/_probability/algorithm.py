@@ -1,13 +1,14 @@
 """Certain bounds and estimates of a failure probability."""
 
-from typing import Any, NoReturn
+from typing import Any, NoReturn, overload
 
 import openturns as ot
 
 from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
 from .._algorithms.sequential_procedure import SequentialProcedure
-from .._base.arguments import positional, proper_probability
+from .._base.arguments import proper_probability, two_forms
+from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
 from .result import MonotonicReliabilityResult
 
@@ -55,9 +56,17 @@ class MonotonicReliabilityAlgorithm(SequentialAlgorithm, ot.EventSimulation):
     _problem: EventProblem
     _problem_class = EventProblem
 
+    @overload
+    def __init__(self, event: ot.RandomVector, directions: Directions) -> None: ...
+
+    @overload
+    def __init__(
+        self, function: ot.Function, distribution: ot.Distribution, directions: Directions
+    ) -> None: ...
+
+    @two_forms("event", "directions")
     def __init__(self, *arguments: Any, **named: Any) -> None:
-        order = ("event", "function", "distribution", "directions")
-        self._build(EventProblem(*positional(arguments, named, order)))
+        self._build(EventProblem(*arguments))
 
     def setTargetProbability(
         self, probability: float | None, confidence: float | None = None

@@ -14,7 +14,7 @@ from .._base.arguments import count, flag
 from .._learning.bootstrap import Replay
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier, classified_volume, fitted
-from .._proof.enclosure import Enclosure
+from .._proof.orthants import Orthants
 from .._proof.undecided import UndecidedSet
 from .._running.workers import executor_for
 from .result import MonotonicReliabilityResult
@@ -92,7 +92,7 @@ class BootstrapBiasCorrection(Parallel, Versioned):
         bottoms, tops = problem.cube.corners(found.inputs)
         values, measure = problem.orient(np.array(found.outputs)), problem.cube.measure
         classifier = fitted(self._classifier, bottoms, tops, values <= 0.0)
-        calls = Enclosure.of(bottoms, tops, values, found.tolerance)
+        calls = Orthants.of(bottoms, tops, values, found.tolerance)
         undecided = UndecidedSet.after(calls, 0.0, found.cap, measure)
         truth = undecided.lower, 0.0
         if undecided.volume:

@@ -4,23 +4,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import openturns as ot
 from scipy import optimize
 
+from .._algorithms.proofs import proof_of
 from .._algorithms.run_data import SequentialData
-from .._base.introspection import independent, marginals
-from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_cube, to_gaussian
+from .._loop.assembly import view_of
+from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_gaussian
 from .._measure.measure import Measure
-from .._problem.problem import Problem
+from .._problem.problem import EventProblem, Problem
+from .._problem.spanning import spanning
 from .._proof.enclosure import Enclosure
-from .._proof.grey.enclosure import CodeEnclosure
-from .._proof.quantity import Probability
+from .._proof.state import Proof
 from .._proof.undecided import UndecidedSet
-from .._strategies.base import View
-from .._strategies.fitting import unless_it_breaks_down, values_inform
+from .._strategies.fitting import unless_it_breaks_down
 from .._strategies.forecast import Forecast
 from .._strategies.guides import ProbabilityGuide
-from .run_surrogate import RunSurrogate, proof_of, require_sound
+from .._strategies.view import View
+from .run_surrogate import RunSurrogate, require_sound
 from .standard_space import decorrelating_shifts, squared_distances
 
 # The points that stand for the law, those of them that must be near a call, and those from which
@@ -43,31 +43,33 @@ class Failures(NamedTuple):
 
 
 def estimate_under(
-    problem: Problem, other: Problem, found: SequentialData, values: Floats
+    problem: EventProblem, other: EventProblem, found: SequentialData, outputs: Floats
 ) -> float:
     """The probability under the law of the `other` problem, inside the bounds that it has."""
     require_sound(found)
-    proof = proof_of(other, found, values)
-    view, (lower, upper) = View.of(proof), Probability(other.cube.measure).inside(proof.bounds)
+    proof = _proof(other, found, outputs)
+    view, (lower, upper) = view_of(proof), other.question.inside(proof.bounds)
     if upper - lower <= _TIGHT * lower:
         return 0.5 * (lower + upper)
-    surrogate = RunSurrogate(_spanning(problem, other, found), found, values).on(other.cube)
+    surrogate = RunSurrogate(spanning(problem, other, found.inputs), found, outputs).on(other.cube)
     forecast = _forecast(view, surrogate)
     failed = forecast.mean <= 0.0
     _require_support(surrogate, forecast, failed)
     return float(np.clip(view.undecided.lower + forecast.pool.weights @ failed, lower, upper))
 
 
-def share_within_tolerance(problem: Problem, found: SequentialData, values: Floats) -> float | None:
+def share_within_tolerance(
+    problem: Problem, found: SequentialData, outputs: Floats
+) -> float | None:
     """The share of the gap between the bounds whose values are within the tolerance of 0.
 
     No number of calls would close that part. None if there is no surrogate to tell.
     """
-    view, gap = View.of(proof_of(problem, found, values)), found.bounds[1] - found.bounds[0]
-    if not view.undecided.volume or not values_inform(view):
+    view, gap = view_of(_proof(problem, found, outputs)), found.bounds[1] - found.bounds[0]
+    if not view.undecided.volume or not view.has_values_to_fit:
         return None
     try:
-        surrogate = RunSurrogate(problem, found, values)
+        surrogate = RunSurrogate(problem, found, outputs)
         forecast = _forecast(view, surrogate)
     except ValueError:
         return None
@@ -77,19 +79,19 @@ def share_within_tolerance(problem: Problem, found: SequentialData, values: Floa
 
 
 def failures(
-    problem: Problem, found: SequentialData, values: Floats, surrogate: RunSurrogate
+    problem: Problem, found: SequentialData, outputs: Floats, surrogate: RunSurrogate
 ) -> Failures:
-    proof = proof_of(problem, found, values)
-    view, cap = View.of(proof), proof.certain.undecided.boxes.cap
+    proof = _proof(problem, found, outputs)
+    view, cap = view_of(proof), proof.volumes[0].undecided.boxes.cap
     # With the safe orthants alone cut out, the boxes hold all that may fail.
-    calls = view.enclosure
-    safe = calls.decisive(view.certain.window)[1]
-    boxes = UndecidedSet.after(calls[safe], 0.0, cap, view.measure)
+    calls = proof.volumes[0].cuts
+    safe = calls.decisive(proof.window)[1]
+    boxes = UndecidedSet.after(calls[safe], 0.0, cap, proof.question.measure)
     if not boxes.volume:
         raise ValueError("the event never occurs, so it has no mean point and no design point")
     forecast = _forecast(replace(view, undecided=boxes), surrogate)
     pool = forecast.pool
-    failed = (forecast.mean <= 0.0) | calls.proves(pool.points, view.certain.window)[0]
+    failed = (forecast.mean <= 0.0) | calls.proves(pool.points, proof.window)[0]
     _require_support(surrogate, forecast, failed)
     points, weights = pool.points[failed], pool.weights[failed]
     return Failures(points, problem.cube.physical(points), weights / weights.sum())
@@ -108,7 +110,7 @@ def mean_direction(problem: Problem, failed: Failures) -> Floats:
 
 
 def design_point(
-    problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure | CodeEnclosure
+    problem: Problem, surrogate: RunSurrogate, failed: Failures, calls: Enclosure
 ) -> Floats:
     """The failed point of the least `squared_distances`, sought from the nearest ones drawn."""
     whole, measure = problem.whole, problem.whole.measure
@@ -162,9 +164,9 @@ class _Cell(NamedTuple):
 
         def margins(standard: Floats) -> Floats:
             """These are all positive at a point of the cell that the surrogate finds failed."""
-            height = surrogate.mean(to_gaussian(self.points(standard[None])))
+            latent = surrogate.mean(to_gaussian(self.points(standard[None])))
             scores = to_gaussian(self.measure.from_standard(standard[None]))[0, atomic]
-            return np.concatenate([-height / surrogate.steepness, scores - low, high - scores])
+            return np.concatenate([-latent / surrogate.steepness, scores - low, high - scores])
 
         def distance(standard: Floats) -> tuple[float, Floats]:
             """The squared distance and its gradient."""
@@ -186,6 +188,10 @@ class _Cell(NamedTuple):
         return best if margins(best).min() >= -1e-3 else None
 
 
+def _proof(problem: Problem, found: SequentialData, outputs: Floats) -> Proof:
+    return proof_of(problem, found.inputs, outputs, found.cap, found.tolerance)
+
+
 def _forecast(view: View, surrogate: RunSurrogate) -> Forecast:
     with unless_it_breaks_down():
         return ProbabilityGuide(view, surrogate, np.random.default_rng(0)).forecast_on(
@@ -202,26 +208,3 @@ def _require_support(surrogate: RunSurrogate, forecast: Forecast, failed: Flags)
         )
     rows = np.flatnonzero(failed)[:: int(failed.sum()) // _CHECKED_POINTS + 1]
     surrogate.require_support(forecast.pool.points[rows], forecast.pool.weights[rows])
-
-
-def _spanning(problem: Problem, other: Problem, found: SequentialData) -> Problem:
-    """The run's problem, with coordinates that reach as far as the other law does."""
-    if problem.split:
-        # The code's coordinates have no end, and its surrogate serves any law and any threshold.
-        return other
-    levels = to_cube(np.linspace(-4.0, 4.0, 200))[:, None].repeat(len(other.whole.axes), axis=1)
-    supported = problem.whole.supports(other.whole.physical(levels))
-    laws = marginals(problem.distribution)
-    for index in np.flatnonzero(~supported.all(axis=0)).tolist():
-        tried = found.inputs[:, index]
-        if not len(tried) or not np.ptp(tried) or problem.directions[index] == 0.0:
-            raise ValueError(
-                f"this law gives input {problem.names[index]!r} values that the run never tried, "
-                "so the surrogate has no support there: use computeBounds"
-            )
-        laws[index] = ot.Normal(float(tried.mean()), float(tried.std()))
-    if supported.all():
-        return problem
-    wider = independent(laws)
-    wider.setDescription(problem.names)
-    return problem.under(wider)

@@ -11,12 +11,13 @@ from scipy import special
 from .._algorithms.display import Rows
 from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
+from .._algorithms.statement import missing_draws
+from .._base.notices import warn
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from .._graphs import curves
 from .._graphs.pie import draw_pie
 from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
-from .._proof.quantity import Probability
 from . import report
 from .run_surrogate import RunSurrogate
 
@@ -52,8 +53,21 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         return ot.Normal(mean, deviation) if deviation > 0.0 else ot.Dirac(mean)
 
     def getConfidenceLength(self, level: float = 0.95) -> float:
-        """Return the length of the asymptotic interval, not of `getConfidenceInterval`."""
-        return 2.0 * ot.DistFunc.qNormal(0.5 + 0.5 * level) * self.getStandardDeviation()
+        """Return the length of the estimate's asymptotic interval, which carries no guarantee.
+
+        As in OpenTURNS it follows from the standard deviation. It is often tens of times shorter
+        than `getConfidenceInterval`, and warns whenever it is shorter.
+        """
+        length = 2.0 * ot.DistFunc.qNormal(0.5 + 0.5 * level) * self.getStandardDeviation()
+        lower, upper = self._interval(0.5 * (1.0 - level))
+        if length < upper - lower:
+            warn(
+                f"getConfidenceLength gives {length:.3g}, which follows from the estimate's "
+                "standard deviation and carries no guarantee. The guaranteed interval has the "
+                f"length {upper - lower:.3g}: use getConfidenceInterval",
+                UserWarning,
+            )
+        return length
 
     def getMaximumLikelihoodEstimate(self) -> float:
         """Return the maximum likelihood estimate, from the uniform draws and the audit's sample."""
@@ -77,7 +91,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
     def getProbabilityEstimatePerStep(self) -> ot.Point:
         """Return the estimate after each block."""
-        return ot.Point(self._estimates)
+        return self._per_step(self._estimates)
 
     def computeBounds(
         self, distribution: ot.Distribution | None = None, threshold: float | None = None
@@ -93,8 +107,11 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         threshold : float, optional
             Another threshold for the event, which must not be a union or an intersection.
         """
-        values, problem = self._values(threshold), self._problem.under(distribution)
-        return self._bounds_under(problem.at(threshold), values)
+        # A failure is presumed of the run's own event, and not at another threshold.
+        presuming = (
+            threshold is None or self._problem.comparison(threshold) == self._problem.condition
+        )
+        return self._bounds_under(self._other(distribution, threshold), presuming)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
@@ -104,14 +121,13 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         for name, compute in [] if self._found.audit.rounds else pairs:
             estimates = (compute(index) for index in self._drawn_steps())
             others[name] = [estimate.value if estimate else np.nan for estimate in estimates]
-        return self._draw_convergence(level, "probability", others)
+        return self._draw_convergence(level, (self._problem.title, "probability"), others)
 
     def drawBoundsAgainstThreshold(self) -> ot.Graph:
         """Draw the certain bounds on the probability that each other threshold would have."""
         problem, comparison = self._problem, self._problem.comparison()
-        steps = self._sweep(comparison.sign * self._outputs[:, 0])
-        if problem.split:
-            steps = steps[0] + comparison.sign * comparison.threshold, *steps[1:]
+        margins, lower, upper = self._staircases()
+        steps = margins + comparison.sign * comparison.threshold, lower, upper
         name = problem.outputs[0]
         graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
@@ -149,7 +165,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
     def drawImportanceFactors(self) -> ot.Graph:
         """Draw `getImportanceFactors`, as a pie."""
-        title = f"Importance factors of {self._problem.question}"
+        title = f"Importance factors of {self._problem.title}"
         return draw_pie(title, self._problem.names, np.array(self.getImportanceFactors()))
 
     def getDesignPoint(self) -> ot.PointWithDescription:
@@ -159,12 +175,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         depend on the order of the inputs, :ref:`importance` says what replaces it. The evaluations
         never prove the point safe. If there are several, the summary says so and this is one.
         """
-        problem, values = self._problem, self._values()
-        calls = (
-            self._grey_proof(problem, bounded=False).enclosure
-            if problem.split
-            else self._enclosure(problem, values)
-        )
+        calls = self._proof(self._problem, measured=False).enclosure
         point = report.design_point(self._problem, self._surrogate, self._failures, calls)
         return self._described(point)
 
@@ -182,26 +193,24 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         """
         if distribution is None and threshold is None:
             return self.getProbabilityEstimate()
-        values, other = self._values(threshold), self._problem.under(distribution)
-        return report.estimate_under(self._problem, other.at(threshold), self._found, values)
+        other = self._other(distribution, threshold)
+        return report.estimate_under(self._problem, other, self._found, self._outputs)
 
     setEvent = setProbabilityEstimate = setVarianceEstimate = SequentialResult._read_only
 
-    def _values(self, threshold: float | None = None) -> Floats:
-        """The oriented values of the evaluations, against the event's threshold or another."""
-        if threshold is None:
-            return self._problem.call_values(self._outputs)
-        comparison = self._problem.comparison(threshold)
-        self._require_monotone_function()
-        return self._outputs if self._problem.split else comparison.margin(self._outputs)
+    def _other(self, distribution: ot.Distribution | None, threshold: float | None) -> EventProblem:
+        other = self._problem.under(distribution).at(threshold)
+        if threshold is not None:
+            self._require_monotone_function()
+        return other
 
     @cached_property
     def _surrogate(self) -> RunSurrogate:
-        return RunSurrogate(self._problem, self._found, self._values())
+        return RunSurrogate(self._problem, self._found, self._outputs)
 
     @cached_property
     def _failures(self) -> report.Failures:
-        return report.failures(self._problem, self._found, self._values(), self._surrogate)
+        return report.failures(self._problem, self._found, self._outputs, self._surrogate)
 
     def _described(self, values: Floats) -> ot.PointWithDescription:
         point = ot.PointWithDescription(ot.Point(values))
@@ -210,8 +219,8 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
-        bounds = Probability(self._problem.cube.measure).inside((step.lower, step.upper))
-        audit = self._found.audit.until(step.rounds, step.labels)
+        bounds = self._problem.question.inside(step.rows[0])
+        audit = self._found.audit.until(step.rounds, step.labels).of_event(0)
         return likelihood_estimate(self._found.draws[: step.draws], *bounds, audit)
 
     def _unbiased(self, index: int = -1) -> Estimate | None:
@@ -225,21 +234,13 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             return estimate
         if self._found.reason == "exhausted":
             return self._found.estimate
-        if self._problem.split and kind == "uniform":
-            raise ValueError(
-                "this estimate needs draws that are uniform between exact bounds, which this run "
-                "on a GreyBoxFunction did not make: use getUnbiasedEstimate"
-            )
-        raise ValueError(
-            f"this estimate needs {kind} draws, and this run of {self._found.strategy} made none: "
-            "UniformStrategy and GuidedStrategy make them, given a budget that outlasts the start"
-        )
+        raise ValueError(missing_draws(self._problem, self._found, kind))
 
     def _tolerance_cost(self) -> str:
-        found, values = self._found, self._values()
+        found, values = self._found, self._problem.orient(self._outputs)
         idle = int((np.abs(values) <= found.tolerance).sum())
         text = f"{found.tolerance:g}: {idle} evaluations within it decide no other point"
-        share = report.share_within_tolerance(self._problem, found, values)
+        share = report.share_within_tolerance(self._problem, found, self._outputs)
         return text if share is None else f"{text}; it makes about {share:.0%} of the bounds' width"
 
     def _other_estimates(self) -> Rows:

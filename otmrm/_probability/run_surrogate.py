@@ -2,26 +2,18 @@
 
 import copy
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._algorithms.grey_calls import grey_proof
+from .._algorithms.proofs import proof_of
 from .._algorithms.run_data import SequentialData
 from .._learning.surrogate import Surrogate
+from .._loop.assembly import view_of
 from .._measure.arrays import Flags, Floats, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
 from .._proof.space import Space
-from .._proof.state import Proof
-from .._strategies.base import View
-from .._strategies.fitting import (
-    fit_surrogate,
-    limit_value,
-    signs_inform,
-    unless_it_breaks_down,
-    values_inform,
-)
+from .._strategies.fitting import unless_it_breaks_down
 
 # The step of a finite difference, in Gaussian space.
 _DIFFERENCE = 1e-3
@@ -36,37 +28,26 @@ def require_sound(found: SequentialData) -> None:
         raise ValueError("the run has withdrawn its claims, so nothing is known: see its summary")
 
 
-def proof_of(
-    problem: Problem, found: SequentialData, values: Floats, bounded: bool = True
-) -> Proof:
-    """What the evaluations prove, with these oriented values. `bounded` is as in `grey_proof`."""
-    if problem.split:
-        return grey_proof(problem, found.inputs, values, found.cap, found.tolerance, bounded)
-    proof = Proof(problem.cube, problem.quantity, found.cap, found.tolerance)
-    proof.absorb(list(map(tuple, found.inputs.tolist())), values.tolist(), "initial")
-    return proof
-
-
 class RunSurrogate(Surrogate):
-    """Fitted in the space of one problem, and read in any. Its limit state is at the height 0."""
+    """Fitted in the space of one problem, and read in any. Its limit state is at the latent 0."""
 
-    def __init__(self, problem: Problem, found: SequentialData, values: Floats) -> None:
+    def __init__(self, problem: Problem, found: SequentialData, outputs: Floats) -> None:
         require_sound(found)
         self._own = problem.cube
         self._space: Space = problem.cube
         rows = np.array(found.stages) != "probe"
         rows |= rows.sum() < _ENOUGH * len(problem.cube.axes)
-        found = replace(found, inputs=found.inputs[rows])
-        view, fitted = View.of(proof_of(problem, found, values[rows], bounded=False)), None
-        if values_inform(view) or signs_inform(view):
+        calls, fitted = (found.inputs[rows], outputs[rows]), None
+        view = view_of(proof_of(problem, *calls, found.cap, found.tolerance, measured=False))
+        if view.has_values_to_fit or view.has_signs_to_fit:
             with unless_it_breaks_down():
-                fitted = fit_surrogate(view)
+                fitted = view.surrogate
         if fitted is None:
             raise ValueError(
                 "the evaluations are too few, or too much alike, to fit a surrogate to: let the "
                 "run go on, or use computeBounds"
             )
-        self._fitted, self._level = fitted, float(fitted.height(limit_value(view)))
+        self._fitted, self._level = fitted, float(fitted.latent(view.limit_value))
         self._as_called = view.as_called
         self._columns = problem.call_space.measure.movable
         self._calls = to_gaussian(view.points)[:, self._columns]
@@ -77,11 +58,11 @@ class RunSurrogate(Surrogate):
         other._space = space
         return other
 
-    def height(self, values: Floats | float) -> Floats:
+    def latent(self, values: Floats | float) -> Floats:
         return np.zeros_like(values, dtype=float)
 
-    def shifted(self, height: float, change: float) -> float:
-        return self._fitted.shifted(self._level + height, change) - self._level
+    def shifted(self, latent: float, change: float) -> float:
+        return self._fitted.shifted(self._level + latent, change) - self._level
 
     def mean(self, scores: Floats) -> Floats:
         own, inside = self._carried(scores)

@@ -29,6 +29,9 @@ def domain_advice(problem: Problem, points: Floats, suspects: Sequence[str], goo
 
     `good` are the inputs at which the model gave values.
     """
+    # The calls of a grey box are those of its code, whose inputs have no law.
+    if problem.split:
+        return ""
     cube = problem.whole
     bottoms, tops = cube.corners(points)
     tails = np.stack([tops, 1.0 - bottoms])

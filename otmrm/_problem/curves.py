@@ -1,24 +1,27 @@
 """The probability of an event against a parameter of its model, or against its threshold."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
 from .._measure.arrays import Floats
-from .._proof.curve import Curve, Section
+from .._proof.event import Event
+from .._proof.question import Probabilities
 from .._records.records import Record
 from .cube import Cube
 from .pieces import whole_cube
-from .problem import EventProblem
+from .problem import EventProblem, Problem
 
 # Each value has its own boxes, and its own share of the risk and of the calls.
 MAXIMUM_VALUES = 50
 
 
 class CurveProblem(EventProblem):
-    """The `values` increase. The sections have their order if the curve rises, else the reverse."""
+    """The `values` increase. The events have their order if the curve rises, else the reverse."""
 
     values: Floats
     # What the values are values of.
@@ -30,14 +33,17 @@ class CurveProblem(EventProblem):
         """Whether the probability increases with the value."""
 
     @property
-    def order(self) -> slice:
-        """From the order of the values to that of the sections, or back."""
+    def row_order(self) -> slice:
         return slice(None, None, 1 if self.rising else -1)
 
     @property
     def claimed(self) -> tuple[float, float]:
         """The values between which the curve is monotone."""
         return -np.inf, np.inf
+
+    def each_event(self) -> list[tuple[Problem, Callable[[Floats], Floats]]]:
+        values = self.values[self.row_order].tolist()
+        return [(self.event_at(value), partial(self.at_value, value)) for value in values]
 
     def event_at(self, value: float) -> EventProblem:
         """A problem whose condition is that at one value."""
@@ -60,7 +66,7 @@ class FragilityProblem(CurveProblem):
             raise TypeError(f"parameter must be the name of an input, got {self.variable!r}")
         super().__init__(*arguments[:-2])
         self.arguments += (self.variable, self.values.tolist())
-        self.question += f" against {self.variable}"
+        self.title += f" against {self.variable}"
 
     @property
     def rising(self) -> bool:
@@ -72,10 +78,10 @@ class FragilityProblem(CurveProblem):
         return float(lows[self._index]), float(highs[self._index])
 
     @property
-    def quantity(self) -> Curve:
+    def question(self) -> Probabilities:
         axis = self.whole.axes.tolist().index(self._index)
-        places = self.whole.marginals[self._index].corners(self.values[self.order])[0]
-        return Curve(self.cube.measure, tuple(Section(0.0, axis, x) for x in places.tolist()))
+        places = self.whole.marginals[self._index].corners(self.values[self.row_order])[0]
+        return Probabilities(self.cube.measure, [Event(0.0, axis, x) for x in places.tolist()])
 
     def at_value(self, value: float, inputs: Floats) -> Floats:
         return np.where(np.arange(len(self.names)) == self._index, value, inputs)
@@ -152,8 +158,8 @@ class ExceedanceProblem(CurveProblem):
         super().__init__(*arguments[:-1])
         self.arguments += (self.values.tolist(),)
         own = self.comparison()
-        self.question = f"P({self.outputs[0]} {own.operator} threshold)"
-        signed = own.sign * self.values[self.order]
+        self.title = f"P({self.outputs[0]} {own.operator} threshold)"
+        signed = own.sign * self.values[self.row_order]
         # The last signed output at which each event occurs, and the same among oriented values.
         self._edges = signed if own.operator.endswith("=") else np.nextafter(signed, -np.inf)
         self._origin = min(signed[(len(signed) - 1) // 2 : len(signed) // 2 + 1], key=abs)
@@ -168,8 +174,8 @@ class ExceedanceProblem(CurveProblem):
         return self.comparison().sign > 0.0
 
     @property
-    def quantity(self) -> Curve:
-        return Curve(self.cube.measure, tuple(map(Section, self._levels.tolist())))
+    def question(self) -> Probabilities:
+        return Probabilities(self.cube.measure, list(map(Event, self._levels.tolist())))
 
     def orient(self, outputs: Floats) -> Floats:
         signed = self.comparison().sign * outputs[:, 0]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from .._base.errors import MonotonicityError
 from .._base.notices import warn
 from .._measure.arrays import Flags, Floats, Indices, cell_scores
 from .._model.calls import Model, sample
-from .._proof.grey.enclosure import CodeEnclosure
-from .._proof.grey.state import GreyProof
+from .._proof.enclosure import Enclosure
 from .._proof.state import Proof
 from .formulas import LADDER, GreyFormulas
 from .problem import Problem
@@ -51,12 +49,13 @@ class FormulaCheck:
         self._problem = problem
 
     def fault(self, proof: Proof) -> FormulaFault | None:
-        if not isinstance(proof, GreyProof) or not len(enclosure := proof.enclosure):
+        enclosure, formulas = proof.enclosure, proof.formulas
+        if not isinstance(formulas, GreyFormulas) or not len(enclosure):
             return None
         ends = [*enclosure.outputs.min(axis=0), *enclosure.outputs.max(axis=0)]
         state = enclosure.formulas, len(enclosure).bit_length(), ends
         if self._latest[0] != state:
-            self._latest = state, _find_fault(enclosure, cast(GreyFormulas, enclosure.formulas))
+            self._latest = state, _find_fault(enclosure, formulas)
         return self._latest[1]
 
 
@@ -84,7 +83,7 @@ def _check_before_calls(formulas: GreyFormulas) -> None:
         raise _wrong_direction(formulas, _likeliest(formulas, rows), "whatever the code's output")
 
 
-def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFault | None:
+def _find_fault(enclosure: Enclosure, formulas: GreyFormulas) -> FormulaFault | None:
     """Try the formulas over the range of the outputs that the code has given."""
     finite = np.isfinite(enclosure.outputs).all(axis=1)
     seen = enclosure.outputs[finite]
@@ -98,20 +97,20 @@ def _find_fault(enclosure: CodeEnclosure, formulas: GreyFormulas) -> FormulaFaul
 
     if len(seen) and not found:
         outputs = drawn()
-        found = _in_outputs(formulas, enclosure.ways, outputs, drawn())
+        found = _in_outputs(formulas, enclosure.reader.ways, outputs, drawn())
         found = found or _in_inputs(formulas, enclosure, outputs)
     return FormulaFault(found) if found else None
 
 
 def _at_infinity(
-    formulas: GreyFormulas, enclosure: CodeEnclosure, infinite: Floats
+    formulas: GreyFormulas, enclosure: Enclosure, infinite: Floats
 ) -> ValueError | None:
     """Calls with an `infinite` output prove nothing where the formula has no value for them.
 
     That is an error if infinite outputs pull it both ways, as in a difference. Otherwise it merely
     widens the bounds.
     """
-    inputs, reader = formulas.code.trials.lows[:_BLIND_TRIALS], enclosure.reader
+    inputs, reader = formulas.code.trials.lows[:_BLIND_TRIALS], formulas.reader(enclosure.outputs)
     pulls, rows = np.unique(reader.pulls(infinite), axis=0, return_index=True)
     for pull, outputs in zip(pulls, infinite[rows], strict=True):
         values = reader.span(inputs, np.tile(outputs, (len(inputs), 1)))[0]
@@ -165,9 +164,7 @@ def _in_outputs(
     return None
 
 
-def _in_inputs(
-    formulas: GreyFormulas, enclosure: CodeEnclosure, outputs: Floats
-) -> ValueError | None:
+def _in_inputs(formulas: GreyFormulas, enclosure: Enclosure, outputs: Floats) -> ValueError | None:
     """An input acts through `after` and through each input of the code. All may not agree."""
     lows, highs, moved = formulas.code.trials
     low, high = (formulas.after(inputs, outputs) for inputs in (lows, highs))

@@ -6,8 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._base.introspection import formulas
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .._model.grey_box import Split
+from .._proof.blocks import Point
+from .._proof.design import Design
+from .._proof.extremes import ExtremeReader
+from .._proof.orthants import Bounds
 from .._proof.space import Space
 from .._records.records import Record
 from .code_inputs import CodeInputs, far_points
@@ -23,16 +27,35 @@ _ROUNDING = 1e-7
 
 
 class GreyFormulas:
-    """The proof's `Formulas`."""
+    """The `CodeFormulas` of a grey box. Inputs and loads are in physical units."""
+
+    readable = (
+        *("space", "code", "directions", "whole_orthants"),
+        *("inputs_at", "before", "after", "in_domain", "corners", "reader"),
+    )
 
     def __init__(
         self, split: Split, space: Space, code: CodeInputs, orient: Callable[[Floats], Floats]
     ) -> None:
         self.split, self.space, self.code, self._orient = split, space, code, orient
+        self.directions, self.whole_orthants = code.directions, code.orthants
+        self.value_shape = (len(code.directions),)
         self._effects: dict[bytes, Floats] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GreyFormulas":
         return self
+
+    def inputs_at(self, points: Floats) -> Floats:
+        return self.space.physical(points)
+
+    def in_domain(self, loads: Floats) -> Flags:
+        return self.code.holds(loads)
+
+    def corners(self, calls: Floats) -> tuple[Floats, Floats]:
+        return calls, calls
+
+    def implied(self, design: Design, call: Point, window: Bounds) -> None:
+        """A call of the code has no side."""
 
     def before(self, inputs: Floats) -> Floats:
         return self.split.loads(inputs)
@@ -40,12 +63,12 @@ class GreyFormulas:
     def after(self, inputs: Floats, outputs: Floats) -> Floats:
         return self._orient(self.split.results(inputs, outputs))
 
-    def ways(self, outputs: Floats) -> Floats:
-        """They are read beside the first finite outputs, and checked over all that follow."""
-        return np.where(self.effects(outputs) < 0.0, -1.0, 1.0)
+    def reader(self, seen: Floats) -> ExtremeReader:
+        """Its ways are read beside the first finite outputs, and checked over all that follow."""
+        return ExtremeReader(self.after, np.where(self.effects(seen) < 0.0, -1.0, 1.0), seen)
 
     def effects(self, outputs: Floats) -> Floats:
-        """As `ways`, with 0 for an output that `after` was never seen to depend on."""
+        """+1 or -1 as `after` rises or falls with each output; 0 if it was never seen to move."""
         first = np.vstack(
             [outputs[np.isfinite(outputs).all(axis=1)][:1], [1.0] * outputs.shape[1]]
         )[0]

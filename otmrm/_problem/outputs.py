@@ -10,7 +10,7 @@ from .._base.arguments import proper_probability
 from .._base.introspection import unfold
 from .._measure.arrays import Floats
 from .._model.grey_box import Split
-from .._proof.quantity import Quantile, is_mirrored
+from .._proof.question import Quantile, is_mirrored
 from .._records.records import Record
 from .inputs import (
     as_distribution,
@@ -66,7 +66,7 @@ class ExpectationProblem(OutputProblem):
                 "compute that of each piece in its own run, under the law of that piece"
             )
         self.arguments += (span,)
-        self.question = f"expectation of {self.model.output_names[0]}"
+        self.title = f"expectation of {self.model.output_names[0]}"
 
     def _take_grey_box(self, split: Split) -> None:
         raise ValueError(
@@ -94,10 +94,10 @@ class QuantileProblem(OutputProblem):
         self.level = proper_probability(arguments[-1], "level")
         super().__init__(arguments[:-1], -1.0 if is_mirrored(self.level) else 1.0)
         self.arguments += (self.level,)
-        self.question = f"quantile of {self.outputs[0]} at level {self.level:.12g}"
+        self.title = f"quantile of {self.outputs[0]} at level {self.level:.12g}"
 
     @property
-    def quantity(self) -> Quantile:
+    def question(self) -> Quantile:
         return Quantile(self.cube.measure, self.level, self.whole.has_atoms)
 
     def failing_outputs(self) -> tuple[float, ...]:

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,9 +19,10 @@ from .._model.events import Comparison, read_event
 from .._model.grey_box import Split, find_split
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._model.system import SharedFunctions
-from .._proof.quantity import Probability, Quantity
+from .._proof.formulas import Formulas, IdentityFormulas
+from .._proof.question import Probabilities, Question
 from .._proof.space import Space
-from .._records.records import Record
+from .._records.records import Record, domain_record
 from .code_inputs import CodeInputs
 from .cube import Cube, Limits
 from .domain import as_domain, split_domain
@@ -58,7 +59,7 @@ class Problem(ABC):
 
     # What rebuilds the problem when passed to the constructor.
     arguments: tuple[Any, ...]
-    question: str
+    title: str
     # The limits of the inputs inside which the directions are claimed, if there are any.
     domain: Limits | None = None
     # For a grey box: its parts, and the limits of the code's inputs that `before` makes.
@@ -107,21 +108,35 @@ class Problem(ABC):
         self.split = split
 
     @property
-    def formulas(self) -> GreyFormulas | None:
-        """Those of a grey box, for a run, which calls `confirm_formulas` as it starts."""
-        return GreyFormulas(self.split, self.cube, self._code, self.orient) if self.split else None
+    def formulas(self) -> Formulas:
+        """How a call gives the model's values. A run calls `confirm_formulas` as it starts."""
+        return self._grey or IdentityFormulas(self.cube)
 
     @property
     def grey(self) -> GreyFormulas | None:
-        """The `formulas`, for any other use. Raises if they are no longer those that were read."""
-        if drift := self.drift():
-            raise ValueError(drift)
-        return self.formulas
+        """The formulas of a grey box. Raises if they are no longer those that were read."""
+        self.require_same_formulas()
+        return self._grey
+
+    @property
+    def _grey(self) -> GreyFormulas | None:
+        return GreyFormulas(self.split, self.cube, self._code, self.orient) if self.split else None
 
     def drift(self) -> str | None:
         """A message if otmrm's copy of the formulas has changed, as one in Python can."""
-        grey = self.formulas
+        grey = self._grey
         return self.witness.drift(grey) if grey and self.witness else None
+
+    def formulas_fingerprint(self) -> Record:
+        """What a journal's fingerprint holds of the formulas: nothing for a plain model."""
+        return {"formulas": grey.fingerprint()} if (grey := self.grey) else {}
+
+    def has_formulas(self, fingerprint: Record) -> bool:
+        return not (grey := self._grey) or grey.agrees(fingerprint)
+
+    def require_same_formulas(self) -> None:
+        if drift := self.drift():
+            raise ValueError(drift)
 
     def confirm_formulas(self) -> None:
         """Raise unless otmrm's copy of the formulas gives what the user's functions give."""
@@ -158,7 +173,7 @@ class Problem(ABC):
         return other
 
     def _take_witness(self) -> None:
-        self.witness = Witness.of(grey) if (grey := self.formulas) else None
+        self.witness = Witness.of(grey) if (grey := self._grey) else None
 
     def _with_split(self: P, split: Split) -> P:
         other = copy.copy(self)
@@ -189,6 +204,10 @@ class Problem(ABC):
                 supported[:, column] = self.whole.marginals[source].supports(calls[:, column])
         return supported
 
+    def values_at(self, inputs: Floats, outputs: Floats) -> Floats:
+        """The oriented values at the model's inputs, given the outputs of the calls for them."""
+        return self.orient(self.split.results(inputs, outputs) if self.split else outputs)
+
     @abstractmethod
     def orient(self, outputs: Floats) -> Floats:
         """One value for each row of outputs, which increases along the axes of the cube."""
@@ -196,6 +215,32 @@ class Problem(ABC):
     @abstractmethod
     def failing_outputs(self) -> tuple[float, ...]:
         """The outputs that stand for a failure of the structure. Raises if there are none."""
+
+    def require_side_of_failure(self) -> None:
+        """Raise unless a call without a value can be counted as a failure."""
+        if self.split:
+            raise ValueError(
+                'the policy "failure" does not take a GreyBoxFunction, whose code has no side of '
+                'failure: use "skip", or let the code return an infinite output where it diverges'
+            )
+        self.failing_outputs()
+
+    @property
+    def row_order(self) -> slice:
+        """From the order of the question's events to that in which the user sees them, or back."""
+        return slice(None)
+
+    def each_event(self) -> list[tuple["Problem", Callable[[Floats], Floats]]]:
+        """For each event, the problem of that one alone, and what a sample's inputs are for it."""
+        return [(self, lambda inputs: inputs)]
+
+    def domain_record(self) -> Record:
+        """The domain of the calls. The limits of a code alone do not tell that of the model."""
+        record = domain_record(self.domain and [end.tolist() for end in self.domain])
+        if self.split and (self.domain or self.code_domain):
+            limits = [end.tolist() for end in self._code.limits]
+            return domain_record(limits) | {"model": record["limits"]}
+        return record
 
     def identity(self) -> Record:
         """What a journal must agree with exactly. The law and the files have a fingerprint."""
@@ -206,7 +251,7 @@ class Problem(ABC):
             "formulas": self._formulas if all(self._formulas) else None,
             "parameters": [list(map(repr, each.getParameter())) for each in self._called],
             "variables": self._variables,
-            **(grey.identity() if (grey := self.formulas) else {}),
+            **(grey.identity() if (grey := self._grey) else {}),
         }
 
     def confined(self: P, domain: Any) -> P:
@@ -283,8 +328,8 @@ class Problem(ABC):
         return [laws[i] if i < len(laws) else ot.Normal(*own) for i, *own in columns]
 
     @property
-    def quantity(self) -> Quantity:
-        return Probability(self.cube.measure)
+    def question(self) -> Question:
+        return Probabilities(self.cube.measure)
 
     def _in_order(self, law: ot.Distribution) -> ot.Distribution:
         given = list(law.getDescription())
@@ -322,7 +367,7 @@ class EventProblem(Problem):
         sign = self.condition.sign if isinstance(self.condition, Comparison) else 1.0
         super().__init__([as_function(f) for f, _ in leaves], leaves[0][1], arguments[1], sign)
         self.arguments = self.event, self.directions
-        self.question = f"P({self.condition.text(self.outputs)})"
+        self.title = f"P({self.condition.text(self.outputs)})"
 
     def orient(self, outputs: Floats) -> Floats:
         return self.condition.margin(outputs)

@@ -1,13 +1,13 @@
 """The audit's random samples, and what the calls have proved of their points."""
 
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .._measure.arrays import Floats, Indices, to_gaussian
-from .enclosure import Ranges
 from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
@@ -27,13 +27,20 @@ class Attempt(NamedTuple):
     direct: bool
 
 
+class Ranges(Protocol):
+    """Whatever bounds the model's value at points of the cube."""
+
+    def enclose(self, points: Floats) -> tuple[Floats, Floats]: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Round:
-    """Two Poisson processes on the undecided set, whose intensities were fixed beforehand.
+    """Two Poisson processes on the undecided set of one event, with intensities fixed beforehand.
 
-    One is the *sample*, which the calls label. The other is far denser, and only serves to
-    integrate the surrogate's *guess* that a point fails: a high guess for the upper bet and a low
-    one for the lower, at each of the `levels`. Pairs are indexed by `UPPER` and `LOWER`.
+    One is the *sample*, which the calls label. The other, the *count*, is far denser, and only
+    serves to integrate the surrogate's *guess* that a point fails. There is a high guess for the
+    upper bet and a low one for the lower bet, at each of the `levels`. Pairs are indexed by `UPPER`
+    and `LOWER`. The rounds of all the events of a question are drawn together, and share points.
     """
 
     # The turn at which the round was opened, which names it.
@@ -42,25 +49,25 @@ class Round:
     known: Floats
     # The greatest stakes: at no point can they lose more than the whole wealth.
     stakes: Floats
-    # Increasing thresholds: 0 alone for a probability. The middle one defines the undecided set.
+    # Increasing thresholds, of which the middle one defines the undecided set. A probability needs
+    # only the level of its event.
     levels: Floats
     # The sample, in order of arrival: (points, dimension) in the cube, then one value for each.
     points: Floats
     slots: Indices
     intensities: Floats
-    # (2, grades, points): a guess is the share of its grades that a point has entered, and this is
-    # the first level at which it enters each, or the number of levels.
+    # (2, steps, points): a guess rises from 0 to 1 in equal steps as the threshold grows. This is
+    # the first level at which it has taken each step, or the number of levels if it never does.
     entries: Indices
     # -1 or +1 for a point that is under or over a quantile whatever the model, else 0.
-    foregone: Indices
+    sides: Indices
+    # The position of each point among those of all the rounds that were drawn together.
+    positions: Indices
     # (2, slots, levels): sums of guess / intensity, and of guess / intensity^2, over the counted
     # points that arrive in a slot of time.
     counts: Floats
     squares: Floats
-    # For a curve, whose round holds one for each section: the section of each point. The sections
-    # then take the place of the levels, and are also the columns of `known` and of `stakes`.
-    owners: Indices | None = None
-    # For a grey box, the volume of the set that the calls had proved failed, which the sample
+    # The volume of the part of the set that the calls had proved failed, if any, which the sample
     # leaves out: its estimate by the count, and the variance of that. No bound reads it.
     proved: Floats | None = None
 
@@ -72,27 +79,24 @@ class Round:
     def centre(self) -> float:
         return float(self.levels[len(self.levels) // 2])
 
-    def to_lists(self) -> dict[str, Any]:
-        lists = {name: np.asarray(x).tolist() for name, x in vars(self).items() if x is not None}
-        return lists | {"dimension": self.points.shape[1]}
 
-    @classmethod
-    def from_lists(cls, lists: dict[str, Any]) -> "Round":
-        whole = ("slots", "entries", "foregone", "owners")
-        arrays = {
-            each.name: np.array(lists[each.name], dtype=np.intp if each.name in whole else float)
-            for each in fields(cls)[1:]
-            if each.default is not None or each.name in lists
-        }
-        arrays["points"] = arrays["points"].reshape(-1, lists["dimension"])
-        return cls(lists["turn"], **arrays)
+class Labelled(NamedTuple):
+    """A round, with the least and the most that the model's value can be at each of its points."""
+
+    round: Round
+    least: Floats
+    most: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Audit:
-    """The rounds so far, with their points end to end. Each change gives a new audit."""
+    """The rounds so far, with their points end to end. Each change gives a new audit.
 
-    rounds: tuple[Round, ...] = ()
+    A point that is in the samples of several events is listed once for each.
+    """
+
+    # For each time that rounds were drawn, one round for each event.
+    rounds: tuple[tuple[Round, ...], ...] = ()
     # Rows (point, least, most): each says that the model's value there lies between those two.
     labels: Floats = field(default_factory=lambda: np.empty((0, 3)))
     # The points that a call was meant to label, and those of them that have had their last try:
@@ -102,12 +106,19 @@ class Audit:
 
     @cached_property
     def starts(self) -> Indices:
-        """The position of each round's first point, then the number of points."""
-        return read_only(np.cumsum([0, *(len(each.points) for each in self.rounds)]))
+        """The position of the first point of each time's rounds, then the number of points."""
+        sizes = (sum(len(each.points) for each in together) for together in self.rounds)
+        return read_only(np.cumsum([0, *sizes]))
 
     @cached_property
     def points(self) -> Floats:
-        return read_only(np.concatenate([each.points for each in self.rounds]))
+        return read_only(self.gather(lambda each: each.points))
+
+    @cached_property
+    def events(self) -> Indices:
+        """The event in whose sample each point is."""
+        numbers = {id(each): k for together in self.rounds for k, each in enumerate(together)}
+        return read_only(self.gather(lambda each: np.full(len(each.points), numbers[id(each)])))
 
     @cached_property
     def ranges(self) -> tuple[Floats, Floats]:
@@ -118,13 +129,27 @@ class Audit:
         np.minimum.at(most, rows, self.labels[:, 2])
         return read_only(least), read_only(most)
 
+    def gather(self, read: Callable[[Round], np.ndarray]) -> np.ndarray:
+        """One array in the order of the points, from an array for the points of each round."""
+        pairs = zip(self.starts, self.rounds, strict=False)
+        rows = np.concatenate([start + each.positions for start, own in pairs for each in own])
+        parts = np.concatenate([read(each) for together in self.rounds for each in together])
+        return parts[np.argsort(rows, kind="stable")]
+
+    def of_event(self, index: int) -> list[Labelled]:
+        return [
+            Labelled(own[index], *(ends[start + own[index].positions] for ends in self.ranges))
+            for start, own in zip(self.starts, self.rounds, strict=False)
+        ]
+
     def until(self, rounds: int, labels: int) -> "Audit":
         """The audit as it stood when it had that many rounds and labels."""
         return Audit(self.rounds[:rounds], self.labels[:labels])
 
-    def opened(self, new: Round) -> "Audit":
-        rows = np.flatnonzero(new.foregone)
-        values = np.where(new.foregone[rows] > 0, np.inf, -np.inf)
+    def opened(self, new: tuple[Round, ...]) -> "Audit":
+        sides = Audit((new,)).gather(lambda each: each.sides)
+        rows = np.flatnonzero(sides)
+        values = np.where(sides[rows] > 0, np.inf, -np.inf)
         grown = replace(self, rounds=(*self.rounds, new))
         return grown._told(self.starts[-1] + rows, values, values)
 
@@ -144,28 +169,28 @@ class Audit:
         own, low, high = to_gaussian(np.array([self.points[point], bottom, top]))
         if ((own < low - _ROUND_TRIP) | (own > high + _ROUND_TRIP)).any():
             return self
-        # The thresholds of a curve share their points.
+        # Several events may have the same point in their samples.
         rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))
         return self._told(rows, np.full(len(rows), value), np.full(len(rows), value))
 
-    def after(self, new: Ranges) -> "Audit":
-        """Take evaluations, each of which bounds the values above and below it."""
-        if not self.rounds or not len(new):
+    def after(self, calls: Ranges, first: int = 0) -> "Audit":
+        """Take what calls prove of the points, from that position on."""
+        if first == self.starts[-1]:
             return self
-        least, most = new.enclose(self.points)
-        least, most = np.maximum(least, self.ranges[0]), np.minimum(most, self.ranges[1])
-        changed = np.flatnonzero((least > self.ranges[0]) | (most < self.ranges[1]))
-        return self._told(changed, least[changed], most[changed])
+        (least, most), (low, high) = calls.enclose(self.points[first:]), self.ranges
+        least, most = np.maximum(least, low[first:]), np.minimum(most, high[first:])
+        changed = np.flatnonzero((least > low[first:]) | (most < high[first:]))
+        return self._told(first + changed, least[changed], most[changed])
 
     def attempt_at(self, point: int, direct: bool) -> Attempt:
         if not 0 <= (point := int(point)) < self.starts[-1]:
             raise IndexError(f"the audit has no point {point}")
         index = int(np.searchsorted(self.starts, point, "right")) - 1
-        return Attempt(self.rounds[index].turn, int(point - self.starts[index]), direct)
+        return Attempt(self.rounds[index][0].turn, int(point - self.starts[index]), direct)
 
     def _find(self, attempt: Attempt) -> int | None:
         """None if the round was withdrawn with a retracted value."""
-        turns = [each.turn for each in self.rounds]
+        turns = [together[0].turn for together in self.rounds]
         if attempt.turn not in turns:
             return None
         return int(self.starts[turns.index(attempt.turn)]) + attempt.position

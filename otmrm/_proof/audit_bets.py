@@ -5,13 +5,13 @@ exp(integral of h). A bet multiplies such products so that its mean is at most 1
 that it tests is the true one, and Ville's inequality bounds the chance that it ever grows large.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import special
 
 from .._measure.arrays import Flags, Floats
-from .audit import LEAST_DENSITY, LOWER, UPPER, Audit, Round
+from .audit import LEAST_DENSITY, LOWER, UPPER, Labelled, Round
 
 # Bettors stake these shares of the most that is allowed, and start with these shares of the wealth.
 # A bold one wins most if the surrogate makes no error, and a shy one survives many. All are tuned.
@@ -28,11 +28,10 @@ _CELLS = 3
 
 
 def audit_probability_bound(
-    audit: Audit, bounds: tuple[float, float], side: int, risk: float
+    rounds: Sequence[Labelled], level: float, bounds: tuple[float, float], side: int, risk: float
 ) -> float:
-    """The `UPPER` or `LOWER` confidence bound, inside the certain `bounds`."""
-    values = audit.ranges[0 if side == UPPER else 1]
-    bet = _Bet(audit, side, np.zeros(1), (values <= 0.0)[:, None])
+    """The `UPPER` or `LOWER` confidence bound on the volume up to a level, inside the `bounds`."""
+    bet = _Bet(rounds, side, np.array([level]))
     rejected, kept = bounds[::-1] if side == UPPER else bounds
     # The wealth falls as the volume tested moves inward: close in on the last rejection.
     for _ in range(_REFINEMENTS):
@@ -43,29 +42,28 @@ def audit_probability_bound(
 
 
 def audit_quantile_bound(
-    audit: Audit, order: float, bounds: tuple[float, float], side: int, risk: float
+    rounds: Sequence[Labelled], tail: float, bounds: tuple[float, float], side: int, risk: float
 ) -> float:
     """The `UPPER` or `LOWER` confidence bound on the quantile, inside the certain `bounds`.
 
-    A threshold is under the quantile if the volume up to it is less than the `order`, and over it
+    A threshold is under the quantile if the volume up to it is less than the `tail`, and over it
     if the volume strictly under it is more. Thresholds are tested from the certain bound inward.
     No level lies between two of them, so each test holds for all those passed since the last.
     """
     lower, upper = bounds
-    knots = np.unique(np.concatenate([each.levels for each in audit.rounds]))
+    knots = np.unique(np.concatenate([each.round.levels for each in rounds]))
     fine = np.linspace(knots[:-1], knots[1:], _CELLS, endpoint=False).ravel()
     inside = np.union1d(fine, knots)
     inside = inside[(lower < inside) & (inside < upper)]
-    least, most = (values[:, None] for values in audit.ranges)
     if side == LOWER:
         # A test at t stands for the quantiles from the threshold before it up to t.
         start, thresholds = lower, np.concatenate([[lower], inside])
-        bet = _Bet(audit, UPPER, thresholds, least <= thresholds)
+        bet = _Bet(rounds, UPPER, thresholds)
     else:
         # A test at t stands for those strictly over t, up to the threshold before it.
         start, thresholds = upper, np.concatenate([inside[::-1], [lower]])
-        bet = _Bet(audit, LOWER, thresholds, most <= thresholds)
-    count = _leading(bet.rejects(np.array([order]), risk))
+        bet = _Bet(rounds, LOWER, thresholds)
+    count = _leading(bet.rejects(np.array([tail]), risk))
     return float(thresholds[count - 1]) if count else start
 
 
@@ -74,14 +72,13 @@ def _leading(flags: Flags) -> int:
 
 
 class _Bet:
-    """One side's bet at each threshold. `failed` (points, thresholds) is its worst case."""
+    """One side's bet at each threshold. A point without a label takes the less favourable one."""
 
-    def __init__(self, audit: Audit, side: int, thresholds: Floats, failed: Flags) -> None:
-        labels = np.split(failed, audit.starts[1:-1])
-        self._rounds = [
-            _log_gains(each, side, thresholds, some)
-            for each, some in zip(audit.rounds, labels, strict=True)
-        ]
+    def __init__(self, rounds: Sequence[Labelled], side: int, thresholds: Floats) -> None:
+        self._rounds = []
+        for each, least, most in rounds:
+            failed = (least if side == UPPER else most)[:, None] <= thresholds
+            self._rounds.append(_log_gains(each, side, thresholds, failed))
 
     def rejects(self, volumes: Floats, risk: float) -> Flags:
         """Whether the wealth ever reaches 1 / risk against each volume, or at each threshold."""

@@ -16,21 +16,26 @@ class Entry:
     """One proposed point, in physical units.
 
     It costs no call if it has a `value`: that of an earlier call at the same point, NaN if that
-    call gave none, or an infinite one that stands for an implied sign. A point whose side of a
-    quantile is foregone is not even located.
+    call gave none, or an infinite one that stands for an implied sign. A point whose side
+    the volumes know is not even located.
     """
 
     point: Point | None
     draw: Draw | None = None
     value: float | None = None
-    # A round of the audit that begins here.
-    opens: Round | None = None
+    # The rounds of the audit that begin here: one for each event.
+    opens: tuple[Round, ...] = ()
     # The point of the audit that this is meant to label.
     audited: Attempt | None = None
     # It is a uniform draw only because the surrogate broke down.
     fallback: bool = False
-    # In a grey box `point` holds the code's inputs, and this the model's, if there are any.
+    # `point` holds the inputs of the call. These are the model's inputs, if they are other ones.
     at: Point | None = None
+
+    @property
+    def is_random(self) -> bool:
+        """Whether the call is at a random point, whose exact value the bets will use."""
+        return bool(self.draw or (self.audited and self.audited.direct))
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ class Draws:
         """The draws that an estimate can use: they gave a value, and were not overturned."""
         return self[~np.isnan(self.values) & ~self.overturned]
 
-    def unanswering(self, rows: Sequence[int]) -> "Draws":
+    def without_values(self, rows: Sequence[int]) -> "Draws":
         """The same draws, as if those rows had given no value."""
         return replace(self, values=np.where(np.isin(range(len(self)), rows), np.nan, self.values))
 

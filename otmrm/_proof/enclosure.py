@@ -1,80 +1,97 @@
-"""What the evaluations prove of the model's value at other points."""
+"""What the calls prove of the model's value at any point."""
 
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._measure.arrays import Flags, Floats, Indices
-from .dominance import above_any, below_any, order_matrix
-
-# This many evaluations are compared with the points at once, which bounds the memory.
-_ROWS_AT_ONCE = 256
+from .._measure.arrays import Flags, Floats
+from .blocks import Point
+from .event import Event
+from .formulas import Formulas, Reader
+from .orthants import Bounds, Orthants, decisive
 
 
 @dataclass(frozen=True)
 class Enclosure:
-    """A row says: the value is at least `least` above its bottom, at most `most` below its top."""
+    """The order of the calls encloses each output of the code, and `after` carries that over."""
 
-    bottoms: Floats
-    tops: Floats
-    least: Floats
-    most: Floats
+    formulas: Formulas
+    tolerance: float
+    reader: Reader
+    # One row for each call, in physical units.
+    calls: Floats
+    outputs: Floats
+    # For each output, what the calls prove of it, on loads that are turned so that it increases.
+    orthants: tuple[Orthants, ...]
+    # Points of the cube are read with the parameter at this event's value.
+    event: Event = field(default_factory=Event)
 
     @classmethod
-    def of(
-        cls, bottoms: Floats, tops: Floats, values: Floats, tolerance: float = 0.0
-    ) -> "Enclosure":
-        """That of a model whose values at ordered points are reversed by `tolerance` at most."""
-        if not tolerance:
-            return cls(bottoms, tops, values, values)
-        least, most = (
-            np.where(np.isinf(values), values, np.nextafter(values + way * tolerance, way * np.inf))
-            for way in (-1.0, 1.0)
-        )
-        return cls(bottoms, tops, least, most)
+    def empty(cls, formulas: Formulas, tolerance: float) -> "Enclosure":
+        count, size = formulas.directions.shape
+        calls, outputs = np.empty((0, len(formulas.code.signs))), np.empty((0, count))
+        orthants = (Orthants.none(size),) * count
+        return cls(formulas, tolerance, formulas.reader(outputs), calls, outputs, orthants)
 
     def __len__(self) -> int:
-        return len(self.least)
+        return len(self.calls)
 
-    def __getitem__(self, rows: slice | Flags | Indices) -> "Enclosure":
-        return Enclosure(*(column[rows] for column in vars(self).values()))
+    def extended(self, calls: Floats, values: Floats) -> "Enclosure":
+        """The enclosure with more calls, which must lie in the code's domain."""
+        formulas, outputs = self.formulas, values.reshape(len(calls), self.outputs.shape[1])
+        bottoms, tops = formulas.corners(calls)
+        orthants = tuple(
+            old.joined(Orthants.of(signs * bottoms, signs * tops, column, self.tolerance))
+            for old, signs, column in zip(
+                self.orthants, formulas.directions, outputs.T, strict=True
+            )
+        )
+        calls, outputs = np.vstack([self.calls, calls]), np.vstack([self.outputs, outputs])
+        reader = formulas.reader(outputs)
+        return replace(self, reader=reader, calls=calls, outputs=outputs, orthants=orthants)
 
-    def joined(self, other: "Enclosure") -> "Enclosure":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Enclosure(*map(np.concatenate, pairs))
+    def since(self, first: int) -> "Enclosure":
+        """An enclosure that proves all that the calls from that row on add to the earlier ones."""
+        if len(self.orthants) > 1:
+            # A new bound on one output may combine with an old bound on another.
+            return self
+        rows = slice(first, None)
+        orthants = (self.orthants[0][rows],)
+        return replace(self, calls=self.calls[rows], outputs=self.outputs[rows], orthants=orthants)
+
+    def of_event(self, event: Event) -> "Enclosure":
+        return replace(self, event=event)
+
+    def inputs_at(self, points: Floats) -> Floats:
+        return self.formulas.inputs_at(self.event.place(points))
 
     def enclose(self, points: Floats) -> tuple[Floats, Floats]:
-        """The least and the most that the value can be at each point."""
-        least, most = np.full(len(points), -np.inf), np.full(len(points), np.inf)
-        for first in range(0, len(self), _ROWS_AT_ONCE):
-            some = self[first : first + _ROWS_AT_ONCE]
-            above, below = order_matrix(-points, -some.bottoms), order_matrix(points, some.tops)
-            least = np.maximum(least, np.where(above, some.least[:, None], -np.inf).max(axis=0))
-            most = np.minimum(most, np.where(below, some.most[:, None], np.inf).min(axis=0))
-        return least, most
+        """The least and the most that the oriented value can be at points of the cube."""
+        return self.at(self.inputs_at(points))
 
-    def proves(self, points: Floats, window: tuple[float, float]) -> tuple[Flags, Flags]:
-        """Which points it proves failed, and which safe. It is much faster than `enclose`."""
-        failed, safe = self.decisive(window)
-        return below_any(points, self.tops[failed]), above_any(points, self.bottoms[safe])
+    def proves(self, points: Floats, window: Bounds) -> tuple[Flags, Flags]:
+        """Which points of the cube it proves failed, and which safe."""
+        return decisive(*self.enclose(points), window)
 
-    def decisive(self, window: tuple[float, float]) -> tuple[Flags, Flags]:
-        """The rows that prove their lower orthant failed, and those that prove the upper safe."""
-        return decisive(self.least, self.most, window)
+    def at(self, inputs: Floats, slack: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """As `enclose`, at inputs of the model. A load within `slack` of a call's is a tie."""
+        loads, ends = self.formulas.before(inputs), []
+        for side in (1.0, -1.0):
+            outputs, values = self.outputs_at(loads, side, slack), np.full(len(inputs), np.nan)
+            known = ~np.isnan(outputs).any(axis=1)
+            values[known] = self.reader.bound(inputs[known], outputs[known], side)
+            ends.append(np.where(np.isnan(values), -side * np.inf, values))
+        return ends[0], ends[1]
 
+    def outputs_at(self, loads: Floats, side: float, slack: Floats | float = 0.0) -> Floats:
+        """The outputs that give the least value (`side` 1) or the most (-1); NaN if unknown."""
+        columns = zip(self.orthants, self.formulas.directions, side * self.reader.ways, strict=True)
+        bounds = [own.bound(signs * loads + way * slack, way) for own, signs, way in columns]
+        return np.where(self.formulas.in_domain(loads)[:, None], np.column_stack(bounds), np.nan)
 
-def decisive(least: Floats, most: Floats, window: tuple[float, float]) -> tuple[Flags, Flags]:
-    """Which ranges are failed, and which safe.
-
-    Values up to the window's start are failed, and other values from its end on are safe.
-    """
-    return most <= window[0], (least > window[0]) & (least >= window[1])
-
-
-class Ranges(Protocol):
-    """Whatever bounds the values at points of the cube, from so many calls."""
-
-    def __len__(self) -> int: ...
-
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]: ...
+    def value(self, inputs: Point, outputs: Floats | float) -> float:
+        """The model's value where the code is known to give these outputs; NaN if in doubt."""
+        if np.isnan(outputs).any():
+            return np.nan
+        low, high = self.reader.span(np.array([inputs]), np.reshape(outputs, (1, -1)))
+        return float(low[0]) if np.isclose(low[0], high[0], 1e-9, 0.0) else np.nan

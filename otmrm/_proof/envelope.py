@@ -66,8 +66,8 @@ class Envelope:
             return found
         # The cap on boxes may have skipped the cut of a call that bounds the quantile by itself.
         # Its orthant must hold more than is needed, so that no tie is left to rounding.
-        order = level * (1 + 2 * TIE if self._upper else 1 - 2 * TIE)
-        alone = self.boxes.measure.foregone(np.array(self._corners), order)[self._upper]
+        tail = level * (1 + 2 * TIE if self._upper else 1 - 2 * TIE)
+        alone = self.boxes.measure.known_sides(np.array(self._corners), tail)[self._upper]
         bounds = np.array(self._values[1:])[alone]
         return float(bounds.min(initial=found) if self._upper else bounds.max(initial=found))
 

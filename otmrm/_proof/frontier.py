@@ -1,4 +1,4 @@
-"""Give the bounds the evaluations that matter, when there are too many to cut at each."""
+"""Give a volume the evaluations that matter, when there are too many to cut at each."""
 
 import bisect
 import math
@@ -6,9 +6,10 @@ import math
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_gaussian
-from .bounds import Bounds, CertainBounds, QuantileBounds
+from .._measure.measure import Measure
 from .dominance import above_any, below_any, order_matrix
-from .enclosure import Enclosure
+from .orthants import Bounds, Orthants
+from .volume import Volume
 
 # Up to this many rows, to choose among them costs more than it saves.
 _FEW = 2000
@@ -18,41 +19,40 @@ _AT_ONCE = 512
 _TRIAL_POINTS, _TRIAL_SPREAD = 2**15, 1.3
 
 
-def feed(certain: CertainBounds, new: Enclosure) -> Indices:
-    """Do the work of ``certain.add`` on any number of rows, and return the rows that it took.
+def feed(volume: Volume, size: int, new: Orthants) -> Indices:
+    """Do the work of ``volume.cut`` on any number of rows, in batches. Return the rows it took.
 
     While they are exact, the bounds are those that all the rows give. Once the cap on boxes is
     reached, a row costs much and adds little: those furthest from the limit state are left out.
     """
-    size = certain.batch
     if len(new) <= max(size, _FEW):
-        certain.add(new)
+        volume.cut(new)
         return np.arange(len(new))
 
-    ranking = np.argsort(new.least, kind="stable")
-    new = new[ranking]
-    edges = [int(np.searchsorted(ends, 0.0, "right")) for ends in (new.most, new.least)]
-    window = certain.window
-    if isinstance(certain, QuantileBounds):
-        edges = _guess_edges(certain, new.bottoms, new.tops, certain.order, size // 4)
-        lower, upper = (
-            np.append(-np.inf, new.least)[edges[0]],
-            np.append(new.most, np.inf)[edges[1]],
-        )
+    # A call at another value of a curve's parameter bounds the event on one side only.
+    least = np.where(new.least > -np.inf, new.least, new.most)
+    ranking = np.argsort(least, kind="stable")
+    new, window = new[ranking], volume.window
+    most = np.where(new.most < np.inf, new.most, new.least)
+    edges = [int((ends <= window[0]).sum()) for ends in (most, least)]
+    if tail := volume.event.tail:
+        edges = _guess_edges(volume.undecided.measure, new.bottoms, new.tops, tail, size // 4)
+        lower = np.append(-np.inf, new.least)[edges[0]]
+        upper = np.append(new.most, np.inf)[edges[1]]
         window = max(lower, window[0]), min(upper, window[1])
     expected = np.isfinite(window)
     distances = np.abs(np.arange(len(new))[:, None] + 0.5 - edges).min(axis=1)
     taken = np.zeros(len(new), dtype=bool)
     while len(rows := np.flatnonzero(_useful(new, window) & ~taken)):
         rows = rows[np.argsort(distances[rows], kind="stable")[:size]]
-        certain.add(new[rows])
-        taken[rows], window = True, certain.window
-        if not certain.exact and np.isfinite(window)[expected].all():
+        volume.cut(new[rows])
+        taken[rows], window = True, volume.window
+        if not volume.exact and np.isfinite(window)[expected].all():
             break
     return np.sort(ranking[taken])
 
 
-def _useful(new: Enclosure, window: Bounds) -> Flags:
+def _useful(new: Orthants, window: Bounds) -> Flags:
     """The rows inside a quantile's window, and on each side of it those that none dominates."""
     failed, safe = map(np.flatnonzero, new.decisive(window))
     inside = np.flatnonzero((new.most > window[0]) & (new.least < window[1]))
@@ -78,7 +78,7 @@ def _maximal(points: Floats) -> Indices:
 
 
 def _guess_edges(
-    certain: CertainBounds, bottoms: Floats, tops: Floats, order: float, band: int
+    measure: Measure, bottoms: Floats, tops: Floats, tail: float, band: int
 ) -> list[int]:
     """Where the bounds of a quantile will fall among rows sorted by value, from `band` rows each.
 
@@ -86,15 +86,15 @@ def _guess_edges(
     """
     count, dimension = tops.shape
     noise = np.random.default_rng(0).normal(size=(_TRIAL_POINTS, dimension))
-    scores = _TRIAL_SPREAD * noise + to_gaussian(np.array(order)) / math.sqrt(dimension)
+    scores = _TRIAL_SPREAD * noise + to_gaussian(np.array(tail)) / math.sqrt(dimension)
     ratios = np.exp(0.5 * (noise**2 - scores**2).sum(axis=1)) * _TRIAL_SPREAD**dimension
-    points, weights = certain.undecided.measure.from_standard(scores), ratios / _TRIAL_POINTS
+    points, weights = measure.from_standard(scores), ratios / _TRIAL_POINTS
 
     def too_high_for_lower(edge: int) -> bool:
-        return bool(weights @ ~above_any(points, bottoms[edge : edge + band]) >= order)
+        return bool(weights @ ~above_any(points, bottoms[edge : edge + band]) >= tail)
 
     def high_enough_for_upper(edge: int) -> bool:
-        return bool(weights @ below_any(points, tops[max(edge - band, 0) : edge]) >= order)
+        return bool(weights @ below_any(points, tops[max(edge - band, 0) : edge]) >= tail)
 
     tests = too_high_for_lower, high_enough_for_upper
     return sorted(bisect.bisect_left(range(count), True, key=test) for test in tests)

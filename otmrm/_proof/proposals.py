@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,11 +13,11 @@ from .._measure.arrays import Flags, Floats
 from .audit import Attempt, Audit, Round
 from .blocks import Entry
 from .draws import Draw
-from .grey.state import GreyProof
 from .pool import Pool, draw_pool
 from .rounds import RoundPlan, draw_rounds
 from .state import Proof
 from .terms import Advice, advised_term, two_part_term, uniform_term
+from .volume import Volume
 
 T = TypeVar("T")
 
@@ -38,8 +37,8 @@ class Proposals:
         self._proof, self._entries, self._audits, self._rng = proof, pending, audits, rng
         self._end = len(pending) + room
         self._audit = proof.audit_with(pending)
-        # A round that is drawn, and waits for the entry that will carry it.
-        self._opened: Round | None = None
+        # Rounds that are drawn, and wait for the entry that will carry them.
+        self._opened: tuple[Round, ...] = ()
         self._busy = False
 
     @property
@@ -59,7 +58,7 @@ class Proposals:
     def call(self, point: Floats, aimed_at: int | None = None, fallback: bool = False) -> None:
         """Ask for a point of the cube, which may be meant to label a point of the audit."""
         point = np.array(point, dtype=float)
-        if point.shape != (self._proof.measure.dimension,):
+        if point.shape != (self._proof.question.measure.dimension,):
             raise ValueError(f"a point of the cube cannot have the shape {point.shape}")
         if np.isnan(point).any():
             raise FloatingPointError("a point of the cube cannot hold NaN")
@@ -68,13 +67,13 @@ class Proposals:
             self._add(point.clip(0.0, 1.0), audited=attempt, fallback=bool(fallback))
 
     def call_code(self, inputs: Floats, aimed_at: int | None = None) -> None:
-        """As `call`, for the code of a grey box at any of its own inputs."""
-        inputs, proof = np.array(inputs, dtype=float), self._proof
-        if not isinstance(proof, GreyProof) or inputs.shape != proof.design.inputs.shape[1:]:
-            raise ValueError(f"the model has no code whose inputs have the shape {inputs.shape}")
+        """As `call`, at inputs of the code in physical units."""
+        inputs = np.array(inputs, dtype=float)
+        if inputs.shape != self._proof.design.inputs.shape[1:]:
+            raise ValueError(f"the inputs of a call cannot have the shape {inputs.shape}")
         with self._step():
             attempt = None if aimed_at is None else self._audit.attempt_at(aimed_at, direct=False)
-            self._append(replace(proof.code_entry(inputs), audited=attempt))
+            self._append(replace(self._proof.code_entry(inputs), audited=attempt))
 
     def pass_turn(self) -> None:
         """Ask for nothing. A run that does so for long is exhausted."""
@@ -88,17 +87,19 @@ class Proposals:
             self._add(self._audit.points[index], audited=attempt)
 
     def draw_uniformly(self, weight: float, fallback: bool = False) -> Flags:
-        """Tell, for each foregone point that came before the one drawn, whether it was failed."""
-        proof, undecided, weight = self._proof, self._proof.certain.undecided, _finite(weight)
-        fallback = bool(fallback)
+        """Draw uniformly among the points whose side is not known.
+
+        Tells, for each point of known side that was drawn before that one, whether it was failed.
+        """
+        volume, weight, fallback = self._single_volume(), _finite(weight), bool(fallback)
+        undecided = volume.undecided
         with self._step():
-            if proof.quantity.signed and not isinstance(proof, GreyProof):
+            if volume.boxes_fill_the_gap:
                 point, skipped = undecided.draw(1, self._rng)[0], np.empty(0, dtype=bool)
                 draw = Draw.uniform(undecided.lower, undecided.volume, weight)
             else:
-                knot = proof.certain.window[1]
                 point, draw, skipped = uniform_term(
-                    undecided, proof.foregone, knot, weight, self._rng
+                    undecided, volume.known_sides, volume.window[1], weight, self._rng
                 )
             self._add(point, draw, fallback=fallback)
         return skipped
@@ -107,7 +108,7 @@ class Proposals:
         self, size: int, centres: Floats | None, advise: Callable[[Pool], Advice], weight: float
     ) -> None:
         """Draw a pool, and pick a point of it."""
-        undecided, weight = self._proof.certain.undecided, _finite(weight)
+        undecided, weight = self._single_volume().undecided, _finite(weight)
         size, centres = max(int(size), 1), None if centres is None else np.array(centres, float)
         with self._step() as errors:
             pool = draw_pool(undecided, size, centres, self._rng)
@@ -118,7 +119,7 @@ class Proposals:
         self, classify: Callable[[Floats], Flags], failed_share: float, weight: float
     ) -> None:
         """Draw among the points classified as failed with that probability, else among the rest."""
-        undecided = self._proof.certain.undecided
+        undecided = self._single_volume().undecided
         failed_share, weight = float(failed_share), _finite(weight)
         with self._step() as errors:
             ask = _guarded(
@@ -136,22 +137,24 @@ class Proposals:
             self._entries[-1] = replace(entry, draw=draw)
 
     def open_round(self, *asked: RoundPlan) -> None:
-        """Draw a round of the audit, with a plan for each section of a curve.
+        """Draw a round of the audit for each event, from one plan each.
 
-        The next entry carries it.
+        The next entry carries them.
         """
         if not self._audits or self._opened:
             raise RuntimeError("a round needs a strategy that audits, and an entry of its own")
         plans, proof = list(map(RoundPlan.checked, asked)), self._proof
+        several = len(proof.volumes) > 1 and any(len(plan.levels) > 1 for plan in plans)
+        if len(plans) != len(proof.volumes) or several:
+            raise ValueError(
+                "a round needs a plan for each event, with one level if there are more"
+            )
         with self._step() as errors:
-            sets = proof.round_sets([plan.levels for plan in plans])
             plans = [
                 plan._replace(guess=_guarded(plan.checked_entries, plan.blank_entries, errors))
                 for plan in plans
             ]
-            ranges = [partial(proof.beyond_boxes, index) for index in range(len(plans))]
-            rounds = draw_rounds(plans, sets, proof.foregone, ranges, self.turn, self._rng)
-            self._opened = proof.quantity.joined(rounds)
+            self._opened = draw_rounds(plans, proof.volumes, self.turn, self._rng)
             self._audit = proof.opening(self._audit, self._opened)
 
     def close(self) -> None:
@@ -163,7 +166,12 @@ class Proposals:
             return
         if self._opened:
             self._entries.append(Entry(None, value=np.nan, opens=self._opened))
-        self._opened, self._end, self._entries = None, 0, list(self._entries)
+        self._opened, self._end, self._entries = (), 0, list(self._entries)
+
+    def _single_volume(self) -> Volume:
+        if len(self._proof.volumes) > 1:
+            raise RuntimeError("a term estimates a single event, and this question has several")
+        return self._proof.volumes[0]
 
     @contextmanager
     def _step(self) -> Iterator[list[BaseException]]:
@@ -191,16 +199,16 @@ class Proposals:
         if draw and self._audits:
             # The audit has the whole risk of the interval, so the draws beside it take none.
             draw = replace(draw, low=0.0, high=0.0)
-        if draw and not proof.quantity.signed:
+        if draw and not proof.question.signed:
             draw = replace(draw, frame=None)
-        if draw and proof.measure.blocks:
-            failed, rest = proof.certain.undecided.masses
+        if draw and proof.question.measure.blocks:
+            failed, rest = proof.volumes[0].undecided.masses
             draw = replace(draw, masses=(*failed, *rest))
         self._append(replace(proof.entry(point), draw=draw, audited=audited, fallback=fallback))
 
     def _append(self, entry: Entry) -> None:
         self._entries.append(replace(entry, opens=self._opened))
-        self._opened = None
+        self._opened = ()
         if entry.audited:
             self._audit = self._audit.attempting(entry.audited)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from .._measure.arrays import Flags, Floats, Indices
 from .audit import LEAST_DENSITY, LOWER, UPPER, Round
 from .pool import Mixture
-from .undecided import UndecidedSet
+from .volume import Volume
 
-# A guess takes the values 0, 1 / GRADES, ..., 1.
-GRADES = 4
+# A guess takes the values 0, 1 / GUESS_STEPS, ..., 1.
+GUESS_STEPS = 4
 # Time is read on this grid. A bet loses half a slot of its last round, on average.
 _SLOTS = 32
 # Both processes are marked out of one, of which the sample takes at most this share.
@@ -21,7 +22,7 @@ _SAMPLED_SHARE = 0.25
 DENSER = LEAST_DENSITY / (1.0 - _SAMPLED_SHARE)
 # Points, and coordinates, that are drawn at once, which bounds the memory.
 _CHUNK, _CHUNK_COORDINATES = 50_000, 1_000_000
-_NO_ENTRIES = np.empty((2, GRADES, 0), dtype=np.intp)
+_NO_ENTRIES = np.empty((2, GUESS_STEPS, 0), dtype=np.intp)
 
 
 class RoundPlan(NamedTuple):
@@ -53,40 +54,38 @@ class RoundPlan(NamedTuple):
 
     def blank_entries(self, points: Floats) -> Indices:
         """The guess 0, at every level."""
-        return np.full((2, GRADES, len(points)), len(self.levels))
+        return np.full((2, GUESS_STEPS, len(points)), len(self.levels))
 
     def checked_entries(self, points: Floats) -> Indices:
         entries = np.array(self.guess(points), dtype=np.intp)
-        if entries.shape != (2, GRADES, len(points)):
-            raise ValueError(f"guesses need the shape (2, {GRADES}, points), got {entries.shape}")
+        if entries.shape != (2, GUESS_STEPS, len(points)):
+            raise ValueError(
+                f"guesses need the shape (2, {GUESS_STEPS}, points), got {entries.shape}"
+            )
         return entries.clip(0, len(self.levels))
 
 
 def draw_rounds(
-    plans: Sequence[RoundPlan],
-    sets: Sequence[UndecidedSet],
-    foregone: Callable[[Floats], tuple[Flags, Flags]],
-    beyond_boxes: Sequence[Callable[[Floats], tuple[Floats, Floats]]],
-    turn: int,
-    rng: np.random.Generator,
-) -> list[Round]:
-    """A round for each checked plan, on the set of its middle level.
+    plans: Sequence[RoundPlan], volumes: Sequence[Volume], turn: int, rng: np.random.Generator
+) -> tuple[Round, ...]:
+    """Draw a round for each event from its checked plan, on the set of the plan's middle level.
 
     The plans' processes are superposed, and each round takes the points that lie in its set. A
     point has one time and one mark for all the rounds, so that their samples overlap.
 
-    A plan's `beyond_boxes` gives ranges inside its set. Where they tell a point's side at every
-    level, that is its guess, and it needs no place in the sample. `Round.known` remains that of the
-    set, so the failed points among those are counted.
+    A volume may know the side of some points of its boxes at every level. That side is then their
+    guess, and they need no place in the sample. `Round.known` remains that of the boxes, so the
+    failed points among those stay in the count.
     """
-    drafts = [_Draft(plan, undecided) for plan, undecided in zip(plans, sets, strict=True)]
+    drafts = [_Draft(plan, volume) for plan, volume in zip(plans, volumes, strict=True)]
     expected = sum(each.plan.uniform * each.undecided.volume + each.plan.around for each in drafts)
-    chunks = 1 + int(expected / min(_CHUNK, _CHUNK_COORDINATES / sets[0].measure.dimension))
+    dimension = volumes[0].undecided.measure.dimension
+    chunks = 1 + int(expected / min(_CHUNK, _CHUNK_COORDINATES / dimension))
     for chunk in range(chunks):
         points, inside, density = _superposed(drafts, 1.0 / chunks, rng)
         doubtful = inside.copy()
-        for plan, enclose, own, doubt in zip(plans, beyond_boxes, inside, doubtful, strict=True):
-            least, most = enclose(points[own])
+        for plan, volume, own, doubt in zip(plans, volumes, inside, doubtful, strict=True):
+            least, most = volume.enclose(points[own])
             doubt[own] = (least <= plan.levels[-1]) & (most > plan.levels[0])
             own[own] = least <= plan.levels[-1]
         times = (chunk + np.sort(rng.random(len(points)))) / chunks
@@ -105,14 +104,30 @@ def draw_rounds(
             draft.take(
                 points[own], slots[own], density[own], marks[own], doubtful[index, own], guessed
             )
-    return [draft.finished(foregone, turn) for draft in drafts]
+    return _interleaved([draft.finished(turn) for draft in drafts], volumes)
+
+
+def _interleaved(rounds: Sequence[Round], volumes: Sequence[Volume]) -> tuple[Round, ...]:
+    """Put the points of all the rounds in one order, and each at its event's value of a parameter.
+
+    The order is that of the slots, in which the copies of a point follow each other. Any order
+    inside a slot is the same to the bets.
+    """
+    keys = np.hstack([[each.points[:, 0], each.slots] for each in rounds])
+    positions = np.argsort(np.lexsort(keys)) if len(rounds) > 1 else rounds[0].positions
+    parts = np.split(positions, np.cumsum([len(each.points) for each in rounds])[:-1])
+    return tuple(
+        replace(each, points=volume.event.place(each.points), positions=own)
+        for each, volume, own in zip(rounds, volumes, parts, strict=True)
+    )
 
 
 class _Draft:
     """A round whose points are arriving."""
 
-    def __init__(self, plan: RoundPlan, undecided: UndecidedSet) -> None:
-        self.plan, self.undecided, centres = plan, undecided, plan.centres
+    def __init__(self, plan: RoundPlan, volume: Volume) -> None:
+        self.plan, self._volume, centres = plan, volume, plan.centres
+        undecided = self.undecided = volume.undecided_at(float(plan.levels[len(plan.levels) // 2]))
         self._mixture = None if centres is None else Mixture.around(centres, undecided.measure)
         # (sides, slots, first level entered): what the counted points add from that level on.
         self._counts, self._squares = np.zeros((2, 2, _SLOTS, len(plan.levels) + 1))
@@ -150,7 +165,7 @@ class _Draft:
         """
         size, intensities = len(self.plan.levels), np.zeros(len(points))
         intensities[doubtful] = _intensities(self.plan, guessed, density[doubtful])
-        entries = np.zeros((2, GRADES, len(points)), dtype=np.intp)
+        entries = np.zeros((2, GUESS_STEPS, len(points)), dtype=np.intp)
         entries[:, :, doubtful] = guessed
         self._proved += (density[~doubtful] ** [[-1.0], [-2.0]]).sum(axis=1)
         sampled = marks < intensities
@@ -159,12 +174,12 @@ class _Draft:
         for side in (UPPER, LOWER):
             cells = (slots[~sampled] * (size + 1) + entries[side][:, ~sampled]).ravel()
             for table, terms in ((self._counts, inverse), (self._squares, inverse**2)):
-                terms = np.tile(terms / GRADES, GRADES)
+                terms = np.tile(terms / GUESS_STEPS, GUESS_STEPS)
                 table[side] += np.bincount(cells, terms, table[side].size).reshape(_SLOTS, -1)
 
-    def finished(self, foregone: Callable[[Floats], tuple[Flags, Flags]], turn: int) -> Round:
+    def finished(self, turn: int) -> Round:
         points, slots, intensities, entries = map(np.concatenate, zip(*self._sample, strict=True))
-        under, over = foregone(points)
+        under, over = self._volume.known_sides(points)
         least, most = self.undecided.proved
         return Round(
             turn=turn,
@@ -175,7 +190,8 @@ class _Draft:
             slots=slots,
             intensities=intensities,
             entries=entries.T,
-            foregone=over.astype(np.intp) - under,
+            sides=over.astype(np.intp) - under,
+            positions=np.arange(len(points)),
             counts=self._counts.cumsum(axis=2)[:, :, :-1],
             squares=self._squares.cumsum(axis=2)[:, :, :-1],
             proved=self._proved if self._proved.any() else None,

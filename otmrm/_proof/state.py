@@ -1,67 +1,84 @@
-"""What a run has proved: the calls, the boxes, the draws, and the labels of the audit."""
+"""What a run has proved: the calls, the volumes, the draws, and the labels of the audit."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from .._measure.arrays import Flags, Floats, cell_scores
+from .._measure.arrays import Floats, cell_scores
 from .audit import Audit, Round
 from .blocks import Block, Entry, Point, Stage
-from .bounds import Bounds
-from .curve import CurveBounds
 from .design import Design
 from .draws import Draw, Draws
 from .enclosure import Enclosure
-from .frontier import feed
-from .quantity import Quantity
+from .formulas import Formulas
+from .guarantee import Grounds
+from .orthants import Bounds, Orthants
+from .question import Question, leading
 from .rounding import is_negligible
-from .space import Space
-from .undecided import UndecidedSet
+from .volume import Volume
 
 
 class Proof:
-    """`open` a block, `tell` its values, and read the `bounds` and the `interval`.
+    """`open` a block, `tell` its values, and give the `grounds` to `guaranteed_bounds`.
 
     Several blocks may be open, and be told in any order. The state follows from what was opened
-    and told, whoever proposed it.
+    and told, whoever proposed it. The calls lie in the space of the code. The volumes, the draws
+    and the audit lie in the cube of the model.
     """
 
-    def __init__(self, space: Space, quantity: Quantity, cap: int, tolerance: float) -> None:
-        self.space, self.design = space, Design(space, tolerance)
-        self.quantity, self.measure = quantity, space.measure
-        self.certain = quantity.certain_bounds(cap)
+    def __init__(
+        self, formulas: Formulas, question: Question, volumes: Sequence[Volume], tolerance: float
+    ) -> None:
+        """There is one volume for each event of the question."""
+        self.formulas, self.question, self.volumes = formulas, question, volumes
+        self.design = Design(formulas.code, tolerance, formulas.value_shape)
+        self.enclosure = Enclosure.empty(formulas, tolerance)
         self.audit = Audit()
         # How many entries the strategies have proposed.
         self.turn = 0
-        # The draws whose inputs were rounded too coarsely to bet on, and the largest such moves.
-        self.blurred: list[int] = []
-        self.blur = np.zeros(space.measure.dimension)
-        # The points that were asked, and whose calls were made at rounded inputs.
-        self._rounded: set[Point] = set()
-        # The draws that took an earlier call's value, which a noisy model need not give again.
+        # For each axis of a call, the most that rounding has moved one, in standard deviations.
+        self.rounding = np.zeros(formulas.code.measure.dimension)
+        # The positions of the draws that cannot be bet on. Some were rounded too coarsely. Others
+        # took the value of an earlier call, which a noisy model need not give again.
+        self.coarse: list[int] = []
         self.repeated: list[int] = []
         # The rows of the design, and of its crashes, that are worth showing to a strategy.
         self.shown: list[int] = []
         self.shown_crashes: list[int] = []
         self.drawn: list[Draw] = []
         self._drawn_values: list[float] = []
+        # The points that were asked, and whose calls were made at rounded inputs.
+        self._rounded: set[Point] = set()
         # The open blocks, each with the position of its first draw.
         self._open: list[tuple[Block, int]] = []
-        self._latest_set: tuple[object, UndecidedSet] | None = None
+
+    @property
+    def rows(self) -> Floats:
+        """The certain bounds for each event."""
+        return self.question.rows(self.volumes)
 
     @property
     def bounds(self) -> Bounds:
-        return self.certain.bounds
+        """The leading row, for whatever has room for only one."""
+        lower, upper = (rows := self.rows)[leading(rows)].tolist()
+        return lower, upper
 
     @property
-    def cut_inputs(self) -> list[Point]:
-        """The points that have cut the boxes without being calls."""
-        return []
+    def window(self) -> Bounds:
+        """The values between which the limit states of all the events lie."""
+        return self.question.window(self.bounds)
 
-    def interval(self, risk: float) -> Bounds:
-        """Both confidence bounds, each at that risk."""
-        draws = self.draws.unanswering(self.blurred + self.repeated)
-        return self.quantity.interval(draws, self.audit, self.bounds, risk)
+    @property
+    def grounds(self) -> Grounds:
+        draws = self.draws.without_values(self.coarse + self.repeated)
+        return Grounds(self.rows, draws, self.audit, self.design.tolerance)
+
+    @property
+    def free_inputs(self) -> list[Point]:
+        """The model's inputs at the points that have cut the boxes without being calls."""
+        tables = (table for volume in self.volumes for table in volume.free_inputs)
+        return [tuple(row) for table in tables for row in table.tolist()]
 
     @property
     def open_blocks(self) -> list[Block]:
@@ -76,42 +93,24 @@ class Proof:
     def draws(self) -> Draws:
         return Draws.gather(self.drawn[: self.settled], self._drawn_values[: self.settled])
 
-    def foregone(self, points: Floats) -> tuple[Flags, Flags]:
-        """As `Quantity.foregone`. With a tolerance, any one point may lie on the other side."""
-        under, over = self.quantity.foregone(points)
-        return under & (not self.design.tolerance), over & (not self.design.tolerance)
-
-    def beyond_boxes(self, index: int, points: Floats) -> tuple[Floats, Floats]:
-        """A range for the value at points in one of the `round_sets`, if the boxes know less."""
-        return np.full(len(points), -np.inf), np.full(len(points), np.inf)
-
     def entry(self, point: Floats) -> Entry:
-        """The bare entry of a point of the cube."""
-        under, over = self.foregone(point[None])
-        if under[0] or over[0]:
-            return Entry(None, value=-np.inf if under[0] else np.inf)
-        inputs = self.design.locate(point)
-        return Entry(inputs, value=self.design.implied(inputs, self.certain.window))
+        """The entry that asks for the model's value at a point of the cube, unless it is known."""
+        own = [each for each in self.volumes if (each.event.place(point) == point).all()]
+        sides = np.array([each.known_sides(point[None]) for each in own]).reshape(-1, 2)
+        if own and (sides[:, 0].all() or sides[:, 1].all()):
+            return Entry(None, value=-np.inf if sides[0, 0] else np.inf)
+        inputs = self.formulas.space.physical(point[None])
+        if not self.design.space.holds(loads := self.formulas.before(inputs))[0]:
+            return Entry(None, value=np.nan)
+        call, at = tuple(loads[0].tolist()), tuple(inputs[0].tolist())
+        return Entry(call, value=self._implied(call, at), at=None if loads is inputs else at)
 
-    def undecided_at(self, threshold: float) -> UndecidedSet:
-        """The set in which the calls do not tell whether values are at most the threshold."""
-        if self.certain.window == (threshold, threshold):
-            return self.certain.undecided
-        state, cap = (threshold, len(self.shown)), self.certain.undecided.boxes.cap
-        if self._latest_set is None or self._latest_set[0] != state:
-            calls = self.design.enclosure[np.array(self.shown, dtype=np.intp)]
-            self._latest_set = state, UndecidedSet.after(calls, threshold, cap, self.measure)
-        return self._latest_set[1]
-
-    def round_sets(self, levels: Sequence[Floats]) -> list[UndecidedSet]:
-        """The sets on which to draw rounds with these levels: one, or one for each section."""
-        if isinstance(self.certain, CurveBounds):
-            sets = self.certain.round_sets()
-            if [each.tolist() for each in levels] != [[0.0]] * len(sets):
-                raise ValueError("a curve needs a plan for each section, with the level 0 alone")
-            return sets
-        (own,) = levels
-        return [self.undecided_at(float(own[len(own) // 2]))]
+    def code_entry(self, call: Floats) -> Entry:
+        """The entry that calls the code at these inputs. It is blank if that would be of no use."""
+        point = tuple(call.tolist())
+        if point in self.design.seen or not self.design.space.holds(call[None])[0]:
+            return Entry(None, value=np.nan)
+        return Entry(point)
 
     def audit_with(self, entries: Sequence[Entry]) -> Audit:
         """The audit once it has the rounds and the attempts of these entries."""
@@ -123,11 +122,9 @@ class Proof:
                 audit = audit.attempting(entry.audited)
         return audit
 
-    def opening(self, audit: Audit, new: Round) -> Audit:
-        """The audit with one more round, and what the calls say of its points."""
-        # Only the values between the bounds of a quantile can say more of undecided points.
-        calls, window = self.design.enclosure, self.certain.window
-        return audit.opened(new).after(calls[(window[0] < calls.most) & (calls.least < window[1])])
+    def opening(self, audit: Audit, rounds: tuple[Round, ...]) -> Audit:
+        """The audit with these rounds too, and with what the calls so far say of their points."""
+        return audit.opened(rounds).after(self.enclosure, int(audit.starts[-1]))
 
     def open(self, block: Block) -> None:
         """Take note of a block whose calls are under way."""
@@ -139,7 +136,7 @@ class Proof:
         self.turn += len(block.entries) * (block.stage == "search")
 
     def tell(
-        self, block: Block, values: Mapping[Point, float], moved: Mapping[Point, Point], shown: bool
+        self, block: Block, values: Mapping[Point, Any], moved: Mapping[Point, Point], shown: bool
     ) -> None:
         """Take the values of an open block's calls, NaN for none.
 
@@ -160,63 +157,74 @@ class Proof:
             unused -= {entry.point}
             exact = own or not self.design.tolerance or np.isinf(value)
             coarse = self._is_coarse(entry, moved)
-            if entry.point and exact and not coarse:
+            if entry.point and exact and not coarse and not np.isnan(value):
                 self._label(entry, value)
             if entry.draw:
                 self._drawn_values[draw] = value
                 self.repeated += [draw] * (not exact)
-                self.blurred += [draw] * coarse
+                self.coarse += [draw] * coarse
                 draw += 1
-        moves = [self._move(asked, told) for asked, told in moved.items()]
-        self.blur = np.max([self.blur, *moves], axis=0)
+        for asked, evaluated in moved.items():
+            scores = cell_scores(*self.design.space.corners(np.array([asked, evaluated])))
+            self.rounding = np.maximum(self.rounding, np.abs(scores[1] - scores[0]))
 
     def absorb(
-        self, points: Sequence[Point], values: Sequence[float], stage: Stage, shown: bool = True
+        self,
+        points: Sequence[Point],
+        values: Sequence[Any],
+        stage: Stage,
+        shown: bool = True,
+        measured: bool = True,
     ) -> None:
-        """Take evaluations into the bounds and the labels."""
-        design, crashes = self.design, len(self.design.crashes)
+        """Take evaluations into the enclosure, the labels, and if `measured` the volumes."""
+        design, first, crashes = self.design, len(self.enclosure), len(self.design.crashes)
         added = design.add(points, values, stage)
         rows = added.start + np.flatnonzero(design.space.holds(design.inputs[added]))
-        new = design.enclosure[rows]
-        used = feed(self.certain, new)
+        if len(rows):
+            self.enclosure = self.enclosure.extended(design.inputs[rows], design.values[rows])
+            self.audit = self.audit.after(self.enclosure.since(first))
+        if len(rows) and measured:
+            used = [volume.update(self.enclosure, first) for volume in self.volumes]
+            rows = rows[np.unique(np.concatenate(used)) - first]
         if shown:
-            self.shown += rows[used].tolist()
+            self.shown += rows.tolist()
             self.shown_crashes += range(crashes, len(design.crashes))
-        self.audit = self.audit.after(new)
 
-    def _value(self, entry: Entry, values: Mapping[Point, float]) -> float:
-        if entry.point and entry.value is None:
-            return values[entry.point]
-        assert entry.value is not None
-        # Journals of formats 1 to 3 may give a point the value of the call that was rounded off it.
-        stale = entry.point in self._rounded and np.isfinite(entry.value)
-        return np.nan if stale else entry.value
+    def _implied(self, call: Point, at: Point) -> float | None:
+        """What a call would tell of the model at these inputs, if that is known: see `Entry`."""
+        value = None
+        if call in self.design.seen:
+            value = self.enclosure.value(at, self.design.seen[call])
+            # A noisy model has no one value at a point, so that a proved side says more there.
+            if not np.isnan(value) and not self.design.tolerance:
+                return value
+        side = self.formulas.implied(self.design, call, self.window)
+        return value if side is None else side
+
+    def _value(self, entry: Entry, values: Mapping[Point, Any]) -> float:
+        """The model's value at the entry's point, which only a draw and an audited point need."""
+        if entry.value is not None:
+            # Formats 1 to 3 may give a point the value of the call that was rounded off it.
+            stale = entry.point in self._rounded and np.isfinite(entry.value)
+            return np.nan if stale else entry.value
+        if entry.point is None or not entry.is_random:
+            return np.nan
+        return self.enclosure.value(entry.at or entry.point, values[entry.point])
 
     def _is_coarse(self, entry: Entry, moved: Mapping[Point, Point]) -> bool:
         """Whether the entry's call was rounded too much to stand for its random point."""
-        drawn = entry.draw or (entry.audited and entry.audited.direct)
-        if not drawn or entry.point is None or entry.point not in moved:
+        if not entry.is_random or entry.point is None or entry.point not in moved:
             return False
-        asked, random = entry.at or entry.point, self.quantity.random
-        return not is_negligible(self.space, random, self._call_at, asked, moved[entry.point])
-
-    def _call_at(self, inputs: Floats) -> Floats:
-        """The inputs of the calls that give the model's values at these rows of its inputs."""
-        return inputs
+        asked, evaluated = entry.at or entry.point, moved[entry.point]
+        return not is_negligible(self.formulas, self.question.random, asked, evaluated)
 
     def _label(self, entry: Entry, value: float) -> None:
-        """Take what an entry says beyond its call: an implied sign, or an audited point's value."""
-        if np.isnan(value) or (entry.value is None and not entry.audited):
-            return
-        bottoms, tops = self.design.space.corners(np.array([entry.point]))
-        if entry.value is not None:
-            implied = Enclosure.of(bottoms, tops, np.array([value]))
-            self.certain.add(implied)
+        """Take what an entry says beyond its call: an implied side, or an audited point's value."""
+        bottoms, tops = self.formulas.space.corners(np.array([entry.at or entry.point]))
+        if entry.value is not None and not entry.at:
+            implied = Orthants.of(bottoms, tops, np.array([value]))
+            for volume in self.volumes:
+                volume.cut(volume.event.orthants(implied))
             self.audit = self.audit.after(implied)
         if entry.audited:
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)
-
-    def _move(self, asked: Point, evaluated: Point) -> Floats:
-        """How far rounding has moved a call along each axis, in Gaussian space."""
-        scores = cell_scores(*self.design.space.corners(np.array([asked, evaluated])))
-        return np.abs(scores[1] - scores[0])

@@ -36,17 +36,17 @@ def probability_bound(draws: Draws, bounds: tuple[float, float], side: int, risk
 
 
 def quantile_bound(
-    draws: Draws, order: float, bounds: tuple[float, float], side: int, risk: float
+    draws: Draws, tail: float, bounds: tuple[float, float], side: int, risk: float
 ) -> float:
     """The last (`UPPER`) or first (`LOWER`) cell between finite bounds that may hold the quantile.
 
-    At the quantile the distribution function is at least `order`, and just before it at most.
+    At the quantile the distribution function is at least `tail`, and just before it at most.
     Each cell is tested with the terms at their least favourable over the whole cell.
     """
     # The bet for the lower bound ends at the first overturned term: see doc/theory.rst.
     left_out = draws.overturned if side == UPPER else np.logical_or.accumulate(draws.overturned)
     bets = _Bets(draws[~left_out], risk)
-    mean = np.array([order])
+    mean = np.array([tail])
     start, end = lower, upper = bounds
     for _ in range(2):
         edges = np.linspace(start, end, _QUANTILE_GRID + 1)

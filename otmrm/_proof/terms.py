@@ -16,7 +16,7 @@ from .undecided import UndecidedSet
 
 # The share of the picks that ignore the advice. It bounds each term, whatever the model.
 _DEFENSIVE = 0.3
-# For a quantile, most of the undecided set can be foregone, so that one draw needs many tries.
+# For a quantile, most of the boxes may have a known side, so that one draw needs many tries.
 _TRIES = 4096
 # The points on which the volumes of two parts are counted, to about 1% of the whole.
 _PARTS_POOL = 2000
@@ -51,18 +51,18 @@ class Advice(NamedTuple):
 
 def uniform_term(
     undecided: UndecidedSet,
-    foregone: Callable[[Floats], tuple[Flags, Flags]],
+    known_sides: Callable[[Floats], tuple[Flags, Flags]],
     knot: float,
     weight: float,
     rng: np.random.Generator,
 ) -> tuple[Floats, Draw, Flags]:
-    """A uniform point among the undecided ones that are not foregone, and its term.
+    """A uniform point of the boxes among those whose side is not known, and its term.
 
-    Also tells, for each foregone point that was tried before it, whether it was failed.
+    Also tells, for each point of known side that was tried before it, whether it was failed.
     """
     lower, volume = undecided.lower, undecided.volume
     points = undecided.draw(_TRIES, rng)[rng.permutation(_TRIES)]
-    under, over = foregone(points)
+    under, over = known_sides(points)
     needed = ~under & ~over
     draw = replace(
         Draw.uniform(lower, volume, weight),

@@ -6,7 +6,7 @@ from .._measure.arrays import Flags, Floats
 from .._measure.measure import ROUNDING, Cells, Mass, Measure
 from .boxes import DEFAULT_CAP, Boxes
 from .dominance import above_any, below_any
-from .enclosure import Enclosure
+from .orthants import Orthants
 
 # Past the cap, the boxes are rebuilt each time the number of cuts has grown by this factor.
 _REBUILD_GROWTH = 1.4
@@ -45,12 +45,10 @@ class UndecidedSet:
         self._best = (0.0, self._rest.high)
 
     @classmethod
-    def after(
-        cls, enclosure: Enclosure, threshold: float, cap: int, measure: Measure
-    ) -> "UndecidedSet":
-        """The set in which the enclosure does not tell whether values are at most the threshold."""
+    def after(cls, calls: Orthants, threshold: float, cap: int, measure: Measure) -> "UndecidedSet":
+        """The set in which the calls do not tell whether values are at most the threshold."""
         undecided = cls(measure, cap)
-        undecided.remove(enclosure, (threshold, threshold))
+        undecided.remove(calls, (threshold, threshold))
         return undecided
 
     @property
@@ -99,11 +97,11 @@ class UndecidedSet:
         upper = self._best[1] * (1 + ROUNDING) + self.measure.outside
         return self._rounded_down(self._best[0]), min(upper, 1.0)
 
-    def remove(self, enclosure: Enclosure, window: tuple[float, float]) -> None:
-        """Cut out what the enclosure proves: see `Enclosure.decisive`."""
-        failed, safe = enclosure.decisive(window)
-        self.cut_all(enclosure.bottoms[safe], failed=False)
-        self.cut_all(enclosure.tops[failed], failed=True)
+    def remove(self, calls: Orthants, window: tuple[float, float]) -> None:
+        """Cut out what the calls prove: see `Orthants.decisive`."""
+        failed, safe = calls.decisive(window)
+        self.cut_all(calls.bottoms[safe], failed=False)
+        self.cut_all(calls.tops[failed], failed=True)
 
     def cut(self, corner: Floats, failed: bool) -> None:
         """Remove ``[0, corner]`` as failed, or ``[corner, 1]`` as safe."""

@@ -1,13 +1,14 @@
 """Certain bounds and an estimate of a quantile."""
 
-from typing import Any
+from typing import Any, overload
 
 import openturns as ot
 
 from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
 from .._algorithms.sequential_procedure import SequentialProcedure
-from .._base.arguments import finite, positional
+from .._base.arguments import finite, two_forms
+from .._problem.inputs import Directions
 from .._problem.outputs import QuantileProblem
 from .result import MonotonicQuantileResult
 
@@ -49,9 +50,23 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     _problem: QuantileProblem
     _problem_class = QuantileProblem
 
+    @overload
+    def __init__(
+        self, outputVector: ot.RandomVector, directions: Directions, level: float
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self,
+        function: ot.Function,
+        distribution: ot.Distribution,
+        directions: Directions,
+        level: float,
+    ) -> None: ...
+
+    @two_forms("outputVector", "directions", "level")
     def __init__(self, *arguments: Any, **named: Any) -> None:
-        order = ("outputVector", "function", "distribution", "directions", "level")
-        self._build(QuantileProblem(*positional(arguments, named, order)))
+        self._build(QuantileProblem(*arguments))
 
     def getLevel(self) -> float:
         """Return the level of the quantile."""

@@ -31,20 +31,11 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
 
     def getQuantileEstimatePerStep(self) -> ot.Point:
         """Return the estimate after each block."""
-        return ot.Point(self._estimates)
-
-    def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
-        """Return certain bounds under another law of the inputs, with no model call.
-
-        The model must be monotone over the support of both laws.
-        """
-        problem = self._problem
-        values = problem.call_values(self._outputs)
-        return self._bounds_under(problem.under(distribution), values)
+        return self._per_step(self._estimates)
 
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimate against the model calls."""
-        return self._draw_convergence(level, self._problem.outputs[0], {})
+        return self._draw_convergence(level, (self._problem.title, self._problem.outputs[0]), {})
 
     def drawCDF(self) -> ot.Graph:
         """Draw the certain envelope of the distribution function of the output.
@@ -52,11 +43,11 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         Above the median it is drawn as its complement, P(Y > t), so that the tail can be read.
         """
         problem = self._problem
-        steps = self._sweep(problem.call_values(self._outputs))
-        operator = ">" if problem.quantity.mirrored else "<="
+        steps = self._staircases()
+        operator = ">" if problem.question.mirrored else "<="
         title = f"P({problem.outputs[0]} {operator} t)"
         graph = curves.envelope(steps, problem.sign, title)
-        curves.mark(graph, self.getQuantileEstimate(), problem.quantity.order, "quantile estimate")
+        curves.mark(graph, self.getQuantileEstimate(), problem.question.tail, "quantile estimate")
         return graph
 
     def _tolerance_cost(self) -> str:

@@ -70,7 +70,7 @@ class Ledger(Generic[L]):
         self.presumed: dict[int, Point] = {}
         self.declared: set[Point] = set()
         # The far probes that gave no value. A model may well be undefined out there.
-        self.dispensable: set[Point] = set()
+        self.skippable: set[Point] = set()
         # The calls that were under way when a worker died, and have not come back since.
         self.suspects: set[Point] = set()
         # The points at which evaluations were withdrawn.
@@ -154,7 +154,7 @@ class Ledger(Generic[L]):
         """Whether these points were lost together, or a point that lost a block gave none again."""
         lost = {call.point for call in self.unvalued if call.collective}
         alone = {call.point for call in self.unvalued if not call.collective}
-        return not lost.isdisjoint([*points, *(alone - self.dispensable)])
+        return not lost.isdisjoint([*points, *(alone - self.skippable)])
 
     def early(self) -> tuple[list[Point], list[Point]]:
         """The inputs of the open blocks' calls that already have outputs, and those outputs."""
@@ -181,10 +181,10 @@ class Ledger(Generic[L]):
             return None
         found = check.find_in(evidence, self.learner.design.space, threshold, first)
         if found is None:
-            self.vouch(check)
+            self.mark_checked(check)
         return found
 
-    def vouch(self, check: Check | None) -> None:
+    def mark_checked(self, check: Check | None) -> None:
         """Note that the evaluations so far pass this check; with None, that they may not."""
         self._checked = (len(self.outputs), replace(check)) if check else (0, Check())
 
@@ -208,7 +208,7 @@ class Ledger(Generic[L]):
         return [answer for answer in map(self._answers.get, points) if answer and answer.outputs]
 
     def _presumed_among(self, points: Iterable[Point]) -> list[Outcome]:
-        answers = (self._answers.get(point) for point in points if point not in self.dispensable)
+        answers = (self._answers.get(point) for point in points if point not in self.skippable)
         return [a for a in answers if a and not a.outputs and a.inputs in self.presumption.points]
 
     def _with_told(self, answers: Sequence[Outcome]) -> frozenset[int]:
@@ -246,7 +246,7 @@ class Ledger(Generic[L]):
         if outcome.outputs is None:
             self.unvalued.append(outcome)
             if all(map(self.learner.is_far, blocks)):
-                self.dispensable.add(outcome.point)
+                self.skippable.add(outcome.point)
 
     def _settle(self, block: Block, points: list[Point]) -> None:
         answers, own = self._valued(points), self._valued(block.calls)

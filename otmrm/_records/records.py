@@ -8,9 +8,10 @@ import numpy as np
 
 from .._base.errors import JournalError
 from .._model.calls import Outcome
-from .._proof.audit import Attempt, Round
+from .._proof.audit import Attempt
 from .._proof.blocks import Block, Entry, Point
 from .._proof.draws import Draw
+from .rounds import read_rounds, rounds_record
 
 Record = dict[str, Any]
 
@@ -94,7 +95,7 @@ def block_record(block: Block) -> Record:
                 if value is not None and value is not False
             }
         if entry.opens:
-            item["round"] = entry.opens.to_lists()
+            item["round"] = rounds_record(entry.opens)
         if entry.audited:
             item["audit"] = list(entry.audited)
         if entry.fallback:
@@ -123,9 +124,9 @@ def read_block(record: Record) -> Block:
     entries = (
         Entry(
             item["x"] and read_point(item["x"]),
-            Draw(**item["draw"]) if "draw" in item else None,
+            _read_draw(item["draw"]) if "draw" in item else None,
             float(item["value"]) if "value" in item else None,
-            Round.from_lists(item["round"]) if "round" in item else None,
+            read_rounds(item["round"]) if "round" in item else (),
             Attempt(*item["audit"]) if "audit" in item else None,
             item.get("fallback", False),
             read_point(item["at"]) if "at" in item else None,
@@ -133,6 +134,12 @@ def read_block(record: Record) -> Block:
         for item in record["points"]
     )
     return Block(record["stage"], tuple(entries), record["estimator"])
+
+
+def _read_draw(members: Record) -> Draw:
+    """Lists become tuples, since a strategy is shown the latest draw."""
+    fixed: Record = {key: tuple(x) if isinstance(x, list) else x for key, x in members.items()}
+    return Draw(**fixed)
 
 
 def read_outcome(record: Record) -> Outcome:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._proof.audit import LOWER, UPPER
+from .._proof.audit import UPPER
 from .._proof.blocks import Block, Entry, Point
 from .presumption import Presumption, declared_after
 from .records import Record, block_record, domain_record, read_block, read_outcome, read_point
@@ -68,12 +68,11 @@ def _overturned(entry: Entry) -> Entry:
     Its round or its term counted too much as failed, so it can still show that little fails. To
     drop it would make the bets depend on later calls: see "Presumed failures" in doc/theory.rst.
     """
-    opens, draw = entry.opens, entry.draw
-    if opens:
-        opens = replace(opens, stakes=np.array([opens.stakes[UPPER], 0.0 * opens.stakes[LOWER]]))
+    opens = tuple(replace(each, stakes=np.array([each.stakes[UPPER], 0.0])) for each in entry.opens)
+    draw = entry.draw and replace(entry.draw, overturned=True)
     # An implied side may rest on the presumed failure. Without its point, it proves nothing.
     point = entry.point if entry.value is None else None
-    return replace(entry, point=point, opens=opens, draw=draw and replace(draw, overturned=True))
+    return replace(entry, point=point, opens=opens, draw=draw)
 
 
 def _without_claims(records: list[Record], doubtful: set[int]) -> list[Record]:

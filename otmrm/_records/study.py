@@ -24,7 +24,7 @@ _POLICIES = (
 )
 
 
-class Frame(Protocol):
+class Assumptions(Protocol):
     """What the claims in a record rest on, beyond the evaluations."""
 
     # The record of the present domain.
@@ -53,10 +53,10 @@ class Study(Generic[L]):
         orient: Callable[[Floats], Floats],
         make_learner: Callable[[Record], L],
         records: Sequence[Record],
-        frame: Frame,
+        assumptions: Assumptions,
     ) -> None:
-        # The present frame, and whether its domain is the latest of those recorded.
-        self._frame, self._domain, self._confined = frame, frame.domain, False
+        # The present assumptions, and whether its domain is the latest of those recorded.
+        self._assumptions, self._domain, self._confined = assumptions, assumptions.domain, False
         self.model = model
         self.records = [formats.upgraded(records[0]), *records[1:]]
         # What the journal held when it was last read or written.
@@ -78,9 +78,9 @@ class Study(Generic[L]):
         revised = any(record.get("type") in ("retract", "domain", "fingerprint") for record in new)
         revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
         if ledger is None or revised or (new and not self._confined) or _overturns(ledger, new):
-            ledger, self._verdict = self._new_ledger(self._frame.failing), []
+            ledger, self._verdict = self._new_ledger(self._assumptions.failing), []
             if formats.is_older(self.records):
-                void = self._frame.void(self.records, self._new_ledger(None))
+                void = self._assumptions.void(self.records, self._new_ledger(None))
                 self._verdict = [{"type": "fingerprint", "void": void}]
             self._confined = formats.latest_domain(self.records) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
@@ -101,8 +101,8 @@ class Study(Generic[L]):
             self.catch_up(journal.contents, path)
             # It takes time, so a run that has no journal has none.
             if not formats.is_older(self.records) and not formats.latest_fingerprint(self.records):
-                self.records[0] = self.records[0] | {"fingerprint": self._frame.fingerprint()}
-            self._check_own_frame(path)
+                self.records[0] = self.records[0] | {"fingerprint": self._assumptions.fingerprint()}
+            self._check_own_assumptions(path)
             self._journal = journal
             try:
                 self._commit()
@@ -118,7 +118,7 @@ class Study(Generic[L]):
         formats.check_same_problem(written[0]["problem"], self.records[0]["problem"], path)
         # An older run in memory is known to have the present laws, however it describes them.
         if written[0] != self.records[0] or not formats.is_older(written):
-            self._check_frame(written, path)
+            self._check_assumptions(written, path)
         if written[0] == self.records[0] | {"fingerprint": written[0].get("fingerprint")}:
             self.records[0] = written[0]
         shared = min(len(written), len(self.records))
@@ -160,9 +160,9 @@ class Study(Generic[L]):
         ledger = self.ledger
         notes = {"beside": len(ledger.open_blocks), "tolerance": ledger.tolerance, "joins": joins}
         if self._journal:
-            self._check_own_frame(self._journal.path)
+            self._check_own_assumptions(self._journal.path)
         self._commit(
-            *(verdict | self._frame.fingerprint() for verdict in self._verdict),
+            *(verdict | self._assumptions.fingerprint() for verdict in self._verdict),
             *presumption_records(self.ledger.declared, set(self.ledger.presumed.values())),
             formats.block_record(block) | {key: x for key, x in notes.items() if x},
         )
@@ -186,13 +186,13 @@ class Study(Generic[L]):
         ledger = self.ledger
         if skip and ledger.waits_for_errors():
             self._commit({"type": "skip"})
-        elif far := [list(point) for point in ledger.errors() if point in ledger.dispensable]:
+        elif far := [list(point) for point in ledger.errors() if point in ledger.skippable]:
             self._commit({"type": "skip", "x": far})
         return self.ledger.outstanding(retry=not skip)
 
     def report(self, outcomes: Sequence[Outcome], skip: bool) -> None:
         """Raise if some calls gave no value, unless they are to be skipped."""
-        spared = self.ledger.dispensable
+        spared = self.ledger.skippable
         unvalued = [o for o in outcomes if o.outputs is None and o.point not in spared]
         if not unvalued:
             return
@@ -207,7 +207,7 @@ class Study(Generic[L]):
         message = f"the model gave no value {where}: {first.error.rstrip('.')}{advice}"
         if not skip:
             points = sample([call.point for call in unvalued], self.model.input_names)
-            remedies = _POLICIES.format(divergence=self._frame.divergence_advice)
+            remedies = _POLICIES.format(divergence=self._assumptions.divergence_advice)
             raise ModelEvaluationError(f"{message}. {remedies}", points)
         if first.collective:
             warn(message)
@@ -215,14 +215,14 @@ class Study(Generic[L]):
     def _new_ledger(self, failing: float | None) -> Ledger[L]:
         return Ledger(self._make_learner(self.records[0]), self._orient, failing)
 
-    def _check_frame(self, records: Sequence[Record], path: str) -> None:
-        if detail := self._frame.difference(records):
+    def _check_assumptions(self, records: Sequence[Record], path: str) -> None:
+        if detail := self._assumptions.difference(records):
             raise formats.another_problem(path, detail)
 
-    def _check_own_frame(self, path: str) -> None:
+    def _check_own_assumptions(self, path: str) -> None:
         """A file of the model may be edited at any time, and a law while it is in a pickle."""
         if not formats.is_older(self.records):
-            self._check_frame(self.records, path)
+            self._check_assumptions(self.records, path)
 
     def _commit(self, *records: Record) -> None:
         self.records += records

@@ -7,7 +7,7 @@ from scipy import special
 
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
-from .base import View
+from .view import View
 
 # The sizes of the search, which were tuned like the other constants here.
 _FIRST_CANDIDATES, _LATER_CANDIDATES, _ROUNDS, _PARENTS, _NEWTON_STEPS = 64, 40, 4, 4, 3
@@ -19,9 +19,9 @@ _TAIL_SHARE = 1e-3
 
 @dataclass
 class Aim:
-    """Points to be decided with respect to the limit state at one height."""
+    """Points to be decided with respect to the limit state at one latent."""
 
-    height: float
+    latent: float
     points: Floats
     weights: Floats
     # +1 to seek safe points, -1 failed ones, 0 either.
@@ -97,25 +97,27 @@ class _Search:
         view, surrogate, aim = self._view, self._surrogate, self._aim
         scores = np.clip(scores, *self._limits)
         # A call decides other points only if its value is past the tolerance.
-        low, high = (surrogate.shifted(aim.height, way * view.tolerance) for way in (-1.0, 1.0))
-        heights, offsets = np.where(margins < 0.0, low, high), np.zeros(len(scores))
+        low, high = (surrogate.shifted(aim.latent, way * view.tolerance) for way in (-1.0, 1.0))
+        latents, offsets = np.where(margins < 0.0, low, high), np.zeros(len(scores))
         for step in range(_NEWTON_STEPS):
             if step == _NEWTON_STEPS - 1:
                 offsets = margins * surrogate.predict(scores)[1]
             mean, gradient = surrogate.slope(scores)
             rise = np.maximum(gradient.sum(axis=1), 0.1 * np.abs(gradient).sum(axis=1) + 1e-300)
-            shift = np.clip(heights + offsets - mean, -2.0 * rise, 2.0 * rise) / rise
+            shift = np.clip(latents + offsets - mean, -2.0 * rise, 2.0 * rise) / rise
             scores = np.clip(scores + shift[:, None] * view.measure.movable, *self._limits)
 
         points = to_cube(scores)
         bottoms, tops = view.cells(points)
         mean, deviation = surrogate.predict(cell_scores(bottoms, tops))
-        failure = special.ndtr((heights - mean) / deviation)
+        failure = special.ndtr((latents - mean) / deviation)
         gains = np.zeros(len(scores))
         down = margins < 0.0
         gains[down] = failure[down] * self._volumes(tops[down], below=True)
         gains[~down] = (1.0 - failure[~down]) * self._volumes(bottoms[~down], below=False)
-        known = np.any([*view.foregone(points), *view.undecided.dominated(points)], axis=0)
+        known = np.any(
+            [*view.volume.known_sides(points), *view.undecided.dominated(points)], axis=0
+        )
         return scores, gains * (view.far_from_crashes(points) & ~known)
 
     def _volumes(self, corners: Floats, below: bool) -> Floats:

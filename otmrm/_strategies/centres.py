@@ -8,7 +8,7 @@ from scipy import special
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, to_gaussian
 from .._measure.measure import Measure
-from .base import View
+from .view import View
 
 # Above this ratio of undecided to failed volume, uniform points seldom fail.
 _DWARFED = 8.0
@@ -17,7 +17,7 @@ _STARTS, _DESCENTS = 12, 8
 # The step of a finite difference, in the standard space.
 _DIFFERENCE = 1e-3
 
-# From points, their heights and their gradients, to the multiples of those gradients to go to.
+# From points, their latents and their gradients, to the multiples of those gradients to go to.
 Reach = Callable[[Floats, Floats, Floats], Floats]
 
 
@@ -30,15 +30,8 @@ def failure_centres(
     """
     if view.undecided.volume < _DWARFED * view.undecided.lower:
         return None
-    if view.grey is None:
-        evaluated = view.points[rng.integers(len(view.values), size=_STARTS)]
-    else:
-        evaluated = view.measure.from_standard(
-            rng.normal(0.0, 2.0, (_STARTS, view.measure.dimension))
-        )
-    scores = view.measure.to_standard(
-        np.concatenate([evaluated, view.undecided.draw(_STARTS, rng)])
-    )
+    starts = [view.starting_points(_STARTS, rng), view.undecided.draw(_STARTS, rng)]
+    scores = view.measure.to_standard(np.concatenate(starts))
     for _ in range(_DESCENTS):
         # The step of Hasofer, Lind, Rackwitz and Fiessler, shortened where it is long.
         mean, gradient = _standard_slope(view.measure, surrogate, scores)
@@ -57,7 +50,7 @@ def failure_centres(
 def _standard_slope(
     measure: Measure, surrogate: Surrogate, scores: Floats
 ) -> tuple[Floats, Floats]:
-    """The predicted height at points of the standard space, and its gradient there."""
+    """The predicted latent at points of the standard space, and its gradient there."""
     marginal, steps = scores, None
     if measure.blocks:
         size = measure.dimension

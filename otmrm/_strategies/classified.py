@@ -4,7 +4,7 @@ import numpy as np
 
 from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import classified_volume, fitted
-from .base import View
+from .view import View
 
 # With this many points, the count adds far less error than the classifier has.
 _VOLUME_POOL = 100_000

@@ -9,24 +9,22 @@ later rounds and to a better surrogate. The constants were tuned.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from .._proof.audit import UPPER, Round
-from .._proof.quantity import Quantile
 from .._proof.rounds import RoundPlan
-from .base import View
 from .guide import Guide
-from .round_plan import LEAST_CALLS, guessed_entries, label_yields
+from .round_plan import guessed_entries, labels_of_a_call
+from .view import View
 
 # With fewer inputs, or in a rarer tail, it pays more to shrink the undecided set from the start.
 # Nearer to the median, an ordinary round soon gives a bound on both sides.
-_LEAST_INPUTS, _LEAST_ORDER, _MOST_ORDER = 9, 0.02, 0.1
-# At most so many rounds are early, and only until their stakes add up to this much over the order
-# of the quantile. With perfect guesses, a 95% bound appears at 3.2.
+_LEAST_INPUTS, _LEAST_TAIL, _MOST_TAIL = 9, 0.02, 0.1
+# At most so many rounds are early, and only until their stakes add up to this much over the
+# probability of the tail. With perfect guesses, a 95% bound appears at 3.2.
 _EARLY_ROUNDS, _EARLY_STAKE = 2, 4.5
-# The volume under the centre of a round, as a share of the order, and the levels up to there.
+# The volume under the centre of a round, as a share of the tail, and the levels up to there.
 _CENTRE, _LEVELS = 0.6, 9
 # The points that one call should label in the first round.
 _FIRST_YIELD = 1.5
@@ -36,30 +34,30 @@ _LOWER_STAKE, _COUNTING = 1e-3, 30.0
 _PILOT, _AROUND = 8000, 3000.0
 
 
-def is_early(view: View, before: Sequence[Round]) -> bool:
+def is_early(view: View, before: Sequence[tuple[Round, ...]]) -> bool:
     """Whether the round that follows these is an early one."""
-    if not isinstance(view.quantity, Quantile) or view.target is not None:
+    if view.question.signed or not view.tuning.first_rounds or view.target is not None:
         return False
-    order, staked = view.quantity.order, float(sum(each.stakes[UPPER] for each in before))
-    suited = view.dimension >= _LEAST_INPUTS and _LEAST_ORDER <= order <= _MOST_ORDER
-    return suited and len(before) < _EARLY_ROUNDS and order * staked < _EARLY_STAKE
+    tail, staked = view.volume.scale, float(sum(each.stakes[UPPER] for (each,) in before))
+    suited = view.dimension >= _LEAST_INPUTS and _LEAST_TAIL <= tail <= _MOST_TAIL
+    return suited and len(before) < _EARLY_ROUNDS and tail * staked < _EARLY_STAKE
 
 
 def plan_early_round(guide: Guide) -> RoundPlan:
     view, pilot = guide.view, guide.forecast_on(_PILOT)
-    tail = _CENTRE * cast(Quantile, view.quantity).order
+    tail = _CENTRE * view.volume.scale
     # After few calls the predictions spread less than the model does, so their errors are added.
     errors = pilot.deviation * guide.rng.standard_normal(len(pilot.mean))
     volumes = np.linspace(0.0, tail, _LEVELS) - view.undecided.lower
-    heights = replace(pilot, mean=pilot.mean + errors).heights_at(volumes, guide.limits)
+    latents = replace(pilot, mean=pilot.mean + errors).latents_at(volumes, guide.limits)
     # The centre is the middle level, and only the lower bet would use the levels after it.
-    heights = np.pad(heights, (0, _LEVELS - 1), mode="edge")
-    levels = np.maximum.accumulate(guide.surrogate.value(heights))
+    latents = np.pad(latents, (0, _LEVELS - 1), mode="edge")
+    levels = np.maximum.accumulate(guide.surrogate.value(latents))
 
-    volume, points = view.undecided_at(float(levels[-1])).volume, _FIRST_YIELD
+    volume, points = view.volume.undecided_at(float(levels[-1])).volume, _FIRST_YIELD
     if view.audit.rounds:
-        points = label_yields(view, np.array([volume, tail]))[UPPER]
-    stake = max(view.turn, LEAST_CALLS) * points / volume
+        points = labels_of_a_call(view, [0], np.array([[volume, tail]]))[UPPER]
+    stake = max(view.turn, view.tuning.least_calls) * points / volume
     stakes = stake * np.array([1.0, _LOWER_STAKE])
-    guess = partial(guessed_entries, guide, heights, np.inf)
+    guess = partial(guessed_entries, guide, latents, np.inf)
     return RoundPlan(levels, stakes, guess, _COUNTING * stake, guide.centres, _AROUND)

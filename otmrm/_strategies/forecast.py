@@ -8,12 +8,12 @@ from scipy import special
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats
 from .._proof.pool import Pool
-from .base import View
+from .view import View
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """A pool, with the surrogate's heights. They are infinite where the sign is known."""
+    """A pool, with the surrogate's latents. They are infinite where the sign is known."""
 
     pool: Pool
     mean: Floats
@@ -22,7 +22,7 @@ class Forecast:
     @classmethod
     def of(cls, view: View, surrogate: Surrogate, pool: Pool, doubts: bool = True) -> "Forecast":
         """Without `doubts`, the deviations are not computed."""
-        under, over = view.foregone(pool.points)
+        under, over = view.volume.known_sides(pool.points)
         failed = pool.failed | under
         mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
         unknown = ~(failed | pool.safe | over)
@@ -47,12 +47,12 @@ class Forecast:
         )
         return cls(Pool(points, weights / len(parts), 0, failed, safe), mean, deviation)
 
-    def failure(self, heights: Floats) -> Floats:
-        """The predicted probability of each point (columns) being under each height (rows)."""
-        return special.ndtr((heights[:, None] - self.mean) / self.deviation)
+    def failure(self, latents: Floats) -> Floats:
+        """The predicted probability of each point (columns) being under each latent (rows)."""
+        return special.ndtr((latents[:, None] - self.mean) / self.deviation)
 
-    def heights_at(self, volumes: Floats | float, limits: Floats) -> Floats:
-        """The heights, within the limits, under which the pool is predicted to have them."""
+    def latents_at(self, volumes: Floats | float, limits: Floats) -> Floats:
+        """The latents, within the limits, under which the pool is predicted to have them."""
         order = np.argsort(self.mean)
         cumulative = np.cumsum(self.pool.weights[order]) - 0.5 * self.pool.weights[order]
         return np.asarray(np.interp(volumes, cumulative, np.clip(self.mean[order], *limits)))

@@ -9,13 +9,13 @@ from scipy import special
 
 from .._estimators.volume import Estimate
 from .._learning.surrogate import Surrogate
-from .._measure.arrays import Floats, cell_scores
+from .._measure.arrays import Flags, Floats, cell_scores
 from .._proof.pool import Pool, draw_pool
 from .._proof.terms import Advice
-from .base import View
 from .bounding import Aim
 from .centres import failure_centres
 from .forecast import Forecast
+from .view import View
 
 # The constants of the guides were tuned. This is the size of a term's pool.
 _POOL = 4000
@@ -25,13 +25,13 @@ _CAUTION, _TAIL = 1.5, 0.05
 
 
 class Guide(ABC):
-    """Serves the steps of one block, each of which leaves less for the next to aim at."""
+    """Serves the steps of one block for one event. Each leaves less for the next to aim at.
 
-    # The estimating steps in ten calls, and the turns of ten that stay bounding steps in an audit.
-    estimating_steps: ClassVar[int]
+    It works in the surrogate's *latent values*, which are an increasing function of the model's.
+    """
+
+    # The turns, in each ten, that stay bounding steps during an audit.
     bounding_turns: ClassVar[tuple[int, ...]]
-    # The size of the pool on which a round is planned.
-    pilot_size: ClassVar[int]
     # The sign of a point is in doubt to at least this distance, in Gaussian space.
     least_doubt: ClassVar[float]
 
@@ -42,29 +42,33 @@ class Guide(ABC):
 
     @cached_property
     def limits(self) -> Floats:
-        """The heights between which the limit state lies."""
+        """The latents between which the limit state lies."""
         return self._limits()
 
     @property
     @abstractmethod
-    def height(self) -> float:
-        """The predicted height of the limit state."""
+    def latent(self) -> float:
+        """The predicted latent of the limit state."""
 
     @abstractmethod
-    def height_by(self, forecast: Forecast) -> float:
+    def latent_by(self, forecast: Forecast) -> float:
         """The same, from a forecast that may be finer."""
 
     @abstractmethod
+    def level_at(self, latent: float) -> float:
+        """The threshold on the model's values, if the limit state is at that latent value."""
+
+    @abstractmethod
     def focused(self, size: int) -> tuple["Guide", float]:
-        """A guide on the set that is undecided at the limit state, and the height taken for it."""
+        """A guide on the set that is undecided at the limit state, and the latent taken for it."""
 
     @abstractmethod
-    def levels(self, pilot: Forecast, height: float, stakes: Floats) -> tuple[Floats, Floats]:
-        """The levels of a round around that height, and their heights."""
+    def levels(self, pilot: Forecast, latent: float, stakes: Floats) -> tuple[Floats, Floats]:
+        """The levels of a round around that latent, and their latents."""
 
     @abstractmethod
-    def audit_height(self, levels: Floats, side: int) -> float:
-        """The height that a call must pass, on a side, to label points of a round."""
+    def audit_latent(self, levels: Floats, side: int) -> float:
+        """The latent that a call must pass, on a side, to label points of a round."""
 
     @abstractmethod
     def deciding_side(self, forecast: Forecast, target: float) -> int:
@@ -75,19 +79,24 @@ class Guide(ABC):
         """Without a target, +1 to seek a safe point, -1 a failed one, 0 whichever decides more."""
 
     @abstractmethod
-    def bounding_height(self, side: int) -> float:
-        """The height that a bounding step aims at."""
+    def bounding_latent(self, side: int) -> float:
+        """The latent that a bounding step aims at."""
 
     @abstractmethod
-    def estimate(self, height: float, volume: float, variance: float, sweep: float) -> Estimate:
-        """From the undecided `volume` under the limit state, and its rate of change with height."""
+    def estimate(self, latent: float, volume: float, variance: float, sweep: float) -> Estimate:
+        """From the undecided `volume` under the limit state, and its rate of change with latent."""
 
     @cached_property
     def centres(self) -> Floats | None:
-        return failure_centres(self.view, self.surrogate, self._reach, self.rng)
+        centres = failure_centres(self.view, self.surrogate, self._reach, self.rng)
+        return None if centres is None else self.view.event.place(centres, 0.0)
 
-    def is_starved(self, stake: float = 0.0) -> bool:
-        """Whether the upper bet, even with one more stake, has too little to say anything."""
+    def out_of_reach(self, points: Floats) -> Flags:
+        """Which points of the cube no call is expected to label."""
+        return self.view.out_of_reach(self, points)
+
+    def lacks_upper_stake(self, stake: float = 0.0) -> bool:
+        """Whether the upper bet has staked too little to reject anything, even with this stake."""
         return False
 
     @property
@@ -107,32 +116,32 @@ class Guide(ABC):
         """Guesses for a term, and doubts that are greatest near the predicted limit state."""
         forecast = Forecast.of(self.view, self.surrogate, pool)
         self._forecast = self._forecast or forecast
-        knots, heights = self._knots()
+        knots, latents = self._knots()
         least = self.least_doubt * self.surrogate.steepness
-        gap = np.abs(forecast.mean - self.height) / np.maximum(_CAUTION * forecast.deviation, least)
+        gap = np.abs(forecast.mean - self.latent) / np.maximum(_CAUTION * forecast.deviation, least)
         doubts = pool.weights * (np.sqrt(special.ndtr(-gap)) + _TAIL / (1.0 + gap**4))
         if self.view.audits and self.view.blind_region:
             doubts *= self.view.far_from_crashes(pool.points)
-        return Advice(knots, forecast.failure(heights), doubts)
+        return Advice(knots, forecast.failure(latents), doubts)
 
-    def aim(self, side: int, height: float, size: int) -> Aim:
-        """What is left to decide at a height, once the calls under way have done their part."""
-        if (side, height) not in self._aims:
-            aim = self._aims[side, height] = self._new_aim(side, height, size)
+    def aim(self, side: int, latent: float, size: int) -> Aim:
+        """What is left to decide at a latent, once the calls under way have done their part."""
+        if (side, latent) not in self._aims:
+            aim = self._aims[side, latent] = self._new_aim(side, latent, size)
             for bottom, top in zip(*self.view.awaited, strict=True):
-                failed = self.surrogate.mean(cell_scores(bottom, top)[None])[0] <= height
+                failed = self.surrogate.mean(cell_scores(bottom, top)[None])[0] <= latent
                 aim.remove(top if failed else bottom, failed)
-        return self._aims[side, height]
+        return self._aims[side, latent]
 
     @abstractmethod
     def _limits(self) -> Floats: ...
 
     @abstractmethod
-    def _new_aim(self, side: int, height: float, size: int) -> Aim: ...
+    def _new_aim(self, side: int, latent: float, size: int) -> Aim: ...
 
     @abstractmethod
     def _knots(self) -> tuple[Floats, Floats]:
-        """The thresholds at which a term is kept, and their heights."""
+        """The thresholds at which a term is kept, and their latents."""
 
     def _reach(self, scores: Floats, mean: Floats, gradient: Floats) -> Floats:
         rise = (gradient * scores).sum(axis=1) - mean + self.limits.mean()

@@ -6,9 +6,10 @@ from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
 from .._proof.draws import Estimator
 from .._proof.proposals import Proposals
-from .base import Strategy, View
+from .base import Strategy
 from .classified import current_classifier
 from .uniform import uniform_weight
+from .view import View
 
 
 class ImportanceStrategy(Strategy):
@@ -34,11 +35,11 @@ class ImportanceStrategy(Strategy):
         self._classifier = checked_classifier(classifier)
         self._failedShare = float(failedShare)
 
-    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    def _propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         classify = current_classifier(view, self._classifier).predict
         while proposals.room:
             weight = uniform_weight(view, proposals.turn)
             proposals.draw_from_parts(classify, self._failedShare, weight)
 
-    def estimator(self, view: View) -> Estimator:
+    def _estimator(self, view: View) -> Estimator:
         return "weighted"

@@ -7,8 +7,9 @@ from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
 from .._proof.dominance import order_matrix
 from .._proof.proposals import Proposals
-from .base import Strategy, View
+from .base import Strategy
 from .classified import classifier_estimate, current_classifier
+from .view import View
 
 # The points on which volumes are counted, and those among which a call is chosen. Both were tuned.
 _POOL, _CANDIDATES = 2000, 200
@@ -40,7 +41,7 @@ class MaximinStrategy(Strategy):
         self._criterion = criterion
         self._classifier = checked_classifier(classifier)
 
-    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    def _propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         pool = view.undecided.draw(_POOL, rng)
         candidates = view.undecided.draw(max(_CANDIDATES, proposals.room), rng)
         bottoms, tops = view.cells(candidates)
@@ -59,6 +60,6 @@ class MaximinStrategy(Strategy):
             left = ~(if_failed[best] | if_safe[best])
             if_failed, if_safe = if_failed[:, left], if_safe[:, left]
 
-    def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+    def _conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
         # The bounds cap this variance, and a stop rule can rely on what they leave.
         return Estimate(classifier_estimate(view, self._classifier, rng), np.inf, settled=True)

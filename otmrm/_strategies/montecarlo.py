@@ -9,9 +9,10 @@ from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier
 from .._proof.draws import Estimator
 from .._proof.proposals import Proposals
-from .base import Strategy, View
+from .base import Strategy
 from .classified import classifier_estimate
 from .uniform import uniform_weight
+from .view import View
 
 # Counts beyond this are no longer exact in double precision.
 _LARGEST_BINOMIAL = 1e15
@@ -25,13 +26,13 @@ class MonteCarloStrategy(Strategy):
     cost does not grow as the probability falls.
     """
 
-    supports_quantile = supports_grey_box = True
+    _needs_sides = False
 
-    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    def _propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         while proposals.room:
             _next_call(view, 0.0, 1.0, proposals, rng)
 
-    def estimator(self, view: View) -> Estimator:
+    def _estimator(self, view: View) -> Estimator:
         return "tally"
 
 
@@ -59,7 +60,7 @@ class SubsetStrategy(Strategy):
         self._firstStageSize = firstStageSize
         self._classifier = classifier and checked_classifier(classifier)
 
-    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    def _propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         tally = view.last_draw and view.last_draw.tally
         outside, volume = tally[:2] if tally else (view.undecided.lower, view.undecided.volume)
         while proposals.room:
@@ -68,10 +69,10 @@ class SubsetStrategy(Strategy):
             else:
                 _next_call(view, outside, volume, proposals, rng)
 
-    def estimator(self, view: View) -> Estimator:
+    def _estimator(self, view: View) -> Estimator:
         return "likelihood" if self._classifier else "tally"
 
-    def conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
+    def _conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
         if not self._classifier:
             return estimate
         value = classifier_estimate(view, self._classifier, rng)
@@ -86,15 +87,15 @@ def _next_call(
     The `region` has the given volume, and leaves out a failed volume `outside`.
     """
     lower, volume = view.undecided.lower, view.undecided.volume
-    foregone = proposals.draw_uniformly(uniform_weight(view, proposals.turn))
+    known = proposals.draw_uniformly(uniform_weight(view, proposals.turn))
     missed, missed_failed = 0.0, 0.0
     if volume < region:
         # Before each try come a geometric number of draws outside the undecided set.
-        waits = rng.exponential(size=len(foregone) + 1) / -math.log1p(-volume / region)
+        waits = rng.exponential(size=len(known) + 1) / -math.log1p(-volume / region)
         missed = float(np.floor(waits).sum())
         share = min(max(lower - outside, 0.0) / (region - volume), 1.0)
         missed_failed = _binomial(missed, share, rng)
-    tally = (outside, region, missed + len(foregone), missed_failed + int(foregone.sum()))
+    tally = (outside, region, missed + len(known), missed_failed + int(known.sum()))
     proposals.note_tally(tally)
 
 

@@ -1,134 +1,205 @@
-"""Plan a round of the audit: its stakes, its levels and its guesses. The constants were tuned."""
+"""Plan the rounds of the audit: their stakes, levels and guesses. The constants were tuned."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .._measure.arrays import Floats, Indices
-from .._proof.audit import LOWER, UPPER
-from .._proof.rounds import DENSER, RoundPlan
-from .base import View
+from .._proof.audit import UPPER
+from .._proof.orthants import decisive
+from .._proof.rounds import RoundPlan
+from .event_guides import Guides
+from .event_shares import masses, open_events, round_shares
 from .forecast import Forecast
 from .guide import Guide
-from .reach import out_of_reach
+from .view import View
 
-# A round aims at as many calls as were made so far, so that nothing depends on the budget.
-LEAST_CALLS = 20
-# Points that one call labels: before any round has shown it, and at most.
-_FIRST_YIELD, _MOST_YIELD = 2.0, 30.0
 # Each side gets at least this share of the calls. One that is not wanted yet gets that.
 _LEAST_SHARE, _IDLE_SHARE = 0.05, 0.08
-# The upper bet's guess rises by equal grades as a prediction comes within these deviations of
+# The upper bet's guess rises by equal steps as a prediction comes within these deviations of
 # failing. It is near the root of the chance of failure, which suits a bold stake.
-_GRADES = np.array([2.0, 0.95, 0.1, -0.85])
-# They are cut by one of these factors, until the hedge holds no more than this many points.
+_STEPS = np.array([2.0, 0.95, 0.1, -0.85])
+# They are cut by one of these factors, until they add no more than this many points to a sample.
 _CAUTIONS, _HEDGED = (1.0, 0.7, 0.5, 0.3, 0.1), 2.0
-# The grade at which failure is about as likely as not.
-EVEN_GRADE = 2
-# Counting costs the bets about 1 / (2 _COUNTING) of log wealth, within a cap on its work.
-_COUNTING, _COUNTED_A_CALL = 10.0, 1000
+# The step at which failure is about as likely as not.
+EVEN_STEP = 2
+# The noise of the count is to cost the bets about 1 / (2 COUNTING) of log wealth.
+COUNTING = 10.0
 # Beside the points drawn around centres, there are this many times as many uniform ones.
-_UNIFORM_SHARE = 0.3
+UNIFORM_SHARE = 0.3
+# One side of an event is taken not to exist if it is predicted on less than this share of its set.
+_UNLIKELY = 1e-7
+# An event whose bounds cannot be narrowed stakes next to nothing.
+_NO_STAKE = 1e-9
 
 
-def plan_round(guide: Guide) -> RoundPlan:
-    # Twice, since a smaller undecided set gives a sharper estimate of a quantile in turn.
-    height = guide.height
-    for _ in range(2):
-        guide, height = guide.focused(guide.pilot_size)
-    view, pilot = guide.view, guide.forecast_on(guide.pilot_size)
-    volumes = predicted_volumes(guide, pilot, height)
-    calls = max(view.turn, LEAST_CALLS)
-    costs = volumes / label_yields(view, volumes)
-    stakes = calls * side_shares(guide, pilot, costs) / costs
-    if view.target is None and guide.is_starved(stakes[UPPER]):
-        stakes = calls * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / costs
-    return plan_for(guide, pilot, height, stakes, calls)
+class Pilot(NamedTuple):
+    """What the surrogate predicts of the set on which the round of one event will be drawn."""
+
+    guide: Guide
+    forecast: Forecast
+    # The latent value at the limit state.
+    latent: float
+    # The volumes that need labels: that which is predicted safe, and that predicted failed.
+    volumes: Floats
 
 
-def plan_for(
-    guide: Guide, pilot: Forecast, height: float, stakes: Floats, calls: float
-) -> RoundPlan:
-    """The plan that has those stakes, and counts as many points as suit so many calls."""
-    view, centres = guide.view, guide.centres
-    levels, heights = guide.levels(pilot, height, stakes)
-    sampled = stakes * predicted_volumes(guide, pilot, height)
-    counted = min(_COUNTING * sampled[LOWER] * sampled.sum(), _COUNTED_A_CALL * calls)
-    counted = max(counted, DENSER * sampled.sum())
-    uniform = counted * (1.0 if centres is None else _UNIFORM_SHARE) / view.undecided.volume
-    deviations = pilot.deviation[np.isfinite(pilot.mean)]
-    clear = 2.0 * _GRADES[0] * float(np.quantile(deviations, 0.9)) if len(deviations) else np.inf
-    guess = partial(guessed_entries, guide, heights, clear, caution=_caution(pilot, height, stakes))
-    return RoundPlan(levels, stakes, guess, uniform, centres, counted)
+class Density(NamedTuple):
+    """The stakes that a round can afford, and its whole process as in `RoundPlan`."""
+
+    stakes: Floats
+    uniform: float
+    around: float
+    # The standard error of the volumes at which the levels of a quantile are placed.
+    error: float = 0.0
+
+
+def plan_rounds(
+    guides: Guides, density: Callable[[Pilot, Floats, float], Density]
+) -> list[RoundPlan]:
+    """A plan for each event. Together they aim at an even width in log-odds.
+
+    They aim at as many calls as were made so far, so that nothing depends on the budget.
+    """
+    view, live = guides.view, np.flatnonzero(open_events(guides.view)).tolist()
+    pilots = [_pilot(guides[index]) for index in live]
+    volumes = np.array([pilot.volumes for pilot in pilots])
+    # The calls that a unit of stake takes, on each side of each event.
+    costs = volumes / labels_of_a_call(view, live, volumes)
+    calls = max(view.turn, view.tuning.least_calls)
+    counting = calls * view.tuning.counted_share / len(live)
+
+    plans = [_blank_plan(volume.event.level, _NO_STAKE) for volume in view.volumes]
+    shares = _event_shares(view, masses(view)[live], pilots, costs)
+    for index, pilot, own, cost in zip(live, pilots, calls * shares, costs, strict=True):
+        stakes = own * _side_shares(pilot, cost) / cost
+        if view.target is None and pilot.guide.lacks_upper_stake(stakes[UPPER]):
+            stakes = own * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / cost
+        plans[index] = _plan(pilot, density(pilot, stakes, counting))
+    return plans
 
 
 def crude_plan(view: View) -> RoundPlan:
     """A round of a probability that guesses 0, and has about one point for each call."""
-    stake = max(view.turn, LEAST_CALLS) / view.undecided.volume
-    plan = RoundPlan(np.zeros(1), np.full(2, stake), np.zeros_like)
-    return plan._replace(guess=plan.blank_entries)
-
-
-def _caution(pilot: Forecast, height: float, stakes: Floats) -> float:
-    """The share of the deviations that the guesses allow for.
-
-    A young surrogate doubts far more volume than can fail. If the round is not likely to meet a
-    failure at all, hedging against those doubts costs the upper bet more than a surprise would.
-    """
-    weights = pilot.pool.weights * np.isfinite(pilot.mean)
-    predicted = weights @ (pilot.mean <= height)
-    for caution in _CAUTIONS:
-        hedged = weights @ (pilot.mean - caution * _GRADES[0] * pilot.deviation <= height)
-        if stakes[UPPER] * predicted > 1.0 or stakes[UPPER] * (hedged - predicted) < _HEDGED:
-            break
-    return caution
+    return _blank_plan(0.0, max(view.turn, view.tuning.least_calls) / view.undecided.volume)
 
 
 def guessed_entries(
-    guide: Guide, heights: Floats, clear: float, points: Floats, caution: float = 1.0
+    guide: Guide, latents: Floats, clear: float, points: Floats, caution: float = 1.0
 ) -> Indices:
-    """`Round.entries`. Further than `clear` from every height, a prediction needs no deviation."""
+    """`Round.entries`. Further than `clear` from every level, a prediction needs no deviation."""
     scores = guide.view.scores(points)
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))
-    near = np.abs(mean - np.clip(mean, *heights[[0, -1]])) < clear
+    near = np.abs(mean - np.clip(mean, *latents[[0, -1]])) < clear
     deviation[near] = guide.surrogate.predict(scores[near])[1]
     # A point that will get no label costs neither bet if each guesses the worst of it.
-    margins = np.where(out_of_reach(guide, points), np.inf, caution * _GRADES[:, None] * deviation)
-    return np.searchsorted(heights, [mean - margins, mean + margins])
+    margins = np.where(guide.out_of_reach(points), np.inf, caution * _STEPS[:, None] * deviation)
+    return np.searchsorted(latents, [mean - margins, mean + margins])
 
 
-def predicted_volumes(guide: Guide, pilot: Forecast, height: float) -> Floats:
-    """The undecided volumes that are predicted safe, and failed. Neither is 0."""
-    view, pool = guide.view, pilot.pool
-    weights = pool.weights * ~(pool.failed | pool.safe | out_of_reach(guide, pool.points))
-    failed, whole = float(pilot.failure(np.array([height]))[0] @ weights), view.undecided.volume
-    least = max(1e-3 * min(whole, view.undecided.lower + failed), 1e-12 * whole)
-    return np.maximum([weights.sum() - failed, failed], least)
+def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floats:
+    """How many safe points, and how many failed ones, one call labelled in the latest rounds.
 
-
-def label_yields(view: View, volumes: Floats) -> Floats:
-    """How many safe points, and how many failed ones, one call labelled in the latest round."""
-    audit = view.audit
+    `volumes` has those of the `Pilot` for each of the `events`.
+    """
+    audit, usual = view.audit, view.tuning.first_labels
     if not audit.rounds:
         # With many inputs, a new surrogate is too unsure to label more than one point.
-        return np.full(2, 1.0 if view.many_inputs else _FIRST_YIELD)
-    latest = audit.rounds[-1]
-    predicted = latest.entries[UPPER, EVEN_GRADE] <= len(latest.levels) // 2
-    failing = view.values[-max(view.turn - latest.turn, 1) :] <= latest.centre
-    points, calls = (np.array([(~flags).sum(), flags.sum()]) for flags in (predicted, failing))
-    # If the undecided set has shrunk a great deal, most of those points were easy ones.
-    points = np.minimum(points, 2.0 * latest.stakes * volumes + calls)
+        return np.full(2, 1.0 if view.many_inputs and view.tuning.first_rounds else usual)
+    first = audit.starts[-2]
+    failing = audit.gather(lambda each: each.entries[UPPER, EVEN_STEP] <= len(each.levels) // 2)
+    aimed_at = failing[[point for point in audit.tried if point >= first]]
+    points, calls = (np.array([(~x).sum(), x.sum()]) for x in (failing[first:], aimed_at))
+    # If the undecided sets have shrunk a great deal, most of those points were easy ones.
+    stakes = np.array([audit.rounds[-1][index].stakes for index in events])
+    points = np.minimum(points, 2.0 * (stakes * volumes).sum(axis=0) + calls)
     # A few imagined calls steady the ratio.
-    return np.clip((points + 3.0 * _FIRST_YIELD) / (calls + 3.0), 1.0, _MOST_YIELD)
+    return np.clip((points + 3.0 * usual) / (calls + 3.0), 1.0, view.tuning.most_labels)
 
 
-def side_shares(guide: Guide, pilot: Forecast, costs: Floats) -> Floats:
+def _blank_plan(level: float, stake: float) -> RoundPlan:
+    plan = RoundPlan(np.array([level]), np.full(2, stake), np.zeros_like)
+    return plan._replace(guess=plan.blank_entries)
+
+
+def _pilot(guide: Guide) -> Pilot:
+    tuning = guide.view.tuning
+    size, doubts = tuning.pilots[not guide.view.question.signed], tuning.plans_with_doubts
+    if doubts:
+        # Twice, since a smaller undecided set gives a sharper estimate of a quantile in turn.
+        guide, latent = guide.focused(size)[0].focused(size)
+    forecast = guide.forecast_on(size, doubts)
+    latent = latent if doubts else guide.latent_by(forecast)
+
+    view, pool, level = guide.view, forecast.pool, guide.level_at(latent)
+    decided = np.logical_or(*decisive(*view.volume.enclose(pool.points), (level, level)))
+    weights = pool.weights * ~(pool.failed | pool.safe | decided | guide.out_of_reach(pool.points))
+    failing = forecast.failure(np.array([latent]))[0] if doubts else forecast.mean <= latent
+    failed, whole = float(failing @ weights), view.undecided.volume
+    # Neither volume may be 0, since the stakes are divided by them.
+    scale = view.undecided.lower + float(failing @ (pool.weights * ~pool.failed))
+    least = max(1e-3 * min(whole, scale), 1e-12 * whole)
+    return Pilot(guide, forecast, latent, np.maximum([weights.sum() - failed, failed], least))
+
+
+def _event_shares(view: View, rows: Floats, pilots: Sequence[Pilot], costs: Floats) -> Floats:
+    """The share of the calls for each event. The `rows` are the bounds on their volumes."""
+    safe, failed = np.array([pilot.volumes for pilot in pilots]).T
+    failed, safe = rows[:, 0] + failed, 1.0 - rows[:, 1] + safe
+    idle = np.array([_is_one_sided(*pair) for pair in zip(pilots, rows, strict=True)])
+    if view.target is not None:
+        # The two events on either side of the target decide it for all.
+        idle = np.abs(np.arange(len(rows)) + 0.5 - (failed <= view.target).sum()) > 1.0
+    return round_shares(np.sqrt(costs).sum(axis=1) ** 2 / (failed * safe), idle)
+
+
+def _is_one_sided(pilot: Pilot, row: Floats) -> bool:
+    """Whether the event has a side that no call has shown, and that the surrogate rules out."""
+    failed, weights = pilot.forecast.mean <= pilot.latent, pilot.forecast.pool.weights
+    unlikely = np.array([failed, ~failed]) @ weights < _UNLIKELY * weights.sum()
+    return bool((unlikely & [row[0] <= 0.0, row[1] >= 1.0]).any())
+
+
+def _side_shares(pilot: Pilot, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
+    view = pilot.guide.view
     # Each side's width is its cost over its calls, and roots make the sum of the two least.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
-    if guide.view.many_inputs and not guide.view.quantity.signed:
-        # The end that is signed is then much the dearer, and gets as large a stake as the other.
+    if view.many_inputs and not view.question.signed:
+        # The end that is signed then costs far more, and gets as large a stake as the other.
         safe = np.clip(costs[UPPER] / costs.sum(), safe, 1.0 - _LEAST_SHARE)
-    if (target := guide.view.target) is not None:
-        safe = 1.0 - _IDLE_SHARE if guide.deciding_side(pilot, target) > 0 else _IDLE_SHARE
+    if view.target is not None:
+        deciding = pilot.guide.deciding_side(pilot.forecast, view.target)
+        safe = 1.0 - _IDLE_SHARE if deciding > 0 else _IDLE_SHARE
     return np.array([safe, 1.0 - safe])
+
+
+def _plan(pilot: Pilot, density: Density) -> RoundPlan:
+    guide, forecast, stakes = pilot.guide, pilot.forecast, density.stakes
+    # The levels must reach past the error with which they are placed.
+    reach = 1.0 / (1.0 / stakes + 0.5 * density.error) if density.error else stakes
+    levels, latents = guide.levels(forecast, pilot.latent, reach)
+    clear, caution = np.inf, 1.0
+    deviations = forecast.deviation[np.isfinite(forecast.mean)]
+    if guide.view.tuning.plans_with_doubts and len(deviations):
+        clear = 2.0 * _STEPS[0] * float(np.quantile(deviations, 0.9))
+        caution = _caution(forecast, pilot.latent, stakes[UPPER])
+    guess = partial(guessed_entries, guide, latents, clear, caution=caution)
+    return RoundPlan(levels, stakes, guess, density.uniform, guide.centres, density.around)
+
+
+def _caution(forecast: Forecast, latent: float, stake: float) -> float:
+    """The share of the deviations that the guesses allow for, given the upper bet's stake.
+
+    A surrogate from few calls doubts far more volume than can fail. If the round is not likely to
+    meet a failure at all, allowing for those doubts costs the upper bet more than a surprise would.
+    """
+    weights = forecast.pool.weights * np.isfinite(forecast.mean)
+    predicted = weights @ (forecast.mean <= latent)
+    for caution in _CAUTIONS:
+        hedged = weights @ (forecast.mean - caution * _STEPS[0] * forecast.deviation <= latent)
+        if stake * predicted > 1.0 or stake * (hedged - predicted) < _HEDGED:
+            break
+    return caution

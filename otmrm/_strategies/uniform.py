@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._proof.proposals import Proposals
-from .base import Strategy, View
+from .base import Strategy
+from .view import View
 
 
 def uniform_weight(view: View, turn: int) -> float:
@@ -26,8 +27,8 @@ class UniformStrategy(Strategy):
     >>> algo.setStrategy(otmrm.UniformStrategy())
     """
 
-    supports_quantile = supports_grey_box = True
+    _needs_sides = False
 
-    def propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
+    def _propose(self, view: View, proposals: Proposals, rng: np.random.Generator) -> None:
         while proposals.room:
             proposals.draw_uniformly(uniform_weight(view, proposals.turn))

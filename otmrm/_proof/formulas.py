@@ -1,0 +1,122 @@
+"""How calls relate to a model g(x) = after(x, code(before(x))), of which only the code is slow.
+
+A plain model is the case in which both formulas are the identity, and the code is the whole model.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats
+from .blocks import Point
+from .design import Design
+from .orthants import Bounds
+from .space import Space
+
+
+class Reader(Protocol):
+    """Reads `after` at outputs of the code, which may be infinite."""
+
+    @property
+    def ways(self) -> Floats:
+        """+1 for each output with which `after` increases, and -1 for the others."""
+
+    def bound(self, inputs: Floats, outputs: Floats, side: float) -> Floats:
+        """The least (`side` 1) or the most (-1) that the value can be; NaN if that is in doubt."""
+
+    def span(self, inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+        """The lowest and the highest reading of the value at exactly these outputs."""
+
+
+class Formulas(Protocol):
+    """The cheap parts of a model. They give NaN where they have no value.
+
+    *Inputs* are the model's, in the coordinates that `inputs_at` gives. *Loads* are the code's
+    inputs, in the coordinates that `before` makes of those.
+    """
+
+    @property
+    def space(self) -> Space:
+        """The space of the model's inputs."""
+
+    @property
+    def code(self) -> Space:
+        """The space in which calls are made."""
+
+    @property
+    def directions(self) -> Floats:
+        """One row for each output of the code, which increases with that row times the loads."""
+
+    @property
+    def value_shape(self) -> tuple[int, ...]:
+        """The shape of what one call gives."""
+
+    @property
+    def whole_orthants(self) -> tuple[bool, bool]:
+        """Whether the code's domain holds all that lies below its points in the cube, and above."""
+
+    def inputs_at(self, points: Floats) -> Floats:
+        """The inputs at points of the cube."""
+
+    def before(self, inputs: Floats) -> Floats:
+        """The loads at these inputs."""
+
+    def in_domain(self, loads: Floats) -> Flags:
+        """Which loads the calls can prove anything of."""
+
+    def corners(self, calls: Floats) -> tuple[Floats, Floats]:
+        """For calls in physical units, the loads above which and below which they bound outputs."""
+
+    def reader(self, seen: Floats) -> Reader:
+        """What reads `after`, given all the outputs that the calls have shown."""
+
+    def implied(self, design: Design, call: Point, window: Bounds) -> float | None:
+        """Minus or plus infinity if the order of the calls gives that call's side of the window."""
+
+
+@dataclass(frozen=True)
+class IdentityFormulas:
+    """Those of a plain model. It is enclosed in the cube itself, which spares the quantiles."""
+
+    space: Space
+    value_shape = ()
+    whole_orthants = True, True
+
+    @property
+    def code(self) -> Space:
+        return self.space
+
+    @property
+    def directions(self) -> Floats:
+        return np.ones((1, self.space.measure.dimension))
+
+    def inputs_at(self, points: Floats) -> Floats:
+        return points
+
+    def before(self, inputs: Floats) -> Floats:
+        return inputs
+
+    def in_domain(self, loads: Floats) -> Flags:
+        return np.ones(len(loads), dtype=bool)
+
+    def corners(self, calls: Floats) -> tuple[Floats, Floats]:
+        return self.space.corners(calls)
+
+    def reader(self, seen: Floats) -> Reader:
+        return _OutputReader()
+
+    def implied(self, design: Design, call: Point, window: Bounds) -> float | None:
+        return design.side(call, window)
+
+
+class _OutputReader:
+    @property
+    def ways(self) -> Floats:
+        return np.ones(1)
+
+    def bound(self, inputs: Floats, outputs: Floats, side: float) -> Floats:
+        return outputs[:, 0]
+
+    def span(self, inputs: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+        return outputs[:, 0], outputs[:, 0]

@@ -1,1 +1,0 @@
-"""The proof for a slow code inside cheap formulas: see "A code inside formulas" in theory.rst."""

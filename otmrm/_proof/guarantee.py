@@ -1,0 +1,72 @@
+"""The one function from which results, stop rules and graphs take their guaranteed numbers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats
+from .audit import LOWER, UPPER, Audit
+from .draws import Draws
+from .orthants import Bounds
+from .question import Question, carried_over
+
+
+class Grounds(NamedTuple):
+    """All that the guaranteed numbers of a run rest on, at one moment."""
+
+    # The certain bounds: one row for each event.
+    certain: Floats
+    # The terms. Those that may not be bet on count as having given no value.
+    draws: Draws
+    audit: Audit
+    tolerance: float
+
+
+def guaranteed_bounds(
+    question: Question, grounds: Grounds, risk: float = 0.0, estimates: Sequence[float] = ()
+) -> Floats:
+    """Return a lower and an upper end for each event. With no risk they are the certain bounds.
+
+    The chance that any of the lower ends is ever false is at most the `risk`, and so is that for
+    the upper ends. The rows are widened to hold the `estimates`, which keeps them valid.
+    """
+    if not risk:
+        return grounds.certain
+    count = len(question.events)
+    rows = np.array([_row(question, grounds, index, risk / count) for index in range(count)])
+    if question.is_nested(grounds.tolerance):
+        rows = carried_over(rows)
+    else:
+        # No row may narrow another, so the ends are made monotone by widening them.
+        rows = -carried_over(-rows[::-1])[::-1]
+    # Two ends cross only if one of them is false.
+    table = np.column_stack([rows, estimates]) if len(estimates) else rows
+    return np.column_stack([np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)])
+
+
+def sides_of_target(rows: Floats, target: float) -> tuple[Flags, Flags]:
+    """Which rows prove that the answer is at most the target, and which that it is above."""
+    return rows[:, 1] <= target, rows[:, 0] > target
+
+
+def _row(question: Question, grounds: Grounds, index: int, risk: float) -> Bounds:
+    """A strategy bets either on terms or on rounds. A run that has both divides the risk."""
+    lower, upper = grounds.certain[index].tolist()
+    if not lower < upper:
+        return lower, upper
+    draws, rounds = grounds.draws, grounds.audit.of_event(index)
+    # Terms speak of a single event, and curves of format 3 may hold some that were never bet on.
+    usable = (draws.high > draws.low) & (len(question.events) == 1)
+    if question.measure.sampled:
+        # Format 2 did not record how well a draw knew its masses.
+        usable &= ~np.isnan(draws.masses[:, 0])
+    risk /= 1 + bool(usable.any() and rounds)
+    event, row = question.events[index], question.mirror((lower, upper))
+    found = {LOWER: [row[0]], UPPER: [row[1]]}
+    for side, ends in found.items():
+        if usable.any():
+            ends.append(question.bound_by_terms(draws[usable], row, side, risk))
+        if rounds:
+            ends.append(question.bound_by_rounds(event, rounds, row, side, risk))
+    return question.mirror((max(found[LOWER]), min(found[UPPER])))

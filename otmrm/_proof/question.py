@@ -1,0 +1,181 @@
+"""What is asked of a run: a list of events, and how the answer is read from their volumes.
+
+The answer has one *row* for each event, which holds a lower and an upper end.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import ClassVar
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats
+from .._measure.measure import ROUNDING, Measure
+from .audit import LOWER, UPPER, Labelled
+from .audit_bets import audit_probability_bound, audit_quantile_bound
+from .draws import Draws
+from .event import Event
+from .orthants import Bounds
+from .term_bets import probability_bound, quantile_bound
+from .volume import Volume
+
+
+class Question(ABC):
+    """Its rows are in the user's orientation, and its windows in that of the oriented values."""
+
+    symbol: ClassVar[str]
+    # The row that holds before any call.
+    widest: ClassVar[Bounds]
+    # Whether a call shows by itself on which side of the limit state it lies.
+    signed: ClassVar[bool]
+    # Whether the answer is the opposite of that for the oriented values.
+    mirrored = False
+    # The position, in a row, of the end that a safety case needs.
+    dangerous_end = 1
+    # The words for the low oriented values, and for the high ones.
+    sides = "failed", "safe"
+
+    def __init__(self, measure: Measure, events: Sequence[Event]) -> None:
+        """Each event must imply the next."""
+        self.measure, self.events = measure, tuple(events)
+
+    @abstractmethod
+    def rows(self, volumes: Sequence[Volume]) -> Floats:
+        """The certain bounds, from the volume of each event."""
+
+    @abstractmethod
+    def window(self, row: Bounds) -> Bounds:
+        """The values between which all the limit states lie, given the `leading` row."""
+
+    @abstractmethod
+    def significant_mass(self, row: Bounds) -> float:
+        """The mass outside the domain from which it is what keeps the ends of the row apart."""
+
+    @abstractmethod
+    def bound_by_terms(self, draws: Draws, row: Bounds, side: int, risk: float) -> float:
+        """The `UPPER` or `LOWER` confidence bound from terms, inside an oriented row.
+
+        Terms are drawn in the domain, so the mass outside it takes the less favourable side.
+        """
+
+    @abstractmethod
+    def bound_by_rounds(
+        self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
+    ) -> float:
+        """The same from the rounds of the audit of one event."""
+
+    @property
+    def random(self) -> Flags:
+        """Which axes of the cube stand for random inputs."""
+        return self.events[0].measure(self.measure).movable
+
+    @property
+    def dimension(self) -> int:
+        """The number of random inputs."""
+        return int(self.random.sum())
+
+    def thresholds(self, window: Bounds) -> Floats:
+        """The values across which the model must be monotone, even if its function is not."""
+        return np.array(window[:1])
+
+    def mirror(self, row: Bounds) -> Bounds:
+        """From the user's orientation to that of the values, or back."""
+        return (-row[1], -row[0]) if self.mirrored else row
+
+    def inside(self, row: Bounds) -> Bounds:
+        """The bounds that hold if nothing fails outside the domain, as the estimates assume."""
+        return row
+
+    def is_nested(self, tolerance: float) -> bool:
+        """Whether each event truly implies the next. Noise may differ along a parameter."""
+        return not tolerance or self.events[0].axis is None
+
+
+class Probabilities(Question):
+    """The volume of each event: one for a probability, and several for a curve."""
+
+    symbol, widest, signed = "p", (0.0, 1.0), True
+
+    def __init__(self, measure: Measure, events: Sequence[Event] = (Event(),)) -> None:
+        super().__init__(measure, events)
+
+    def rows(self, volumes: Sequence[Volume]) -> Floats:
+        return carried_over(np.array([volume.mass for volume in volumes]))
+
+    def window(self, row: Bounds) -> Bounds:
+        first, last = self.events[0].level, self.events[-1].level
+        return first, last if first == last else float(np.nextafter(last, np.inf))
+
+    def thresholds(self, window: Bounds) -> Floats:
+        return np.unique([event.level for event in self.events])
+
+    def significant_mass(self, row: Bounds) -> float:
+        return max(0.5 * (row[1] - row[0]), ROUNDING * row[1])
+
+    def inside(self, row: Bounds) -> Bounds:
+        return row[0], max(row[1] - self.measure.outside, row[0])
+
+    def bound_by_terms(self, draws: Draws, row: Bounds, side: int, risk: float) -> float:
+        inside = probability_bound(draws, self.inside(row), side, risk)
+        return inside + self.measure.outside * (side == UPPER)
+
+    def bound_by_rounds(
+        self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
+    ) -> float:
+        return audit_probability_bound(rounds, event.level, row, side, risk)
+
+
+def leading(rows: Floats | Sequence[Bounds]) -> int:
+    """The row that stands for all: the rarest event known to occur, or else the likeliest."""
+    return min(sum(1 for lower, _ in rows if lower <= 0.0), len(rows) - 1)
+
+
+def carried_over(rows: Floats) -> Floats:
+    """A lower bound also holds for the later events, and an upper one for the earlier events."""
+    lower, upper = np.maximum.accumulate(rows[:, 0]), np.minimum.accumulate(rows[::-1, 1])[::-1]
+    return np.column_stack([lower, upper])
+
+
+def is_mirrored(level: float) -> bool:
+    """Above 1/2, the values are those of minus the model, so that the rare side lies toward 0."""
+    return level > 0.5
+
+
+class Quantile(Question):
+    """The level of the event that has a given volume."""
+
+    symbol, widest, signed = "q", (-np.inf, np.inf), False
+
+    def __init__(self, measure: Measure, level: float, atoms: bool = False) -> None:
+        """`atoms` says whether some input has any."""
+        self.mirrored, self.dangerous_end = is_mirrored(level), int(level >= 0.5)
+        # The probability of the rare side.
+        self.tail = min(level, 1.0 - level)
+        if atoms and self.mirrored:
+            # The level 0.9999 is to tie with an atom of 1e-4, which 1 - 0.9999 misses by rounding.
+            self.tail = float(1 - Decimal(repr(level)))
+        under, over = "under the quantile", "over the quantile"
+        self.sides = (over, under) if self.mirrored else (under, over)
+        # The mirror image of "the least t with F(t) >= level" has a strict inequality.
+        super().__init__(measure, [Event(tail=self.tail, strict=self.mirrored)])
+
+    def rows(self, volumes: Sequence[Volume]) -> Floats:
+        return np.array([self.mirror(volumes[0].window)])
+
+    def window(self, row: Bounds) -> Bounds:
+        return self.mirror(row)
+
+    def significant_mass(self, row: Bounds) -> float:
+        return 0.25 * self.tail
+
+    def bound_by_terms(self, draws: Draws, row: Bounds, side: int, risk: float) -> float:
+        if not np.isfinite(row).all():
+            return row[side == UPPER]
+        tail = self.tail - self.measure.outside * (side == LOWER)
+        return quantile_bound(draws, tail, row, side, risk)
+
+    def bound_by_rounds(
+        self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
+    ) -> float:
+        return audit_quantile_bound(rounds, self.tail, row, side, risk)

@@ -1,0 +1,192 @@
+"""Measure an enclosure by a random sample, which suits any enclosure.
+
+Wherever the enclosure decides a point of the model, that point can cut the boxes as a call would,
+at no cost. These *free cuts* shrink the boxes, and a sample then measures what is proved in them.
+"""
+
+import hashlib
+from collections.abc import Callable
+
+import numpy as np
+
+from .._measure.arrays import Flags, Floats, Indices
+from .._measure.measure import Measure
+from .enclosure import Enclosure
+from .event import Event
+from .orthants import Bounds, Orthants, decisive
+from .read_only import read_only
+from .undecided import UndecidedSet
+from .volume import FEW_INPUTS, Staircases, Volume
+from .volume_sample import MOST_SAMPLES, VolumeSample
+
+# Proposes points of the cube for free cuts, on the failed side or else on the safe one. It is only
+# a search: each point is enclosed again before it cuts anything.
+CutSearch = Callable[[Volume, Enclosure, bool, np.random.Generator], Floats]
+
+# All were tuned. The boxes only give the set to sample, so they get this share of the cap.
+_CAP_SHARE = 0.1
+# Free cuts are sought each time the calls have grown by this factor, so many times on each side.
+_GROWTH, _SEARCHES = 1.5, 8
+# A sample has at least this many points, and at most so many for each call and each box of the cap.
+_FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
+# Each call reads its undecided points again, so it aims at this many of them for each box.
+_UNDECIDED_A_BOX = 0.07
+# It may have this many times more, so as to have that many points under a quantile.
+_STRETCH, _RESOLVED = 8.0, 200.0
+# It is drawn again once it could be this many times denser.
+_RENEWAL = 2.0
+# The sample that the strategies see has this share of its intensity.
+_SEARCH_SHARE = 0.3
+# The points of each sample for the bounds at every threshold, and the thresholds read from it.
+_STAIRCASE_POINTS, _STAIRCASE_STEPS = 200_000, 150
+
+
+class SampledVolume(Volume):
+    """Its bounds follow from the calls and from their order alone."""
+
+    def __init__(
+        self, measure: Measure, event: Event, cap: int, count: int, search: CutSearch
+    ) -> None:
+        """`count` is the number of events that are measured together.
+
+        Each gets an equal part of the risk of sampling, and of the size of the samples.
+        """
+        self._cap, self._count, self._search = max(cap // count, 1), count, search
+        super().__init__(measure, event, max(int(_CAP_SHARE * self._cap), 1))
+        self.sample: VolumeSample | None = None
+        self._enclosure: Enclosure | None = None
+        self._samples, self._next_cuts, self._sampled_mass = 0, 0.0, (0.0, 1.0)
+
+    def update(self, enclosure: Enclosure, first: int) -> Indices:
+        enclosure = self._enclosure = enclosure.of_event(self.event)
+        digest = hashlib.blake2b(enclosure.calls.tobytes(), digest_size=16).digest()
+        rng = np.random.default_rng(list(digest))
+        if self.event.tail:
+            self._read_the_diagonal(enclosure, self.event.tail)
+        if self.sample:
+            self._read(self.sample.after(enclosure))
+        calls, samples = len(enclosure), self._samples
+        due = calls >= self._next_cuts or bool(self.sample and not len(self.sample.inputs))
+        if due:
+            self._next_cuts = _GROWTH * calls
+            self._cut_freely(enclosure, rng)
+        while intensity := self._next_intensity(calls):
+            self._samples += 1
+            self._read(VolumeSample.draw(self.undecided, intensity, enclosure, self.window, rng))
+            self._cut_freely(enclosure, rng)
+        if self.sample and (due or self._samples > samples):
+            # Strategies get a sample of their own. Calls that were aimed at the points of the first
+            # one would decide more of those points than of the volume that they stand for.
+            thinner = _SEARCH_SHARE * self.sample.intensity
+            drawn = VolumeSample.draw(self.undecided, thinner, enclosure, self.window, rng)
+            self.search_sample = drawn
+        return np.arange(first, calls)
+
+    def enclose(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._enclosure.enclose(points) if self._enclosure else super().enclose(points)
+
+    def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
+        return decisive(*self.enclose(points), self.window)
+
+    @property
+    def exact(self) -> bool:
+        return False
+
+    @property
+    def mass(self) -> Bounds:
+        (low, high), (lower, upper) = self.undecided.bounds, self._sampled_mass
+        return min(max(low, lower), high), max(min(high, upper), low)
+
+    def staircases(self, enclosure: Enclosure) -> Staircases:
+        """Each threshold has the risk of one sample.
+
+        One sample is of the whole domain. Another leaves out the safe cuts, to see into the tail.
+        """
+        own, rng, samples = self.undecided, np.random.default_rng(0), []
+        safe = self.cuts[self.cuts.decisive(self.window)[1]]
+        for rows in (safe[:0], safe):
+            boxes = UndecidedSet(own.measure, own.boxes.cap)
+            boxes.cut_all(rows.bottoms, failed=False)
+            if boxes.volume:
+                intensity = _STAIRCASE_POINTS / boxes.volume
+                sample = VolumeSample.draw(boxes, intensity, enclosure, (-np.inf, np.inf), rng)
+                samples.append((sample, rows.least.min(initial=np.inf)))
+        ends = [np.sort(each) for sample, _ in samples for each in (sample.least, sample.most)]
+        ranks = np.geomspace(1e-4, 0.999, _STAIRCASE_STEPS)
+        steps = np.unique([each[(ranks * len(each)).astype(int)] for each in ends if len(each)])
+        steps = steps[np.isfinite(steps)]
+        lower, upper = np.zeros(len(steps)), np.ones(len(steps))
+        for sample, limit in samples:
+            low, high = sample.volumes(steps)
+            lower = np.maximum(lower, low)
+            upper = np.where(steps < limit, np.minimum(upper, high), upper)
+        return steps, np.append(0.0, lower), np.append(upper, 1.0)
+
+    def _read(self, sample: VolumeSample) -> None:
+        """Narrow the bounds by what the sample shows, and keep its undecided points."""
+        if self.event.tail:
+            self.window = sample.quantiles(self.event.tail, self.window)
+        else:
+            (lower,), (upper,) = sample.volumes(np.array([self.event.level]), self._count)
+            earlier = self._sampled_mass
+            self._sampled_mass = max(earlier[0], float(lower)), min(earlier[1], float(upper))
+        self.sample = sample.within(self.window)
+
+    def _read_the_diagonal(self, enclosure: Enclosure, tail: float) -> None:
+        """Two points each bound a quantile alone, even too far in a tail for a sample to see."""
+        measure = self.undecided.measure
+        ends = np.array([measure.bounding_point(tail, upper) for upper in (False, True)])
+        inputs, rows = self._enclosed(enclosure, ends)
+        (lower, upper), (below, above) = self.window, enclosure.formulas.whole_orthants
+        if (
+            above
+            and lower < rows.least[0] <= upper
+            and measure.known_sides(rows.bottoms, tail)[0][0]
+        ):
+            lower = float(rows.least[0])
+        if below and lower <= rows.most[1] < upper and measure.known_sides(rows.tops, tail)[1][1]:
+            upper = float(rows.most[1])
+        if (lower, upper) != self.window:
+            self.window = lower, upper
+            self.free_inputs.append(inputs)
+
+    def _cut_freely(self, enclosure: Enclosure, rng: np.random.Generator) -> None:
+        """Cut the boxes for as long as their volume is what keeps the sample from being denser."""
+        for failed in (False, True):
+            for _ in range(_SEARCHES * enclosure.formulas.whole_orthants[not failed]):
+                if self.exhausted(0.0) or self._wanted <= self._affordable(len(enclosure)):
+                    return
+                # The search gets a stream of its own, from which it cannot foresee a sample.
+                own = np.random.default_rng(rng.integers(2**63, size=2))
+                points = self._search(read_only(self), read_only(enclosure), failed, own)
+                if not len(points):
+                    break
+                inputs, rows = self._enclosed(enclosure, points)
+                self.free_inputs.append(inputs)
+                self.cut(rows)
+
+    def _enclosed(self, enclosure: Enclosure, points: Floats) -> tuple[Floats, Orthants]:
+        """The model's inputs at points of the cube, and what the enclosure proves from there."""
+        inputs = enclosure.inputs_at(points)
+        corners = self.event.spanning(*enclosure.formulas.space.corners(inputs))
+        return inputs, Orthants(*corners, *enclosure.at(inputs))
+
+    @property
+    def _wanted(self) -> float:
+        """The intensity that suits what is undecided."""
+        if self.sample is None:
+            return 0.0
+        usual = self.sample.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.sample.inputs) + 1)
+        return max(usual, min(_RESOLVED / self.scale, _STRETCH * usual))
+
+    def _affordable(self, calls: int) -> float:
+        share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
+        most = min(_MOST_A_CALL * calls / self._count, _MOST_A_BOX * self._cap)
+        return share * most / self.undecided.volume
+
+    def _next_intensity(self, calls: int) -> float:
+        """That of a new sample, or 0 if the present one will do."""
+        if self.exhausted(0.0) or self._samples == MOST_SAMPLES:
+            return 0.0
+        intensity = max(min(self._wanted, self._affordable(calls)), _FEWEST / self.undecided.volume)
+        return intensity * (self.sample is None or intensity > _RENEWAL * self.sample.intensity)

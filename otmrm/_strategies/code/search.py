@@ -1,0 +1,243 @@
+"""Choose the calls of a grey box's code. The constants were tuned.
+
+One call can prove some points safe and others failed, in any event. So each point is turned into
+requirements on the code's outputs, and the call that meets the most of them is made.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..._measure.arrays import Flags, Floats, Indices
+from ..._proof.audit import LOWER, UPPER, Audit
+from ..._proof.pool import Mixture
+from ..._proof.proposals import Proposals
+from ..._proof.rounds import DENSER
+from ..._proof.volume import FEW_INPUTS
+from ..auditor import LARGE_CUT, LATE_WORTH, Search, latest_levels
+from ..event_guides import Guides
+from ..event_shares import bounding_weights
+from ..guide import Guide
+from ..round_plan import COUNTING, UNIFORM_SHARE, Density, Pilot
+from .requirements import CodeCover, Requirements, requirements_of
+
+if TYPE_CHECKING:
+    from .view import CodeView
+
+# The audit waits for this many turns, and this many more for each input of the code.
+_WARM_UP, _WARM_UP_AN_INPUT = 4, 1
+# One turn in so many is an estimating step: without an audit, and with one.
+_ESTIMATING, _ESTIMATING_IN_AUDIT = 4, 14
+# A round costs seconds, so the next waits until the turns have grown by this factor, or by that
+# one if no call is of use meanwhile.
+_PAUSE, _IDLE_PAUSE = 1.3, 2.0
+# A call is sought among this many of the earliest points.
+_WINDOW = 300
+# What is undecided is looked for among so many points of the volumes' samples, and so many of them
+# are kept. If fewer than the last number are found, the pools of the `Tuning` are tried too.
+_LOOKED_AT, _KEPT, _ENOUGH = 3000, 400, 30
+# Beside a round's points, the undecided volume is worth this share of the stake.
+_VOLUME_WORTH = 1.5
+# The points that a round may count, for each call that it aims at and in all. At most this share
+# of them lie around the centres.
+_COUNTED_A_CALL, _MOST_COUNTED, _AROUND_SHARE = 4000, 500_000, 0.4
+# A stake gains nothing beyond this multiple of the inverse of the count's deviation.
+_NOISY_STAKE = 1.5
+# The journal holds every point of a sample, so their number is limited too.
+_MOST_SAMPLED = 4000
+
+
+class OpenPoints(NamedTuple):
+    """Weighted inputs of the model, which stand for what keeps the certain bounds apart."""
+
+    inputs: Floats
+    volumes: Floats
+    events: Indices
+    # (points, 2): the value to prove a point over, and that to prove it under; NaN if not wanted.
+    goals: Floats
+
+
+class CodeSearch(Search[Requirements]):
+    view: "CodeView"
+
+    def __init__(self, view: "CodeView", guides: Guides, proposals: Proposals) -> None:
+        super().__init__(guides, proposals)
+        self._surrogate, self._weights = view.surrogate, bounding_weights(view)
+        # What the calls will prove, if those under way go as predicted.
+        self._expected = view.enclosure
+        self._expect(view.awaited_calls)
+        # The open points depend on the calls alone, so that they stay the same while none is made.
+        seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
+        state = seed, len(view.enclosure), view.target
+        self._open = view.while_same("open points", state, lambda: self._open_points(seed))
+
+    def draw_term(self) -> bool:
+        # A term's error is mostly that of its pool, so its weight hardly grows.
+        guide, weight = self.guides[0], float(self.proposals.turn + 1)
+        period = _ESTIMATING_IN_AUDIT if self.view.audits else _ESTIMATING
+        if due := not weight % period and len(self._open.inputs) > 0:
+            self.proposals.draw_with_advice(guide.pool_size, guide.centres, guide.advise, weight)
+        return due
+
+    def is_auditing(self) -> bool:
+        inputs = len(self.view.formulas.code.moving)
+        return self.proposals.turn >= _WARM_UP + _WARM_UP_AN_INPUT * inputs
+
+    def bounding_call(self) -> Floats | None:
+        return self._best_bounding_call()[0]
+
+    def instead_of_a_round(self) -> tuple[Floats | None, bool]:
+        (call, share), rounds = self._best_bounding_call(), self.proposals.audit.rounds
+        pause = _IDLE_PAUSE if call is None else _PAUSE
+        too_soon = bool(rounds) and self.proposals.turn <= pause * rounds[-1][0].turn
+        return call, share >= LARGE_CUT or too_soon
+
+    def make(self, call: Floats | None, aimed_at: int | None = None) -> None:
+        if call is None:
+            # The sampling of the formulas is now all that limits the result.
+            return self.proposals.pass_turn()
+        self._expect(call[None])
+        return self.proposals.call_code(call, aimed_at)
+
+    def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
+        """A call labels so many points that the computing time limits the stakes."""
+        view, centres, pool = pilot.guide.view, pilot.guide.centres, pilot.forecast.pool
+        failing, whole = (pilot.forecast.mean <= pilot.latent) & ~pool.failed, view.undecided.volume
+        stakes = stakes * min(1.0, _MOST_SAMPLED / float(stakes @ pilot.volumes))
+        affordable = min(_COUNTED_A_CALL * calls, _MOST_COUNTED)
+        affordable *= min(FEW_INPUTS / view.dimension, 1.0)
+
+        # What the calls prove failed is counted, so the count must be sharp over all that fails.
+        failed = max(float(pool.weights @ failing), pilot.volumes[LOWER])
+        counted = COUNTING * (stakes.max() * failed) ** 2
+        around = 0.0 if centres is None else min(4.0 * counted, _AROUND_SHARE * affordable)
+        uniform = UNIFORM_SHARE * around / whole if around else counted / failed
+        uniform = min(max(DENSER * stakes[UPPER], uniform), (affordable - around) / whole)
+        density = np.full(int(failing.sum()), uniform)
+        if centres is not None:
+            density += around * Mixture.around(centres, view.measure).density(pool.points[failing])
+        if variance := float(pool.weights[failing] @ (1.0 / density)):
+            stakes = np.minimum(stakes, _NOISY_STAKE / math.sqrt(variance))
+        stakes[UPPER] = min(stakes[UPPER], uniform / DENSER)
+        return Density(stakes, uniform, around, math.sqrt(variance + pool.weights**2 @ failing))
+
+    def unlabelled(self, audit: Audit) -> Flags:
+        levels = latest_levels(audit)
+        low, high = (_rank(levels, ends) for ends in audit.ranges)
+        outer, size = _outer_levels(levels), levels.shape[1]
+        return (low < high) & ((low < outer) | (high > size - outer))
+
+    def waiting(self, rows: Indices) -> Requirements:
+        """Their `owners` are positions in the audit."""
+        audit = self.proposals.audit
+        if not len(rows):
+            return Requirements.none()
+        inputs, levels = self._expected.inputs_at(audit.points[rows]), latest_levels(audit)[rows]
+        ranges, outer = self._expected.at(inputs), _outer_levels(levels)
+        low, high = (_rank(levels, ends) for ends in ranges)
+        own = _rank(levels, self._surrogate.at(inputs).clip(*ranges))
+        # The position of the level that each point is to be proved over, and of that under.
+        goals = np.column_stack([np.minimum(own, outer) - 1, own.clip(levels.shape[1] - outer)])
+        unproved = np.column_stack([low <= goals[:, 0], high > goals[:, 1]])
+        chosen, columns = (each[:_WINDOW] for each in np.nonzero(unproved))
+        thresholds = levels[chosen, goals[chosen, columns]]
+        worth = np.linspace(1.0, LATE_WORTH, len(chosen))
+        return self._requirements(inputs[chosen], columns, thresholds, worth, rows[chosen])
+
+    def label(self, waiting: Requirements) -> None:
+        audit, first = self.proposals.audit, int(waiting.owners[0])
+        own = np.flatnonzero(waiting.owners == first)
+        # A point that must be bounded on both sides is best called itself.
+        if first not in audit.tried and not np.ptp(waiting.sides[own]):
+            others, stakes = self._open_requirements(), [each.stakes for each in audit.rounds[-1]]
+            prices = np.array(stakes)[others.owners, np.where(others.sides > 0.0, UPPER, LOWER)]
+            worth = _VOLUME_WORTH * (prices * others.worth / self._weights[others.owners])
+            cover = CodeCover(
+                self.view, self._surrogate, waiting.joined(replace(others, worth=worth))
+            )
+            call = cover.best(self.guides.rng, anchor=0)[0]
+            if call is not None and not (self._expected.calls == call).all(axis=1).any():
+                return self.make(call, first if cover.meets(call, own) else None)
+        self._expect(waiting.loads[:1])
+        return self.proposals.call_at(first)
+
+    def _expect(self, calls: Floats) -> None:
+        if len(calls):
+            self._expected = self._expected.extended(calls, self._surrogate.outputs(calls))
+
+    def _best_bounding_call(self) -> tuple[Floats | None, float]:
+        """The call that should decide the most of what is open, and that share of it."""
+        if not len(wanted := self._open_requirements()):
+            return None, 0.0
+        call, merit = CodeCover(self.view, self._surrogate, wanted).best(self.guides.rng)
+        share = merit / float(wanted.worth.sum()) * (len(wanted) >= _ENOUGH)
+        return wanted.loads[0] if call is None else call, share
+
+    def _open_requirements(self) -> Requirements:
+        """Those of the open points. Their `owners` are their events."""
+        inputs, volumes, events, goals = self._open
+        rows, columns = np.nonzero(self._unproved(inputs, goals))
+        worth = volumes[rows] * self._weights[events[rows]]
+        return self._requirements(inputs[rows], columns, goals[rows, columns], worth, events[rows])
+
+    def _requirements(
+        self, inputs: Floats, columns: Indices, thresholds: Floats, worth: Floats, owners: Indices
+    ) -> Requirements:
+        """To prove each point over its threshold (column 0), or at most that (column 1)."""
+        sides = 1.0 - 2.0 * columns
+        found = requirements_of(self._expected, self._surrogate, inputs, sides, thresholds, worth)
+        return replace(found, owners=owners[found.owners])
+
+    def _unproved(self, inputs: Floats, goals: Floats) -> Flags:
+        """For each point and each of its goals, whether it is predicted and is not proved yet."""
+        (least, most), values = self._expected.at(inputs), self._surrogate.at(inputs)
+        over, under = goals.T
+        return np.column_stack(
+            [(least <= over) & (values > over), (most > under) & (values <= under)]
+        )
+
+    def _open_points(self, seed: int) -> OpenPoints:
+        guides = Guides(self.view, self._surrogate, np.random.default_rng(seed))
+        events = np.flatnonzero(self._weights).tolist()
+        parts = [self._open_in(guides[index], index, len(events)) for index in events]
+        return OpenPoints(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
+        """The open points of one event, which shares their number with `count` events in all."""
+        goals = np.array([guide.bounding_latent(1), guide.bounding_latent(-1)])
+        if (target := self.view.target) is not None:
+            goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
+        best, volumes = np.empty((0, len(self.view.formulas.space.signs))), np.empty(0)
+        for inputs, weights, enough in self._samples(guide, count):
+            rows = guide.rng.permutation(np.flatnonzero(self._unproved(inputs, goals).any(axis=1)))
+            rows = rows[~self.view.cannot_call(inputs[rows])]
+            if len(kept := rows[: _KEPT // count]) > len(best):
+                best, volumes = inputs[kept], weights[kept] * len(rows) / len(kept)
+            if len(best) >= enough:
+                break
+        return OpenPoints(best, volumes, np.full(len(best), index), np.tile(goals, (len(best), 1)))
+
+    def _samples(self, guide: Guide, count: int) -> Iterator[tuple[Floats, Floats, int]]:
+        """Weighted inputs, the cheapest first, each with the open points that make it enough."""
+        if sample := guide.view.volume.search_sample:
+            inputs = guide.rng.permutation(sample.inputs)[: _LOOKED_AT // count]
+            weight = len(sample.inputs) / max(len(inputs), 1) / sample.intensity
+            yield inputs, np.full(len(inputs), weight), _ENOUGH
+        for size in self.view.tuning.bounding_pools:
+            forecast = guide.forecast_on(size, doubts=False)
+            pool, rows = forecast.pool, np.isfinite(forecast.mean)
+            inputs = self._expected.inputs_at(guide.view.event.place(pool.points[rows]))
+            yield inputs, pool.weights[rows], 1
+
+
+def _rank(levels: Floats, values: Floats) -> Indices:
+    """How many of its row of levels lie under each value."""
+    return np.asarray((levels < values[:, None]).sum(axis=1))
+
+
+def _outer_levels(levels: Floats) -> int:
+    """How many levels at each end matter. A quantile's bets are decided away from its estimate."""
+    return 3 * levels.shape[1] // 8 + 1

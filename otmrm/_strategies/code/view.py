@@ -1,0 +1,66 @@
+"""The view of a grey box, whose calls lie in the cube of the code and give a row of outputs."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..._learning.composite import CodeFormulas, CompositeSurrogate
+from ..._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from ..._proof.proposals import Proposals
+from ..event_guides import Guides
+from ..fitting import can_fit_values, fit_values
+from ..guide import Guide
+from ..view import View
+from .search import CodeSearch
+
+# Design points are sought from random points that spread this many times as far as the inputs.
+_SPREAD = 2.0
+
+
+class CodeView(View):
+    @property
+    def formulas(self) -> CodeFormulas:
+        return cast(CodeFormulas, self.enclosure.formulas)
+
+    @property
+    def has_values_to_fit(self) -> bool:
+        return all(map(can_fit_values, self._each_output))
+
+    @cached_property
+    def surrogate(self) -> CompositeSurrogate:
+        parts = [fit_values(each, None) for each in self._each_output]
+        return CompositeSurrogate(self.formulas, self.enclosure.reader.ways, parts)
+
+    @property
+    def limit_value(self) -> float:
+        return self.level
+
+    def as_called(self, points: Floats) -> Floats:
+        return self.formulas.code.corners(self.formulas.before(self.formulas.inputs_at(points)))[0]
+
+    def starting_points(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.measure.from_standard(rng.normal(0.0, _SPREAD, (count, self.measure.dimension)))
+
+    def out_of_reach(self, guide: Guide, points: Floats) -> Flags:
+        return self.cannot_call(self.formulas.inputs_at(self.event.place(points)))
+
+    def cannot_call(self, inputs: Floats) -> Flags:
+        """Which inputs of the model take the code out of its domain, or into its blind region."""
+        code, loads, region = self.formulas.code, self.formulas.before(inputs), self.blind_region
+        return ~code.holds(loads) | (region.holds(code.scores(loads)) if region else False)
+
+    def search(self, guides: Guides, proposals: Proposals) -> CodeSearch:
+        return CodeSearch(self, guides, proposals)
+
+    @cached_property
+    def _each_output(self) -> list[View]:
+        """The calls as those of an increasing function, once for each output of the code."""
+        code, rows, views = self.formulas.code, np.ones(len(self.values), dtype=bool), list[View]()
+        moving = np.isin(code.axes, code.moving)
+        for position, directions in enumerate(code.directions):
+            points = to_cube(to_gaussian(self.points) * directions)
+            own = replace(self, bottoms=points, tops=points, values=self.values[:, position])
+            views.append(own.among(rows, moving, f"output {position}"))
+        return views

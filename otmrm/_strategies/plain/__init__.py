@@ -1,0 +1,1 @@
+"""The guided search for a plain model, whose calls are points of its own cube."""
