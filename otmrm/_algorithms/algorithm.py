@@ -22,7 +22,7 @@ from .defaults import default
 from .display import Rows
 from .driver import Driver
 from .procedure import Procedure
-from .statement import described_code
+from .statement import code_rows
 from .storage import Stored
 
 _LONGEST_TIMEOUT = threading.TIMEOUT_MAX
@@ -351,9 +351,8 @@ class Algorithm(Stored):
             ("question", problem.title),
             ("directions", ", ".join(f"{name} {_TEXTS.get(each, each)}" for name, each in pairs)),
             ("budget", f"{settings.budget} calls, {pace}"),
+            *code_rows(problem),
         ]
-        if problem.split:
-            rows.append(("code", described_code(problem)))
         if domain := problem.domain_by_name():
             rows.append(("domain", str(domain)))
         if settings.workers:

@@ -5,6 +5,7 @@ inputs, the raw outputs, and the directions and the question as the user gave th
 only serve to excuse a disagreement that the sampler itself explains.
 """
 
+import itertools
 import math
 import operator
 import time
@@ -43,6 +44,8 @@ _FIRST_BATCH, _LARGEST_BATCH = 250, 50_000
 # OpenTURNS may round an atom otherwise than the run did, or find it with a solver. Values this
 # close, relatively, are equal.
 _SAME_VALUE = 1e-10
+# The tolerance is multiplied by this, so that no tie is lost to rounding.
+_NO_TIE_LOST = 1.0 - 1e-9
 # Each pass of this many evaluations leaves fewer points to compare with the next.
 _ROWS_AT_ONCE = 1024
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -100,8 +103,8 @@ def confirmed(problem: Problem, found: A, sample: list[Floats]) -> A:
 
 def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     """Test that the points proved to be in an event, and out of it, are as many as bounds claim."""
-    sample, opinions = list(batches) if len(found.rows) > 1 else batches, []
-    for (own, placed), row in zip(problem.each_event(), found.rows, strict=True):
+    copies, opinions = itertools.tee(batches, len(found.rows)), []
+    for (own, placed), row, sample in zip(problem.each_event(), found.rows, copies, strict=True):
         opinions.append(_check_one(own, replace(found, rows=[row]), map(placed, sample)))
     size, least = min(opinions, key=lambda opinion: opinion.p_value)
     return Opinion(size, min(len(opinions) * least, 1.0))
@@ -109,14 +112,8 @@ def check(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinio
 
 def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> Opinion:
     outputs = np.array(found.outputs).reshape(len(found.inputs), len(problem.model.output_names))
-    evaluated, grey = found.inputs, problem.split and _GreyOpinion(problem, found, outputs)
-    if grey:
-        # The free points that cut the boxes stand in for evaluations of the model.
-        evaluated = np.array(cast(SequentialData, found).cuts).reshape(-1, len(problem.names))
-    inside = _in_domain(problem, evaluated, 0.0)
-    calls = _coordinates(problem, evaluated[inside], 0.0)
-    # A little less than the tolerance, so that no tie is lost to rounding.
-    tolerance, claims = found.tolerance * (1.0 - 1e-9), _claims(problem, *found.bounds)
+    prover = _prover_of(problem, found, outputs)
+    calls, claims = _coordinates(problem, prover.corners, 0.0), _claims(problem, *found.bounds)
     rng, size, counts = np.random.default_rng(0), 0, np.zeros(2)
     discrete = [law.isDiscrete() for law in marginals(problem.distribution)]
     for inputs in batches:
@@ -135,13 +132,12 @@ def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> O
                 assert isinstance(problem, ExpectationProblem)
                 thresholds = rng.uniform(problem.low, problem.high, len(points))
                 mine = np.column_stack([way * points - slack, -way * thresholds])
-                theirs = np.column_stack([way * calls, -way * outputs[inside, 0] - tolerance])
+                theirs = np.column_stack(
+                    [way * calls, -way * prover.outputs[:, 0] - prover.tolerance]
+                )
             else:
-                if grey:
-                    proving = grey.proves(evaluated[inside], event, occurs)
-                    left = rows & ~grey.proves(inputs, event, occurs)
-                else:
-                    proving = _occurs(event, outputs[inside], way * tolerance) == occurs
+                proving = prover.proving_corners(event, occurs)
+                left = rows & ~prover.proves_alone(inputs, event, occurs)
                 way *= -1.0 if isinstance(event, Comparison) and ">" in event.operator else 1.0
                 mine, theirs = way * points - slack, way * calls[proving]
             counts[index] += np.sum(rows & ~left) + _count_below(mine[left], theirs)
@@ -151,19 +147,41 @@ def _check_one(problem: Problem, found: RunData, batches: Iterable[Floats]) -> O
     return _opinion(counts, size, shares - sampling_error(problem.distribution))
 
 
-class _GreyOpinion:
+class _Prover:
+    """What the calls of a plain model prove: each one decides the points on one side of it."""
+
+    def __init__(self, problem: Problem, found: RunData, outputs: Floats) -> None:
+        inside = _in_domain(problem, found.inputs, 0.0)
+        self.corners, self.outputs = found.inputs[inside], outputs[inside]
+        self.tolerance = found.tolerance * _NO_TIE_LOST
+
+    def proving_corners(self, event: Comparison | System, occurs: bool) -> Flags:
+        """At which of the `corners` the event is proved to occur, or not to."""
+        return _occurs(event, self.outputs, self.tolerance * (1.0 if occurs else -1.0)) == occurs
+
+    def proves_alone(self, inputs: Floats, event: Comparison | System, occurs: bool) -> Flags:
+        """At which inputs that is proved without comparing them with the corners."""
+        return np.zeros(len(inputs), dtype=bool)
+
+
+class _CodeProver(_Prover):
     """What the calls of a code prove, through the formulas and in physical units."""
 
     def __init__(self, problem: Problem, found: RunData, outputs: Floats) -> None:
         formulas = problem.grey
         assert formulas
-        rows, tolerance = formulas.code.holds(found.inputs), found.tolerance * (1.0 - 1e-9)
+        # The free points that cut the boxes stand in for evaluations of the model.
+        cuts = np.array(cast(SequentialData, found).cuts).reshape(-1, len(problem.names))
+        self.corners = cuts[_in_domain(problem, cuts, 0.0)]
         self._split, self._sign = formulas.split, getattr(problem, "sign", None)
-        self._calls = Enclosure.empty(formulas, tolerance).extended(
-            found.inputs[rows], outputs[rows]
-        )
+        rows = formulas.code.holds(found.inputs)
+        empty = Enclosure.empty(formulas, found.tolerance * _NO_TIE_LOST)
+        self._calls = empty.extended(found.inputs[rows], outputs[rows])
 
-    def proves(self, inputs: Floats, event: Comparison | System, occurs: bool) -> Flags:
+    def proving_corners(self, event: Comparison | System, occurs: bool) -> Flags:
+        return self.proves_alone(self.corners, event, occurs)
+
+    def proves_alone(self, inputs: Floats, event: Comparison | System, occurs: bool) -> Flags:
         loads = self._split.loads(inputs)
         slack = _SAME_VALUE * (np.abs(loads) + np.abs(self._calls.calls).max(axis=0, initial=0.0))
         # Oriented values fall as the event nears, except for a quantile that is mirrored.
@@ -174,6 +192,10 @@ class _GreyOpinion:
         # Rounding in OpenTURNS' atoms must lose no tie.
         shift = _SAME_VALUE * np.median(np.abs(results[known])) if known.any() else 0.0
         return known & (_occurs(event, results, -shift if occurs else shift) == occurs)
+
+
+def _prover_of(problem: Problem, found: RunData, outputs: Floats) -> _Prover:
+    return (_CodeProver if problem.split else _Prover)(problem, found, outputs)
 
 
 def _opinion(counts: Floats, size: int, shares: Floats) -> Opinion:
@@ -191,7 +213,7 @@ def _claims(
     if isinstance(problem, EventProblem):
         return [(problem.condition, True, lower), (problem.condition, False, 1.0 - upper)]
     if isinstance(problem, ExpectationProblem):
-        low, high, span = problem.low, problem.high, problem.high - problem.low
+        low, high, span = problem.low, problem.high, problem.span
         return [(None, True, (high - upper) / span), (None, False, (lower - low) / span)]
     assert isinstance(problem, QuantileProblem)
     return [

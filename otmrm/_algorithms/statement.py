@@ -66,9 +66,11 @@ def tolerance_is_in_outputs(problem: Problem, found: RunData) -> bool:
     return bool(found.tolerance) and not problem.split
 
 
-def described_code(problem: Problem) -> str:
+def code_rows(problem: Problem) -> Rows:
+    """For a grey box, a row that names the inputs and the outputs of its code."""
     model = problem.model
-    return f"from {', '.join(model.input_names)} to {', '.join(model.output_names)}"
+    text = f"from {', '.join(model.input_names)} to {', '.join(model.output_names)}"
+    return [("code", text)] if problem.split else []
 
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:

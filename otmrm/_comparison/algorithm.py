@@ -18,7 +18,7 @@ from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._directions.monotonicity import Check, Evidence
 from .._probability.algorithm import MonotonicReliabilityAlgorithm
 from .._probability.result import MonotonicReliabilityResult
-from .._problem.domain import Domain, as_interval
+from .._problem.domain import Domain, as_domain, as_interval
 from .._problem.inputs import Directions
 from .._problem.problem import EventProblem
 from .._strategies.base import Strategy
@@ -103,6 +103,10 @@ class ReliabilityComparison(Versioned):
         """Set the true probability, against which the table then gives each method's error."""
         self._reference = proper_probability(probability, "the reference probability")
 
+    def getReferenceProbability(self) -> float | None:
+        """Return the true probability, if it was set."""
+        return self._reference
+
     def setMonotonicityDomain(self, domain: Domain) -> None:
         """Set the domain of otmrm's methods, and of every row's bounds. The others may leave it."""
         problem = EventProblem(*self._arguments).confined(domain)
@@ -110,9 +114,18 @@ class ReliabilityComparison(Versioned):
         if problem.code_domain:
             self._domain = problem.domain_by_name()
 
+    def getMonotonicityDomain(self) -> ot.Interval:
+        """Return the domain, with infinite ends where it has no limit."""
+        problem = EventProblem(*self._arguments).confined(self._domain)
+        return as_interval(*problem.domain or as_domain(None, [problem.names]))
+
     def setShowProgress(self, show: bool) -> None:
         """Set whether a progress bar is shown."""
         self._show_progress = flag(show, "show")
+
+    def getShowProgress(self) -> bool:
+        """Return whether a progress bar is shown."""
+        return self._show_progress
 
     def getMaximumCallsNumber(self) -> int:
         """Return the most model calls that `run` can make. FORM runs once, for FORM-IS too."""

@@ -15,6 +15,8 @@ from .._graphs.band import draw_band
 from .._laws.margins.law import Law
 from .._laws.margins.numerics import quiet
 from .._measure.arrays import Floats
+from .._probability.limit_state import LimitState
+from .._probability.reporting import ResultWithIndices
 from .._problem.curves import CurveProblem, ExceedanceProblem, FragilityProblem
 from .._proof import curve_reading
 from .._proof.question import leading
@@ -26,7 +28,7 @@ def _problem_of(*arguments: Any) -> CurveProblem:
     return (FragilityProblem if isinstance(arguments[2], str) else ExceedanceProblem)(*arguments)
 
 
-class MonotonicCurveResult(SequentialResult, ot.SimulationResult):
+class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
     """Certain bounds, a confidence band and estimates for a curve of probabilities.
 
     Obtained from `MonotonicFragilityAlgorithm.getResult` or
@@ -40,6 +42,10 @@ class MonotonicCurveResult(SequentialResult, ot.SimulationResult):
     _native = ot.SimulationResult
     _problem: CurveProblem
     _problem_class = staticmethod(_problem_of)
+
+    def getEvent(self) -> ot.RandomVector:
+        """Return the event, as it was given."""
+        return self._problem.event
 
     def getValues(self) -> ot.Point:
         """Return the values of the parameter, or the thresholds: distinct, and increasing."""
@@ -117,14 +123,24 @@ class MonotonicCurveResult(SequentialResult, ot.SimulationResult):
 
         By default it is the value with the least probability that is proved not to be 0.
         """
-        problem, event = self._problem, leading(self._found.rows)
-        values = problem.values[problem.row_order]
-        if value is not None:
-            event = int(np.abs(values - finite(value, "value")).argmin())
-            if not np.isclose(values[event], value, 1e-6, 0.0):
-                raise ValueError(f"value must be one of {problem.values.tolist()}, got {value!r}")
-        title = f"{problem.title}, at {values[event]:g}"
-        return self._draw_convergence(level, (title, "probability"), {}, event)
+        index, title = self._event_at(value)
+        return self._draw_convergence(level, (title, "probability"), {}, index)
+
+    def getMeanPointInEventDomain(self, value: float | None = None) -> ot.PointWithDescription:
+        """Return the mean of the inputs given failure, at the value as in `drawConvergence`."""
+        return self._limit_state(value).mean_point()
+
+    def getImportanceFactors(self, value: float | None = None) -> ot.PointWithDescription:
+        """Return those of `MonotonicReliabilityResult` at one value. A parameter's factor is 0."""
+        return self._limit_state(value).importance_factors()
+
+    def drawImportanceFactors(self, value: float | None = None) -> ot.Graph:
+        """Draw `getImportanceFactors`, as a pie."""
+        return self._limit_state(value).draw_importance_factors(self._event_at(value)[1])
+
+    def getDesignPoint(self, value: float | None = None) -> ot.PointWithDescription:
+        """Return the likeliest failure point at one value, on the surrogate. No guarantee."""
+        return self._limit_state(value).design_point()
 
     def drawCurve(self, level: float = 0.95) -> ot.Graph:
         """Draw the estimate, the band and the certain bounds.
@@ -142,6 +158,25 @@ class MonotonicCurveResult(SequentialResult, ot.SimulationResult):
         return draw_band(
             titles, problem.values, self._smooth, (band, band_steps), (bounds, bound_steps)
         )
+
+    def _event_at(self, value: float | None) -> tuple[int, str]:
+        """The place in the question of the event at that value, and its title."""
+        problem, index = self._problem, leading(self._found.rows)
+        values = problem.values[problem.row_order]
+        if value is not None:
+            index = int(np.abs(values - finite(value, "value")).argmin())
+            if not np.isclose(values[index], value, 1e-6, 0.0):
+                raise ValueError(f"value must be one of {problem.values.tolist()}, got {value!r}")
+        return index, f"{problem.title}, at {values[index]:g}"
+
+    def _limit_state(self, value: float | None) -> LimitState:
+        if (index := self._event_at(value)[0]) not in self._limit_states:
+            self._limit_states[index] = LimitState(self._problem, self._found, self._outputs, index)
+        return self._limit_states[index]
+
+    @cached_property
+    def _limit_states(self) -> dict[int, LimitState]:
+        return {}
 
     def _shaped(self, figures: Sequence[float]) -> ot.Point:
         return ot.Point(list(figures)[self._problem.row_order])
@@ -186,11 +221,14 @@ class MonotonicCurveResult(SequentialResult, ot.SimulationResult):
             return []
         values = self._problem.values
         digits = next(n for n in range(6, 18) if len({f"{x:.{n}g}" for x in values}) == len(values))
-        columns = zip(values, self._final, self._band(0.95), self._band_at(0.0), strict=True)
+        ends = {"95% band": self._band(0.95), "certain bounds": self._band_at(0.0)}
+        if self._found.presumed:
+            rows = self._proof(self._problem, presuming=False).rows
+            ends["bounds from values alone"] = rows[self._problem.row_order]
         return [
-            [self._problem.variable, "estimate", "95% band", "certain bounds"],
+            [self._problem.variable, "estimate", *ends],
             *(
-                [f"{value:.{digits}g}", f"{p:.4g}", interval_text(*band), interval_text(*bounds)]
-                for value, p, band, bounds in columns
+                [f"{value:.{digits}g}", f"{p:.4g}", *(interval_text(*row) for row in own)]
+                for value, p, *own in zip(values, self._final, *ends.values(), strict=True)
             ),
         ]

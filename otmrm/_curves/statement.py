@@ -7,7 +7,7 @@ import numpy as np
 from .._algorithms.display import Rows, outward_texts
 from .._algorithms.run_data import SequentialData
 from .._algorithms.second_opinion import REFUTED
-from .._algorithms.statement import CONTRADICTED, QUALIFIED, described_code, run_notes
+from .._algorithms.statement import CONTRADICTED, QUALIFIED, code_rows, run_notes
 from .._measure.arrays import Floats
 from .._problem.curves import CurveProblem
 from .._proof.guarantee import sides_of_target
@@ -29,8 +29,7 @@ def curve_statement(
     if problem.domain:
         outside = outward_texts(0.0, problem.cube.measure.outside)[1]
         rows.append(("outside the domain", f"{outside}, counted as less favourable"))
-    if problem.split:
-        rows.append(("code", described_code(problem)))
+    rows += code_rows(problem)
     bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
         rows.append(("target", _verdict(problem, found, found.target, bounds, band)))

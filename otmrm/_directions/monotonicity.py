@@ -178,24 +178,14 @@ class Check:
     def find_in(
         self, evidence: Evidence, space: Space, threshold: float | Floats, first: int = 0
     ) -> Contradiction | None:
-        """The same, in each piece of the domain. Rows outside it contradict nothing.
-
-        The code of a grey box has a column of values, and a piece, for each output. Those values
-        have no sign of their own, and are always compared.
-        """
-        if evidence.values.ndim == 2:
-            check = replace(self, values=True)
-            for values, order in zip(evidence.values.T, space.pieces, strict=True):
-                own, rows = replace(evidence, values=values), order.holds(evidence.inputs)
-                if found := check._among(own, order.oriented(evidence.inputs), rows, 0.0, first):
-                    return found
-            return None
+        """The same, in each piece of the domain. Rows outside it contradict nothing."""
         for piece in space.pieces:
+            # Values that are neither failed nor safe have no sign to fall back on.
+            check = self if piece.has_sides else replace(self, values=True)
+            own = replace(evidence, values=piece.compared(evidence.values))
             rows = piece.holds(evidence.inputs)
             if rows[first:].any() and (
-                found := self._among(
-                    evidence, piece.oriented(evidence.inputs), rows, threshold, first
-                )
+                found := check._among(own, piece.oriented(evidence.inputs), rows, threshold, first)
             ):
                 return found
         return None

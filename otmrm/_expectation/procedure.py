@@ -14,15 +14,30 @@ from .._algorithms.procedure import Procedure
 from .._algorithms.run_data import ExpectationData
 from .._base.errors import JournalError, OutputRangeError
 from .._loop.plan import Plan
+from .._measure.arrays import Floats
 from .._model.calls import sample
 from .._problem.outputs import ExpectationProblem
 from .._proof.blocks import Block
+from .._proof.orthants import Bounds, Orthants
+from .._proof.sweep import mean_bounds
 from .._records.journal import read_journal
 from .._records.ledger import Ledger
 from .._records.records import Record
 from .._records.study import Study
 
 _ROUNDING = 1e-12
+
+
+def share_bounds(
+    problem: ExpectationProblem, inputs: Floats, values: Floats, tolerance: float
+) -> Bounds:
+    """Bounds on the expectation, as a share of the output's range. The `values` are oriented."""
+    if not len(values):
+        return 0.0, 1.0
+    calls = Orthants.of(*problem.cube.corners(inputs), values, tolerance / problem.span)
+    return mean_bounds(
+        calls, default("MonotonicAlgorithm-MaximumBoxesNumber"), problem.cube.measure
+    )
 
 
 class ExpectationProcedure(Procedure[Plan]):
@@ -65,12 +80,12 @@ class ExpectationProcedure(Procedure[Plan]):
         return ledger.learner.propose(size)
 
     def run_data(self, ledger: Ledger[Plan], account: dict[str, Any]) -> ExpectationData:
-        low, span = self.problem.low, self.problem.high - self.problem.low
+        low, span = self.problem.low, self.problem.span
         lower, upper, estimate, error = -math.inf, math.inf, math.nan, math.inf
         plan, evidence = ledger.learner, ledger.evidence()
         if not self._fault(ledger):
-            cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
-            lower, upper = plan.bounds(evidence.inputs, evidence.values, self._tolerance, cap)
+            tolerance = self.settings.check.tolerance
+            lower, upper = share_bounds(self.problem, evidence.inputs, evidence.values, tolerance)
             estimate, error = plan.estimate(lower, upper, self._tolerance)
         return ExpectationData(
             **account,
@@ -101,7 +116,7 @@ class ExpectationProcedure(Procedure[Plan]):
     @property
     def _tolerance(self) -> float:
         """The tolerance in oriented values."""
-        return self.settings.check.tolerance / (self.problem.high - self.problem.low)
+        return self.settings.check.tolerance / (self.problem.span)
 
     def _fault(self, ledger: Ledger[Plan]) -> Exception | None:
         evidence, problem, check = ledger.evidence(), self.problem, self.settings.check

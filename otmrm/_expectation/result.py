@@ -1,15 +1,18 @@
 """The result of `MonotonicExpectationAlgorithm`."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import openturns as ot
 
 from .._algorithms.display import Rows
 from .._algorithms.result import Result
 from .._algorithms.run_data import ExpectationData
-from .._algorithms.second_opinion import REFUTED
+from .._algorithms.second_opinion import REFUTED, confirmed, short_sample
 from .._algorithms.statement import assumption_notes, bounds_rows
 from .._problem.outputs import ExpectationProblem
+from .procedure import share_bounds
 
 
 class MonotonicExpectationResult(Result, ot.SimulationResult):
@@ -31,6 +34,21 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
     def getWorstCaseError(self) -> float:
         """Return a bound on the root mean square error, for any monotone function in the range."""
         return self._found.error
+
+    def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
+        """Return certain bounds under another law of the inputs, with no model call.
+
+        The function must be monotone, and keep to its range, over the support of both laws.
+        """
+        found, problem = self._found, self._problem.under(distribution)
+        # A sample that refuted one law says nothing against another.
+        if math.isnan(found.estimate) and not found.refuted:
+            return self.getBounds()
+        values = problem.orient(np.array(found.outputs).reshape(-1, 1))
+        lower, upper = share_bounds(problem, found.inputs, values, found.tolerance)
+        row = problem.low + problem.span * lower, problem.low + problem.span * upper
+        found = confirmed(problem, replace(found, rows=[row]), short_sample(problem))
+        return self._interval_of(found.rows)
 
     def _summary(self) -> tuple[Rows, list[str]]:
         found = self._found

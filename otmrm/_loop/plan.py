@@ -12,9 +12,7 @@ from .._estimators.quadrature import Rule
 from .._measure.arrays import Flags, Floats
 from .._proof.blocks import Block, Entry, Point
 from .._proof.design import Design
-from .._proof.orthants import Orthants
 from .._proof.space import Space
-from .._proof.sweep import mean_bounds
 
 # A probe moves its input from the median to this level: far enough to show through some noise.
 _PROBE_LEVEL = 0.05
@@ -84,17 +82,6 @@ class Plan:
 
     def absorb(self, points: Sequence[Point], values: Sequence[float], calls: int) -> None:
         self.design.add(points, values, "search")
-
-    def bounds(
-        self, inputs: Floats, values: Floats, tolerance: float, cap: int
-    ) -> tuple[float, float]:
-        """The bounds on P(value <= t) that evaluations give, integrated over t."""
-        if not len(values):
-            return 0.0, 1.0
-        space = self.design.space
-        return mean_bounds(
-            Orthants.of(*space.corners(inputs), values, tolerance), cap, space.measure
-        )
 
     def estimate(self, lower: float, upper: float, tolerance: float) -> tuple[float, float]:
         """The estimate and its worst-case error, given the bounds."""

@@ -86,6 +86,10 @@ class BootstrapBiasCorrection(Parallel, Versioned):
         """Set whether a progress bar is shown."""
         self._show_progress = flag(show, "show")
 
+    def getShowProgress(self) -> bool:
+        """Return whether a progress bar is shown."""
+        return self._show_progress
+
     def run(self) -> None:
         """Fit the classifier and run the replicates."""
         found, problem, seed = self._run._found, self._run._problem, draw_seed()

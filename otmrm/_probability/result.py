@@ -2,27 +2,24 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 import openturns as ot
-from scipy import special
 
 from .._algorithms.display import Rows
-from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._algorithms.statement import missing_draws
 from .._base.notices import warn
 from .._estimators.volume import Estimate, likelihood_estimate, weighted_estimate
 from .._graphs import curves
-from .._graphs.pie import draw_pie
-from .._measure.arrays import Floats
 from .._problem.problem import EventProblem
 from . import report
-from .run_surrogate import RunSurrogate
+from .reporting import ResultWithIndices, ResultWithLimitState
 
 
-class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResult):
+class MonotonicReliabilityResult(
+    ResultWithLimitState, ResultWithIndices, ot.ProbabilitySimulationResult
+):
     """Certain bounds, a confidence interval and estimates of a probability.
 
     Obtained from `MonotonicReliabilityAlgorithm.getResult`. It survives pickle and deepcopy;
@@ -117,7 +114,7 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         """Draw the bounds, the confidence interval and the estimates against the model calls."""
         others = {}
         pairs = [("maximum likelihood", self._likelihood), ("unbiased", self._unbiased)]
-        # Beside an audit there are so few draws that these would only blur the picture.
+        # Beside an audit there are so few draws that these would only clutter the picture.
         for name, compute in [] if self._found.audit.rounds else pairs:
             estimates = (compute(index) for index in self._drawn_steps())
             others[name] = [estimate.value if estimate else np.nan for estimate in estimates]
@@ -132,52 +129,6 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         graph = curves.envelope(steps, comparison.sign, f"P({name} {comparison.operator} t)")
         curves.mark(graph, comparison.threshold, self.getProbabilityEstimate(), "estimate")
         return graph
-
-    def getReliabilityIndex(self) -> float:
-        """Return the generalised reliability index of the estimate, ``-Phi^-1(p)``."""
-        return -float(special.ndtri(self.getProbabilityEstimate()))
-
-    def getReliabilityIndexBounds(self) -> ot.Interval:
-        """Return the certain bounds on the generalised reliability index."""
-        return _indices(self.getBounds())
-
-    def getReliabilityIndexConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
-        """Return the image of `getConfidenceInterval`, with the same guarantee."""
-        return _indices(self.getConfidenceInterval(level))
-
-    def getMeanPointInEventDomain(self) -> ot.PointWithDescription:
-        """Return the mean of the inputs given failure. It rests on the surrogate: no guarantee."""
-        return self._described(self._failures.weights @ self._failures.inputs)
-
-    def getImportanceFactors(self) -> ot.PointWithDescription:
-        """Return the squared direction cosines of the mean point, in the standard space.
-
-        For independent inputs, that is how OpenTURNS defines them for a simulation. Dependent ones
-        are decorrelated symmetrically, so that their order plays no part (:ref:`importance`).
-
-        They rest on the surrogate, and are not guaranteed. An input that fails on both sides of a
-        turning point may get a factor near 0.
-        """
-        squares = report.mean_direction(self._problem, self._failures) ** 2
-        if not squares.any():
-            raise ValueError("the mean point of the failures is the median, and has no direction")
-        return self._described(squares / squares.sum())
-
-    def drawImportanceFactors(self) -> ot.Graph:
-        """Draw `getImportanceFactors`, as a pie."""
-        title = f"Importance factors of {self._problem.title}"
-        return draw_pie(title, self._problem.names, np.array(self.getImportanceFactors()))
-
-    def getDesignPoint(self) -> ot.PointWithDescription:
-        """Return the likeliest failure point on the surrogate, in physical units. No guarantee.
-
-        As for FORM, it is the nearest to the origin of the standard space. Where that space would
-        depend on the order of the inputs, :ref:`importance` says what replaces it. The evaluations
-        never prove the point safe. If there are several, the summary says so and this is one.
-        """
-        calls = self._proof(self._problem, measured=False).enclosure
-        point = report.design_point(self._problem, self._surrogate, self._failures, calls)
-        return self._described(point)
 
     def computeProbabilityEstimate(
         self, distribution: ot.Distribution | None = None, threshold: float | None = None
@@ -203,19 +154,6 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
         if threshold is not None:
             self._require_monotone_function()
         return other
-
-    @cached_property
-    def _surrogate(self) -> RunSurrogate:
-        return RunSurrogate(self._problem, self._found, self._outputs)
-
-    @cached_property
-    def _failures(self) -> report.Failures:
-        return report.failures(self._problem, self._found, self._outputs, self._surrogate)
-
-    def _described(self, values: Floats) -> ot.PointWithDescription:
-        point = ot.PointWithDescription(ot.Point(values))
-        point.setDescription(self._problem.names)
-        return point
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
         step = self._found.steps[index]
@@ -250,8 +188,3 @@ class MonotonicReliabilityResult(SequentialResult, ot.ProbabilitySimulationResul
             for name, found in estimates.items()
             if found
         ]
-
-
-def _indices(probabilities: ot.Interval) -> ot.Interval:
-    ends = probabilities.getUpperBound()[0], probabilities.getLowerBound()[0]
-    return interval(*(-special.ndtri(ends)).tolist())

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,7 +13,9 @@ from .._learning.surrogate import Surrogate
 from .._loop.assembly import view_of
 from .._measure.arrays import Flags, Floats, cell_scores, to_cube, to_gaussian
 from .._problem.problem import Problem
+from .._proof.event import Event
 from .._proof.space import Space
+from .._strategies.event_guides import EventSurrogate
 from .._strategies.fitting import unless_it_breaks_down
 
 # The step of a finite difference, in Gaussian space.
@@ -31,7 +34,10 @@ def require_sound(found: SequentialData) -> None:
 class RunSurrogate(Surrogate):
     """Fitted in the space of one problem, and read in any. Its limit state is at the latent 0."""
 
-    def __init__(self, problem: Problem, found: SequentialData, outputs: Floats) -> None:
+    def __init__(
+        self, problem: Problem, found: SequentialData, outputs: Floats, event: Event | None = None
+    ) -> None:
+        """It is that of an `event` whose level is known: by default, of a single probability."""
         require_sound(found)
         self._own = problem.cube
         self._space: Space = problem.cube
@@ -47,7 +53,9 @@ class RunSurrogate(Surrogate):
                 "the evaluations are too few, or too much alike, to fit a surrogate to: let the "
                 "run go on, or use computeBounds"
             )
-        self._fitted, self._level = fitted, float(fitted.latent(view.limit_value))
+        self._event = event = event or Event()
+        self._fitted = EventSurrogate(fitted, event, 0.0)
+        self._level = float(fitted.latent(replace(view, level=event.level).limit_value))
         self._as_called = view.as_called
         self._columns = problem.call_space.measure.movable
         self._calls = to_gaussian(view.points)[:, self._columns]
@@ -80,7 +88,7 @@ class RunSurrogate(Surrogate):
 
     def require_support(self, points: Floats, weights: Floats) -> None:
         """Raise if most of the weight is on points of the cube that are far from every call."""
-        own = to_cube(self._carried(to_gaussian(points))[0])
+        own = self._event.place(to_cube(self._carried(to_gaussian(points))[0]))
         own = to_gaussian(self._as_called(own))[:, self._columns]
         reach = _REACH + _REACH_AN_INPUT * math.sqrt(own.shape[1])
         if weights @ (cdist(own, self._calls).min(axis=1) > reach) > 0.5 * weights.sum():

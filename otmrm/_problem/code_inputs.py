@@ -60,6 +60,11 @@ class Order(NamedTuple):
 
     space: "CodeInputs"
     signs: Floats
+    output: int
+    has_sides: bool = False
+
+    def compared(self, values: Floats) -> Floats:
+        return values[:, self.output]
 
     def holds(self, inputs: Floats) -> Flags:
         return self.space.holds(inputs)
@@ -76,7 +81,7 @@ class CodeInputs:
         self.directions, self.resolution = split.directions, space.resolution
         size, self.trials = len(split.sources), Trials.of(space)
         self.signs, self.axes, self.measure = np.ones(size), np.arange(size), Measure(size)
-        self.pieces: list[Any] = [Order(self, signs) for signs in split.directions]
+        self.pieces: list[Any] = [Order(self, signs, k) for k, signs in enumerate(split.directions)]
         # An input of the model that goes straight into the code takes its limits along.
         passed = [
             np.append(domain[end], np.full(size, way * np.inf)) for end, way in enumerate((-1, 1))

@@ -42,6 +42,8 @@ class Stretch(NamedTuple):
 class Cube:
     """One increasing coordinate for each input, with failure toward 0, and their joint law."""
 
+    has_sides = True
+
     def __init__(
         self,
         distribution: ot.Distribution,
@@ -95,6 +97,9 @@ class Cube:
     def moving(self) -> list[int]:
         """The inputs that have several values here."""
         return [index for index in self.axes.tolist() if not self.marginals[index].constant]
+
+    def compared(self, values: Floats) -> Floats:
+        return values
 
     def is_dependent(self, index: int) -> bool:
         return index in self.axes[self._linked]

@@ -74,8 +74,12 @@ class ExpectationProblem(OutputProblem):
             "whole model as ot.PythonFunction(n, 1, func_sample=model)"
         )
 
+    @property
+    def span(self) -> float:
+        return float(self.high - self.low)
+
     def orient(self, outputs: Floats) -> Floats:
-        return (self.low - outputs[:, 0]) / (self.high - self.low)
+        return (self.low - outputs[:, 0]) / self.span
 
     def failing_outputs(self) -> tuple[float, ...]:
         raise _no_side_of_failure("an expectation")

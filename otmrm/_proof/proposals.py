@@ -144,8 +144,8 @@ class Proposals:
         if not self._audits or self._opened:
             raise RuntimeError("a round needs a strategy that audits, and an entry of its own")
         plans, proof = list(map(RoundPlan.checked, asked)), self._proof
-        several = len(proof.volumes) > 1 and any(len(plan.levels) > 1 for plan in plans)
-        if len(plans) != len(proof.volumes) or several:
+        count, levels = len(proof.volumes), max((len(plan.levels) for plan in plans), default=0)
+        if len(plans) != count or min(count, levels) > 1:
             raise ValueError(
                 "a round needs a plan for each event, with one level if there are more"
             )

@@ -39,9 +39,15 @@ class Space(Protocol):
 class Piece(Space, Protocol):
     """A space without a selector."""
 
+    # Whether the value of a call tells that the call is failed or safe.
+    has_sides: bool
+
     @property
     def moving(self) -> list[int]:
         """The inputs that have several values here."""
 
     def oriented(self, inputs: Floats) -> Floats:
         """Coordinates free of rounding, with which the oriented values increase."""
+
+    def compared(self, values: Floats) -> Floats:
+        """Of the values of calls, the one for each call that increases here."""

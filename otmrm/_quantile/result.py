@@ -1,13 +1,15 @@
 """The result of `MonotonicQuantileAlgorithm`."""
 
+import math
+
 import openturns as ot
 
-from .._algorithms.sequential_result import SequentialResult
 from .._graphs import curves
+from .._probability.reporting import ResultWithLimitState
 from .._problem.outputs import QuantileProblem
 
 
-class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
+class MonotonicQuantileResult(ResultWithLimitState, ot.SimulationResult):
     """Certain bounds, a confidence interval and an estimate of a quantile.
 
     Obtained from `MonotonicQuantileAlgorithm.getResult`. A side that the evaluations cannot
@@ -37,10 +39,11 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         """Draw the bounds, the confidence interval and the estimate against the model calls."""
         return self._draw_convergence(level, (self._problem.title, self._problem.outputs[0]), {})
 
-    def drawCDF(self) -> ot.Graph:
+    def drawBoundsAgainstThreshold(self) -> ot.Graph:
         """Draw the certain envelope of the distribution function of the output.
 
         Above the median it is drawn as its complement, P(Y > t), so that the tail can be read.
+        ``drawCDF`` is another name for this method.
         """
         problem = self._problem
         steps = self._staircases()
@@ -49,6 +52,13 @@ class MonotonicQuantileResult(SequentialResult, ot.SimulationResult):
         graph = curves.envelope(steps, problem.sign, title)
         curves.mark(graph, self.getQuantileEstimate(), problem.question.tail, "quantile estimate")
         return graph
+
+    drawCDF = drawBoundsAgainstThreshold
+
+    def _level(self) -> float:
+        if not math.isfinite(estimate := self.getQuantileEstimate()):
+            raise ValueError("the run has no estimate of the quantile, and so no limit state")
+        return self._problem.sign * estimate
 
     def _tolerance_cost(self) -> str:
         tolerance, (lower, upper) = self._found.tolerance, self._found.bounds

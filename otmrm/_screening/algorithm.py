@@ -82,9 +82,17 @@ class MonotonicityScreening(Parallel, Versioned):
         """Set how far into each tail an input goes. Make it about the probability sought."""
         self._tail = proper_probability(probability, "the tail probability")
 
+    def getTailProbability(self) -> float:
+        """Return how far into each tail an input goes."""
+        return self._tail
+
     def setMonotonicityTolerance(self, tolerance: float) -> None:
         """Set the change of the output that is put down to noise."""
         self._tolerance = non_negative(tolerance, "tolerance")
+
+    def getMonotonicityTolerance(self) -> float:
+        """Return the change of the output that is put down to noise."""
+        return self._tolerance
 
     def setMonotonicityDomain(self, interval: Domain) -> None:
         """Set the inputs outside which the model is never called, and no move is counted.
@@ -105,6 +113,10 @@ class MonotonicityScreening(Parallel, Versioned):
     def setBlockSize(self, blockSize: int) -> None:
         """Set how many points go into one call of the function, if there is no executor."""
         self._block_size = count(blockSize, "blockSize", least=1)
+
+    def getBlockSize(self) -> int:
+        """Return how many points go into one call of the function."""
+        return self._block_size
 
     def setMaximumCallsNumber(self, maximumCallsNumber: int) -> None:
         """Set the budget of model calls. It may be raised after a run, whose calls are kept.
