@@ -16,11 +16,13 @@ from .._proof.volume import FEW_INPUTS
 from .._strategies.fitting import unless_it_breaks_down
 from .start import REACH_RANGE, Start, moved
 
-# With many inputs, one of the strongest is probed for this many calls. Suspects may add as many.
+# With many inputs, one of the most influential inputs is probed each time this many calls have been
+# made. Inputs whose slopes seem reversed may add as many probes again.
 CALLS_A_PROBE = 20
 # A stop rule waits for this many calls, from which the slopes are read, and for this many probes.
 _CALLS_TO_LEARN, _STRONGEST = 30, 5
-# A slope is suspect from this chance of being reversed, and this share of the variance. Both tuned.
+# An input is suspect if its slope has more than this chance of being reversed, and explains more
+# than this share of the variance. Both were tuned.
 _SUSPECT_CHANCE, _SUSPECT_SHARE = 0.4, 0.002
 
 
@@ -29,7 +31,7 @@ class Probing(ABC):
         self.start, self.design, self.reused = start, start.design, start.reused
 
     def near(self) -> dict[int, Point]:
-        """By input, the probes from which strategies learn too. The others wait for these."""
+        """The near probe of each input. Strategies learn from these, and the far probes follow."""
         return {}
 
     @abstractmethod
@@ -146,7 +148,10 @@ class StrongestInputs(Probing):
         return set(design.space.pieces[0].moving) - done
 
     def _held(self, reach: float) -> set[int | None]:
-        """As `ReusedProbes.far`. The reach changes with the slopes, so the least one is enough."""
+        """As `ReusedProbes.far`, for the shortest reach on that side.
+
+        The reach changes as the slopes are learnt, so a probe at the shortest one is accepted.
+        """
         return self.reused.far(math.copysign(REACH_RANGE[0], reach))
 
     def _is_known(self, point: Point) -> bool:
@@ -168,7 +173,11 @@ class StrongestInputs(Probing):
         return self._fitted[1]
 
     def _against(self, axis: int) -> Point:
-        """The call that is lowest for how high the input is there, with the input made as low."""
+        """A probe of an input whose slope seems reversed.
+
+        It starts from the call whose value is lowest for how high the input is there, and mirrors
+        that input about its median.
+        """
         design, rows = self.design, self._rows()
         scores = cell_scores(design.bottoms[rows], design.tops[rows])
         ranks = design.values[rows].argsort().argsort() - 0.5 * len(rows)

@@ -18,7 +18,7 @@ _FAR_SCORE = 3.5
 
 
 class CodeOpening(Opening):
-    """It reads the proof's own design, and so has no pieces."""
+    """The start of a grey box. The code has a single piece, so this reads the proof's design."""
 
     def __init__(self, proof: Proof) -> None:
         super().__init__(proof)
@@ -36,7 +36,10 @@ class CodeOpening(Opening):
         return walk_diagonal(self._read, size) or self._at_least_one()
 
     def _read(self, score: float) -> Point | float:
-        """As `walk_diagonal` asks. If no call can be made, the middle of the range decides."""
+        """What `walk_diagonal` needs at a score: a call, or a value with the point's sign.
+
+        If the sign is unknown and no call can be made, the middle of the enclosure gives it.
+        """
         inputs, calls = self._on_diagonal(np.array([score]))
         least, most = (float(ends[0]) for ends in self._proof.enclosure.at(inputs))
         if least <= 0.0 < most and (point := self._proof.code_entry(calls[0]).point):
@@ -76,7 +79,7 @@ class CodeOpening(Opening):
         return inputs, self._proof.formulas.before(inputs)
 
     def _at_least_one(self) -> list[Point]:
-        """The diagonal may miss the code's domain."""
+        """A call at the centre of the code's domain, if the walk has made no call inside it."""
         centre = self._code.near(np.zeros((1, len(self._code.axes))))
         return [] if len(self._proof.enclosure) else self._new(centre)
 

@@ -15,14 +15,15 @@ from .._strategies.event_guides import Guides
 from .._strategies.fitting import unless_it_breaks_down
 from .._strategies.view import View
 
-# The surrogate's estimate starts to give way when the audit rejects it at this risk. It was tuned.
+# The surrogate's estimate is moved toward the audit's once it lies outside the confidence interval
+# of this risk. It was tuned.
 _REJECTING_RISK = 0.005
 
 
 def conclude(
     proof: Proof, view: View, strategy: Strategy, drawn: list[Estimate], rng: np.random.Generator
 ) -> list[Estimate]:
-    """One estimate for each event, given those that the terms have `drawn` alone."""
+    """One estimate for each event. `drawn` holds the estimates from the terms alone."""
     question, grounds, guides = proof.question, proof.grounds, None
     # Without an audit the estimate is left to the terms, if the run draws any.
     audited = bool(view.audit.rounds) or not view.tuning.draws_terms

@@ -21,9 +21,11 @@ from .._strategies.view import View
 from .assembly import make_opening, view_of
 from .conclusion import conclude
 
-# Rounds of proposals spent on filling a block whose points turn out to be of known sign.
+# A proposed point of known side costs no call, and so leaves room in its block. The strategy is
+# asked at most this many times to fill the block.
 _FILLING_ROUNDS = 4
-# The calls of the search that may run beside the walk, and so many more for each input. Both tuned.
+# While the walk is under way, the search may make this many calls, plus this many for each input.
+# Both were tuned.
 _BESIDE_THE_WALK, _BESIDE_AN_INPUT = 6, 2
 # After this many blocks in a row without a call, nothing is left that a call could decide.
 _IDLE_BLOCKS = 300
@@ -108,7 +110,8 @@ class Loop:
     def propose(self, size: int, strategy: Strategy, priorities: Priorities) -> Block:
         """The strategy's next block, of at most `size` calls."""
         if strategy is not self._strategy:
-            # Asked once, so that the results cannot sway which evidence gets the risk.
+            # `_audits` is read only once for a strategy. Otherwise it could choose, in view of the
+            # results, whether the terms or the audit get the risk.
             self._cache, self._strategy, self._strategy_audits = {}, strategy, strategy._audits
         hidden, rng = self._generators(0)
         view, entries = self.view(priorities), list[Entry]()
@@ -170,7 +173,8 @@ class Loop:
     def estimates(self) -> list[Estimate]:
         """For each event, what the terms say of it alone."""
         question, draws, rows = self.proof.question, self.proof.draws, self.proof.rows.tolist()
-        # Curves of format 3 may hold terms, which no longer tell of which event they speak.
+        # Curves that were saved in format 3 may hold terms, which do not say which event they
+        # estimate.
         draws = draws if len(rows) == 1 else draws[:0]
         return [best_estimate(question, draws, self._estimator, tuple(row)) for row in rows]
 

@@ -58,7 +58,11 @@ class Opening(ABC):
 
 
 class PlainOpening(Opening):
-    """Keeps the first evaluations of each piece in its own cube, and reads the start there."""
+    """The start of a plain model.
+
+    Each piece of the domain keeps its own design of the first evaluations, in its own cube, from
+    which its walk and its probes are chosen.
+    """
 
     def __init__(self, proof: Proof) -> None:
         super().__init__(proof)
@@ -79,7 +83,8 @@ class PlainOpening(Opening):
             if stage != "search" or isinstance(check, StrongestInputs):
                 rows = np.flatnonzero(check.design.space.holds(np.array(points))).tolist()
                 check.design.add([points[i] for i in rows], [values[i] for i in rows], stage)
-        # These count as called, although they were rounded, or lie in another piece.
+        # The points that were asked count as called in every piece, even if the call was made at
+        # rounded inputs or lies in another piece.
         for design in self._designs:
             design.seen.update(zip(asked, values, strict=False))
 

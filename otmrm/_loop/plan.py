@@ -63,8 +63,9 @@ class Plan:
         return Block("search", tuple(entries))
 
     def open(self, block: Block) -> None:
-        # A second stage that came before the end of the first was drawn from a retracted value.
-        # It takes no place in the rule, and its calls serve the bounds only.
+        # Points of the second stage can come before the end of the first only if they were drawn
+        # from a value that was later retracted. They take no place in the rule, and their calls
+        # serve the bounds only.
         for entry in block.entries:
             if len(ahead := self._ahead()):
                 self._points.append(entry.point or self.design.locate(ahead[0]))
@@ -108,8 +109,9 @@ class Plan:
         if doubt and rule.error + doubt > middle[1]:
             return middle
         heights = np.where(missing, 0.5 * (least + most), heights)
-        # The model is within half the tolerance of a monotone one. That moves the integral, the
-        # values drawn, and at both ends of a cell the drop that shares out the strata.
+        # The model is within half the tolerance of a monotone one. That difference can shift the
+        # integral, the values drawn, and the values at both ends of a cell, whose drop decides how
+        # the strata are shared out.
         error = rule.error + doubt + 2.0 * tolerance
         return rule.offset + float(rule.weights @ heights[lead:]), error
 

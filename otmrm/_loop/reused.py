@@ -13,7 +13,8 @@ from .._proof.design import Design
 _LEAST_MOVE = 0.25
 # A far probe starts from a point whose inputs are all this near to their medians.
 _CENTRAL = 0.5
-# An earlier run had other calls from which to place its far probes, so they may be this much short.
+# An earlier run placed its far probes from other calls, so a probe is accepted even if it falls
+# short of the wanted score by this much.
 _SHORTFALL = 0.5
 
 

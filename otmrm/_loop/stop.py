@@ -58,7 +58,8 @@ class Accuracy:
             return "intervalWidth"
         if self.coefficient_of_variation <= 0.0 and self.standard_deviation <= 0.0:
             return None
-        # So the estimates are computed now and then, or at a sign that they may be good enough.
+        # The estimates are slow to compute. So that is done at intervals, or when a cheaper
+        # estimate suggests that they may be accurate enough.
         period = max(loop.steps // tuning_of(proof).readings, 1)
         due = proof.audit.rounds and not loop.steps % period
         best_case = [Estimate(max(-a, b), 0.25 * (b - a) ** 2, True) for a, b in rows.tolist()]

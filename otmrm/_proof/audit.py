@@ -12,18 +12,23 @@ from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
 UPPER, LOWER = 0, 1
-# The counted process is everywhere this many times denser than the upper bet's stake.
+# At every point, the intensity of the count is at least this many times the upper bet's stake.
 LEAST_DENSITY = 6.0
-# The inputs at a point of the cube must map back to it within this distance, in Gaussian space.
+# A call labels an audit point directly only if its inputs map back to that point within this
+# distance, in Gaussian space.
 _ROUND_TRIP = 1e-3
 
 
 class Attempt(NamedTuple):
-    """The point that a call is meant to label, by its round's turn and its position there."""
+    """The audit point that a call is meant to label.
+
+    It is named by the turn at which its round was opened, and by its position among the points that
+    were drawn at that turn.
+    """
 
     turn: int
     position: int
-    # The call is at the point itself.
+    # Whether the call is at the point itself, and not at another point that should prove its side.
     direct: bool
 
 
@@ -45,14 +50,16 @@ class Round:
 
     # The turn at which the round was opened, which names it.
     turn: int
-    # The most, and the least, that fails outside the undecided set.
+    # An upper and a lower bound on the failed volume that lies outside the undecided set.
     known: Floats
-    # The greatest stakes: at no point can they lose more than the whole wealth.
+    # The greatest stake of each bet. The intensities are such that no point can then lose more than
+    # the bet's whole wealth.
     stakes: Floats
     # Increasing thresholds, of which the middle one defines the undecided set. A probability needs
     # only the level of its event.
     levels: Floats
-    # The sample, in order of arrival: (points, dimension) in the cube, then one value for each.
+    # The points of the sample in their order of arrival, as rows of coordinates in the cube. Then,
+    # for each point, the slot of time in which it arrived and the sample's intensity there.
     points: Floats
     slots: Indices
     intensities: Floats
@@ -67,8 +74,9 @@ class Round:
     # points that arrive in a slot of time.
     counts: Floats
     squares: Floats
-    # The volume of the part of the set that the calls had proved failed, if any, which the sample
-    # leaves out: its estimate by the count, and the variance of that. No bound reads it.
+    # The sample leaves out the part of the set that the calls had already proved failed. If there
+    # is such a part, this is the count's estimate of its volume, and the variance of that estimate.
+    # No bound depends on it.
     proved: Floats | None = None
 
     def __post_init__(self) -> None:
@@ -99,14 +107,14 @@ class Audit:
     rounds: tuple[tuple[Round, ...], ...] = ()
     # Rows (point, least, most): each says that the model's value there lies between those two.
     labels: Floats = field(default_factory=lambda: np.empty((0, 3)))
-    # The points that a call was meant to label, and those of them that have had their last try:
-    # a call at the point itself, or a second one beside it.
+    # `tried` holds the points that some call was meant to label. `spent` holds those of them that
+    # get no further try: they have had a call at the point itself, or two calls beside it.
     tried: frozenset[int] = frozenset()
     spent: frozenset[int] = frozenset()
 
     @cached_property
     def starts(self) -> Indices:
-        """The position of the first point of each time's rounds, then the number of points."""
+        """The position of the first point of each opening of rounds, then the number of points."""
         sizes = (sum(len(each.points) for each in together) for together in self.rounds)
         return read_only(np.cumsum([0, *sizes]))
 
@@ -130,7 +138,7 @@ class Audit:
         return read_only(least), read_only(most)
 
     def gather(self, read: Callable[[Round], np.ndarray]) -> np.ndarray:
-        """One array in the order of the points, from an array for the points of each round."""
+        """Read an array from each round, and merge them into one in the order of `points`."""
         pairs = zip(self.starts, self.rounds, strict=False)
         rows = np.concatenate([start + each.positions for start, own in pairs for each in own])
         parts = np.concatenate([read(each) for together in self.rounds for each in together])
@@ -162,7 +170,11 @@ class Audit:
         return replace(self, tried=self.tried | {point}, spent=spent)
 
     def answered(self, attempt: Attempt, bottom: Floats, top: Floats, value: float) -> "Audit":
-        """Take the value of a call at a point itself, whose inputs have these corners."""
+        """Label an audit point with the value of a call that was made at the point itself.
+
+        `bottom` and `top` are the corners of the call's inputs in the cube. The value is ignored if
+        they are not close to the point.
+        """
         point = self._find(attempt)
         if point is None or not attempt.direct or np.isnan(value):
             return self
@@ -174,7 +186,7 @@ class Audit:
         return self._told(rows, np.full(len(rows), value), np.full(len(rows), value))
 
     def after(self, calls: Ranges, first: int = 0) -> "Audit":
-        """Take what calls prove of the points, from that position on."""
+        """Return the audit with what the `calls` prove of its points, from position `first` on."""
         if first == self.starts[-1]:
             return self
         (least, most), (low, high) = calls.enclose(self.points[first:]), self.ranges
@@ -189,7 +201,10 @@ class Audit:
         return Attempt(self.rounds[index][0].turn, int(point - self.starts[index]), direct)
 
     def _find(self, attempt: Attempt) -> int | None:
-        """None if the round was withdrawn with a retracted value."""
+        """The position of the attempt's point, or None if its round was withdrawn.
+
+        A round is withdrawn when a value that it depended on is retracted.
+        """
         turns = [together[0].turn for together in self.rounds]
         if attempt.turn not in turns:
             return None

@@ -13,11 +13,13 @@ from scipy import special
 from .._measure.arrays import Flags, Floats
 from .audit import LEAST_DENSITY, LOWER, UPPER, Labelled, Round
 
-# Bettors stake these shares of the most that is allowed, and start with these shares of the wealth.
-# A bold one wins most if the surrogate makes no error, and a shy one survives many. All are tuned.
+# The wealth is split among several bettors. Each stakes a share `_BOLDNESS` of the greatest stake
+# allowed, and starts with a share `_PRIOR` of the wealth. A bold bettor wins most if the surrogate
+# makes no error, and a cautious one survives many errors. The values were tuned.
 _BOLDNESS = np.array([0.99, 0.85, 0.5, 0.15])
 _PRIOR = np.array([0.75, 0.12, 0.08, 0.05])
-# The tuned share of the wealth that is dealt out again after a round, since the surrogate improves.
+# After each round, this share of the wealth is split among the bettors afresh, because the
+# surrogate improves and a bolder stake may then pay. It was tuned.
 _REDEALT = 0.4
 # log(1 - u) >= -u - _CURVATURE u^2 for u up to 1 / LEAST_DENSITY.
 _CURVATURE = 0.5 / (1.0 - 1.0 / LEAST_DENSITY)
@@ -93,8 +95,12 @@ class _Bet:
 
 
 def _carried(wealth: Floats) -> Floats:
-    """From the log wealth in a round, (slots, bettors, cases), to that which starts the next."""
-    # Only a whole round is carried on: where its labels end is no stopping time.
+    """The bettors' log wealth at the start of the next round.
+
+    `wealth` is their log wealth during this round, with the axes (slots, bettors, cases).
+    """
+    # Only the wealth at the end of the round is carried over. The slot at which the labels run out
+    # is not a stopping time, so carrying the wealth from there would not be valid.
     last = wealth[-1]
     redealt = np.log(_REDEALT * _PRIOR)[:, None] + special.logsumexp(last, axis=0)
     return np.logaddexp(np.log1p(-_REDEALT) + last, redealt)
@@ -128,13 +134,17 @@ def _log_gains(
 
     gains = gains.cumsum(axis=0)
     times = np.arange(1, len(gains) + 1)[:, None, None] / len(gains)
-    # What was known at the middle level says nothing of the thresholds on its other side.
+    # `known` holds for the middle level. It bounds the failed volume from above only at lower
+    # thresholds, and from below only at higher ones, so the bet stakes nothing at the others.
     playing = thresholds <= each.centre if side == UPPER else thresholds >= each.centre
     return lambda volumes: playing * (gains + times * stakes * (each.known[side] - volumes))
 
 
 def _log_factors(moves: Floats) -> Floats:
-    """A round from a journal was not drawn here, so its inequalities are checked again."""
+    """Return log(1 + moves), after checking that no point loses the whole wealth.
+
+    The check is needed because a round that was read from a journal was not drawn by this code.
+    """
     if (moves <= -1.0).any():
         raise ValueError("a round of the audit stakes more than its sample's intensity allows")
     return np.log1p(moves)

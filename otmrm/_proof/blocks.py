@@ -15,9 +15,9 @@ Stage = Literal["initial", "walk", "probe", "search"]
 class Entry:
     """One proposed point, in physical units.
 
-    It costs no call if it has a `value`: that of an earlier call at the same point, NaN if that
-    call gave none, or an infinite one that stands for an implied sign. A point whose side
-    the volumes know is not even located.
+    It costs no call if it has a `value`. That is the value of an earlier call at the same point,
+    NaN if that call gave none, or minus or plus infinity if the point is proved failed or safe.
+    `point` is None if there is nothing to call, as when the volumes already know the point's side.
     """
 
     point: Point | None
@@ -27,9 +27,9 @@ class Entry:
     opens: tuple[Round, ...] = ()
     # The point of the audit that this is meant to label.
     audited: Attempt | None = None
-    # It is a uniform draw only because the surrogate broke down.
+    # Whether the point is a uniform draw that was made only because the surrogate broke down.
     fallback: bool = False
-    # `point` holds the inputs of the call. These are the model's inputs, if they are other ones.
+    # The model's inputs, if they differ from the inputs of the call in `point`, as for a grey box.
     at: Point | None = None
 
     @property

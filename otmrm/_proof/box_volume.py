@@ -15,11 +15,13 @@ from .orthants import Orthants
 from .sweep import sweep_bounds
 from .volume import FEW_INPUTS, Staircases, Volume
 
-# These constants were tuned. Several events may together keep this many times the boxes of one.
+# These constants were tuned. The events of a curve may together keep this many times the number of
+# boxes that is allowed to a single event.
 _CAPS = 2
-# The most calls worth taking in at once: if they cut one set of boxes, and if they cut several.
+# The most calls that are worth taking in at once. The smaller batch is for a quantile or a curve,
+# where each call cuts several sets of boxes.
 _BATCH, _SMALL_BATCH = 3000, 800
-# The cap on boxes falls beyond this many inputs if the level is unknown.
+# For a quantile, the cap on the number of boxes is lowered beyond this many inputs.
 _FEW_FOR_A_QUANTILE = 8
 # Sampled masses are slow to read, so a batch of calls reads them this many times at most.
 _SAMPLED_READINGS = 16
@@ -35,7 +37,8 @@ class BoxVolume(Volume):
         sides = () if event.tail is None else (False, True)
         self._envelopes = [Envelope(measure, self.undecided.boxes.cap, upper) for upper in sides]
         self.batch = _SMALL_BATCH if sides or count > 1 else _BATCH
-        # The calls whose values lie inside the window. They cut the boxes once it has passed them.
+        # The calls whose values lie inside the window, so that their side of the quantile is not
+        # yet known. They cut the boxes once the window has narrowed enough to leave them out.
         self._waiting = self.cuts
 
     def update(self, enclosure: Enclosure, first: int) -> Indices:
@@ -49,7 +52,8 @@ class BoxVolume(Volume):
         rising, falling = new[ranking], new[ranking[::-1]]
         upper = self._narrowed(1, rising.tops, rising.most, tail)
         lower = self._narrowed(0, falling.bottoms, falling.least, tail)
-        # They cross only by rounding in the model, or by a contradiction that ends the run.
+        # The two ends cross only through rounding in the model, or through a contradiction of
+        # monotonicity, which ends the run.
         self.window = min(lower, upper), max(lower, upper)
 
         self.cuts, rows = self.cuts.joined(new), self._waiting.joined(new)
@@ -77,9 +81,13 @@ class BoxVolume(Volume):
         return self._envelopes[0].draw_under(value, size, rng)
 
     def _narrowed(self, end: int, corners: Floats, values: Floats, tail: float) -> float:
-        """One end of the window, once its envelope has taken these rows, the sharpest first."""
+        """Add these rows to an envelope, and return the new lower (`end` 0) or upper (1) bound.
+
+        The rows must be sorted so that those which bound the quantile most tightly come first.
+        """
         envelope, bound, way = self._envelopes[end], self.window[end], 1.0 if end else -1.0
-        # Beyond a bound all values are alike, and taking the sharpest first splits fewer boxes.
+        # Values beyond an end of the window all prove the same thing, so they are clipped to it.
+        # Adding the tightest values first splits fewer boxes.
         clipped = np.clip(values, *self.window)
         stride = 1 + len(values) // _SAMPLED_READINGS * self.undecided.measure.sampled
         for first in range(0, len(values), stride):

@@ -8,11 +8,12 @@ from .._measure.measure import CEILING, Cells, Measure, pick
 # The constants were tuned. With this many boxes, a cut takes some tens of milliseconds.
 DEFAULT_CAP = 150_000
 
-# Past the cap, a cut must earn each box that it adds: at the cap, this share of the volume at
-# stake divided by the cap, and ten times more for every further two caps of boxes.
+# Past the cap, a box is split only if the cut removes enough volume for each box that it adds. At
+# the cap, that is this share of the volume at stake, divided by the cap. The requirement grows
+# tenfold each time the number of boxes grows by twice the cap.
 _PRICE_AT_CAP = 1e-2
 _DECADES_PER_CAP = 0.5
-# Rejection takes at most this many tries at once.
+# Rejection sampling proposes at most this many points at once.
 _BATCH = 100_000
 
 
@@ -25,10 +26,11 @@ class Boxes:
     def __init__(self, measure: Measure, cap: int, tag: float = 0.0) -> None:
         self.measure = measure
         self.dimension = measure.dimension
-        # The cap as it was given, and what it comes to under this measure.
+        # The cap as it was given, and the number of boxes that it allows under this measure, whose
+        # boxes may cost more to weigh than those of the uniform cube.
         self.cap, self.limit = cap, measure.affordable(cap)
         self.exact = True
-        # At least the volume that the cap made the latest `carve` leave in place.
+        # An upper bound on the volume that the latest `carve` left uncut because of the cap.
         self.skipped = 0.0
         self._vacant: Indices = np.empty(0, dtype=np.intp)
         self._low, self._high, self._volumes, self._notes = measure.first_boxes()
@@ -60,8 +62,8 @@ class Boxes:
     ) -> Cells:
         """Take the orthant out of the boxes in `slots`, and return what was taken.
 
-        With a `tag`, that is put back under the tag. Past the cap, the boxes that would lose
-        little beside the volume at `stake` are left whole.
+        If a `tag` is given, what was taken is put back as boxes with that tag. Past the cap, a box
+        is left whole if it would lose little volume compared with `stake`.
         """
         self.skipped = 0.0
         if not len(slots):
@@ -95,14 +97,17 @@ class Boxes:
         return taken
 
     def draw(self, count: int, rng: np.random.Generator, among: Flags | None = None) -> Floats:
-        """Points that each follow the law on the boxes, or on some, stratified as a whole."""
+        """Draw points from the inputs' law on the boxes, or on those `among` them.
+
+        The points are stratified over the boxes, so they are not independent.
+        """
         weights = self._ceilings if among is None else self._ceilings * among
         cumulative = np.cumsum(weights)
         total = cumulative[-1]
         marks = (np.arange(count) + rng.random(count)) * (total / max(count, 1))
         slots = np.searchsorted(cumulative, np.minimum(marks, total * (1 - 2e-16)), "right")
         points, kept = self._propose(slots, rng)
-        # Rejected points give way to independent ones, which leaves the whole without bias.
+        # Each rejected point is replaced by an independent one, so the sample stays unbiased.
         missing, tries, found = np.flatnonzero(~kept), count, int(kept.sum())
         while len(missing):
             size = min(int(1.1 * len(missing) * (tries + 1) / (found + 1)) + 4, _BATCH)
@@ -113,7 +118,11 @@ class Boxes:
         return points
 
     def scatter(self, intensity: float, rng: np.random.Generator) -> Floats:
-        """A Poisson process on the boxes, by thinning one whose intensity is their ceilings."""
+        """Draw a Poisson process on the boxes.
+
+        Points are proposed according to an upper bound on the density in each box, and then
+        thinned.
+        """
         counts = rng.poisson(intensity * self._ceilings)
         points, kept = self._propose(np.repeat(np.arange(len(counts)), counts), rng)
         return points if kept.all() else points[kept]
@@ -133,7 +142,7 @@ class Boxes:
         return np.concatenate(points), np.concatenate(kept)
 
     def _affordable(self, cuts: Cells, added: Indices, stake: float) -> Indices | None:
-        """The cuts worth their new boxes, or None for all of them."""
+        """The positions of the cuts that are worth the boxes they add, or None if all fit."""
         if self.count + added.sum() <= self.limit:
             return None
         taken = cuts.volumes

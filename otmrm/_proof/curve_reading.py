@@ -12,8 +12,8 @@ from .._measure.arrays import Floats
 from .._measure.measure import ROUNDING
 from .orthants import Bounds
 
-# From two ends, and whether each is included, to a lower bound on the mass between them, its best
-# value and an upper bound.
+# The law of the curve's variable. It takes the two ends of an interval, and whether each is
+# included. It returns a lower bound on the interval's mass, its best value, and an upper bound.
 Hazard = Callable[[float, float, tuple[bool, bool]], Floats]
 
 
@@ -25,7 +25,11 @@ def staircase(band: Floats, rising: bool) -> Floats:
 
 
 def crossing(values: Floats, band: Floats, rising: bool, probability: float) -> Bounds:
-    """The nearest values at which the band is wholly on one side of it, and wholly on the other."""
+    """Bounds on the value at which the curve crosses the `probability`.
+
+    They are the nearest values at which the band lies wholly on one side of that probability, and
+    wholly on the other.
+    """
     under, over = values[band[:, 1] < probability], values[band[:, 0] > probability]
     before, after = (under, over) if rising else (over, under)
     return float(before.max(initial=-np.inf)), float(after.min(initial=np.inf))
@@ -34,7 +38,11 @@ def crossing(values: Floats, band: Floats, rising: bool, probability: float) -> 
 def total_bounds(
     values: Floats, band: Floats, rising: bool, hazard: Hazard, claimed: Bounds
 ) -> Bounds:
-    """The integrals of the two staircases. Outside the `claimed` values, nothing is known."""
+    """Bounds on the integral of the curve under the law `hazard`.
+
+    They are the integrals of the lower and of the upper staircase. Outside the `claimed` range of
+    values the curve need not be monotone, and is only known to lie in [0, 1].
+    """
     edges = [claimed[0], *values.tolist(), claimed[1]]
     # (low, high, whether each is included), then the bounds there.
     parts = [(value, value, (True, True)) for value in edges[1:-1]]

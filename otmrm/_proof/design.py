@@ -63,7 +63,7 @@ class Design:
         return -np.inf if failed[0] else np.inf if safe[0] else None
 
     def known(self, point: Point, window: Bounds) -> float | None:
-        """The `side` of the point, or else its value if it was called."""
+        """The `side` of the point if it is proved, else its value if it was called, else None."""
         return self.side(point, window) or self.seen.get(point)
 
     def locate(self, point: Floats) -> Point:

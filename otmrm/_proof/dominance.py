@@ -42,7 +42,8 @@ def first_above(points: Floats, corners: Floats) -> Indices:
         words = _reaching(points[left], corners[first : first + _CORNERS_AT_ONCE])
         position = (words != 0).argmax(axis=1)
         word = words[np.arange(len(left)), position]
-        # A word and its opposite share their lowest bit alone, and its exponent is its rank.
+        # A word and its two's complement have only their lowest set bit in common. The exponent of
+        # that bit is the position, in the word, of the first corner that reaches the point.
         rank = np.frexp((word & (~word + np.uint64(1))).astype(float))[1] - 1
         found[left[word != 0]] = (first + 64 * position + rank)[word != 0]
         left = left[word == 0]

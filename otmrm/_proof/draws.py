@@ -9,7 +9,7 @@ import numpy as np
 from .._measure.arrays import Flags, Floats
 from .._measure.measure import Mass, sampling_variance
 
-# What makes the most of a block's draws.
+# The name of the estimator that suits a block's draws best.
 Estimator = Literal["likelihood", "weighted", "tally"]
 
 
@@ -27,19 +27,22 @@ class Draw:
     # The range of the term, known before anything was drawn. No bet is made if it is empty.
     low: float
     high: float
-    # Share in the unbiased estimate. It must not depend on the outputs.
+    # The weight of the term in the unbiased estimate. It must not depend on the model's outputs.
     weight: float
     guess: Sequence[float] = (0.0,)
     knots: Sequence[float] = (0.0,)
     # The bounds before the draw, if it was uniform between them.
     frame: Sequence[float] | None = None
-    # For Monte Carlo on a fixed region: the volume failed outside it, its volume, and how many
-    # draws of known sign, and how many failed ones among them, came before this one.
+    # For Monte Carlo on a fixed region, four numbers: the failed volume outside the region, the
+    # region's volume, the number of draws of known side that came before this one, and the number
+    # of those that were failed.
     tally: Sequence[float] | None = None
-    # Where masses are not exact: the failed one outside the undecided set, then that of the set,
-    # each as the value that the term uses and its two bounds.
+    # Six numbers, if masses are not exact. The first three are for the failed mass outside the
+    # undecided set, and the others for the mass of that set. Each three are the value that the term
+    # uses, a lower bound and an upper bound.
     masses: Sequence[float] | None = None
-    # It was drawn while a call without a value was presumed failed, which later proved to be safe.
+    # Whether it was drawn while a call without a value was presumed failed, and that call's point
+    # later proved to be safe.
     overturned: bool = False
 
     @classmethod
@@ -109,7 +112,10 @@ class Draws:
 
     @property
     def mass_variance(self) -> float:
-        """What the error of the failed mass adds to an estimate that rests on the latest draws."""
+        """The variance that the sampling of the failed mass adds to an estimate.
+
+        It is read from the latest draw.
+        """
         return float(np.nan_to_num(sampling_variance(Mass(*self.masses[-1, :3]))))
 
     def extreme_means(self, volumes: Floats, side: float) -> Floats:

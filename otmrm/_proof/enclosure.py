@@ -13,7 +13,11 @@ from .orthants import Bounds, Orthants, decisive
 
 @dataclass(frozen=True)
 class Enclosure:
-    """The order of the calls encloses each output of the code, and `after` carries that over."""
+    """Bounds on the model's value at any point, from the calls so far.
+
+    Each output of the code is monotone, so the calls bound it from below and from above. The
+    formula `after` turns those bounds into bounds on the model's value.
+    """
 
     formulas: Formulas
     tolerance: float
@@ -21,7 +25,8 @@ class Enclosure:
     # One row for each call, in physical units.
     calls: Floats
     outputs: Floats
-    # For each output, what the calls prove of it, on loads that are turned so that it increases.
+    # For each output, what the calls prove of it. The loads (the code's inputs) are multiplied by
+    # that output's directions, so that it increases with all of them.
     orthants: tuple[Orthants, ...]
     # Points of the cube are read with the parameter at this event's value.
     event: Event = field(default_factory=Event)

@@ -6,9 +6,11 @@ from .._measure.arrays import Floats, Indices
 from .._measure.measure import Measure
 from .boxes import Boxes
 
-# A volume this close to the level, in relative terms, is equal to it: atoms of 0.1 reach 0.3.
+# A volume this close to the level, in relative terms, counts as equal to it. Otherwise rounding
+# would decide whether three atoms of 0.1 reach the level 0.3.
 TIE = 1e-13
-# Boxes are sampled in stretches, each this much heavier than all those before it.
+# Where masses are sampled, the boxes are taken in groups by increasing value. The total mass taken
+# grows by this factor with each group.
 _STRETCH = 2.0
 
 

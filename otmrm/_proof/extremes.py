@@ -17,7 +17,8 @@ from .._measure.arrays import Flags, Floats
 _NEAR, FAR = 2.0**168, 2.0**240
 # A formula that is larger than this at both of them is taken to diverge.
 _DIVERGING = 1e15
-# One that has no value at infinity at so many points is not tried at the others.
+# If the formula has no value at an infinite output for this many points, it is not tried at the
+# other points.
 _TRIED = 32
 # Two values that differ by less than this share of their size are equal.
 _ROUNDING = 1e-9
@@ -28,14 +29,21 @@ _STEPS = (0.0, 0.25, 0.5, 0.75, 0.999, 1.0)
 
 @dataclass(frozen=True)
 class ExtremeReader:
-    """Reads `after` at any outputs, given the outputs that were `seen` and its `ways` in each."""
+    """Evaluates `after` at any outputs of the code, even infinite ones.
+
+    `seen` holds the outputs that the calls have given. `ways` is +1 for each output with which
+    `after` increases, and -1 for the others.
+    """
 
     after: Callable[[Floats, Floats], Floats]
     ways: Floats
     seen: Floats
 
     def bound(self, inputs: Floats, outputs: Floats, side: float) -> Floats:
-        """The least (`side` 1) or the most (-1) that `after` can be, if the outputs are so too."""
+        """A lower (`side` 1) or upper (-1) bound on `after`, from such bounds on the outputs.
+
+        It is NaN if the formula turns back between the range of the outputs seen and these outputs.
+        """
         values = self._end(inputs, outputs, side)
         for column, edge in enumerate(self._nearest_seen(outputs).T):
             wanted = outputs[:, column]
@@ -65,7 +73,7 @@ class ExtremeReader:
         return self.span(inputs, outputs)[int(side < 0.0)]
 
     def _nearest_seen(self, outputs: Floats) -> Floats:
-        """The outputs, moved into the range of the finite ones. That is 1 if there are none."""
+        """Clip each output to the range of the finite values seen for it, or to 1 if none was."""
         columns = [column[np.isfinite(column)] for column in self.seen.T]
         ends = [(column.min(), column.max()) if len(column) else (1.0, 1.0) for column in columns]
         return outputs.clip(*np.transpose(ends))
@@ -76,7 +84,8 @@ class ExtremeReader:
         The first is NaN for ``u / (1 + u)``, and the second for ``log(u)``, which grows too slowly.
         """
         pulls, signs = self.pulls(outputs), np.sign(outputs)
-        # No infinite output is known to be larger than another, so each gets its turn to be.
+        # Nothing says which of two infinite outputs is the larger. So the formula is read twice:
+        # with the outputs that lower it as the larger ones, then with those that raise it.
         low, high = (
             self.after(inputs, np.where(pulls, signs * np.where(pulls == way, FAR, _NEAR), outputs))
             for way in (-1.0, 1.0)
@@ -85,13 +94,15 @@ class ExtremeReader:
         limit[np.minimum(low, high) > _DIVERGING] = np.inf
         limit[np.maximum(low, high) < -_DIVERGING] = -np.inf
         own, trend = self._own_value(inputs, outputs), pulls.max(axis=1) + pulls.min(axis=1)
-        # With neither, a formula that is still moving one way ends somewhere beyond its last value.
+        # If neither reading exists and the formula is still moving one way, its limit lies
+        # somewhere between its last value and infinity.
         moving = np.isnan(own) & np.isnan(limit) & (trend != 0.0) & (low < high)
         moving &= np.isfinite(low) & np.isfinite(high)
         own[moving] = trend[moving] * np.inf
         limit[moving] = np.where(trend > 0.0, high, low)[moving]
         readings = np.array([own, limit])
-        # A reading that has overflowed shows by going back on the one at a finite output.
+        # A reading is dropped if it lies on the wrong side of the value at a finite output, since
+        # that shows that the formula has overflowed.
         for way in (-1.0, 1.0):
             rows = (pulls == way).any(axis=1)
             finite = np.where(pulls == way, self._nearest_seen(outputs), outputs)
@@ -102,7 +113,11 @@ class ExtremeReader:
         return readings
 
     def _own_value(self, inputs: Floats, outputs: Floats) -> Floats:
-        """Some formulas raise at every infinite output, which would take a call for each row."""
+        """Evaluate `after` at these outputs, or give up if the first rows all have no value.
+
+        Some formulas raise an error at every infinite output. Finding that out for each row would
+        take one evaluation per row.
+        """
         many = len(inputs) > _TRIED and np.isinf(outputs).any(axis=1).all()
         if many and np.isnan(self.after(inputs[:_TRIED], outputs[:_TRIED])).all():
             return np.full(len(inputs), np.nan)

@@ -54,7 +54,10 @@ class Formulas(Protocol):
 
     @property
     def whole_orthants(self) -> tuple[bool, bool]:
-        """Whether the code's domain holds all that lies below its points in the cube, and above."""
+        """Whether the code's domain holds the whole orthant below, and above, each point in it.
+
+        The orthants are those of the model's cube. A point may cut the boxes only on such a side.
+        """
 
     def inputs_at(self, points: Floats) -> Floats:
         """The inputs at points of the cube."""
@@ -66,18 +69,26 @@ class Formulas(Protocol):
         """Which loads the calls can prove anything of."""
 
     def corners(self, calls: Floats) -> tuple[Floats, Floats]:
-        """For calls in physical units, the loads above which and below which they bound outputs."""
+        """The bottoms and the tops of calls that are given in physical units.
+
+        A call bounds an output from below at the loads above its bottom, and from above at the
+        loads below its top.
+        """
 
     def reader(self, seen: Floats) -> Reader:
-        """What reads `after`, given all the outputs that the calls have shown."""
+        """The `Reader` of `after`, given all the outputs that the calls have shown."""
 
     def implied(self, design: Design, call: Point, window: Bounds) -> float | None:
-        """Minus or plus infinity if the order of the calls gives that call's side of the window."""
+        """Minus or plus infinity if earlier calls prove this call failed or safe, else None."""
 
 
 @dataclass(frozen=True)
 class IdentityFormulas:
-    """Those of a plain model. It is enclosed in the cube itself, which spares the quantiles."""
+    """The formulas of a plain model, whose code is the whole model.
+
+    Its inputs and loads are coordinates of the cube, so that enclosing the value at a point does
+    not need the quantile functions of the input laws.
+    """
 
     space: Space
     value_shape = ()

@@ -11,11 +11,12 @@ from .dominance import above_any, below_any, order_matrix
 from .orthants import Bounds, Orthants
 from .volume import Volume
 
-# Up to this many rows, to choose among them costs more than it saves.
+# Up to this many rows, all are cut, since choosing among them would cost more than it saves.
 _FEW = 2000
 # Rows compared with each other at once, which bounds the memory.
 _AT_ONCE = 512
-# The size and the deviation of the Gaussian sample that guesses at a quantile's bounds. Both tuned.
+# The size and the standard deviation of the Gaussian sample from which `_guess_edges` estimates
+# where a quantile's bounds will fall. Both were tuned.
 _TRIAL_POINTS, _TRIAL_SPREAD = 2**15, 1.3
 
 
@@ -53,7 +54,11 @@ def feed(volume: Volume, size: int, new: Orthants) -> Indices:
 
 
 def _useful(new: Orthants, window: Bounds) -> Flags:
-    """The rows inside a quantile's window, and on each side of it those that none dominates."""
+    """Which rows can still narrow the bounds.
+
+    They are the rows whose values lie inside a quantile's window, and the failed or safe rows whose
+    orthants are not contained in that of another row.
+    """
     failed, safe = map(np.flatnonzero, new.decisive(window))
     inside = np.flatnonzero((new.most > window[0]) & (new.least < window[1]))
     useful = np.zeros(len(new), dtype=bool)

@@ -17,7 +17,7 @@ class Grounds(NamedTuple):
 
     # The certain bounds: one row for each event.
     certain: Floats
-    # The terms. Those that may not be bet on count as having given no value.
+    # The draws and their terms. A draw that may not be bet on counts as having given no value.
     draws: Draws
     audit: Audit
     tolerance: float
@@ -38,9 +38,10 @@ def guaranteed_bounds(
     if question.is_nested(grounds.tolerance):
         rows = carried_over(rows)
     else:
-        # No row may narrow another, so the ends are made monotone by widening them.
+        # The events are not nested, so the bounds of one may not narrow those of another. The ends
+        # are made monotone by widening them instead.
         rows = -carried_over(-rows[::-1])[::-1]
-    # Two ends cross only if one of them is false.
+    # The two ends of a row cross only if one of them is false. They are then put in order.
     table = np.column_stack([rows, estimates]) if len(estimates) else rows
     return np.column_stack([np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)])
 
@@ -51,15 +52,20 @@ def sides_of_target(rows: Floats, target: float) -> tuple[Flags, Flags]:
 
 
 def _row(question: Question, grounds: Grounds, index: int, risk: float) -> Bounds:
-    """A strategy bets either on terms or on rounds. A run that has both divides the risk."""
+    """The confidence bounds of one event, each at the given risk.
+
+    A strategy bets either on terms or on rounds of the audit. If a run has both, each gets half of
+    the risk.
+    """
     lower, upper = grounds.certain[index].tolist()
     if not lower < upper:
         return lower, upper
     draws, rounds = grounds.draws, grounds.audit.of_event(index)
-    # Terms speak of a single event, and curves of format 3 may hold some that were never bet on.
+    # A term estimates a single event, so a curve uses none. Curves that were saved in format 3 may
+    # hold terms, which were never bet on.
     usable = (draws.high > draws.low) & (len(question.events) == 1)
     if question.measure.sampled:
-        # Format 2 did not record how well a draw knew its masses.
+        # Draws that were saved in format 2 lack the bounds on their masses, and cannot be used.
         usable &= ~np.isnan(draws.masses[:, 0])
     risk /= 1 + bool(usable.any() and rounds)
     event, row = question.events[index], question.mirror((lower, upper))

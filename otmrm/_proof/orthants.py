@@ -12,7 +12,11 @@ Bounds = tuple[float, float]
 
 @dataclass(frozen=True)
 class Orthants:
-    """A row says: the value is at least `least` above its bottom, at most `most` below its top."""
+    """Bounds on an increasing function, with one row for each evaluation.
+
+    The value is at least `least` at every point above the row's bottom, and at most `most` at every
+    point below its top. The bottom and the top differ where an input has an atom.
+    """
 
     bottoms: Floats
     tops: Floats

@@ -8,7 +8,8 @@ from .._measure.arrays import Flags, Floats, to_gaussian
 from .._measure.measure import Measure
 from .undecided import UndecidedSet
 
-# Around scores further out, the cube's coordinates are too coarse for the density to be right.
+# The scores of the centres are clipped to this range. Further out, the cube's coordinates are too
+# coarse for the density to be right.
 _CENTRES_RANGE = (-30.0, 5.0)
 
 
@@ -47,7 +48,7 @@ class Mixture:
         return self.measure.from_standard(means + rng.standard_normal(means.shape))
 
     def spread(self, count: int, rng: np.random.Generator) -> Floats:
-        """As `draw`, but stratified along the way to each centre, across the limit state."""
+        """As `draw`, but stratified in the direction of each centre, across the limit state."""
         means = self.scores[rng.integers(len(self.scores), size=count)]
         noise = rng.standard_normal(means.shape)
         ways = means / np.maximum(np.linalg.norm(means, axis=1, keepdims=True), 1e-100)
@@ -72,8 +73,9 @@ def draw_pool(
     if not undecided.exact:
         failed, safe = undecided.dominated(points)
     if centres is not None:
-        # The boxes hold every point of unknown sign, but which known ones they hold is not cheap
-        # to tell. So the Gaussian points serve the former only.
+        # The boxes hold every point of unknown side, and past the cap some points of known side
+        # too. It is slow to tell whether a known point is in the boxes, so Gaussian points are kept
+        # only if their side is unknown.
         mixture = Mixture.around(centres, undecided.measure)
         extra = mixture.spread(size, rng)
         unknown = ~np.logical_or(*undecided.dominated(extra))

@@ -76,12 +76,16 @@ class Proposals:
             self._append(replace(self._proof.code_entry(inputs), audited=attempt))
 
     def pass_turn(self) -> None:
-        """Ask for nothing. A run that does so for long is exhausted."""
+        """Use up a turn without a call. A run that does so for long ends as exhausted."""
         with self._step():
             self._append(Entry(None, value=np.nan))
 
     def call_at(self, index: int) -> None:
-        """Ask for a point of the audit itself. A noisy model gets no second chance there."""
+        """Ask for a call at a point of the audit itself.
+
+        If the point has had its last try, the value is not taken as its label. Otherwise a noisy
+        model could be called until it gave a favourable value.
+        """
         with self._step():
             attempt = self._audit.attempt_at(index, direct=index not in self._audit.spent)
             self._add(self._audit.points[index], audited=attempt)
@@ -107,7 +111,7 @@ class Proposals:
     def draw_with_advice(
         self, size: int, centres: Floats | None, advise: Callable[[Pool], Advice], weight: float
     ) -> None:
-        """Draw a pool, and pick a point of it."""
+        """Draw a pool of points, ask `advise` about it, and pick one of them at random."""
         undecided, weight = self._single_volume().undecided, _finite(weight)
         size, centres = max(int(size), 1), None if centres is None else np.array(centres, float)
         with self._step() as errors:
@@ -180,7 +184,8 @@ class Proposals:
         errors: list[BaseException] = []
         self._busy = True
         try:
-            # An error raised by the arithmetic would discard a draw for what its points are.
+            # NumPy must not raise here. An error would discard the draw because of where its points
+            # fell, and so would bias the draws that are kept.
             with np.errstate(all="ignore"):
                 yield errors
         finally:
@@ -197,7 +202,8 @@ class Proposals:
     ) -> None:
         proof = self._proof
         if draw and self._audits:
-            # The audit has the whole risk of the interval, so the draws beside it take none.
+            # The audit takes the whole risk of the interval. An empty range keeps this draw from
+            # being bet on.
             draw = replace(draw, low=0.0, high=0.0)
         if draw and not proof.question.signed:
             draw = replace(draw, frame=None)
@@ -214,7 +220,7 @@ class Proposals:
 
 
 def _finite(number: float) -> float:
-    """A plain number. Any other object could keep a block from being written to the journal."""
+    """Return a plain finite float. Any other object might not be writable to the journal."""
     if not math.isfinite(number := float(number)):
         raise FloatingPointError(f"a draw needs finite numbers, got {number}")
     return number

@@ -22,14 +22,18 @@ from .volume import Volume
 
 
 class Question(ABC):
-    """Its rows are in the user's orientation, and its windows in that of the oriented values."""
+    """What a run is to find: one or several probabilities, or a quantile.
+
+    Its rows are in the user's orientation. Its windows are in that of the oriented values, which
+    increase with every coordinate of the cube and are low on the failed side.
+    """
 
     symbol: ClassVar[str]
     # The row that holds before any call.
     widest: ClassVar[Bounds]
     # Whether a call shows by itself on which side of the limit state it lies.
     signed: ClassVar[bool]
-    # Whether the answer is the opposite of that for the oriented values.
+    # Whether the answer is minus the answer for the oriented values, as for an upper quantile.
     mirrored = False
     # The position, in a row, of the end that a safety case needs.
     dangerous_end = 1
@@ -50,7 +54,7 @@ class Question(ABC):
 
     @abstractmethod
     def significant_mass(self, row: Bounds) -> float:
-        """The mass outside the domain from which it is what keeps the ends of the row apart."""
+        """The mass outside the domain above which that mass is what keeps the row wide."""
 
     @abstractmethod
     def bound_by_terms(self, draws: Draws, row: Bounds, side: int, risk: float) -> float:
@@ -88,7 +92,11 @@ class Question(ABC):
         return row
 
     def is_nested(self, tolerance: float) -> bool:
-        """Whether each event truly implies the next. Noise may differ along a parameter."""
+        """Whether each event truly implies the next.
+
+        That may fail for a fragility curve with a tolerance, since the model's noise may differ
+        from one value of the parameter to the next.
+        """
         return not tolerance or self.events[0].axis is None
 
 
@@ -127,7 +135,10 @@ class Probabilities(Question):
 
 
 def leading(rows: Floats | Sequence[Bounds]) -> int:
-    """The row that stands for all: the rarest event known to occur, or else the likeliest."""
+    """The index of the row that stands for all the events where only one can be shown.
+
+    It is the rarest event that is proved to have a positive probability, or else the likeliest one.
+    """
     return min(sum(1 for lower, _ in rows if lower <= 0.0), len(rows) - 1)
 
 
@@ -138,22 +149,26 @@ def carried_over(rows: Floats) -> Floats:
 
 
 def is_mirrored(level: float) -> bool:
-    """Above 1/2, the values are those of minus the model, so that the rare side lies toward 0."""
+    """Whether a quantile of this level is computed on minus the model.
+
+    That is so above 1/2, so that the rare side always lies toward the origin of the cube.
+    """
     return level > 0.5
 
 
 class Quantile(Question):
-    """The level of the event that has a given volume."""
+    """A quantile: the threshold under which the model's value lies with a given probability."""
 
     symbol, widest, signed = "q", (-np.inf, np.inf), False
 
     def __init__(self, measure: Measure, level: float, atoms: bool = False) -> None:
-        """`atoms` says whether some input has any."""
+        """`atoms` says whether some input takes a single value with a positive probability."""
         self.mirrored, self.dangerous_end = is_mirrored(level), int(level >= 0.5)
         # The probability of the rare side.
         self.tail = min(level, 1.0 - level)
         if atoms and self.mirrored:
-            # The level 0.9999 is to tie with an atom of 1e-4, which 1 - 0.9999 misses by rounding.
+            # The tail of the level 0.9999 must equal an atom of 1e-4. In binary arithmetic 1 -
+            # 0.9999 misses it by rounding, so the subtraction is made in decimal.
             self.tail = float(1 - Decimal(repr(level)))
         under, over = "under the quantile", "over the quantile"
         self.sides = (over, under) if self.mirrored else (under, over)

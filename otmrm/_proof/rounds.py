@@ -14,11 +14,14 @@ from .volume import Volume
 
 # A guess takes the values 0, 1 / GUESS_STEPS, ..., 1.
 GUESS_STEPS = 4
-# Time is read on this grid. A bet loses half a slot of its last round, on average.
+# The time of a round is divided into this many slots, and the wealth is read at the end of each. On
+# average, a bet therefore gains nothing from half a slot of its last round.
 _SLOTS = 32
-# Both processes are marked out of one, of which the sample takes at most this share.
+# One Poisson process is drawn, and random marks split it into the sample and the count. The sample
+# takes at most this share of it.
 _SAMPLED_SHARE = 0.25
-# That one is this many times denser than the upper stake, which leaves enough for the count.
+# The intensity of that whole process is at least this many times the upper stake, which leaves the
+# count the intensity that it needs.
 DENSER = LEAST_DENSITY / (1.0 - _SAMPLED_SHARE)
 # Points, and coordinates, that are drawn at once, which bounds the memory.
 _CHUNK, _CHUNK_COORDINATES = 50_000, 1_000_000
@@ -33,7 +36,8 @@ class RoundPlan(NamedTuple):
     stakes: Floats
     # From points to their `Round.entries`.
     guess: Callable[[Floats], Indices]
-    # The whole process: its uniform intensity, and its mean number of points around centres.
+    # The process from which the sample and the count are taken. It has a `uniform` intensity, plus
+    # a mean number `around` of points that are drawn around the `centres`.
     uniform: float = 0.0
     centres: Floats | None = None
     around: float = 0.0
@@ -90,7 +94,8 @@ def draw_rounds(
             own[own] = least <= plan.levels[-1]
         times = (chunk + np.sort(rng.random(len(points)))) / chunks
         slots = np.minimum(times * _SLOTS, _SLOTS - 1).astype(np.intp)
-        # A guess sees no point of a later slot and no mark, so it cannot know what is to come.
+        # The strategy's guess is asked one slot at a time, and before the marks are drawn. So it
+        # cannot depend on later points, nor on which points will be in the sample.
         guesses = [
             [
                 plan.guess(points[rows[own[rows]]]) if own[rows].any() else _NO_ENTRIES
@@ -135,7 +140,7 @@ class _Draft:
         self._proved = np.zeros(2)
 
     def scatter(self, share: float, rng: np.random.Generator) -> Floats:
-        """A share of the plan's process, on the points of unknown sign."""
+        """Draw a share of the plan's process, and keep the points whose side is not known."""
         points = self.undecided.scatter(share * self.plan.uniform, rng)
         if self._mixture:
             around = self._mixture.draw(rng.poisson(share * self.plan.around), rng)
@@ -161,7 +166,8 @@ class _Draft:
     ) -> None:
         """Sort points into the sample and the count, by marks that are uniform up to `density`.
 
-        The `doubtful` ones have the entries `guessed`. The others are failed.
+        `guessed` holds the `Round.entries` of the `doubtful` points. The other points are already
+        proved failed, and all go to the count.
         """
         size, intensities = len(self.plan.levels), np.zeros(len(points))
         intensities[doubtful] = _intensities(self.plan, guessed, density[doubtful])
@@ -201,8 +207,10 @@ class _Draft:
 def _superposed(
     drafts: Sequence[_Draft], share: float, rng: np.random.Generator
 ) -> tuple[Floats, Flags, Floats]:
-    """A share of the processes in a random order, the sets (rows) that hold each point, and the
-    whole intensity there.
+    """Draw a share of each draft's process, and merge the points in a random order.
+
+    Returns the points, whether each draft's set (rows) holds each point (columns), and the total
+    intensity at each point.
     """
     parts = [draft.scatter(share, rng) for draft in drafts]
     arrivals = rng.permutation(sum(map(len, parts)))
@@ -216,9 +224,11 @@ def _superposed(
 
 
 def _intensities(plan: RoundPlan, entries: Indices, density: Floats) -> Floats:
-    """The sample's intensity: enough that no label can ruin a bet, and a middling one in doubt.
+    """The intensity of the sample at each point.
 
-    Where the process is too thin for the lower stake, the lower guess in `entries` is set to 0.
+    It is high enough that no label can lose a bet's whole wealth. Where the guess is in doubt, it
+    is also raised toward the geometric mean of the two stakes. Where the process is too thin for
+    the lower stake, the lower guess in `entries` is set to 0.
     """
     size, most = len(plan.levels), _SAMPLED_SHARE * density
     entries[LOWER][:, most < plan.stakes[LOWER]] = size

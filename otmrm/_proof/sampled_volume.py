@@ -23,26 +23,36 @@ from .volume_sample import MOST_SAMPLES, VolumeSample
 # a search: each point is enclosed again before it cuts anything.
 CutSearch = Callable[[Volume, Enclosure, bool, np.random.Generator], Floats]
 
-# All were tuned. The boxes only give the set to sample, so they get this share of the cap.
+# These constants were tuned. The boxes only outline the set to sample, so they get only this share
+# of the cap.
 _CAP_SHARE = 0.1
-# Free cuts are sought each time the calls have grown by this factor, so many times on each side.
+# Free cuts are sought each time the number of calls has grown by the factor `_GROWTH`, with up to
+# `_SEARCHES` searches on each side.
 _GROWTH, _SEARCHES = 1.5, 8
-# A sample has at least this many points, and at most so many for each call and each box of the cap.
+# A sample has at least `_FEWEST` points on average. Beyond that, it has at most `_MOST_A_CALL`
+# points for each call made, and `_MOST_A_BOX` for each box that the cap allows.
 _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
-# Each call reads its undecided points again, so it aims at this many of them for each box.
+# The undecided points of the sample are enclosed again after each call, which takes time. So the
+# sample aims at this many undecided points for each box that the cap allows.
 _UNDECIDED_A_BOX = 0.07
-# It may have this many times more, so as to have that many points under a quantile.
+# The sample may be up to `_STRETCH` times denser than that, in order to have `_RESOLVED` points in
+# the event or in the quantile's tail.
 _STRETCH, _RESOLVED = 8.0, 200.0
-# It is drawn again once it could be this many times denser.
+# A new sample is drawn once it could be this many times denser than the present one.
 _RENEWAL = 2.0
-# The sample that the strategies see has this share of its intensity.
+# The search sample, which the strategies see, has this share of the volume sample's intensity.
 _SEARCH_SHARE = 0.3
-# The points of each sample for the bounds at every threshold, and the thresholds read from it.
+# For `staircases`: the mean number of points in each sample, and the number of ranks at which
+# thresholds are read from it.
 _STAIRCASE_POINTS, _STAIRCASE_STEPS = 200_000, 150
 
 
 class SampledVolume(Volume):
-    """Its bounds follow from the calls and from their order alone."""
+    """Bounds from free cuts and a volume sample.
+
+    Its random numbers are seeded by the calls, so the same calls in the same order give the same
+    bounds.
+    """
 
     def __init__(
         self, measure: Measure, event: Event, cap: int, count: int, search: CutSearch
@@ -98,9 +108,10 @@ class SampledVolume(Volume):
         return min(max(low, lower), high), max(min(high, upper), low)
 
     def staircases(self, enclosure: Enclosure) -> Staircases:
-        """Each threshold has the risk of one sample.
+        """Bounds on the volume under many thresholds, each with the risk of its own reading.
 
-        One sample is of the whole domain. Another leaves out the safe cuts, to see into the tail.
+        Two samples are drawn. One covers the whole domain. The other leaves out the safe cuts, so
+        that it is denser in the tail.
         """
         own, rng, samples = self.undecided, np.random.default_rng(0), []
         safe = self.cuts[self.cuts.decisive(self.window)[1]]
@@ -133,7 +144,11 @@ class SampledVolume(Volume):
         self.sample = sample.within(self.window)
 
     def _read_the_diagonal(self, enclosure: Enclosure, tail: float) -> None:
-        """Two points each bound a quantile alone, even too far in a tail for a sample to see."""
+        """Narrow a quantile's window by the enclosure at two points of the diagonal.
+
+        The orthant of each point is large enough to bound the quantile by itself. This works even
+        in a tail that is too rare for a sample to reach.
+        """
         measure = self.undecided.measure
         ends = np.array([measure.bounding_point(tail, upper) for upper in (False, True)])
         inputs, rows = self._enclosed(enclosure, ends)
@@ -173,7 +188,7 @@ class SampledVolume(Volume):
 
     @property
     def _wanted(self) -> float:
-        """The intensity that suits what is undecided."""
+        """The intensity at which the sample would have the wanted number of undecided points."""
         if self.sample is None:
             return 0.0
         usual = self.sample.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.sample.inputs) + 1)
@@ -185,7 +200,7 @@ class SampledVolume(Volume):
         return share * most / self.undecided.volume
 
     def _next_intensity(self, calls: int) -> float:
-        """That of a new sample, or 0 if the present one will do."""
+        """The intensity of the next sample, or 0 if no new sample is to be drawn."""
         if self.exhausted(0.0) or self._samples == MOST_SAMPLES:
             return 0.0
         intensity = max(min(self._wanted, self._affordable(calls)), _FEWEST / self.undecided.volume)

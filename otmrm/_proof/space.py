@@ -12,7 +12,8 @@ class Space(Protocol):
 
     # One for each input. In a piece, oriented values increase with ``signs * x``.
     signs: Floats
-    # The input behind each axis of the cube. Constant inputs have none. A selector comes after.
+    # The index of the input behind each axis of the cube. Constant inputs have no axis. If the
+    # domain has several pieces, the axis that selects the piece comes after these.
     axes: Indices
     # The law of the inputs, on the cube.
     measure: Measure
@@ -30,14 +31,18 @@ class Space(Protocol):
         """The inputs at points of the cube. They always lie in the domain."""
 
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
-        """Bottoms and tops: inputs are at least these above a bottom, at most below a top."""
+        """The bottoms and the tops, in the cube, of these inputs.
+
+        Every point above a bottom has oriented inputs at least as high as these. Every point below
+        a top has oriented inputs at most as high.
+        """
 
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         """A fast approximation of ``corners(physical(points))``."""
 
 
 class Piece(Space, Protocol):
-    """A space without a selector."""
+    """A part of the domain in which the model is monotone. It has no axis to select a piece."""
 
     # Whether the value of a call tells that the call is failed or safe.
     has_sides: bool

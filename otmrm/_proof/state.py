@@ -39,8 +39,9 @@ class Proof:
         self.turn = 0
         # For each axis of a call, the most that rounding has moved one, in standard deviations.
         self.rounding = np.zeros(formulas.code.measure.dimension)
-        # The positions of the draws that cannot be bet on. Some were rounded too coarsely. Others
-        # took the value of an earlier call, which a noisy model need not give again.
+        # The positions of the draws that cannot be bet on. The inputs of the `coarse` ones were
+        # rounded too much. The `repeated` ones took the value of an earlier call, which a noisy
+        # model need not give again.
         self.coarse: list[int] = []
         self.repeated: list[int] = []
         # The rows of the design, and of its crashes, that are worth showing to a strategy.
@@ -60,7 +61,7 @@ class Proof:
 
     @property
     def bounds(self) -> Bounds:
-        """The leading row, for whatever has room for only one."""
+        """The bounds of the `leading` event, for displays that have room for only one row."""
         lower, upper = (rows := self.rows)[leading(rows)].tolist()
         return lower, upper
 
@@ -86,7 +87,11 @@ class Proof:
 
     @property
     def settled(self) -> int:
-        """How many draws come before the first open one. Slow calls must not be left out."""
+        """The number of draws that come before the first one whose block is still open.
+
+        Only those may be used. Skipping a slow call would bias the draws, since the time that a
+        call takes may depend on its value.
+        """
         return self._open[0][1] if self._open else len(self.drawn)
 
     @property
@@ -106,7 +111,10 @@ class Proof:
         return Entry(call, value=self._implied(call, at), at=None if loads is inputs else at)
 
     def code_entry(self, call: Floats) -> Entry:
-        """The entry that calls the code at these inputs. It is blank if that would be of no use."""
+        """The entry that calls the code at these inputs.
+
+        It asks for no call if the inputs were already called, or lie outside the code's domain.
+        """
         point = tuple(call.tolist())
         if point in self.design.seen or not self.design.space.holds(call[None])[0]:
             return Entry(None, value=np.nan)
@@ -195,7 +203,7 @@ class Proof:
         value = None
         if call in self.design.seen:
             value = self.enclosure.value(at, self.design.seen[call])
-            # A noisy model has no one value at a point, so that a proved side says more there.
+            # A noisy model need not give the same value twice, so a proved side is preferred.
             if not np.isnan(value) and not self.design.tolerance:
                 return value
         side = self.formulas.implied(self.design, call, self.window)
@@ -204,7 +212,8 @@ class Proof:
     def _value(self, entry: Entry, values: Mapping[Point, Any]) -> float:
         """The model's value at the entry's point, which only a draw and an audited point need."""
         if entry.value is not None:
-            # Formats 1 to 3 may give a point the value of the call that was rounded off it.
+            # In records of formats 1 to 3, an entry may hold the value of a call that was made at
+            # rounded inputs, and not at the entry's own point. That value is not used.
             stale = entry.point in self._rounded and np.isfinite(entry.value)
             return np.nan if stale else entry.value
         if entry.point is None or not entry.is_random:

@@ -17,7 +17,7 @@ from .draws import Draws
 _HORIZONS = np.array([12.0, 60.0, 300.0, 1500.0])
 # Share of its wealth that a bettor may lose on one term.
 _BOLDNESS = 0.95
-# The cells of each pass of the search for a bound, which errs outward.
+# The sizes of the grids on which a bound is sought, at each pass. The bound is rounded outward.
 _GRID, _QUANTILE_GRID = 64, 256
 
 

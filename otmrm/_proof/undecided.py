@@ -12,7 +12,8 @@ from .orthants import Orthants
 _REBUILD_GROWTH = 1.4
 # Under this share of the lower bound, the undecided volume is near the rounding of the bounds.
 _NEGLIGIBLE_SHARE = 1e-10
-# Failed boxes that are too many to keep are sampled for the last time, this many times over.
+# Once the failed boxes are too many to keep, their mass is sampled one last time, with a sample
+# this many times larger, and they are dropped.
 _LAST_SAMPLE = 10
 
 
@@ -35,10 +36,11 @@ class UndecidedSet:
         self._failed = Mass()
         self._rest = self.measure.total(self.boxes.cells)
         # Sampled masses are drawn afresh after each cut, so that their noise is not carried from
-        # one draw's term to the next. These are the failed boxes kept for that, and the others.
+        # one draw's term to the next. `_kept` holds the failed boxes that are kept for that
+        # purpose, and `_settled` the mass of the other failed boxes.
         self._kept: list[Cells] = []
         self._settled = Mass()
-        # At least the failed volume that the cap left among the boxes.
+        # An upper bound on the failed volume that was left among the boxes because of the cap.
         self._hidden = 0.0
         self._corners = {True: np.empty((0, dimension)), False: np.empty((0, dimension))}
         self._next_rebuild = 0.0
@@ -155,8 +157,8 @@ class UndecidedSet:
             if not len(slots):
                 continue
             self._corners[failed] = np.concatenate([self._corners[failed], corner[None]])
-            # Where the undecided volume dwarfs the lower bound, a failed cut matters at the scale
-            # of the latter.
+            # Where the undecided volume is far larger than the lower bound, a failed cut is judged
+            # against the lower bound, which it may still raise a great deal.
             taken = self.boxes.carve(
                 slots, corner, failed, min(lower, volume) if failed else volume
             )

@@ -15,7 +15,8 @@ from .volume_sample import VolumeSample
 
 # Under this volume, calls would go ever deeper into the tails of a model that never fails.
 _NEGLIGIBLE_VOLUME = 1e-30
-# Beyond this many inputs, each costs too much to be treated by itself, and boxes decide little.
+# Beyond this many inputs, it costs too many calls to treat each input by itself, and boxes decide
+# little of the volume.
 FEW_INPUTS = 12
 
 # Sorted thresholds, and a lower and an upper bound on the volume under each. There is one more
@@ -38,14 +39,15 @@ class Volume(ABC):
     boxes_fill_the_gap = False
 
     def __init__(self, measure: Measure, event: Event, cap: int, few: int = FEW_INPUTS) -> None:
-        """The `cap` on the number of boxes falls beyond `few` inputs."""
+        """Beyond `few` inputs, the `cap` on the number of boxes is lowered."""
         size = measure.dimension
         # One cut may make a box for each input.
         cap = min(cap, max(int(cap * (few / size) ** 2), 4 * size))
         self.event, self.undecided = event, UndecidedSet(event.measure(measure), cap)
         # The values between which the level of the event is proved to lie.
         self.window = event.window
-        # The orthants that the boxes were given, and the model's inputs at those that are no calls.
+        # The orthants that were given to the boxes, and the model's inputs at the free cuts, which
+        # are the cuts that were not made at a call.
         self.cuts, self.free_inputs = Orthants.none(size), list[Floats]()
         # A sample of the undecided points for strategies to aim at, if the volume keeps one.
         self.search_sample: VolumeSample | None = None
@@ -61,7 +63,7 @@ class Volume(ABC):
 
     @abstractmethod
     def staircases(self, enclosure: Enclosure) -> Staircases:
-        """Bounds on the volume under every other threshold."""
+        """Bounds on the volume under any threshold, and not only under the event's level."""
 
     @property
     @abstractmethod
@@ -74,7 +76,10 @@ class Volume(ABC):
         self.undecided.remove(new, self.window)
 
     def enclose(self, points: Floats) -> tuple[Floats, Floats]:
-        """A range for the value at points of the boxes, if the calls decide some of those."""
+        """The least and the most that the value can be at points of the boxes.
+
+        By default nothing is known there. A volume whose boxes hold decided points overrides this.
+        """
         return np.full(len(points), -np.inf), np.full(len(points), np.inf)
 
     def draw_under(self, value: float, size: int, rng: np.random.Generator) -> tuple[Floats, float]:
@@ -89,7 +94,7 @@ class Volume(ABC):
 
     @property
     def scale(self) -> float:
-        """The size of the volumes that matter."""
+        """The size of the volumes that matter: a quantile's tail, or else the upper bound."""
         return self.event.tail or self.mass[1]
 
     def exhausted(self, resolution: float) -> bool:

@@ -12,8 +12,9 @@ from .enclosure import Enclosure
 from .orthants import Bounds, decisive
 from .undecided import UndecidedSet
 
-# A run draws so many samples at most. Each can mislead in three ways: by too many failed points, by
-# too few, and by too many safe ones. Together they share half of the stated risk.
+# A run draws at most this many samples for an event. Each can mislead in three ways: by too many
+# failed points, by too few, and by too many safe ones. All these chances together get half of the
+# stated risk.
 MOST_SAMPLES = 100
 _RISK = SAMPLING_RISK / (6 * MOST_SAMPLES)
 # Coordinates drawn at once, which bounds the memory.
@@ -22,21 +23,23 @@ _CHUNK = 400_000
 
 @dataclass(frozen=True)
 class VolumeSample:
-    """The number of its points that truly fail is fixed once they are drawn.
+    """A Poisson sample of the undecided set, with what the calls prove of its points.
 
-    It lies between the number proved failed and the number not proved safe, whatever the calls. So
-    the sample can be read again after each call at no further risk.
+    The number of its points that truly fail is fixed once they are drawn. It lies between the
+    number proved failed and the number not proved safe, whatever the calls. So the sample can be
+    read again after each call at no further risk.
     """
 
     intensity: float
-    # The least and the most that fails off the set on which it was drawn.
+    # A lower and an upper bound on the failed volume outside the set on which it was drawn.
     known: Bounds
-    # The most that fails, if all of that set does.
+    # An upper bound on the failed volume that holds even if the whole of that set fails.
     ceiling: float
     # How many of its points are proved failed, and how many safe.
     failed: int
     safe: int
-    # The model's inputs at those that are not decided, and their ranges.
+    # The model's inputs at the undecided points, and the least and the most that the value can be
+    # at each.
     inputs: Floats
     least: Floats
     most: Floats
@@ -76,7 +79,7 @@ class VolumeSample:
         return VolumeSample(self.intensity, self.known, self.ceiling, *counts, *left)
 
     def counts(self, thresholds: Floats) -> tuple[Floats, Floats]:
-        """How many points are proved to be at most each threshold of the window, and may be."""
+        """For each threshold in the window, how many points are proved at most it, and may be."""
         fewest, most = (
             self.failed + np.searchsorted(np.sort(ends), thresholds, "right")
             for ends in (self.most, self.least)
@@ -105,7 +108,7 @@ class VolumeSample:
         under, over = (max(tail - mass, 0.0) * self.intensity for mass in self.known)
 
         def too_many(rank: int) -> bool:
-            """Whether that many more points, and one, show a volume over the tail."""
+            """Whether `rank` + 1 more failed points would show that the volume exceeds the tail."""
             return bool(special.pdtrc(self.failed + rank, under) < _RISK)
 
         def not_too_few(rank: int) -> bool:

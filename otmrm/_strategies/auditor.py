@@ -18,17 +18,19 @@ from .event_guides import Guides
 from .round_plan import Density, Pilot, crude_plan, plan_rounds
 from .view import View
 
-# These constants were tuned. No round opens while one call can decide this share of what is open.
+# These constants were tuned. No round is opened as long as a single call can decide this share of
+# the undecided volume.
 LARGE_CUT = 0.15
-# The run may end before the last waiting point matters, so it is worth this share of the first.
+# The run may end before the last waiting point matters, so labelling it is worth only this share of
+# labelling the first.
 LATE_WORTH = 0.4
 
-# What a search makes of the points that wait for a label.
+# The form in which a search describes the points that wait for a label.
 W = TypeVar("W", bound=Sized)
 
 
 class Search(ABC, Generic[W]):
-    """Finds the calls of one block. It counts on those under way going as predicted."""
+    """Finds the calls of one block. It assumes that the calls under way will go as predicted."""
 
     def __init__(self, guides: Guides, proposals: Proposals) -> None:
         self.guides, self.view, self.proposals = guides, guides.view, proposals
@@ -47,7 +49,7 @@ class Search(ABC, Generic[W]):
 
     @abstractmethod
     def waiting(self, rows: Indices) -> W:
-        """What the next call is to do for the earliest of these points."""
+        """Describe what a call must do to label the earliest of these points of the audit."""
 
     @abstractmethod
     def label(self, waiting: W) -> None:
@@ -63,7 +65,7 @@ class Search(ABC, Generic[W]):
 
     @abstractmethod
     def make(self, call: Floats | None) -> None:
-        """Propose a bounding call, or else fill the turn."""
+        """Propose this bounding call. If it is None, use the turn in some other way."""
 
     @abstractmethod
     def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:

@@ -16,14 +16,15 @@ class Priorities(NamedTuple):
 
     # A probability or quantile to be proved on one side of.
     target: float | None = None
-    # A rule waits for the certain bounds.
+    # Whether a stop rule waits for the certain bounds to narrow.
     certain: bool = False
 
 
 class Strategy(ABC):
     """Base class of the strategies, which choose the points once the start is over."""
 
-    # Whether it needs each call to be failed or safe, and whether it can serve several events.
+    # Whether the strategy needs each call to be failed or safe, and whether it can serve several
+    # events.
     _needs_sides: ClassVar[bool] = True
     _serves_curves: ClassVar[bool] = False
 
@@ -41,7 +42,7 @@ class Strategy(ABC):
         return "likelihood"
 
     def _conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
-        """Return the estimate to report, given the one that the draws yield."""
+        """Return the estimate to report, given the one that comes from the draws."""
         return estimate
 
     def getClassName(self) -> str:

@@ -8,14 +8,16 @@ from scipy.spatial.distance import cdist
 
 from .._measure.arrays import Flags, Floats
 
-# Fewer calls without a value show no region. A region must also explain them this much better
-# than bad luck does, in log odds.
+# No region is learnt from fewer than `_LEAST_CALLS` calls with a value, or without one. A region
+# must also explain the calls better than chance does, by `_LEAST_EVIDENCE` in log odds.
 _LEAST_CALLS, _LEAST_EVIDENCE = 3, 3.0
-# The other constants were tuned. These are the prior deviations of the slopes, the squares and the
-# bumps that are tried: sharp planes, a bent one, the two ends of an input, and a hole.
+# The other constants were tuned. Each prior gives the standard deviations of the weights of the
+# linear terms, of the squares and of the bumps. They suit regions of different shapes: beyond a
+# sharp plane, beyond a bent one, at both ends of an input, and a hole.
 _PRIORS = ((80.0, 0.0, 20.0), (25.0, 0.0, 2.0), (8.0, 0.0, 8.0), (8.0, 20.0, 2.0), (2.0, 0.0, 12.0))
 _BUMPS = 16
-# The log odds of no value over which a point is given up, and those that a way out aims at.
+# A point is in the region if its log odds of giving no value exceed `_HOPELESS`. `exits` moves
+# points toward the log odds `_HOPEFUL`.
 _HOPELESS, _HOPEFUL = -0.7, -3.0
 # The way out of the region is found in this many steps, each at most this long in Gaussian space.
 _STEPS, _LONGEST_STEP = 3, 1.5
@@ -27,7 +29,7 @@ class BlindRegion:
     """Where the model is expected to give no value. All points are Gaussian scores."""
 
     centres: Floats
-    # Of the features: their posterior mean, and a root of their covariance.
+    # The posterior mean of the features' weights, and a square root of their covariance.
     weights: Floats
     spread: Floats
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from .guide import Guide
 
-# The points on which the volume out of reach is counted, to a few percent if it matters.
+# The number of points on which the volume that no call can label is counted. It gives that volume
+# to a few percent whenever it is large enough to matter.
 _POOL = 16_000
 
 
@@ -22,7 +23,7 @@ def blind_variance(guide: Guide) -> float:
         latent = guide.latent_by(case)
         volume = float(case.pool.weights @ (case.mean <= latent))
         value = guide.estimate(latent, volume, 0.0, 1.0).value
-        # Past the values that were seen, only its certain bound holds a quantile back.
+        # Beyond the values that were seen, the only limit on a quantile is its certain bound.
         beyond = not guide.view.question.signed and latent == guide.limits[side]
         ends.append(guide.view.volume.window[side] if beyond else value)
     # The mean squared error of one end, for a truth that is anywhere between the two.

@@ -19,7 +19,7 @@ _TAIL_SHARE = 1e-3
 
 @dataclass
 class Aim:
-    """Points to be decided with respect to the limit state at one latent."""
+    """Weighted points that calls should decide, for the limit state at one latent value."""
 
     latent: float
     points: Floats
@@ -45,7 +45,8 @@ def bounding_step(view: View, surrogate: Surrogate, aim: Aim, rng: np.random.Gen
         rng.choice(len(aim.points), _FIRST_CANDIDATES, p=aim.weights / aim.weights.sum())
     ]
     scores = to_gaussian(starts)
-    # Past calls, shaken, remember how far out it pays to push the inputs that matter little.
+    # Past calls, randomly moved, are candidates too. They show how far out it pays to push the
+    # inputs that matter little.
     past = to_gaussian(view.points[rng.integers(len(view.values), size=_FIRST_CANDIDATES // 2)])
     scores = np.concatenate([scores, _mutate(past, view, rng)])
     margins = rng.uniform(*_MARGINS, len(scores)) * (aim.side or rng.choice([-1, 1], len(scores)))

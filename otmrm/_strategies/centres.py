@@ -10,21 +10,24 @@ from .._measure.arrays import Floats, to_gaussian
 from .._measure.measure import Measure
 from .view import View
 
-# Above this ratio of undecided to failed volume, uniform points seldom fail.
+# Centres are used once the undecided volume is this many times the proved failed volume, since
+# uniform points then seldom fail.
 _DWARFED = 8.0
-# The starts of each kind, and the steps from each. Both were tuned.
+# The number of starting points of each kind (from the view, and from the undecided set), and the
+# number of steps from each. Both were tuned.
 _STARTS, _DESCENTS = 12, 8
 # The step of a finite difference, in the standard space.
 _DIFFERENCE = 1e-3
 
-# From points, their latents and their gradients, to the multiples of those gradients to go to.
+# Takes points, their latent values and their gradients. Returns, for each point, the multiple of
+# its gradient at which the design point is predicted to lie.
 Reach = Callable[[Floats, Floats, Floats], Floats]
 
 
 def failure_centres(
     view: View, surrogate: Surrogate, reach: Reach, rng: np.random.Generator
 ) -> Floats | None:
-    """Likely points of the limit state in the standard space, if uniform points need their help.
+    """Likely points of the limit state in the standard space, or None if none are needed.
 
     They are design points, sought from several starts so that each failure mode has some.
     """
@@ -50,7 +53,7 @@ def failure_centres(
 def _standard_slope(
     measure: Measure, surrogate: Surrogate, scores: Floats
 ) -> tuple[Floats, Floats]:
-    """The predicted latent at points of the standard space, and its gradient there."""
+    """The predicted latent value at points of the standard space, and its gradient there."""
     marginal, steps = scores, None
     if measure.blocks:
         size = measure.dimension

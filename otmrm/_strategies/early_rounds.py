@@ -21,12 +21,13 @@ from .view import View
 # With fewer inputs, or in a rarer tail, it pays more to shrink the undecided set from the start.
 # Nearer to the median, an ordinary round soon gives a bound on both sides.
 _LEAST_INPUTS, _LEAST_TAIL, _MOST_TAIL = 9, 0.02, 0.1
-# At most so many rounds are early, and only until their stakes add up to this much over the
-# probability of the tail. With perfect guesses, a 95% bound appears at 3.2.
+# At most `_EARLY_ROUNDS` rounds are early, and only until the sum of their stakes, times the
+# probability of the tail, reaches `_EARLY_STAKE`. With perfect guesses, a 95% bound appears at 3.2.
 _EARLY_ROUNDS, _EARLY_STAKE = 2, 4.5
-# The volume under the centre of a round, as a share of the tail, and the levels up to there.
+# The volume under the centre of a round, as a share of the tail, and the number of levels up to
+# that centre.
 _CENTRE, _LEVELS = 0.6, 9
-# The points that one call should label in the first round.
+# The number of points that one call is expected to label in the first round.
 _FIRST_YIELD = 1.5
 # The stake of the lower bet, and the intensity of the count, as multiples of the upper stake.
 _LOWER_STAKE, _COUNTING = 1e-3, 30.0

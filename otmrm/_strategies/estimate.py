@@ -1,4 +1,4 @@
-"""The estimate of an audited run: the surrogate's own, held against the audit's sample."""
+"""The estimate of an audited run: that of the surrogate, checked against the audit's sample."""
 
 import math
 from dataclasses import replace
@@ -16,16 +16,20 @@ from .forecast import Forecast
 from .guide import Guide
 from .view import View
 
-# These constants were tuned. Independent pools, whose scatter gives the error of the count. A
-# longer run has a finer surrogate, and so more of them, as far as the memory allows.
+# These constants were tuned. The failed volume is counted on several independent pools, whose
+# scatter gives the error of the count. A longer run has a more accurate surrogate, so it gets more
+# pools, as far as the memory allows.
 _POOL, _POOLS, _MOST_POOLS, _TURNS_A_POOL = 8000, 6, 64, 3
 # The surrogate's own error is read on this share of the points, the nearest to the limit state.
 _BAND, _BAND_POINTS = 0.02, 600
-# Its doubt is counted within this many deviations of the limit state, on this many points at most.
+# The effect of the surrogate's uncertainty is counted within this many predictive deviations of the
+# limit state, on at most this many points.
 _DOUBTFUL, _DOUBTFUL_POINTS = 4.0, 20_000
-# This share of what the doubt adds to the volume is believed, and this share is taken as an error.
+# That uncertainty adds to the expected failed volume (see `_excess`). The first share of the excess
+# is added to the estimate, and the second is counted as a standard error.
 _BELIEVED, _DISTRUSTED = 0.7, 0.6
-# There are several modes if this share of the pairs of failures do not fail together.
+# There are several failure modes if more than this share of the pairs of points of the limit state
+# combine into a safe point: see `_are_apart`.
 _APART = 0.15
 
 
@@ -72,7 +76,8 @@ def surrogate_estimate(guide: Guide) -> Estimate:
     reach = np.quantile(gaps[np.isfinite(gaps)], _BAND)
     band = np.flatnonzero(gaps <= reach)
     weights = whole.pool.weights[band]
-    # The volume that a unit of latent sweeps, which turns errors of latent into errors of volume.
+    # The volume that the limit state sweeps for a unit of latent value. It turns an error of the
+    # latent value into an error of volume.
     sweep = weights.sum() / (2.0 * reach)
     points = whole.pool.points[guide.rng.choice(band, _BAND_POINTS, p=weights / weights.sum())]
     scores = view.scores(points)
@@ -106,10 +111,11 @@ def _excess(guide: Guide, whole: Forecast, latent: float, deviation: float) -> f
 
 
 def _are_apart(guide: Guide, points: Floats, latent: float) -> bool:
-    """Whether these points of the limit state lie about several design points.
+    """Whether these points of the limit state lie around several design points.
 
-    In the standard space, the sum of two over root 2 keeps their scatter, and goes further along
-    what they share. So it fails if they have the same mode, and seldom otherwise.
+    In the standard space, the sum of two points divided by the root of 2 has the same scatter as
+    they have, and lies further out in the direction that they share. So it fails if both belong to
+    the same failure mode, and seldom otherwise.
     """
     view, measure = guide.view, guide.view.measure
     if measure.selector or view.undecided.lower > 0.5:

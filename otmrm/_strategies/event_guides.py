@@ -9,7 +9,8 @@ from .guide import Guide
 from .guides import guide_for
 from .view import View
 
-# A threshold that a pass/fail code has never crossed lies so many deviations of the inputs away.
+# If a pass/fail code has never crossed a threshold, the limit state of that threshold is taken to
+# lie this many standard deviations of the inputs away.
 _NEVER_CROSSED = 50.0
 
 
@@ -49,7 +50,7 @@ class EventSurrogate(Surrogate):
 
 
 class Guides:
-    """Serves the steps of one block. Indexed by an event, it gives the guide of that one."""
+    """The guides of all the events for one block. `guides[k]` is the guide of event k."""
 
     def __init__(self, view: View, surrogate: Surrogate, rng: np.random.Generator) -> None:
         self.view, self.surrogate, self.rng = view, surrogate, rng

@@ -7,15 +7,17 @@ from .._measure.arrays import Flags, Floats
 from .._proof.question import carried_over
 from .view import View
 
-# A bounding step goes to an event with this power of the width of its bounds.
+# The chance that a bounding step goes to an event is proportional to this power of the width of its
+# bounds.
 _WIDTH_POWER = 3.0
 # The events that have shown only failures, or only safe points, get so many bounding steps each
 # time that the run grows by a factor e. They get few, since the other side may not exist.
 _UNSEEN_STEPS = 6.0
-# An event's calls in a round go as this power of those that a given width would take: 1/2 makes the
-# mean of the widths least, and 1 makes them equal. None gets more than so many times the median.
+# An event's calls in a round are proportional to this power of the calls that it would need to
+# reach a given width. The power 1/2 minimises the mean width, and 1 makes the widths equal. No
+# event gets more than `_MOST_SHARE` times the median.
 _EVENNESS, _MOST_SHARE = 0.75, 6.0
-# The events that are not worth calls get this share of them together.
+# The events that are not worth calls together get this share of a round's calls.
 _IDLE_SHARE = 0.04
 
 
@@ -42,7 +44,7 @@ def wide_event(view: View, rng: np.random.Generator) -> int:
     unseen = live & ~seen
     # How far each event lies among those that have shown no failure, or no safe point.
     depths = np.cumsum(rows[::-1, 0] <= 0.0)[::-1], np.cumsum(rows[:, 1] >= 1.0)
-    # A call for the first of those also serves all that lie beyond, and often closes them all.
+    # A call for the first such event also serves all those beyond it, and often closes them all.
     untouched = (depths[0] == 1) & (rows[:, 1] == np.append(rows[1:, 1], 1.0))
     untouched |= (depths[1] == 1) & (rows[:, 0] == np.append(0.0, rows[:-1, 0]))
     share = _unseen_share(view)
@@ -63,7 +65,7 @@ def bounding_weights(view: View) -> Floats:
 
 
 def round_shares(needs: Floats, idle: Flags) -> Floats:
-    """The share of a round's calls for each event, from those that it needs for a given width."""
+    """Each event's share of a round's calls, given the calls that it `needs` for a set width."""
     if idle.all() or len(needs) == 1:
         return np.full(len(needs), 1.0 / len(needs))
     weights = needs**_EVENNESS

@@ -13,7 +13,10 @@ from .view import View
 
 @dataclass(frozen=True)
 class Forecast:
-    """A pool, with the surrogate's latents. They are infinite where the sign is known."""
+    """A pool, with the latent value that the surrogate predicts at each point.
+
+    That value is infinite where the point's side is known.
+    """
 
     pool: Pool
     mean: Floats
@@ -48,11 +51,14 @@ class Forecast:
         return cls(Pool(points, weights / len(parts), 0, failed, safe), mean, deviation)
 
     def failure(self, latents: Floats) -> Floats:
-        """The predicted probability of each point (columns) being under each latent (rows)."""
+        """The chance that each point (columns) is under each of the latent values (rows)."""
         return special.ndtr((latents[:, None] - self.mean) / self.deviation)
 
     def latents_at(self, volumes: Floats | float, limits: Floats) -> Floats:
-        """The latents, within the limits, under which the pool is predicted to have them."""
+        """The latent values under which the pool is predicted to have these volumes.
+
+        They are clipped to the `limits`.
+        """
         order = np.argsort(self.mean)
         cumulative = np.cumsum(self.pool.weights[order]) - 0.5 * self.pool.weights[order]
         return np.asarray(np.interp(volumes, cumulative, np.clip(self.mean[order], *limits)))

@@ -19,20 +19,22 @@ from .view import View
 
 # The constants of the guides were tuned. This is the size of a term's pool.
 _POOL = 4000
-# Picks go where the sign is in doubt, under a deviation this much wider than the surrogate's,
-# which has a heavy tail of this size.
+# A term's point is most likely picked where its side is in doubt. The doubt is computed with
+# `_CAUTION` times the surrogate's deviation, plus a heavy tail of weight `_TAIL`.
 _CAUTION, _TAIL = 1.5, 0.05
 
 
 class Guide(ABC):
-    """Serves the steps of one block for one event. Each leaves less for the next to aim at.
+    """Uses a surrogate to guide the steps of one block, for one event.
 
-    It works in the surrogate's *latent values*, which are an increasing function of the model's.
+    What one step is expected to decide is taken out of what the next steps aim at. A guide works in
+    the surrogate's *latent values*, which are an increasing function of the model's values.
     """
 
     # The turns, in each ten, that stay bounding steps during an audit.
     bounding_turns: ClassVar[tuple[int, ...]]
-    # The sign of a point is in doubt to at least this distance, in Gaussian space.
+    # The side of a point is always taken to be in doubt within this distance of the predicted limit
+    # state, in Gaussian space.
     least_doubt: ClassVar[float]
 
     def __init__(self, view: View, surrogate: Surrogate, rng: np.random.Generator) -> None:
@@ -42,13 +44,13 @@ class Guide(ABC):
 
     @cached_property
     def limits(self) -> Floats:
-        """The latents between which the limit state lies."""
+        """The latent values between which the limit state lies."""
         return self._limits()
 
     @property
     @abstractmethod
     def latent(self) -> float:
-        """The predicted latent of the limit state."""
+        """The predicted latent value of the limit state."""
 
     @abstractmethod
     def latent_by(self, forecast: Forecast) -> float:
@@ -60,15 +62,18 @@ class Guide(ABC):
 
     @abstractmethod
     def focused(self, size: int) -> tuple["Guide", float]:
-        """A guide on the set that is undecided at the limit state, and the latent taken for it."""
+        """A guide on the set that is undecided at the predicted limit state.
+
+        Also returns the latent value that was predicted for that limit state.
+        """
 
     @abstractmethod
     def levels(self, pilot: Forecast, latent: float, stakes: Floats) -> tuple[Floats, Floats]:
-        """The levels of a round around that latent, and their latents."""
+        """The levels of a round that is centred on that latent value, and their latent values."""
 
     @abstractmethod
     def audit_latent(self, levels: Floats, side: int) -> float:
-        """The latent that a call must pass, on a side, to label points of a round."""
+        """The latent value that a call must pass, on one side, to label points of a round."""
 
     @abstractmethod
     def deciding_side(self, forecast: Forecast, target: float) -> int:
@@ -80,11 +85,15 @@ class Guide(ABC):
 
     @abstractmethod
     def bounding_latent(self, side: int) -> float:
-        """The latent that a bounding step aims at."""
+        """The latent value that a bounding step aims at."""
 
     @abstractmethod
     def estimate(self, latent: float, volume: float, variance: float, sweep: float) -> Estimate:
-        """From the undecided `volume` under the limit state, and its rate of change with latent."""
+        """The estimate of the probability or of the quantile.
+
+        `volume` is the undecided volume under the limit state, and `variance` its variance. `sweep`
+        is the rate at which that volume changes with the latent value.
+        """
 
     @cached_property
     def centres(self) -> Floats | None:
@@ -125,7 +134,7 @@ class Guide(ABC):
         return Advice(knots, forecast.failure(latents), doubts)
 
     def aim(self, side: int, latent: float, size: int) -> Aim:
-        """What is left to decide at a latent, once the calls under way have done their part."""
+        """What is left to decide at a latent value, if the calls under way go as predicted."""
         if (side, latent) not in self._aims:
             aim = self._aims[side, latent] = self._new_aim(side, latent, size)
             for bottom, top in zip(*self.view.awaited, strict=True):
@@ -141,7 +150,7 @@ class Guide(ABC):
 
     @abstractmethod
     def _knots(self) -> tuple[Floats, Floats]:
-        """The thresholds at which a term is kept, and their latents."""
+        """The thresholds at which a term is recorded, and their latent values."""
 
     def _reach(self, scores: Floats, mean: Floats, gradient: Floats) -> Floats:
         rise = (gradient * scores).sum(axis=1) - mean + self.limits.mean()

@@ -72,6 +72,6 @@ class GuidedStrategy(Strategy):
 
 
 def _is_guided(view: View) -> bool:
-    # Signs alone guide the draws of terms worse than no surrogate does.
+    # A surrogate that is fitted to signs alone makes the terms worse than uniform draws do.
     signs_serve = view.audits or not view.tuning.draws_terms
     return view.has_values_to_fit or (signs_serve and view.has_signs_to_fit)

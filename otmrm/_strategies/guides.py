@@ -15,17 +15,19 @@ from .forecast import Forecast
 from .guide import Guide
 from .view import View
 
-# A quantile's terms are kept at its bounds, and at these distances from its predicted value.
+# A quantile's terms are recorded at its bounds, and at these distances from its predicted value.
 _KNOTS = np.array([0.003, 0.006, 0.01, 0.015, 0.022, 0.035, 0.06, 0.12, 0.25, 0.5])
-# Its levels span this many points of the sample, on each side of its estimate. A round wins no
-# more log wealth than that at any threshold, and log(1 / risk) is needed.
+# The levels of a quantile's round span `_BAND` points of the sample on each side of the estimate. A
+# round wins no more log wealth than that at any threshold, and a bound needs log(1 / risk).
 _BAND, _LEVELS = 7.0, 17
-# Its next estimate will differ, and a cover must be this many levels beyond it to be of use then.
+# The estimate of the quantile will move. So a call that labels several points aims this many levels
+# beyond it, in order that its labels still serve afterwards.
 _LEVELS_ASIDE = 2
-# One end of its interval may stay at the certain bound until the stakes of the upper bet, times the
-# probability of the tail, add up to this much.
+# One end of a quantile's interval may stay at the certain bound until the sum of the upper bet's
+# stakes, times the probability of the tail, reaches this number.
 _LEAST_STAKED = 8.0
-# Its bound is pushed toward the level set this far from the estimate to the bound.
+# A bounding step tries to move a certain bound of the quantile to a value that lies this share of
+# the way from the estimate to that bound.
 _AMBITION = 0.65
 
 
@@ -78,8 +80,8 @@ class ProbabilityGuide(Guide):
 
 
 class QuantileGuide(Guide):
-    # Each bound needs its own points, while the audit's calls lie at the estimate. That estimate
-    # moves from pool to pool, so picks are spread more widely.
+    # Each certain bound needs calls of its own, since the audit's calls lie at the estimate. That
+    # estimate moves from pool to pool, so the terms' points are spread more widely.
     bounding_turns, least_doubt = (0, 4, 7), 0.01
 
     @property
@@ -145,7 +147,7 @@ class QuantileGuide(Guide):
         return Estimate(float(value), float(0.5 * (above - below)) ** 2)
 
     def _limits(self) -> Floats:
-        """The latents of the bounds, or of the extreme finite values if those are nearer."""
+        """The latent values of the bounds, or of the extreme finite values if those are nearer."""
         return self.surrogate.latent(np.clip(self.view.volume.window, *self.surrogate.span))
 
     def _new_aim(self, side: int, latent: float, size: int) -> Aim:
@@ -166,8 +168,8 @@ class QuantileGuide(Guide):
     def _reach(self, scores: Floats, mean: Floats, gradient: Floats) -> Floats:
         if not self.view.measure.blocks or self.view.measure.selector:
             return super()._reach(scores, mean, gradient)
-        # Under dependence the bounds, which give the latent, can long be far apart. The tail says
-        # how far out the limit state lies.
+        # With dependent inputs, the bounds can stay far apart for long, and so give a poor latent
+        # value. The probability of the tail says better how far out the limit state lies.
         return to_gaussian(np.array(self._tail)) / np.linalg.norm(gradient, axis=1)
 
 

@@ -51,7 +51,8 @@ class MaximinStrategy(Strategy):
         if self._criterion == "classification":
             safety = 1.0 - current_classifier(view, self._classifier).predictProbability(candidates)
         while proposals.room:
-            # Half a point ranks the candidates whose smaller volume the pool is too coarse to see.
+            # Adding half a point still ranks the candidates whose smaller volume holds no point of
+            # the pool.
             failed, safe = if_failed.sum(axis=1) + 0.5, if_safe.sum(axis=1) + 0.5
             score = np.minimum(failed, safe) if safety is None else safe * safety
             best = int(np.where(free, score + 1e-3 * rng.random(len(score)), -1.0).argmax())
@@ -61,5 +62,6 @@ class MaximinStrategy(Strategy):
             if_failed, if_safe = if_failed[:, left], if_safe[:, left]
 
     def _conclude(self, view: View, estimate: Estimate, rng: np.random.Generator) -> Estimate:
-        # The bounds cap this variance, and a stop rule can rely on what they leave.
+        # The infinite variance is later cut down to the largest error that the bounds allow, on
+        # which a stop rule can rely.
         return Estimate(classifier_estimate(view, self._classifier, rng), np.inf, settled=True)

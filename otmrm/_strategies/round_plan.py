@@ -16,12 +16,14 @@ from .forecast import Forecast
 from .guide import Guide
 from .view import View
 
-# Each side gets at least this share of the calls. One that is not wanted yet gets that.
+# Each bet gets at least `_LEAST_SHARE` of the calls. A bet whose bound is not wanted yet gets
+# `_IDLE_SHARE`.
 _LEAST_SHARE, _IDLE_SHARE = 0.05, 0.08
 # The upper bet's guess rises by equal steps as a prediction comes within these deviations of
 # failing. It is near the root of the chance of failure, which suits a bold stake.
 _STEPS = np.array([2.0, 0.95, 0.1, -0.85])
-# They are cut by one of these factors, until they add no more than this many points to a sample.
+# The steps are multiplied by the first of the `_CAUTIONS` for which allowing for the deviations
+# adds fewer than `_HEDGED` points: see `_caution`.
 _CAUTIONS, _HEDGED = (1.0, 0.7, 0.5, 0.3, 0.1), 2.0
 # The step at which failure is about as likely as not.
 EVEN_STEP = 2
@@ -89,12 +91,17 @@ def crude_plan(view: View) -> RoundPlan:
 def guessed_entries(
     guide: Guide, latents: Floats, clear: float, points: Floats, caution: float = 1.0
 ) -> Indices:
-    """`Round.entries`. Further than `clear` from every level, a prediction needs no deviation."""
+    """The `Round.entries` of these points, from the surrogate's predictions.
+
+    The deviation, which is slow to compute, is taken as 0 for a prediction that lies further than
+    `clear` from the range of the levels.
+    """
     scores = guide.view.scores(points)
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))
     near = np.abs(mean - np.clip(mean, *latents[[0, -1]])) < clear
     deviation[near] = guide.surrogate.predict(scores[near])[1]
-    # A point that will get no label costs neither bet if each guesses the worst of it.
+    # A point that no call can label costs the bets nothing if the upper bet guesses that it fails,
+    # and the lower bet that it is safe.
     margins = np.where(guide.out_of_reach(points), np.inf, caution * _STEPS[:, None] * deviation)
     return np.searchsorted(latents, [mean - margins, mean + margins])
 
@@ -115,7 +122,7 @@ def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floa
     # If the undecided sets have shrunk a great deal, most of those points were easy ones.
     stakes = np.array([audit.rounds[-1][index].stakes for index in events])
     points = np.minimum(points, 2.0 * (stakes * volumes).sum(axis=0) + calls)
-    # A few imagined calls steady the ratio.
+    # Three imaginary calls with the usual number of labels steady the ratio.
     return np.clip((points + 3.0 * usual) / (calls + 3.0), 1.0, view.tuning.most_labels)
 
 
@@ -165,10 +172,12 @@ def _is_one_sided(pilot: Pilot, row: Floats) -> bool:
 def _side_shares(pilot: Pilot, costs: Floats) -> Floats:
     """The shares of the calls that go to safe points, for the upper bet, and to failed ones."""
     view = pilot.guide.view
-    # Each side's width is its cost over its calls, and roots make the sum of the two least.
+    # The width on each side is its cost divided by its calls. Shares that are proportional to the
+    # roots of the costs minimise the sum of the two widths.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
     if view.many_inputs and not view.question.signed:
-        # The end that is signed then costs far more, and gets as large a stake as the other.
+        # The bound on the side of danger then costs far more calls. Shares in proportion to the
+        # costs give its bet as large a stake as the other.
         safe = np.clip(costs[UPPER] / costs.sum(), safe, 1.0 - _LEAST_SHARE)
     if view.target is not None:
         deciding = pilot.guide.deciding_side(pilot.forecast, view.target)

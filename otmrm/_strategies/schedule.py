@@ -6,16 +6,17 @@ The constants were tuned. Neither the schedule nor the weights may depend on the
 from .early_rounds import is_early
 from .view import View
 
-# Estimating steps in ten calls: for a probability, for a quantile, and from so many inputs on,
-# where calls barely move the bounds.
+# The number of estimating steps in ten calls: for a probability, for a quantile, and with
+# `_SEVERAL_INPUTS` inputs or more, where calls barely move the bounds.
 _ESTIMATING, _ESTIMATING_A_QUANTILE, _ESTIMATING_SEVERAL_INPUTS, _SEVERAL_INPUTS = 4, 3, 7, 8
 # A target needs only a proof, and the audit gives an estimate by itself.
 _ESTIMATING_FOR_A_TARGET, _ESTIMATING_IN_AUDIT = 1, 0.5
-# A run that is focused on the bounds gives them this many of those steps.
+# A run without an audit turns this many of those steps, in ten calls, into bounding steps.
 _FOR_THE_BOUNDS = 0.5
 # A term's weight is this power of its turn.
 _WEIGHT_POWER = 2.5
-# The first terms can be off by orders of magnitude, the longer the more inputs there are.
+# The first terms can be off by orders of magnitude, and for longer with more inputs. So their
+# weights are reduced during this many turns for each input, by this power of the share elapsed.
 _TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
 # With few inputs, the audit waits this many turns for the surrogate to learn. With many, the
 # surrogate learns best from the points of the first round. A quantile still waits, since its round

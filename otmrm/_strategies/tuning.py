@@ -8,20 +8,23 @@ class Tuning(NamedTuple):
     draws_terms: bool
     # A round aims at as many calls as were made so far, and at least at this many.
     least_calls: int
-    # The points that one call labels: before any round has shown it, and at most.
+    # The number of points that one call is expected to label: before any round has measured it, and
+    # at most.
     first_labels: float
     most_labels: float
     # The size of the pool on which a round is planned: for a probability, and for a quantile.
     pilots: tuple[int, int]
     # The sizes of the pools on which a bounding step looks for what is undecided, in turn.
     bounding_pools: tuple[int, ...]
-    # All the events together count this share of the points that a single one may.
+    # The rounds of all the events may together count this share of the points that the round of a
+    # single event may count.
     counted_share: float = 1.0
     # Whether the plan of a round allows for the deviations of the surrogate, which take time.
     plans_with_doubts: bool = False
-    # Whether the audit may begin with rounds of its own kind: see `crude_plan` and `is_early`.
+    # Whether the audit may begin with special rounds: see `crude_plan` and `is_early`.
     first_rounds: bool = False
-    # The estimates are slow to compute, so a stop rule reads them this many times as a run doubles.
+    # The estimates are slow to compute, so a stop rule reads them about this many times while the
+    # number of steps doubles.
     readings: int = 20
 
 

@@ -47,7 +47,8 @@ class View(ABC):
     question: Question
     tuning: Tuning
     enclosure: Enclosure
-    # One volume for each event, and the one that this view is about: at first that of the first.
+    # One volume for each event. `volume` and `undecided` are those of the event that this view is
+    # about, which is the first one until `of_event` chooses another.
     volumes: Sequence[Volume]
     volume: Volume
     undecided: UndecidedSet
@@ -237,7 +238,8 @@ class View(ABC):
 
         For work too slow to do at every call. It must read the first `size` evaluations only.
         """
-        # A quantile of many inputs bets on the surrogate while each call still changes its slopes.
+        # For a quantile with many inputs, the audit relies on the surrogate while each call still
+        # changes its slopes, so the checkpoints are closer together.
         size = checkpoint(len(self.values), eager=self.many_inputs and not self.question.signed)
         return self.while_same(name, size, lambda: compute(size))
 

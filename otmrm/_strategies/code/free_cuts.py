@@ -12,7 +12,8 @@ from ..._proof.volume import Volume
 
 # All were tuned. The sizes of the search, and the most cuts that it gives.
 _POOL, _CHILDREN, _GENERATIONS, _HALVINGS, _CUTS = 1500, 96, 5, 7, 10
-# No search is made for less than this share of the boxes, and no cut for less than that one.
+# No search is made unless the calls decide the share `_WORTH_A_SEARCH` of the boxes. No cut is kept
+# that removes less than the share `_WORTH_A_CUT` of them.
 _WORTH_A_SEARCH, _WORTH_A_CUT = 0.4, 0.01
 # A corner slides this far at most along the diagonal, and keeps within this many deviations.
 _SLIDE, _REACH = 3.0, 8.0
@@ -21,7 +22,10 @@ _SLIDE, _REACH = 3.0, 8.0
 def free_cuts(
     volume: Volume, enclosure: Enclosure, failed: bool, rng: np.random.Generator
 ) -> Floats:
-    """Points of the cube that are proved `failed`, or safe. The earlier cuts give it a start."""
+    """Points of the cube that are proved `failed`, or safe, and that cut much from the boxes.
+
+    The search starts from the earlier cuts.
+    """
     undecided, window = volume.undecided, volume.window
     earlier = volume.cuts.tops[volume.cuts.decisive(window)[not failed]]
     # Scores are turned so that a corner lies below what it decides.
@@ -60,7 +64,7 @@ def free_cuts(
 
 
 def _best_together(decides: Flags) -> Indices:
-    """Rows (corners) that each decide the most columns which those before have left."""
+    """Choose rows (corners) greedily: each decides the most columns (points) that are left."""
     chosen: list[int] = []
     while len(decides) and len(chosen) < _CUTS:
         gains = np.count_nonzero(decides, axis=1)

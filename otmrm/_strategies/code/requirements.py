@@ -26,7 +26,11 @@ _CLEARANCE = 1e-6
 
 @dataclass(frozen=True)
 class Requirements:
-    """A row asks that `way` times one output be proved at least `way * need` at its `loads`."""
+    """What calls must prove of the code's outputs in order to decide some points.
+
+    Each row concerns one output at its `loads`. The output must be proved at least the row's need
+    if its way is +1, and at most that need if its way is -1.
+    """
 
     # The position of the point that it comes from.
     owners: Indices
@@ -68,7 +72,7 @@ def requirements_of(
     ends = np.where(ways > 0.0, *_reach(np.vstack([enclosure.outputs, needs])))
 
     def pushed(start: Floats, columns: Flags) -> Floats:
-        """The longest move of those outputs toward the ends that leaves the points their side."""
+        """The longest move of those outputs toward `ends` that keeps each point on its side."""
         shares, whole = np.zeros((len(start), 1)), (ends - start) * columns
         for halving in range(1, _HALVINGS + 1):
             values = formulas.after(inputs, start + (shares + 0.5**halving) * whole)
@@ -124,7 +128,11 @@ class CodeCover:
     def best(
         self, rng: np.random.Generator, anchor: int | None = None
     ) -> tuple[Floats | None, float]:
-        """The call that should meet the most, and the `anchor` if any, and the worth of that."""
+        """The call that should meet the most requirements, and the worth of those.
+
+        If an `anchor` is given, the call must be likely to meet that requirement. The call is None
+        if none of any worth was found.
+        """
         options, margin = np.arange(len(self._requirements)), -np.inf
         if anchor is None:
             parents = self._corners[rng.permutation(len(options))[: 2 * _CHILDREN]]
@@ -133,7 +141,8 @@ class CodeCover:
             margin = min(MARGIN, RISKY_SHARE * float(self._gaps(parents, np.array([anchor]))[0, 0]))
             if margin < LEAST_MARGIN:
                 return None, 0.0
-            # A requirement that cannot be met beside the anchor alone will not be beside more.
+            # If no call can meet both a requirement and the anchor, none can meet both and others
+            # too. So such requirements are left out.
             pairs = self._merged(self._merged(parents, options), np.array([anchor]))
             options = np.flatnonzero(self._gaps(pairs, np.array([anchor]))[:, 0] > margin)
             parents = np.vstack([parents, pairs[rng.permutation(options)[: 2 * _CHILDREN]]])
@@ -157,7 +166,11 @@ class CodeCover:
         return bool(beyond.all() and (self._gaps(call[None], rows) > 0.0).all())
 
     def _children(self, parents: Floats, options: Indices, rng: np.random.Generator) -> Floats:
-        """Most children meet one more requirement. The others copy some inputs from one."""
+        """Vary the parent calls at random.
+
+        About half of the children are moved so as to meet one more requirement. The others copy a
+        few inputs from the corner of a requirement.
+        """
         children, rows = (
             np.resize(parents, (_CHILDREN, parents.shape[1])),
             rng.choice(options, _CHILDREN),

@@ -31,15 +31,16 @@ if TYPE_CHECKING:
 _WARM_UP, _WARM_UP_AN_INPUT = 4, 1
 # One turn in so many is an estimating step: without an audit, and with one.
 _ESTIMATING, _ESTIMATING_IN_AUDIT = 4, 14
-# A round costs seconds, so the next waits until the turns have grown by this factor, or by that
-# one if no call is of use meanwhile.
+# A round takes seconds to draw, so the next one waits until the number of turns has grown by the
+# factor `_PAUSE`, or by `_IDLE_PAUSE` if no call is of use meanwhile.
 _PAUSE, _IDLE_PAUSE = 1.3, 2.0
 # A call is sought among this many of the earliest points.
 _WINDOW = 300
-# What is undecided is looked for among so many points of the volumes' samples, and so many of them
-# are kept. If fewer than the last number are found, the pools of the `Tuning` are tried too.
+# Undecided points are looked for among `_LOOKED_AT` points of the search samples, and `_KEPT` of
+# them are kept. If fewer than `_ENOUGH` are found, the pools of the `Tuning` are tried too.
 _LOOKED_AT, _KEPT, _ENOUGH = 3000, 400, 30
-# Beside a round's points, the undecided volume is worth this share of the stake.
+# When a call is chosen to label points of a round, each unit of undecided volume that it also
+# decides is worth this many times the stake.
 _VOLUME_WORTH = 1.5
 # The points that a round may count, for each call that it aims at and in all. At most this share
 # of them lie around the centres.
@@ -56,7 +57,8 @@ class OpenPoints(NamedTuple):
     inputs: Floats
     volumes: Floats
     events: Indices
-    # (points, 2): the value to prove a point over, and that to prove it under; NaN if not wanted.
+    # (points, 2): the value that each point is to be proved over, and the value that it is to be
+    # proved under; NaN if that side is not wanted.
     goals: Floats
 
 
@@ -131,7 +133,7 @@ class CodeSearch(Search[Requirements]):
         return (low < high) & ((low < outer) | (high > size - outer))
 
     def waiting(self, rows: Indices) -> Requirements:
-        """Their `owners` are positions in the audit."""
+        """The requirements of these points. Their `owners` are positions in the audit."""
         audit = self.proposals.audit
         if not len(rows):
             return Requirements.none()
@@ -139,7 +141,8 @@ class CodeSearch(Search[Requirements]):
         ranges, outer = self._expected.at(inputs), _outer_levels(levels)
         low, high = (_rank(levels, ends) for ends in ranges)
         own = _rank(levels, self._surrogate.at(inputs).clip(*ranges))
-        # The position of the level that each point is to be proved over, and of that under.
+        # The position of the level that each point is to be proved over, and of the level that it
+        # is to be proved under.
         goals = np.column_stack([np.minimum(own, outer) - 1, own.clip(levels.shape[1] - outer)])
         unproved = np.column_stack([low <= goals[:, 0], high > goals[:, 1]])
         chosen, columns = (each[:_WINDOW] for each in np.nonzero(unproved))
@@ -177,7 +180,7 @@ class CodeSearch(Search[Requirements]):
         return wanted.loads[0] if call is None else call, share
 
     def _open_requirements(self) -> Requirements:
-        """Those of the open points. Their `owners` are their events."""
+        """The requirements of the open points. Their `owners` are the indices of their events."""
         inputs, volumes, events, goals = self._open
         rows, columns = np.nonzero(self._unproved(inputs, goals))
         worth = volumes[rows] * self._weights[events[rows]]
@@ -206,7 +209,7 @@ class CodeSearch(Search[Requirements]):
         return OpenPoints(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
-        """The open points of one event, which shares their number with `count` events in all."""
+        """The open points of one event. `count` events share the number of points that are kept."""
         goals = np.array([guide.bounding_latent(1), guide.bounding_latent(-1)])
         if (target := self.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
@@ -221,7 +224,11 @@ class CodeSearch(Search[Requirements]):
         return OpenPoints(best, volumes, np.full(len(best), index), np.tile(goals, (len(best), 1)))
 
     def _samples(self, guide: Guide, count: int) -> Iterator[tuple[Floats, Floats, int]]:
-        """Weighted inputs, the cheapest first, each with the open points that make it enough."""
+        """Samples in which to look for open points, the cheapest first.
+
+        Each comes as inputs, their weights, and the number of open points after which no further
+        sample is needed.
+        """
         if sample := guide.view.volume.search_sample:
             inputs = guide.rng.permutation(sample.inputs)[: _LOOKED_AT // count]
             weight = len(sample.inputs) / max(len(inputs), 1) / sample.intensity

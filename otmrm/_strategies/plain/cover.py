@@ -16,17 +16,21 @@ from ..._proof.dominance import order_matrix
 from ..bounding import Aim
 from ..view import View
 
-# A corner stays this many predictive deviations from the limit state. If its first point is too
-# near for that, it keeps a share of that point's distance, or is not worth the risk.
+# A corner stays `MARGIN` predictive deviations from the limit state. If its first point is too near
+# for that, the margin is `RISKY_SHARE` of that point's distance. Under `LEAST_MARGIN`, the call is
+# too likely to fall on the wrong side, and no corner is sought.
 MARGIN, RISKY_SHARE, LEAST_MARGIN = 1.5, 0.6, 0.3
-# The weight of what a corner may yet take in, beside what it has.
+# In the beam search, the weight of the points that a corner may still come to label, compared with
+# those that it labels already.
 _PROMISE = 0.7
 # The sizes of the search, which were tuned like the constants above.
 _BEAM, _CHILDREN, _GENERATIONS, _NEWTON_STEPS = 6, 24, 3, 3
-# It tries as many merges at once as this many products allow, among those whose linear cost is
-# under this multiple of the room.
+# A corner's *room* is its predicted distance from the limit state. The search tries as many merges
+# at once as `_WORK` products allow, among those that by a linear prediction use less than
+# `_LINEAR_REACH` times the room.
 _WORK, _LINEAR_REACH = 250_000, 2.0
-# Weak inputs may take this share of the room, which is tried with this many numbers of them.
+# Lowering the inputs that matter least may use this share of the room. This many different numbers
+# of such inputs are tried.
 _WEAK_SHARE, _WEAK_TRIALS = 0.08, 25
 # A corner lies this far beyond its points, in Gaussian space, so that rounding loses none.
 _CLEARANCE = 1e-4
@@ -49,8 +53,8 @@ class Cover:
     # The Gaussian scores of the points to label, and what each is worth.
     scores: Floats
     worth: Floats
-    # What a unit of undecided volume is worth beside them: it is the later rounds' work. At 0,
-    # a corner goes no further than its points need.
+    # What a unit of undecided volume is worth compared with those points, since deciding it now
+    # saves work in later rounds. At 0, a corner goes no further than its points need.
     price: float
     margin: float = MARGIN
 
@@ -78,7 +82,7 @@ class Cover:
 
     @cached_property
     def _latent(self) -> float:
-        """The latent that a call must pass to label other points."""
+        """The latent value that a call must pass to label other points."""
         return self.surrogate.shifted(self.aim.latent, self.aim.side * self.view.tolerance)
 
     @cached_property
@@ -91,7 +95,7 @@ class Cover:
         return np.where(undecided.measure.movable, floor, np.inf)
 
     def _without_weak_inputs(self, start: Floats) -> Floats:
-        """Take the weakest inputs to the floor, where they part the corner from no point."""
+        """Lower the inputs that matter least to the floor, so that they exclude no point."""
         slopes = np.abs(self.surrogate.slope(self.aim.side * start[None])[1][0])
         counts = np.linspace(0, len(start), _WEAK_TRIALS).astype(int)
         corners = np.where(slopes.argsort().argsort() < counts[:, None], self._floor, np.inf)
@@ -132,7 +136,11 @@ class Cover:
         return corners[np.argsort(-gains, kind="stable")[:_BEAM]]
 
     def _uses(self, corners: Floats, points: Floats, among: Flags) -> Floats:
-        """By the slopes at each corner. It is 0 for a point that the corner labels already."""
+        """The share of each corner's room (rows) that labelling each point (columns) would use.
+
+        It is predicted from the slopes at the corner, and is 0 for a point that is labelled
+        already.
+        """
         mean, gradient = self.surrogate.slope(self.aim.side * corners)
         rooms = np.maximum(self.aim.side * (mean - self._latent), 1e-12 * self.surrogate.steepness)
         rates = np.maximum(gradient / rooms[:, None], 1e-9).astype(np.float32)
@@ -162,7 +170,8 @@ class Cover:
         for step in range(_NEWTON_STEPS):
             mean, gradient = self.surrogate.slope(side * corners)
             if not step:
-                # Ways share out the margin, so an input that matters little goes far.
+                # The `ways` say how the margin is shared among the inputs. Dividing them by the
+                # slopes makes an input that matters little move far.
                 sizes = np.abs(gradient)
                 ways = ways / (sizes + 0.02 * sizes.max(axis=1, keepdims=True) + 1e-300)
                 ways *= undecided.measure.movable

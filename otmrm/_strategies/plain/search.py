@@ -21,17 +21,19 @@ from ..round_plan import COUNTING, EVEN_STEP, UNIFORM_SHARE, Density, Pilot
 from ..schedule import is_warm, term_weight
 from .cover import MARGIN, Cover, clearance
 
-# These constants were tuned. A call is sought among this many of the earliest points, which are
-# taken from so many before their needless copies are left out.
+# These constants were tuned. A call is sought for the earliest `_WINDOW` waiting points. They are
+# taken from the earliest `_WITH_COPIES`, once the needless copies of a point are left out.
 _WINDOW, _WITH_COPIES = 250, 1000
-# A point far from the limit state will be labelled by some call anyway. So its worth falls as this
-# power of its rank in distance, between this offset and 1.
+# A point far from the limit state will be labelled by some call anyway. So a point's worth falls as
+# this power of its rank in distance, which is scaled to [0, 1] and offset by `_LEAST_EASE`.
 _HARDNESS_POWER, _LEAST_EASE = 0.7, 0.05
 # The points on which the volume that an audit step decides is counted.
 _POOL = 4000
-# The next estimate of a quantile will differ, so a large cut is made this far toward the bound.
+# The estimate of a quantile will move, so a large cut aims this share of the way from the estimate
+# to the upper bound.
 _LARGE_CUT_ASIDE = 0.15
-# The audit leaves few draws, so this turn's is sure to be one that all the estimators can use.
+# A run with an audit makes few draws. The draw of this turn is uniform, so that every estimator has
+# at least one that it can use.
 _UNIFORM_TURN = 2
 # The points that a round may count for each call that it aims at.
 _COUNTED_A_CALL = 1000
@@ -97,8 +99,9 @@ class PlainSearch(Search[Indices]):
 
     def unlabelled(self, audit: Audit) -> Flags:
         (least, most), levels = audit.ranges, latest_levels(audit).T
-        # A quantile's bets are decided well away from its estimate, so half the way there will do.
-        # The upper bet stakes nothing on a point beyond the centre of its own round.
+        # A quantile's bets are decided well away from its estimate, so a point need only be placed
+        # against the levels halfway from the centre to each end. The upper bet stakes nothing on a
+        # point beyond the centre of its own round.
         centres = audit.gather(lambda each: np.full(len(each.points), each.centre))
         labelled = least > np.minimum(centres, levels[len(levels) // 4])
         labelled |= (most <= levels[3 * len(levels) // 4]) & audit.gather(_failure_is_enough)
@@ -125,12 +128,14 @@ class PlainSearch(Search[Indices]):
     def label(self, waiting: Indices) -> None:
         audit, first, point = self.proposals.audit, int(waiting[0]), None
         rounded = self.view.rounding.max() > NEGLIGIBLE_MOVE
-        # One call gives a point's side of two thresholds, where covers would take two calls.
+        # If a point waits in two events, one call at the point gives its side in both, where calls
+        # beside it would take two.
         paired = (audit.points[waiting[1:]] == audit.points[waiting[:-1]]).all(axis=1)
         paired &= not rounded and not self.view.blind_region
         if paired[:1].any():
             return self._call_at(int(waiting[1]))
-        # A point that one cover has missed is not what the surrogate takes it for.
+        # If a call beside the point has already failed to label it, the surrogate is wrong about
+        # that point, so no second one is sought.
         if first not in audit.tried:
             with unless_it_breaks_down():
                 point = self._cover(waiting, ~np.append(paired, False) & ~np.append(False, paired))

@@ -16,9 +16,11 @@ from ..guide import Guide
 from ..view import View
 from .search import PlainSearch, stand_ins
 
-# With many inputs, fewer signs would guess worse than no guess at all. It was tuned.
+# With many inputs, a surrogate that is fitted to fewer signs than this guesses worse than no
+# surrogate. It was tuned.
 _SIGNS_FOR_MANY = 20
-# Beyond this score a coordinate keeps few digits, so that such a value of a parameter is misplaced.
+# Beyond this score a coordinate of the cube keeps few digits. A call at such a value of a curve's
+# parameter would be misplaced, so the surrogate does not learn from it.
 _FURTHEST_SCORE = 6.0
 
 
@@ -44,7 +46,7 @@ class PlainView(View):
 
     @property
     def limit_value(self) -> float:
-        """If the outputs are rounded, it is the middle of their step across the level."""
+        """The level, or for rounded outputs the middle of their step across the level."""
         failed, safe = self.values[self.failed], self.values[~self.failed]
         if len(failed) and len(safe):
             below, above = failed.max(), safe.min()
