@@ -13,9 +13,14 @@ from support import RISK, covers, holds, reliability, run, square_proof
 
 import otmrm
 from benchmarks import problems
+from otmrm._measure.measure import Measure
 from otmrm._proof.audit import LEAST_DENSITY, LOWER, UPPER
+from otmrm._proof.enclosure import Enclosure
+from otmrm._proof.event import Event
+from otmrm._proof.formulas import IdentityFormulas
 from otmrm._proof.proposals import Proposals
 from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
+from otmrm._proof.sampled_volume import SampledVolume
 from otmrm._proof.terms import Advice
 from otmrm._strategies.base import Strategy
 
@@ -89,7 +94,8 @@ def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
         audit_without_a_guess(view, proposals, rng)
         if not proposals.room:
             rng.random(3)
-            vandalise([view, proposals, view.of_event(0), view.at(0.0)], {})
+            returned = view.volume.undecided_at(0.0), view.measure.holding(0), view.undecided.masses
+            vandalise([view, proposals, view.of_event(0), view.at(0.0), *returned], {})
 
     steps = audit_without_a_guess, vandal
     results = [run(kind.algorithm(18, Scripted(step, audits=True), block=3)) for step in steps]
@@ -289,3 +295,21 @@ def test_fallbacks_are_counted_logged_and_kept_in_the_journal(tmp_path, caplog):
     note = f"{algo._loop.proof.turn} of the steps fell back on a uniform draw"
     assert note in " ".join(str(journaled().getResult()).split())
     assert holds(algo.getResult(), PLANE.probability)
+
+
+def test_the_search_for_free_cuts_cannot_cut_on_the_other_side():
+    """Only the strip 0.4 < x <= 0.5 of the failed call's orthant lies in the code's domain."""
+
+    class Confined(IdentityFormulas):
+        whole_orthants = False, True
+
+        def in_domain(self, loads):
+            return loads[:, 0] > 0.4
+
+    calls = np.array([[0.5, 0.5], [0.5, 0.51]])
+    formulas = Confined(square_proof().formulas.space)
+    enclosure = Enclosure.empty(formulas, 0.0).extended(calls, np.array([-1.0, 1.0]))
+    volume = SampledVolume(Measure(2), Event(), 150_000, 1, lambda *_: calls[:1])
+    volume._affordable = lambda calls: 1.0
+    volume.update(enclosure, 0)
+    assert 0.0 < volume.mass[0] <= 0.05

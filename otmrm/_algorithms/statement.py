@@ -309,11 +309,12 @@ def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
     notes, question = [], problem.question
     if found.presumed:
         danger, other = ("upper", "lower") if question.dangerous_end else ("lower", "upper")
+        beyond = "" if question.signed else ", and beyond every output that the model gives"
         notes.append(
             f"{found.presumed} calls without a value count as failures. The {other} bound, the "
             f"{other} end of the interval and the estimate assume that each of them truly is "
-            f"{question.sides[0]}. The {danger} bound and the {danger} end hold even if some were "
-            "spurious."
+            f"{question.sides[0]}{beyond}. The {danger} bound and the {danger} end hold even if "
+            "some were spurious."
         )
         if isinstance(problem, ExceedanceProblem):
             notes.append(

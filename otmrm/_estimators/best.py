@@ -76,7 +76,7 @@ def best_quantile(
 
 
 def reconciled(counted: Estimate, sampled: Estimate | None, allowed: Bounds) -> Estimate:
-    """A surrogate's estimate, which gives way to the sample's as far as the sample belies it.
+    """A surrogate's estimate, which gives way to the sample's as far as the sample refutes it.
 
     The two are weighed by their variances. That of the first grows once they differ by more than
     their deviations explain, or once it leaves the `allowed` confidence interval.

@@ -15,8 +15,8 @@ from .warps import Warp
 _RIDGE = 1e-9
 # Correlations further than this are nil, and would only slow the arithmetic by underflowing.
 _FAR = 40.0
-# An inverse sine may blur the fit this many times more than another warp. It was tuned.
-_BLURRIER = 2.0
+# An inverse sine may make the fit this many times less precise than another warp. It was tuned.
+_LESS_PRECISE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +115,8 @@ class Factors:
         # Calls that crowd on the limit state make a narrow inverse sine likely, by its slope there
         # alone. It then magnifies their tiny values into noise.
         if chosen is not other:
-            blur, rival = (self._blur(each(values)) for each in (chosen, other))
-            chosen = other if blur > _BLURRIER * rival else chosen
+            own, rival = (self._imprecision(each(values)) for each in (chosen, other))
+            chosen = other if own > _LESS_PRECISE * rival else chosen
         return best(warps.neighbours(chosen, values))
 
     def deviance(self, values: Floats) -> float:
@@ -126,7 +126,7 @@ class Factors:
         volume = self.log_determinant if len(self.prior_basis) else plain
         return float(len(values) * np.log(squares + 1e-24) + volume)
 
-    def _blur(self, warped: Floats) -> float:
+    def _imprecision(self, warped: Floats) -> float:
         """The size of the residuals over the usual gradient: a length in the inputs' space."""
         residuals = self.residuals(warped)
         fit = self.weights(residuals), self.coefficients(warped)

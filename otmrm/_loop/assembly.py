@@ -1,6 +1,7 @@
 """Choose the parts of the engine for a plain model or for a grey box.
 
-This is the only module of the engine that tells the two apart, or one event from several.
+This is the only module of the engine that tells the two apart. It also chooses the tuned numbers,
+which differ between one event and several.
 """
 
 from collections.abc import Callable, Sequence

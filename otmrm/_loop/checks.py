@@ -109,10 +109,10 @@ class StrongestInputs(Probing):
         axes, reach = self.design.space.axes, self.start.reach(np.empty(0))
         if not self._begun:
             diagonal = self.start.far_points(reach).get(None, self._median)
-            first = [self._median] if None in self._held(reach) else [self._median, diagonal]
+            first = [self._median] if None in self._reused_far(reach) else [self._median, diagonal]
             if first := [point for point in first if point not in self.design.seen]:
                 return first
-        probes = self._probes + Counter(self._held(reach) - {None})
+        probes = self._probes + Counter(self._reused_far(reach) - {None})
         made = probes.total()
         slopes = self._slopes()
         sizes = slopes.sizes if slopes else np.ones(len(axes))
@@ -138,7 +138,7 @@ class StrongestInputs(Probing):
             if point and not probes[axes[axis]] and not self._is_known(point):
                 points.append(point)
             elif axis in suspects:
-                points.append(self._against(axis))
+                points.append(self._second_probe(axis))
         return points
 
     def unmoved(self) -> set[int]:
@@ -147,7 +147,7 @@ class StrongestInputs(Probing):
         done = _moved_alone(probes, design.inputs) | self.reused.moved()
         return set(design.space.pieces[0].moving) - done
 
-    def _held(self, reach: float) -> set[int | None]:
+    def _reused_far(self, reach: float) -> set[int | None]:
         """As `ReusedProbes.far`, for the shortest reach on that side.
 
         The reach changes as the slopes are learnt, so a probe at the shortest one is accepted.
@@ -172,7 +172,7 @@ class StrongestInputs(Probing):
             self._fitted = len(rows), trend.slopes if trend else None
         return self._fitted[1]
 
-    def _against(self, axis: int) -> Point:
+    def _second_probe(self, axis: int) -> Point:
         """A probe of an input whose slope seems reversed.
 
         It starts from the call whose value is lowest for how high the input is there, and mirrors

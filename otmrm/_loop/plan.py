@@ -86,39 +86,41 @@ class Plan:
 
     def estimate(self, lower: float, upper: float, tolerance: float) -> tuple[float, float]:
         """The estimate and its worst-case error, given the bounds."""
-        heights = self._heights()
+        integrand = self._integrand()
         middle, lead = (0.5 * (lower + upper), 0.5 * (upper - lower)), len(self._lead)
-        if not self._size or (self.method == "TwoStage" and np.isnan(heights[:lead]).any()):
+        if not self._size or (self.method == "TwoStage" and np.isnan(integrand[:lead]).any()):
             return middle
-        rule, strays = self._rule, self._strays()
-        if strays.any() and self.design.space.measure.blocks:
+        rule, off_rule = self._rule, self._off_rule()
+        if off_rule.any() and self.design.space.measure.blocks:
             # Version 0.1.0 moved the rule onto dependent inputs by another map. Its points follow
             # the law too, and two points of a Latin hypercube of n have a correlation of at most
             # 1 / (n - 1) under any maps, so the variance is at most doubled.
             rule = replace(rule, error=math.sqrt(2.0) * rule.error)
         else:
-            heights[lead : len(self._points)][strays] = np.nan
+            integrand[lead : len(self._points)][off_rule] = np.nan
         # A missing value is taken in the middle of what it can be.
-        least, most = np.nan_to_num(heights, nan=0.0), np.nan_to_num(heights, nan=1.0)
+        least, most = np.nan_to_num(integrand, nan=0.0), np.nan_to_num(integrand, nan=1.0)
         if self._dimension == 1:
             order = np.concatenate([self._lead, rule.points])[:, 0].argsort()
             least[order[::-1]] = np.maximum.accumulate(least[order[::-1]])
             most[order] = np.minimum.accumulate(most[order])
-        missing = np.isnan(heights)
+        missing = np.isnan(integrand)
         doubt = float(rule.weights @ (0.5 * np.abs(most - least) * missing)[lead:])
         if doubt and rule.error + doubt > middle[1]:
             return middle
-        heights = np.where(missing, 0.5 * (least + most), heights)
+        integrand = np.where(missing, 0.5 * (least + most), integrand)
         # The model is within half the tolerance of a monotone one. That difference can shift the
         # integral, the values drawn, and the values at both ends of a cell, whose drop decides how
         # the strata are shared out.
         error = rule.error + doubt + 2.0 * tolerance
-        return rule.offset + float(rule.weights @ heights[lead:]), error
+        return rule.offset + float(rule.weights @ integrand[lead:]), error
 
-    def _heights(self) -> Floats:
-        heights = np.full(self._size, np.nan)
-        heights[: len(self._points)] = [-self._values.get(point, np.nan) for point in self._points]
-        return heights
+    def _integrand(self) -> Floats:
+        integrand = np.full(self._size, np.nan)
+        integrand[: len(self._points)] = [
+            -self._values.get(point, np.nan) for point in self._points
+        ]
+        return integrand
 
     def _answered(self, points: Sequence[Point]) -> bool:
         return all(point in self._values for point in reversed(points))
@@ -137,7 +139,7 @@ class Plan:
         """The candidate that has the most of the recorded points, or the first of those tied."""
         return self._candidates[int(self._agreement.sum(axis=1).argmax())]
 
-    def _strays(self) -> Flags:
+    def _off_rule(self) -> Flags:
         """Which of the points after the lead the stated error does not cover."""
         agreement = self._agreement
         # With several inputs the stated error is that of independent points, so it also holds for
@@ -164,7 +166,7 @@ class Plan:
         """The rules that this run may have begun with, one for each stream of random numbers."""
         streams, lead = quadrature.random_streams(self.method, self._seed), len(self._lead)
         if self.method == "TwoStage":
-            grid = np.clip(np.nan_to_num(self._heights()[:lead], nan=1.0), 0.0, 1.0)
+            grid = np.clip(np.nan_to_num(self._integrand()[:lead], nan=1.0), 0.0, 1.0)
             return [quadrature.second_stage(grid, self._size, rng) for rng in streams]
         size, measure = self._size - lead, self.design.space.measure
         return [

@@ -208,7 +208,7 @@ class ProbabilityStart(Start):
         return bool(self.design.values[origin] <= 0.0)
 
     def _distance(self, slopes: Floats) -> float:
-        return self._crossing() * self._obliquity(np.abs(slopes))
+        return self._crossing() * self._diagonal_cosine(np.abs(slopes))
 
     def _crossing(self) -> float:
         """How far down the diagonal the limit state lies, in Gaussian space."""
@@ -234,7 +234,7 @@ class ProbabilityStart(Start):
         share = under / (under - over) if math.isfinite(under - over) else 0.5
         return -(low + share * (high - low)) * math.sqrt(dimension)
 
-    def _obliquity(self, slopes: Floats) -> float:
+    def _diagonal_cosine(self, slopes: Floats) -> float:
         """The cosine between the diagonal and the slope, by which the limit state is nearer."""
         slopes = slopes[np.isfinite(slopes) & (slopes > 0.0)]
         if not len(slopes):

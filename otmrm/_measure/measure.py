@@ -15,11 +15,12 @@ from .selector import Selector
 
 # Relative outward margin of the bounds. It covers the rounding of the volumes and of the laws.
 ROUNDING = 1e-12
-# The chance that sampling makes any bound of a run false. It is shared among this many sums of
-# masses, which is hundreds of times what the longest runs take.
+# The chance that sampling makes any bound of a run false. Half of it is left to the volume
+# samples of a grey box. The other half is shared among this many sums of masses, which is a hundred
+# times what the longest runs take.
 SAMPLING_RISK = 1e-12
-_SUMS = 1e10
-_LOG_ODDS = math.log(4.0 * _SUMS / SAMPLING_RISK)
+_SUMS = 5e9
+_LOG_ODDS = math.log(8.0 * _SUMS / SAMPLING_RISK)
 # Fewer points are sampled where they would hold more numbers than this.
 _SAMPLE_SIZE, _SAMPLE_NUMBERS = 20_000, 160_000
 # A sampled block does not tell tails apart that are this far out.

@@ -159,7 +159,7 @@ class Audit:
         rows = np.flatnonzero(sides)
         values = np.where(sides[rows] > 0, np.inf, -np.inf)
         grown = replace(self, rounds=(*self.rounds, new))
-        return grown._told(self.starts[-1] + rows, values, values)
+        return grown._with_labels(self.starts[-1] + rows, values, values)
 
     def attempting(self, attempt: Attempt) -> "Audit":
         point = self._find(attempt)
@@ -183,7 +183,7 @@ class Audit:
             return self
         # Several events may have the same point in their samples.
         rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))
-        return self._told(rows, np.full(len(rows), value), np.full(len(rows), value))
+        return self._with_labels(rows, np.full(len(rows), value), np.full(len(rows), value))
 
     def after(self, calls: Ranges, first: int = 0) -> "Audit":
         """Return the audit with what the `calls` prove of its points, from position `first` on."""
@@ -192,7 +192,7 @@ class Audit:
         (least, most), (low, high) = calls.enclose(self.points[first:]), self.ranges
         least, most = np.maximum(least, low[first:]), np.minimum(most, high[first:])
         changed = np.flatnonzero((least > low[first:]) | (most < high[first:]))
-        return self._told(first + changed, least[changed], most[changed])
+        return self._with_labels(first + changed, least[changed], most[changed])
 
     def attempt_at(self, point: int, direct: bool) -> Attempt:
         if not 0 <= (point := int(point)) < self.starts[-1]:
@@ -210,7 +210,7 @@ class Audit:
             return None
         return int(self.starts[turns.index(attempt.turn)]) + attempt.position
 
-    def _told(self, rows: Indices, least: Floats, most: Floats) -> "Audit":
+    def _with_labels(self, rows: Indices, least: Floats, most: Floats) -> "Audit":
         if not len(rows):
             return self
         labels = np.concatenate([self.labels, np.column_stack([rows, least, most])])

@@ -9,7 +9,7 @@ from .._measure.measure import CEILING, Cells, Measure, pick
 DEFAULT_CAP = 150_000
 
 # Past the cap, a box is split only if the cut removes enough volume for each box that it adds. At
-# the cap, that is this share of the volume at stake, divided by the cap. The requirement grows
+# the cap, that is this share of the reference volume, divided by the cap. The requirement grows
 # tenfold each time the number of boxes grows by twice the cap.
 _PRICE_AT_CAP = 1e-2
 _DECADES_PER_CAP = 0.5
@@ -58,12 +58,17 @@ class Boxes:
         return np.flatnonzero(np.logical_and.reduce(met, axis=0))
 
     def carve(
-        self, slots: Indices, corner: Floats, below: bool, stake: float, tag: float | None = None
+        self,
+        slots: Indices,
+        corner: Floats,
+        below: bool,
+        reference_volume: float,
+        tag: float | None = None,
     ) -> Cells:
         """Take the orthant out of the boxes in `slots`, and return what was taken.
 
         If a `tag` is given, what was taken is put back as boxes with that tag. Past the cap, a box
-        is left whole if it would lose little volume compared with `stake`.
+        is left whole if it would lose little volume compared with `reference_volume`.
         """
         self.skipped = 0.0
         if not len(slots):
@@ -77,7 +82,7 @@ class Boxes:
         # Splitting first where the least is taken leaves the fewest boxes for later cuts.
         shares = np.where(crossed, sides / (high - low), 2.0)
 
-        kept = self._affordable(taken, crossed.sum(axis=0) - (tag is None), stake)
+        kept = self._affordable(taken, crossed.sum(axis=0) - (tag is None), reference_volume)
         if kept is not None:
             slots, taken = slots[kept], taken.take(kept)
             low, high = low[:, kept], high[:, kept]
@@ -141,7 +146,7 @@ class Boxes:
         points, kept = zip(*(self._propose(batch, rng) for batch in batches), strict=True)
         return np.concatenate(points), np.concatenate(kept)
 
-    def _affordable(self, cuts: Cells, added: Indices, stake: float) -> Indices | None:
+    def _affordable(self, cuts: Cells, added: Indices, reference_volume: float) -> Indices | None:
         """The positions of the cuts that are worth the boxes they add, or None if all fit."""
         if self.count + added.sum() <= self.limit:
             return None
@@ -150,7 +155,7 @@ class Boxes:
         order = np.argsort(-worth, kind="stable")
         excess = (self.count + np.cumsum(added[order])) / self.limit - 1.0
         price = _PRICE_AT_CAP * 10.0 ** np.minimum(_DECADES_PER_CAP * excess, 100.0) / self.limit
-        kept = order[(excess <= 0.0) | (worth[order] >= price * (stake + taken.sum()))]
+        kept = order[(excess <= 0.0) | (worth[order] >= price * (reference_volume + taken.sum()))]
         self.exact &= len(kept) == len(taken)
         self.skipped = float(np.delete(taken + self.measure.errors(cuts), kept).sum())
         return kept

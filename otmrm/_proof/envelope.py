@@ -28,12 +28,14 @@ class Envelope:
         self._corners: list[Floats] = []
         self.boxes = Boxes(measure, cap)
 
-    def add(self, corner: Floats, value: float, stake: float) -> None:
+    def add(self, corner: Floats, value: float, reference_volume: float) -> None:
         """Record that the function is at most `value` below `corner` (at least, above it)."""
         slots = self.boxes.meeting(corner, below=self._upper)
         known = np.array(self._values)[self.boxes.tags[slots].astype(np.intp)]
         looser = known > value if self._upper else known < value
-        self.boxes.carve(slots[looser], corner, self._upper, stake, tag=len(self._values))
+        self.boxes.carve(
+            slots[looser], corner, self._upper, reference_volume, tag=len(self._values)
+        )
         self._values.append(value)
         self._corners.append(corner)
 

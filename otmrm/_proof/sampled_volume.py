@@ -35,9 +35,9 @@ _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
 # The undecided points of the sample are enclosed again after each call, which takes time. So the
 # sample aims at this many undecided points for each box that the cap allows.
 _UNDECIDED_A_BOX = 0.07
-# The sample may be up to `_STRETCH` times denser than that, in order to have `_RESOLVED` points in
-# the event or in the quantile's tail.
-_STRETCH, _RESOLVED = 8.0, 200.0
+# The sample may be up to `_MOST_DENSER` times denser than that, in order to have
+# `_POINTS_IN_TAIL` points in the event or in the quantile's tail.
+_MOST_DENSER, _POINTS_IN_TAIL = 8.0, 200.0
 # A new sample is drawn once it could be this many times denser than the present one.
 _RENEWAL = 2.0
 # The search sample, which the strategies see, has this share of the volume sample's intensity.
@@ -177,8 +177,10 @@ class SampledVolume(Volume):
                 if not len(points):
                     break
                 inputs, rows = self._enclosed(enclosure, points)
-                self.free_inputs.append(inputs)
-                self.cut(rows)
+                # On the other side, a point may not decide its whole orthant.
+                proved = rows.decisive(self.window)[not failed]
+                self.free_inputs.append(inputs[proved])
+                self.cut(rows[proved])
 
     def _enclosed(self, enclosure: Enclosure, points: Floats) -> tuple[Floats, Orthants]:
         """The model's inputs at points of the cube, and what the enclosure proves from there."""
@@ -192,7 +194,7 @@ class SampledVolume(Volume):
         if self.sample is None:
             return 0.0
         usual = self.sample.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.sample.inputs) + 1)
-        return max(usual, min(_RESOLVED / self.scale, _STRETCH * usual))
+        return max(usual, min(_POINTS_IN_TAIL / self.scale, _MOST_DENSER * usual))
 
     def _affordable(self, calls: int) -> float:
         share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)

@@ -34,17 +34,17 @@ class UndecidedSet:
         dimension = self.measure.dimension
         # The failed mass outside the boxes, and their own mass.
         self._failed = Mass()
-        self._rest = self.measure.total(self.boxes.cells)
+        self._boxes_mass = self.measure.total(self.boxes.cells)
         # Sampled masses are drawn afresh after each cut, so that their noise is not carried from
         # one draw's term to the next. `_kept` holds the failed boxes that are kept for that
-        # purpose, and `_settled` the mass of the other failed boxes.
+        # purpose, and `_dropped_mass` the mass of the other failed boxes.
         self._kept: list[Cells] = []
-        self._settled = Mass()
+        self._dropped_mass = Mass()
         # An upper bound on the failed volume that was left among the boxes because of the cap.
-        self._hidden = 0.0
+        self._failed_in_boxes = 0.0
         self._corners = {True: np.empty((0, dimension)), False: np.empty((0, dimension))}
         self._next_rebuild = 0.0
-        self._best = (0.0, self._rest.high)
+        self._best = (0.0, self._boxes_mass.high)
 
     @classmethod
     def after(cls, calls: Orthants, threshold: float, cap: int, measure: Measure) -> "UndecidedSet":
@@ -61,7 +61,7 @@ class UndecidedSet:
     @property
     def volume(self) -> float:
         """The best value of the volume of the boxes."""
-        return self._rest.value
+        return self._boxes_mass.value
 
     @property
     def upper(self) -> float:
@@ -75,12 +75,12 @@ class UndecidedSet:
     @property
     def masses(self) -> tuple[Mass, Mass]:
         """`lower` and `volume`, each with its bounds."""
-        return self._failed, self._rest
+        return self._failed, self._boxes_mass
 
     @property
     def proved(self) -> tuple[float, float]:
         """Bounds on the volume of the points that `dominated` calls failed."""
-        return self._rounded_down(self._failed.low), (self._failed.high + self._hidden) * (
+        return self._rounded_down(self._failed.low), (self._failed.high + self._failed_in_boxes) * (
             1 + ROUNDING
         )
 
@@ -164,22 +164,22 @@ class UndecidedSet:
             )
             if failed:
                 lower += float(taken.volumes.sum())
-                self._hidden += self.boxes.skipped
+                self._failed_in_boxes += self.boxes.skipped
                 self._count_failed(taken)
             volume = float(self.boxes.volumes.sum())
         if self._cuts > cuts:
-            self._failed = self._settled.plus(self._kept_mass(self.measure))
-            self._rest = self.measure.total(self.boxes.cells)
-            self._tighten(self._failed.low, self._failed.high + self._rest.high)
+            self._failed = self._dropped_mass.plus(self._kept_mass(self.measure))
+            self._boxes_mass = self.measure.total(self.boxes.cells)
+            self._tighten(self._failed.low, self._failed.high + self._boxes_mass.high)
 
     def _count_failed(self, taken: Cells) -> None:
         if not self.measure.sampled:
-            self._settled = self._settled.plus(self.measure.total(taken))
+            self._dropped_mass = self._dropped_mass.plus(self.measure.total(taken))
             return
         self._kept.append(taken)
         if sum(len(cells.volumes) for cells in self._kept) > self.boxes.limit:
             sharper = self.measure.with_sample_size(_LAST_SAMPLE * self.measure.sample_size)
-            self._settled, self._kept = self._settled.plus(self._kept_mass(sharper)), []
+            self._dropped_mass, self._kept = self._dropped_mass.plus(self._kept_mass(sharper)), []
 
     def _kept_mass(self, measure: Measure) -> Mass:
         if not self._kept:
@@ -198,7 +198,15 @@ class UndecidedSet:
         for failed in (False, True):
             fresh._carve(self._corners[failed], failed)
         if fresh.volume <= self.volume:
-            self.boxes, self._failed, self._rest = fresh.boxes, fresh._failed, fresh._rest
-            self._hidden, self._kept, self._settled = fresh._hidden, fresh._kept, fresh._settled
+            self.boxes, self._failed, self._boxes_mass = (
+                fresh.boxes,
+                fresh._failed,
+                fresh._boxes_mass,
+            )
+            self._failed_in_boxes, self._kept, self._dropped_mass = (
+                fresh._failed_in_boxes,
+                fresh._kept,
+                fresh._dropped_mass,
+            )
         self._tighten(*fresh._best)
         self._next_rebuild = _REBUILD_GROWTH * self._cuts

@@ -16,9 +16,9 @@ _LEAST_CALLS, _LEAST_EVIDENCE = 3, 3.0
 # sharp plane, beyond a bent one, at both ends of an input, and a hole.
 _PRIORS = ((80.0, 0.0, 20.0), (25.0, 0.0, 2.0), (8.0, 0.0, 8.0), (8.0, 20.0, 2.0), (2.0, 0.0, 12.0))
 _BUMPS = 16
-# A point is in the region if its log odds of giving no value exceed `_HOPELESS`. `exits` moves
-# points toward the log odds `_HOPEFUL`.
-_HOPELESS, _HOPEFUL = -0.7, -3.0
+# A point is in the region if its log odds of giving no value exceed `_INSIDE_ODDS`. `exits` moves
+# points toward the log odds `_EXIT_ODDS`.
+_INSIDE_ODDS, _EXIT_ODDS = -0.7, -3.0
 # The way out of the region is found in this many steps, each at most this long in Gaussian space.
 _STEPS, _LONGEST_STEP = 3, 1.5
 _FITTING_STEPS = 40
@@ -57,7 +57,7 @@ class BlindRegion:
         return np.asarray(features @ self.weights / np.sqrt(1.0 + np.pi / 8.0 * variance))
 
     def holds(self, scores: Floats) -> Flags:
-        return self.odds(scores) > _HOPELESS
+        return self.odds(scores) > _INSIDE_ODDS
 
     def exits(self, scores: Floats, ways: Floats) -> tuple[Floats, Flags]:
         """For each point, a near one outside the region, and whether one was found.
@@ -65,15 +65,15 @@ class BlindRegion:
         Each coordinate moves only in the sense of its entry in `ways`, which may be 0.
         """
         size = scores.shape[1]
-        slopes, bends, heights = np.split(self.weights[1:], [size, 2 * size])
+        slopes, bends, bump_weights = np.split(self.weights[1:], [size, 2 * size])
         for _ in range(_STEPS):
             features = _features(scores, self.centres)
-            pulls = features[:, -len(heights) :] * heights
+            pulls = features[:, -len(bump_weights) :] * bump_weights
             curved = pulls @ self.centres + (2.0 * bends - pulls.sum(axis=1)[:, None]) * scores
             gradient = slopes / np.sqrt(size) + curved / size
             descent = ways * np.maximum(-ways * gradient, 0.0)
             rate = np.maximum(np.linalg.norm(descent, axis=1), 1e-9)
-            excess = np.maximum(features @ self.weights - _HOPEFUL, 0.0)
+            excess = np.maximum(features @ self.weights - _EXIT_ODDS, 0.0)
             scores = scores + descent * (np.minimum(excess / rate, _LONGEST_STEP) / rate)[:, None]
         return scores, ~self.holds(scores)
 

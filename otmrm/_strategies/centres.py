@@ -12,7 +12,7 @@ from .view import View
 
 # Centres are used once the undecided volume is this many times the proved failed volume, since
 # uniform points then seldom fail.
-_DWARFED = 8.0
+_UNDECIDED_TO_FAILED = 8.0
 # The number of starting points of each kind (from the view, and from the undecided set), and the
 # number of steps from each. Both were tuned.
 _STARTS, _DESCENTS = 12, 8
@@ -31,7 +31,7 @@ def failure_centres(
 
     They are design points, sought from several starts so that each failure mode has some.
     """
-    if view.undecided.volume < _DWARFED * view.undecided.lower:
+    if view.undecided.volume < _UNDECIDED_TO_FAILED * view.undecided.lower:
         return None
     starts = [view.starting_points(_STARTS, rng), view.undecided.draw(_STARTS, rng)]
     scores = view.measure.to_standard(np.concatenate(starts))

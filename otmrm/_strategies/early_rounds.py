@@ -28,7 +28,7 @@ _EARLY_ROUNDS, _EARLY_STAKE = 2, 4.5
 # that centre.
 _CENTRE, _LEVELS = 0.6, 9
 # The number of points that one call is expected to label in the first round.
-_FIRST_YIELD = 1.5
+_FIRST_LABELS_A_CALL = 1.5
 # The stake of the lower bet, and the intensity of the count, as multiples of the upper stake.
 _LOWER_STAKE, _COUNTING = 1e-3, 30.0
 # The size of the pool on which the levels are placed, and the points counted around the centres.
@@ -37,7 +37,7 @@ _PILOT, _AROUND = 8000, 3000.0
 
 def is_early(view: View, before: Sequence[tuple[Round, ...]]) -> bool:
     """Whether the round that follows these is an early one."""
-    if view.question.signed or not view.tuning.first_rounds or view.target is not None:
+    if view.question.signed or not view.tuning.has_early_rounds or view.target is not None:
         return False
     tail, staked = view.volume.scale, float(sum(each.stakes[UPPER] for (each,) in before))
     suited = view.dimension >= _LEAST_INPUTS and _LEAST_TAIL <= tail <= _MOST_TAIL
@@ -55,7 +55,7 @@ def plan_early_round(guide: Guide) -> RoundPlan:
     latents = np.pad(latents, (0, _LEVELS - 1), mode="edge")
     levels = np.maximum.accumulate(guide.surrogate.value(latents))
 
-    volume, points = view.volume.undecided_at(float(levels[-1])).volume, _FIRST_YIELD
+    volume, points = view.volume.undecided_at(float(levels[-1])).volume, _FIRST_LABELS_A_CALL
     if view.audit.rounds:
         points = labels_of_a_call(view, [0], np.array([[volume, tail]]))[UPPER]
     stake = max(view.turn, view.tuning.least_calls) * points / volume

@@ -27,7 +27,7 @@ _BAND, _BAND_POINTS = 0.02, 600
 _DOUBTFUL, _DOUBTFUL_POINTS = 4.0, 20_000
 # That uncertainty adds to the expected failed volume (see `_excess`). The first share of the excess
 # is added to the estimate, and the second is counted as a standard error.
-_BELIEVED, _DISTRUSTED = 0.7, 0.6
+_EXCESS_ADDED, _EXCESS_AS_ERROR = 0.7, 0.6
 # There are several failure modes if more than this share of the pairs of points of the limit state
 # combine into a safe point: see `_are_apart`.
 _APART = 0.15
@@ -86,7 +86,7 @@ def surrogate_estimate(guide: Guide) -> Estimate:
 
     excess = _excess(guide, whole, latent, float(np.median(surrogate.predict(scores)[1])))
     # Under a tolerance the doubt may be the model's own noise, which does make points fail.
-    believed, distrusted = (1.0, 1.0) if view.tolerance else (_BELIEVED, _DISTRUSTED)
+    believed, distrusted = (1.0, 1.0) if view.tolerance else (_EXCESS_ADDED, _EXCESS_AS_ERROR)
     estimate = guide.estimate(
         latent - believed * excess / sweep,
         float(np.mean(volumes)) + believed * excess,

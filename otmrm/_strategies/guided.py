@@ -54,7 +54,7 @@ class GuidedStrategy(Strategy):
                 auditor = Auditor(view.search(Guides(view, self._surrogate(view), rng), proposals))
                 while proposals.room:
                     auditor.step()
-        crude = view.audits and view.tuning.first_rounds and view.many_inputs and not guided
+        crude = view.audits and view.tuning.has_early_rounds and view.many_inputs and not guided
         while proposals.room:
             if crude and view.question.signed:
                 crude_step(view, proposals, rng)

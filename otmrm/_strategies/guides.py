@@ -28,7 +28,7 @@ _LEVELS_ASIDE = 2
 _LEAST_STAKED = 8.0
 # A bounding step tries to move a certain bound of the quantile to a value that lies this share of
 # the way from the estimate to that bound.
-_AMBITION = 0.65
+_SHARE_TOWARD_BOUND = 0.65
 
 
 class ProbabilityGuide(Guide):
@@ -139,7 +139,7 @@ class QuantileGuide(Guide):
             return float(np.clip(self.surrogate.latent(self.view.target), *self.limits))
         # No bound comes nearer to the quantile than the tolerance.
         nearest = self.surrogate.shifted(self.latent, -side * self.view.tolerance)
-        return nearest + _AMBITION * (self.limits[0 if side > 0 else 1] - nearest)
+        return nearest + _SHARE_TOWARD_BOUND * (self.limits[0 if side > 0 else 1] - nearest)
 
     def estimate(self, latent: float, volume: float, variance: float, sweep: float) -> Estimate:
         shift = math.sqrt(variance) / sweep

@@ -114,7 +114,7 @@ def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floa
     audit, usual = view.audit, view.tuning.first_labels
     if not audit.rounds:
         # With many inputs, a new surrogate is too unsure to label more than one point.
-        return np.full(2, 1.0 if view.many_inputs and view.tuning.first_rounds else usual)
+        return np.full(2, 1.0 if view.many_inputs and view.tuning.has_early_rounds else usual)
     first = audit.starts[-2]
     failing = audit.gather(lambda each: each.entries[UPPER, EVEN_STEP] <= len(each.levels) // 2)
     aimed_at = failing[[point for point in audit.tried if point >= first]]
@@ -133,7 +133,7 @@ def _blank_plan(level: float, stake: float) -> RoundPlan:
 
 def _pilot(guide: Guide) -> Pilot:
     tuning = guide.view.tuning
-    size, doubts = tuning.pilots[not guide.view.question.signed], tuning.plans_with_doubts
+    size, doubts = tuning.pilots[not guide.view.question.signed], tuning.plans_with_deviations
     if doubts:
         # Twice, since a smaller undecided set gives a sharper estimate of a quantile in turn.
         guide, latent = guide.focused(size)[0].focused(size)
@@ -192,7 +192,7 @@ def _plan(pilot: Pilot, density: Density) -> RoundPlan:
     levels, latents = guide.levels(forecast, pilot.latent, reach)
     clear, caution = np.inf, 1.0
     deviations = forecast.deviation[np.isfinite(forecast.mean)]
-    if guide.view.tuning.plans_with_doubts and len(deviations):
+    if guide.view.tuning.plans_with_deviations and len(deviations):
         clear = 2.0 * _STEPS[0] * float(np.quantile(deviations, 0.9))
         caution = _caution(forecast, pilot.latent, stakes[UPPER])
     guess = partial(guessed_entries, guide, latents, clear, caution=caution)

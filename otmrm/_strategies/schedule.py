@@ -17,7 +17,7 @@ _FOR_THE_BOUNDS = 0.5
 _WEIGHT_POWER = 2.5
 # The first terms can be off by orders of magnitude, and for longer with more inputs. So their
 # weights are reduced during this many turns for each input, by this power of the share elapsed.
-_TURNS_TO_MATURE, _YOUTH_POWER = 8, 4
+_TURNS_TO_MATURE, _EARLY_WEIGHT_POWER = 8, 4
 # With few inputs, the audit waits this many turns for the surrogate to learn. With many, the
 # surrogate learns best from the points of the first round. A quantile still waits, since its round
 # would lose on misplaced levels. An early round allows for that, and can start sooner.
@@ -47,4 +47,4 @@ def term_weight(view: View, turn: int, audits: bool) -> float:
         tenths = 10
     estimating = (turn + 1) * tenths // 10 > turn * tenths // 10
     maturity = min((turn + 1) / (_TURNS_TO_MATURE * (view.dimension + 1)), 1.0)
-    return float(turn + 1) ** _WEIGHT_POWER * maturity**_YOUTH_POWER * estimating
+    return float(turn + 1) ** _WEIGHT_POWER * maturity**_EARLY_WEIGHT_POWER * estimating

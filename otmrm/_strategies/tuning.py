@@ -20,16 +20,16 @@ class Tuning(NamedTuple):
     # single event may count.
     counted_share: float = 1.0
     # Whether the plan of a round allows for the deviations of the surrogate, which take time.
-    plans_with_doubts: bool = False
+    plans_with_deviations: bool = False
     # Whether the audit may begin with special rounds: see `crude_plan` and `is_early`.
-    first_rounds: bool = False
+    has_early_rounds: bool = False
     # The estimates are slow to compute, so a stop rule reads them about this many times while the
     # number of steps doubles.
     readings: int = 20
 
 
 PLAIN = Tuning(
-    True, 20, 2.0, 30.0, (8000, 24_000), (8000,), plans_with_doubts=True, first_rounds=True
+    True, 20, 2.0, 30.0, (8000, 24_000), (8000,), plans_with_deviations=True, has_early_rounds=True
 )
 PLAIN_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (4000,), 0.6, True, readings=4)
 # The pools of a grey box hold many points that its calls have decided, and so are larger.

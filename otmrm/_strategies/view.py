@@ -201,7 +201,7 @@ class View(ABC):
 
     def at(self: V, threshold: float) -> V:
         """The view whose undecided set is that of the values up to a threshold."""
-        return replace(self, undecided=read_only(self.volume.undecided_at(threshold)))
+        return replace(self, undecided=self.volume.undecided_at(threshold))
 
     def among(self: V, rows: Flags, columns: Flags, name: str) -> V:
         """Some of the evaluations on some of the axes, to fit a surrogate to."""
@@ -216,7 +216,7 @@ class View(ABC):
             return None
         valued, unvalued = to_gaussian(self.points), to_gaussian(self.crashes)
         size = len(valued) + len(unvalued)
-        return self.while_same("blind", size, lambda: BlindRegion.learn(valued, unvalued))
+        return self.cached("blind", size, lambda: BlindRegion.learn(valued, unvalued))
 
     def far_from_crashes(self, points: Floats) -> Flags:
         """Which points are outside the blind region, or else nearest to a call with a value."""
@@ -241,9 +241,9 @@ class View(ABC):
         # For a quantile with many inputs, the audit relies on the surrogate while each call still
         # changes its slopes, so the checkpoints are closer together.
         size = checkpoint(len(self.values), eager=self.many_inputs and not self.question.signed)
-        return self.while_same(name, size, lambda: compute(size))
+        return self.cached(name, size, lambda: compute(size))
 
-    def while_same(self, name: str, state: Any, compute: Callable[[], T]) -> T:
+    def cached(self, name: str, state: Any, compute: Callable[[], T]) -> T:
         """``compute()``, which must depend on nothing but the `state`."""
         if self._cache.get(name, (None,))[0] != state:
             self._cache[name] = state, compute()

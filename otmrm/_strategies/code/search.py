@@ -74,7 +74,7 @@ class CodeSearch(Search[Requirements]):
         # The open points depend on the calls alone, so that they stay the same while none is made.
         seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
         state = seed, len(view.enclosure), view.target
-        self._open = view.while_same("open points", state, lambda: self._open_points(seed))
+        self._open = view.cached("open points", state, lambda: self._open_points(seed))
 
     def draw_term(self) -> bool:
         # A term's error is mostly that of its pool, so its weight hardly grows.

@@ -22,7 +22,7 @@ from ..view import View
 MARGIN, RISKY_SHARE, LEAST_MARGIN = 1.5, 0.6, 0.3
 # In the beam search, the weight of the points that a corner may still come to label, compared with
 # those that it labels already.
-_PROMISE = 0.7
+_FUTURE_WEIGHT = 0.7
 # The sizes of the search, which were tuned like the constants above.
 _BEAM, _CHILDREN, _GENERATIONS, _NEWTON_STEPS = 6, 24, 3, 3
 # A corner's *room* is its predicted distance from the limit state. The search tries as many merges
@@ -70,7 +70,7 @@ class Cover:
             start = search._without_weak_inputs(start)
         corners = search._merge(start)
         if self.price:
-            corners, merits = search._spend(corners, rng)
+            corners, merits = search._use_spare_margin(corners, rng)
         else:
             merits = search._merit(corners)
         best = merits.argmax()
@@ -127,7 +127,7 @@ class Cover:
             parents, merged = parents[distinct], merged[distinct]
             used = self._uses(merged, points, np.asarray(left.any(axis=0)))
             hopes = np.where(used > 0.0, np.maximum(1.0 - used, 0.0), 0.0) @ self.worth
-            promise = order_matrix(-points, -merged) @ self.worth + _PROMISE * np.sqrt(hopes)
+            promise = order_matrix(-points, -merged) @ self.worth + _FUTURE_WEIGHT * np.sqrt(hopes)
             chosen = np.argsort(-promise)[:_BEAM]
             corners, left, used = merged[chosen], left[parents[chosen]], used[chosen]
             found.append(corners)
@@ -149,7 +149,7 @@ class Cover:
         used[:, among] = (np.maximum(drops, 0.0, out=drops) @ rates[:, :, None])[:, :, 0]
         return used
 
-    def _spend(self, corners: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    def _use_spare_margin(self, corners: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Use the margin that the corners have left, where it decides the most volume."""
         bases = np.resize(corners, (_CHILDREN, corners.shape[1]))
         ways = rng.exponential(size=bases.shape) ** rng.uniform(0.0, 3.0, (_CHILDREN, 1))
