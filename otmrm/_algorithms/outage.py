@@ -14,11 +14,12 @@ from .procedure import Procedure
 def find(procedure: Procedure[Any], ledger: Ledger[Any], exhausted: bool = False) -> list[Outcome]:
     """The latest calls, if so many gave no value that the model itself must be at fault."""
     streak, settings = ledger.streak, procedure.settings
+    control = _control(procedure, ledger)
     if not streak.model_worked and (exhausted or 0 < settings.budget <= ledger.calls):
         down = True
-    elif control := due_control(procedure, ledger):
-        down = any(call.point == control for call in streak.calls)
-    elif streak.model_worked:
+    elif control and not _was_tried(control, ledger):
+        down = False
+    elif control or streak.model_worked:
         # Errors come back sooner than values, and timeouts later, so a block bunches them.
         down = streak.length >= _patience(procedure, ledger) + settings.block_size - 1
     else:
@@ -28,8 +29,17 @@ def find(procedure: Procedure[Any], ledger: Ledger[Any], exhausted: bool = False
 
 def due_control(procedure: Procedure[Any], ledger: Ledger[Any]) -> Point | None:
     """The call that is to end a long streak, and to tell whether the model is down."""
+    control = _control(procedure, ledger)
+    return control if control and not _was_tried(control, ledger) else None
+
+
+def _control(procedure: Procedure[Any], ledger: Ledger[Any]) -> Point | None:
     is_due = ledger.streak.length >= _patience(procedure, ledger) - 1
     return procedure.control_point(ledger) if is_due else None
+
+
+def _was_tried(control: Point, ledger: Ledger[Any]) -> bool:
+    return any(call.point == control for call in ledger.streak.calls)
 
 
 def _patience(procedure: Procedure[Any], ledger: Ledger[Any]) -> float:
