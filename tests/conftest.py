@@ -9,7 +9,7 @@ import openturns as ot
 import pytest
 from hypothesis import settings
 
-# The tests and benchmarks use today's names. The package must not: see test_versions.py.
+# The tests and benchmarks use today's names. The package must not: see base/test_versions.py.
 FORMER_NAMES = {
     "JointDistribution": "ComposedDistribution",
     "BlockIndependentCopula": "ComposedCopula",

@@ -22,6 +22,8 @@ from otmrm._proof.event import Event
 from otmrm._proof.formulas import IdentityFormulas
 from otmrm._proof.question import Probabilities
 
+DATA = Path(__file__).parent / "data"
+
 # The chance that one statistical assertion fails although the claim is true.
 RISK = 1e-4
 

@@ -1,13 +1,12 @@
 """Bounds under another law than that of the run, or than its journal took it for."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
-from support import bounds, digest, ends, holds, quantile, reliability, run
+from support import DATA, bounds, digest, ends, holds, quantile, reliability, run
 
 import otmrm
 from benchmarks import problems
@@ -61,7 +60,7 @@ def test_a_journal_of_format_1_in_wrong_coordinates_keeps_its_calls_and_loses_it
         return algo
 
     law, truth = ONCE_WRONG[name]
-    path = shutil.copy(Path(__file__).parent / "data" / f"{name}-law-v1.jsonl", tmp_path)
+    path = shutil.copy(DATA / f"{name}-law-v1.jsonl", tmp_path)
     with pytest.raises(otmrm.JournalError, match="other input laws"):
         journaled(ot.Binomial(20, 0.4) * 1.1 + 300.0, 16).run()
     old = journaled(law, 16).getResult()

@@ -3,13 +3,12 @@
 import contextlib
 import pickle
 import shutil
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from scipy import integrate, special, stats
-from support import bounds, holds, reliability, run
+from support import DATA, bounds, holds, reliability, run
 
 import otmrm
 from benchmarks import problems
@@ -285,7 +284,7 @@ JOURNALS = {
 def test_an_old_journal_keeps_its_calls_and_its_bounds(name, tmp_path):
     build, factor, known = JOURNALS[name]
     algo = beside_normal(build(), f"1.5 + {factor}x0 + x1", 12)
-    algo.setJournalFile(shutil.copy(Path(__file__).parent / "data" / f"{name}.jsonl", tmp_path))
+    algo.setJournalFile(shutil.copy(DATA / f"{name}.jsonl", tmp_path))
     # Format 2 misplaced 1e-5 of these two laws, so its draws are not those of the present ones.
     afresh = "v2" in name
     with pytest.warns(RuntimeWarning, match="afresh") if afresh else contextlib.nullcontext():

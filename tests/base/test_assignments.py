@@ -2,14 +2,13 @@
 
 import copy
 import pickle
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from grey_boxes import small_surveys  # noqa: F401
 from scipy import stats
-from support import bounds, configured, holds, run, stored_by_1_24
+from support import DATA, bounds, configured, holds, run, stored_by_1_24
 
 import otmrm
 from otmrm._base.introspection import formulas
@@ -118,7 +117,7 @@ def test_a_worker_gives_the_same_values(make):
 
 @stored_by_1_24
 def test_the_pickles_of_release_0_3_0_open():
-    stored = pickle.loads((Path(__file__).parent / "data" / "assignments-v3.pickle").read_bytes())
+    stored = pickle.loads((DATA / "assignments-v3.pickle").read_bytes())
     assert stored["model"]([9.0, 1.0, 2.0])[0] == 3.0
     assert holds(stored["result"], PROBABILITY)
     assert stored["result"].computeBounds(LAW).contains([PROBABILITY])

@@ -3,14 +3,13 @@
 import itertools
 import re
 import shutil
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from dependent_laws import elliptical, equal, linear, waves
 from scipy import integrate, stats
-from support import RISK, Counted, bounds, ends, holds, reliability, run
+from support import DATA, RISK, Counted, bounds, ends, holds, reliability, run
 
 import otmrm
 from benchmarks import problems
@@ -21,7 +20,6 @@ from otmrm._proof.undecided import UndecidedSet
 conditional_laws = pytest.mark.skipif(
     not hasattr(ot, "JointByConditioningDistribution"), reason="needs a newer OpenTURNS"
 )
-DATA = Path(__file__).parent / "data"
 INTERVAL_OF_VERSION_2 = 5.7110771850735314e-11, 1.1366429188729673e-10
 COMPASS, NORMAL = ot.Uniform(0, 360), ot.Normal()
 POSITIVE_PART = ot.SymbolicFunction("u", "(u + abs(u)) / 2")

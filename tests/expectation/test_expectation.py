@@ -2,13 +2,12 @@ import copy
 import pickle
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
-from support import RISK, Counted, assert_unbiased, bounds, configured, holds, run
+from support import DATA, RISK, Counted, assert_unbiased, bounds, configured, holds, run
 
 import otmrm
 from benchmarks import problems
@@ -186,7 +185,7 @@ def assert_error_is_justified(result, undisturbed):
 
 
 def test_a_run_begun_by_0_3_0_under_scipy_1_10_completes_its_strata(tmp_path):
-    path = shutil.copy(Path(__file__).parent / "data" / "scipy-1.10-expectation-v3.jsonl", tmp_path)
+    path = shutil.copy(DATA / "scipy-1.10-expectation-v3.jsonl", tmp_path)
     result, calls = continued(path, problems.symbolic("x0 > 0.5", UNIT, None), 12, "Stratified")
     assert sorted((12 * np.ravel(result.getInputSample())).astype(int)) == list(range(12))
     assert result.getExpectationEstimate() == pytest.approx(0.5)

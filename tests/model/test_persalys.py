@@ -16,7 +16,7 @@ import otmrm
 
 persalys = pytest.importorskip("persalys", reason="needs Persalys, such as python3-persalys")
 
-ROUND_TRIP = Path(__file__).parents[1] / "doc" / "scripts" / "persalys_round_trip.py"
+ROUND_TRIP = Path(__file__).parents[2] / "doc" / "scripts" / "persalys_round_trip.py"
 DIRECTIONS = {"R": +1, "S": -1, "T": +1}
 # The margin R - k S + T has mean 4, and these terms in its variance.
 TERMS = np.array([0.6, -2.0 * 0.4, 0.5])

@@ -14,6 +14,7 @@ import openturns as ot
 import pytest
 from scipy import optimize, stats
 from support import (
+    DATA,
     Counted,
     bounds,
     digest,
@@ -250,9 +251,9 @@ def test_ctrl_c_keeps_the_result_and_works_again(path, action, calls):
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
 @stored_by_1_24
 def test_files_of_format_version_1_still_open(path, make, name):
-    expected = json.loads((HERE / "data" / "expected-v1.json").read_text())[name]
-    shutil.copy(HERE / "data" / f"{name}-v1.jsonl", path)
-    algo, result = pickle.loads((HERE / "data" / f"{name}-v1.pickle").read_bytes())
+    expected = json.loads((DATA / "expected-v1.json").read_text())[name]
+    shutil.copy(DATA / f"{name}-v1.jsonl", path)
+    algo, result = pickle.loads((DATA / f"{name}-v1.pickle").read_bytes())
     fresh = journaled(path, budget=24, make=make)
     for found in (result, algo.getResult(), run(fresh)):
         figures = [*bounds(found), estimate(found), *ends(found.getConfidenceInterval())]
@@ -266,9 +267,9 @@ def test_files_of_format_version_1_still_open(path, make, name):
 @pytest.mark.parametrize("version", ["v2", "v3"])
 @stored_by_1_24
 def test_files_of_later_format_versions_still_open(path, make, name, version):
-    expected = json.loads((HERE / "data" / f"expected-{version}.json").read_text())[name]
-    shutil.copy(HERE / "data" / f"{name}-{version}.jsonl", path)
-    algo, result = pickle.loads((HERE / "data" / f"{name}-{version}.pickle").read_bytes())
+    expected = json.loads((DATA / f"expected-{version}.json").read_text())[name]
+    shutil.copy(DATA / f"{name}-{version}.jsonl", path)
+    algo, result = pickle.loads((DATA / f"{name}-{version}.pickle").read_bytes())
     fresh = peaked(path, 48, make)
     for found in (result, algo.getResult(), run(fresh)):
         assert [*bounds(found), *ends(found.getConfidenceInterval())] == pytest.approx(expected)
@@ -289,8 +290,8 @@ def grey_fragility(path):
 
 @stored_by_1_24
 def test_a_curve_on_a_grey_box_of_format_version_3_still_opens(path):
-    shutil.copy(HERE / "data" / "grey-curve-v3.jsonl", path)
-    algo, stored = pickle.loads((HERE / "data" / "grey-curve-v3.pickle").read_bytes())
+    shutil.copy(DATA / "grey-curve-v3.jsonl", path)
+    algo, stored = pickle.loads((DATA / "grey-curve-v3.pickle").read_bytes())
     roots = [optimize.brentq(lambda x, y=y: x + 0.1 * x**3 - y, 0.0, y) for y in (2.0, 3.0)]
     for result in (stored, algo.getResult(), grey_fragility(path).getResult()):
         assert result.getInputSample() == stored.getInputSample()
@@ -392,7 +393,7 @@ def test_an_older_journal_takes_the_present_version_when_it_grows(path, version,
     def opened(more):
         return journaled(path, budget=24 + more) if version == 1 else peaked(path, 48 + more)
 
-    old = (HERE / "data" / f"probability-v{version}.jsonl").read_bytes()
+    old = (DATA / f"probability-v{version}.jsonl").read_bytes()
     patched = old.replace(b'"version":%d' % version, b'"version":3')
     path.write_bytes(data := patched if half_done else old)
     opened(0).getResult()
@@ -406,7 +407,7 @@ def test_an_older_journal_takes_the_present_version_when_it_grows(path, version,
 
 @stored_by_1_24
 def test_every_class_of_version_1_opens(path):
-    items = pickle.loads((HERE / "data" / "classes-v1.pickle").read_bytes())
+    items = pickle.loads((DATA / "classes-v1.pickle").read_bytes())
     for name, item in items.items():
         assert type(item).__name__ == type(pickle.loads(pickle.dumps(item))).__name__ == name
         assert str(item)
@@ -419,7 +420,7 @@ def test_every_class_of_version_1_opens(path):
 
     # This run was left with a block open. Version 0.1.0 ends it on this estimate.
     algo = items["MonotonicExpectationAlgorithm"]
-    shutil.copy(HERE / "data" / "expectation-v1.jsonl", path)
+    shutil.copy(DATA / "expectation-v1.jsonl", path)
     algo.setJournalFile(path)
     algo.resume()
     assert algo.getResult().getExpectationEstimate() == pytest.approx(0.48951071684509845)

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import openturns as ot
 import pytest
+from curve_checks import assert_holds, digest, rows
 from scipy import stats
 from support import configured, ends, joint, run
 
@@ -33,30 +34,6 @@ def fragility(budget, values=HEIGHTS, function=MARGIN, law=None, directions=(1, 
 def exceedance(budget, values=HEIGHTS, function=PLANE, law=None, operator=ot.Greater):
     over = event(function, law or ot.Normal(2), operator())
     return configured(otmrm.MonotonicExceedanceAlgorithm(over, [1, 1], values), budget, block=5)
-
-
-def rows(interval):
-    return np.array([interval.getLowerBound(), interval.getUpperBound()]).T
-
-
-def digest(result):
-    parts = result.getInputSample(), result.getProbabilityEstimates()
-    return [np.array(each).tolist() for each in (*parts, rows(result.getConfidenceBand()))]
-
-
-def assert_holds(result, truth):
-    """A band that is false at a risk of 1e-4 is no bad luck."""
-    assert result.getBounds().contains(truth)
-    assert result.getConfidenceBand(1 - 1e-4).contains(truth)
-    columns = np.column_stack(
-        [
-            rows(result.getBounds()),
-            rows(result.getConfidenceBand()),
-            result.getProbabilityEstimates(),
-        ]
-    )
-    assert (np.diff(columns[:, [0, 2, 4, 3, 1]], axis=1) >= 0.0).all()
-    assert (np.diff(columns, axis=0) * np.sign(truth[-1] - truth[0]) >= 0.0).all()
 
 
 @pytest.fixture(scope="module", params=[fragility, exceedance])

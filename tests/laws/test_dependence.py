@@ -1,6 +1,5 @@
 import pickle
 import shutil
-from pathlib import Path
 
 import numpy as np
 import openturns as ot
@@ -9,6 +8,7 @@ from dependent_laws import accepted_by_version_1, correlation, elliptical, equal
 from openturns.usecases import cantilever_beam
 from scipy import stats
 from support import (
+    DATA,
     RISK,
     Counted,
     assert_unbiased,
@@ -27,7 +27,6 @@ from support import (
 import otmrm
 from benchmarks import problems
 
-DATA = Path(__file__).parent / "data"
 UNIFORM = otmrm.UniformStrategy()
 COPULAS = [
     ot.ClaytonCopula(2.0),

@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 import openturns as ot
 import pytest
-from support import digest, ends, reliability, run
+from support import DATA, digest, ends, reliability, run
 
 import otmrm
 from benchmarks import problems
 from otmrm._problem.cube import Cube
 from otmrm._problem.fingerprint import changed_part, fingerprint
 
-DATA = Path(__file__).parent / "data"
 Finite = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
 
 

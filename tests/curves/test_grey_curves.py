@@ -6,10 +6,10 @@ from types import SimpleNamespace
 import numpy as np
 import openturns as ot
 import pytest
+from curve_checks import assert_holds, digest
 from grey_boxes import Code, beam, small_surveys  # noqa: F401
 from scipy import stats
 from support import configured, run
-from test_curves import assert_holds, digest
 
 import otmrm
 from benchmarks.grey_box import formulas
