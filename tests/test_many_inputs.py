@@ -82,7 +82,7 @@ def test_the_strongest_inputs_are_moved_alone_and_named(result):
     assert "Monte Carlo" not in words(result)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_resumed_run_equals_a_longer_one(result, tmp_path):
     for budget in (32, 80):
         algo = reliability(PLANE, budget, block=8)
@@ -111,7 +111,7 @@ def test_a_stop_rule_waits_for_the_same_check_whatever_the_inputs(dimension):
     assert "not decided before the directions are checked" in words(run(algo))
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_equal_inputs_are_near_monte_carlo_and_the_summary_says_so():
     case = problems.linear(80, 3.0)
     result = run(reliability(case, 64, block=16))
@@ -119,7 +119,7 @@ def test_equal_inputs_are_near_monte_carlo_and_the_summary_says_so():
     assert "about that of crude Monte Carlo" in words(result)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_pass_fail_code_and_a_quantile_get_an_interval():
     result = run(reliability(problems.pass_fail(PLANE), 64, block=8))
     assert covers(result, PLANE.probability, 1 - RISK)

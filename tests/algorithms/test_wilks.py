@@ -57,7 +57,7 @@ def test_wilks_rule_is_not_advised_where_few_inputs_beat_it():
     assert "Wilks" not in words(run(quantile(problems.linear(2, 2.0), 60, UNIFORM, level=0.05)))
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [1, 4])
 def test_weak_inputs_give_a_confidence_bound_from_sixty_calls(block):
     result = run(quantile(PLANE, 60, level=0.05, block=block))
@@ -66,7 +66,7 @@ def test_weak_inputs_give_a_confidence_bound_from_sixty_calls(block):
     assert "sign those" not in words(result)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_with_equal_inputs_the_summary_points_to_wilks_rule():
     result = run(quantile(problems.linear(60, 2.0), 64, level=0.95, block=16))
     assert "Wilks' rule on 64 random calls may well give a better 95% bound" in words(result)

@@ -70,7 +70,7 @@ def test_an_input_that_the_design_leaves_alone_is_still_probed_and_blamed():
         run_from(reliability(wrong, 14, UNIFORM), design[design[:, 2] == 0.0], case.function)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @both
 def test_with_many_inputs_the_reused_probes_count_toward_their_share(make):
     first = run(make(MANY, 44, UNIFORM, block=4))

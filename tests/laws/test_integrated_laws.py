@@ -23,7 +23,7 @@ Compound = next(
     for name in ("Compound", "Deconditioned", "Conditional")
     if hasattr(ot, f"{name}Distribution")
 )
-slow = pytest.mark.replication
+slow = pytest.mark.slow
 
 
 def function_of(formula, law):

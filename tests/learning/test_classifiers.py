@@ -257,7 +257,7 @@ def test_convexity_is_read_from_the_design_and_a_refuted_one_is_an_error(shape):
 
 
 @pytest.mark.parametrize("shape", STATES)
-@pytest.mark.replication
+@pytest.mark.slow
 def test_updates_equal_one_fit(shape):
     points, failed = design(shape, 150)
     probes = design(shape, seed=1)[0]

@@ -27,7 +27,7 @@ tail = stats.norm.sf
 
 
 def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.replication)
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def given(first, formulas, family=NORMAL):
@@ -258,14 +258,14 @@ def test_a_journal_of_format_2_keeps_its_calls_and_its_sound_claims(tmp_path, na
     assert len(case.points) <= 4
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_narrow_and_rare_component_of_a_mixture():
     parts = [ot.Normal(2), ot.Normal([0.3, 7.0], [0.001, 0.5])]
     truth = 1e-5 * tail(-1) * tail(-2) + (1 - 1e-5) * tail(-0.301) * tail(6)
     assert_encloses(cube_of(ot.Mixture(parts, [1 - 1e-5, 1e-5])), (0.301, 6), truth, 1e-3)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_small_block_of_an_ordinal_sum(sign):
     parts = [ot.FrankCopula(2.0), ot.ClaytonCopula(3.0), ot.IndependentCopula(2)]
@@ -317,7 +317,7 @@ class Swapped(ot.PythonDistribution):
         return 1.0 + ((0.31 < u < 0.312) - (0.312 < u < 0.314)) * (1 - 2 * v)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_copula_written_in_python():
     cube = cube_of(Swapped(), (1, 1))
     assert_encloses(cube, (0.312, 0.2), 0.312 * 0.2 + 0.002 * 0.16)

@@ -52,7 +52,7 @@ def test_a_sample_bounds_a_quantile_at_the_exact_poisson_ranks():
     assert count.sf(100 + upper - 1) < risk <= count.sf(100 + upper - 2)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_calls_are_the_codes_and_prove_far_more():
     code = Code()
     case = beam(code=code)
@@ -111,7 +111,7 @@ def test_a_probability_of_one_in_a_billion():
     assert result.getProbabilityEstimate() == pytest.approx(1e-9, rel=0.03)
 
 
-@pytest.mark.parametrize("level", [pytest.param(1e-4, marks=pytest.mark.replication), 0.95])
+@pytest.mark.parametrize("level", [pytest.param(1e-4, marks=pytest.mark.slow), 0.95])
 def test_a_quantile(level):
     if level < 0.5:
         # The tests' small samples are too coarse to bound a tail of 1e-4 from below.
@@ -130,7 +130,7 @@ def test_a_quantile(level):
     assert result.checkBounds(100_000).getBinaryQualityMeasure()
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_two_outputs_in_a_union():
     """The span raises the stress, and lowers the frequency. The mass only lowers the frequency."""
     code = formulas(["span", "mass"], stress="exp(span)", frequency="-span - 0.5 * mass")
@@ -167,7 +167,7 @@ def scaled():
     return Case(model, distribution, [-1, -1, 1], truth[0] / 0.4)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_an_input_may_enter_the_code_and_the_formula():
     case = scaled()
     result = run(reliability(case, 30))
@@ -202,7 +202,7 @@ def test_dependent_and_discrete_inputs_with_a_turning_point():
     assert result.getProbabilityEstimate() == pytest.approx(truth, rel=0.05)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "domain", [{"load": (None, 2.2)}, {"load": (0.5, None)}, {"span": (0.78, None)}]
 )
@@ -227,7 +227,7 @@ def test_what_is_outside_the_domain_is_never_called_and_may_fail(domain):
         assert upper >= 1.0 - safe_inside
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_tolerance_is_in_the_unit_of_the_code():
     rng = np.random.default_rng(0)
     code = ot.PythonFunction(1, 1, lambda x: [x[0] + rng.choice([0.0, 0.05])])
@@ -243,7 +243,7 @@ def test_a_tolerance_is_in_the_unit_of_the_code():
     assert result.getUpperBound() < 1.6 * truth
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_run_ends_when_calls_can_add_nothing():
     code = formulas(["n"], h="n^2 / 8")
     model = otmrm.GreyBoxFunction(code, [1], formulas(["n", "R", "h"], y="4 + R - h"))
@@ -256,7 +256,7 @@ def test_the_run_ends_when_calls_can_add_nothing():
     assert result.getProbabilityEstimate() == pytest.approx(truth, rel=0.02)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_conservative_formula_narrows_the_bounds():
     code = formulas(["a", "b", "c"], capacity="(a + b + c) / sqrt(3)")
     uppers, truth = [], stats.norm.sf(4.0 / 2**0.5)

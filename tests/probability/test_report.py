@@ -103,7 +103,7 @@ def test_correlated_normal_inputs_have_the_factors_of_the_symmetric_root():
     assert point == pytest.approx(-8.0 * correlation @ slopes / variance, abs=0.05)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_skewed_twin_takes_no_share_from_an_independent_input():
     """Decorrelation must not magnify the small score by which skew moves the mean point."""
     correlation = np.array([[1.0, 0.99, 0.0], [0.99, 1.0, 0.0], [0.0, 0.0, 1.0]])
@@ -119,7 +119,7 @@ HALF = ot.CorrelationMatrix(2, [1.0, 0.5, 0.5, 1.0])
 @pytest.mark.parametrize(
     ("copula", "second"),
     [
-        pytest.param(ot.StudentCopula(4.0, HALF), ot.Gumbel(), marks=pytest.mark.replication),
+        pytest.param(ot.StudentCopula(4.0, HALF), ot.Gumbel(), marks=pytest.mark.slow),
         (ot.ClaytonCopula(2.0), ot.Normal()),
         (ot.NormalCopula(HALF), ot.Poisson(1.0)),
     ],
@@ -133,14 +133,14 @@ def test_the_order_of_dependent_inputs_plays_no_part(copula, second):
         assert one == pytest.approx(other[::-1], abs=0.01)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_under_a_student_copula_the_design_point_is_that_of_form():
     # On a plane, the point of the least Mahalanobis radius is a multiple of R a.
     point = report_of("x0 + 0.5 * x1 + 7", ot.Student(4.0, [0.0] * 2, [1.0] * 2, HALF))[1]
     assert point == pytest.approx(-7.0 * np.array([1.25, 1.0]) / 1.75, abs=0.05)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_exchangeable_inputs_of_a_grey_box_have_equal_factors():
     code = ot.SymbolicFunction(["load"], ["2 * load"])
     before = ot.SymbolicFunction(["a", "b"], ["a + b"])

@@ -34,7 +34,7 @@ def width(result, level=0.95):
 
 
 @MAKERS
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_interval_is_far_narrower_than_without_the_audit(make):
     case = problems.linear(3, 2.5)
     audited, plain = (run(make(case, 120, strategy, block=8)) for strategy in (None, BOUNDS))
@@ -51,7 +51,7 @@ def test_the_interval_is_far_narrower_than_without_the_audit(make):
 
 @MAKERS
 @pytest.mark.parametrize("above", [True, False])
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_target_with_a_confidence_is_decided_before_the_bounds_can(make, above):
     case = problems.linear(4, 2.5)
     algo = make(case, 300, block=4)
@@ -131,7 +131,7 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.replication
+@pytest.mark.slow
 def test_awkward_models_are_audited_too(name):
     algo = reliability(AWKWARD[name], 104, block=8)
     algo.setFailedEvaluationPolicy("skip")

@@ -42,7 +42,7 @@ def student_run(seed, budget, block):
     return result, stats.t.cdf(-5 / np.sqrt(weights @ np.array(matrix) @ weights), 4)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_many_draws_do_not_make_the_interval_sharper_than_the_masses():
     for seed in range(2):
         result, truth = student_run(seed, 3000, 500)

@@ -81,7 +81,8 @@ def start_and_await(path, action, calls, number=0):
 
 
 @posix
-@pytest.mark.replication
+@pytest.mark.slow
+@pytest.mark.kill
 def test_a_killed_script_repeats_no_recorded_call_and_ends_as_if_never_killed(path):
     assert script(path, "kill", 5).returncode == -9
     assert len(logged(path)) == otmrm.ReadJournal(path)[0].getSize() == 4
@@ -329,6 +330,7 @@ def test_a_refused_journal_does_not_cost_the_run_in_memory(path):
 
 
 @posix
+@pytest.mark.kill
 def test_a_kill_with_calls_in_flight_loses_only_those(path):
     process = start_and_await(path, "asynchronous", 23, number=20)
     process.kill()

@@ -65,7 +65,7 @@ def test_a_process_pool_and_what_happens_when_it_breaks():
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
-@pytest.mark.replication
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_midway(tmp_path):
     distributed = pytest.importorskip("distributed")
     marker = str(tmp_path / "killed")

@@ -148,7 +148,7 @@ def test_a_crash_costs_its_call_alone_and_leaves_no_solver(tmp_path):
 @linux
 @pytest.mark.parametrize(
     "names",
-    [["compiled"], pytest.param(["deaf", "bare daemon"], marks=pytest.mark.replication)],
+    [["compiled"], pytest.param(["deaf", "bare daemon"], marks=pytest.mark.slow)],
 )
 def test_a_timeout_ends_the_whole_tree_before_the_next_call(names, tmp_path):
     troubles = [lambda name=name: LAUNCHERS[name](tmp_path) for name in names]
@@ -162,7 +162,7 @@ def test_a_timeout_ends_the_whole_tree_before_the_next_call(names, tmp_path):
 
 
 @linux
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_stop_ends_the_tree_and_its_call_is_made_again(tmp_path):
     def hang_once():
         if not solvers(tmp_path):
@@ -216,7 +216,7 @@ def test_a_script_needs_no_guard_and_its_model_keeps_its_globals(tmp_path):
 
 
 @linux
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [2, 9], ids=["Ctrl-C", "SIGKILL"])
 def test_nothing_outlives_the_main_process(number, tmp_path):
     # As in a notebook, the code is in no file.
@@ -237,7 +237,7 @@ def test_a_model_that_cannot_be_sent_is_refused_before_any_call():
         algo.run()
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_a_model_that_cannot_be_loaded_costs_no_call():
     class Unloadable:
         def __call__(self, x):
@@ -257,7 +257,7 @@ def test_a_model_that_cannot_be_loaded_costs_no_call():
     assert algo.getResult().getCallsNumber() == 0
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("make", [screening, bootstrap])
 def test_workers_change_no_result(make):
     texts = []

@@ -94,6 +94,7 @@ def on_sigterm(handler):
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("threads", [False, True])
 @pytest.mark.parametrize("exits", [False, True])
+@pytest.mark.kill
 def test_a_call_that_the_end_of_the_job_kills_is_made_again(threads, exits, tmp_path):
     if exits and not threads and VERSION < (1, 24):
         pytest.skip("this OpenTURNS ends the process at a SystemExit inside a function")

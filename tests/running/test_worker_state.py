@@ -176,8 +176,8 @@ def test_own_workers_have_every_setting_and_their_own_scratch_folder(deck, monke
     "method",
     [
         pytest.param("fork", marks=forking),
-        pytest.param("forkserver", marks=[forking, pytest.mark.replication]),
-        pytest.param("spawn", marks=pytest.mark.replication),
+        pytest.param("forkserver", marks=[forking, pytest.mark.slow]),
+        pytest.param("spawn", marks=pytest.mark.slow),
     ],
 )
 def test_a_reused_pool_follows_the_settings_of_each_run(method, deck, monkeypatch, tmp_path):
@@ -190,7 +190,7 @@ def test_a_reused_pool_follows_the_settings_of_each_run(method, deck, monkeypatc
         assert offset(deck.margin, executor) == ALL_SET - 1 - 2**12
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_cluster_has_every_setting_but_the_directory_and_says_so(deck, monkeypatch, tmp_path):
     distributed = pytest.importorskip("distributed")
@@ -276,7 +276,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["spawn", pytest.param("fork", marks=forking)])
 def test_a_pool_has_the_settings_made_under_the_main_guard(method, tmp_path):
     (tmp_path / "study.py").write_text(GUARDED)

@@ -346,7 +346,7 @@ print(algo.getResult().getInputSample().getSize())
 """
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_a_model_of_the_script_keeps_its_globals_on_a_worker_started_apart():
     with loopback(n_workers=0) as cluster:

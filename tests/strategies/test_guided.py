@@ -52,7 +52,7 @@ def test_the_guarantees_hold_whatever_the_surrogate_makes_of_the_model(name):
     assert covers(result, case.probability, 1 - RISK)
 
 
-@pytest.mark.replication
+@pytest.mark.slow
 def test_the_interval_narrows_and_covers_under_a_misleading_surrogate():
     result = run(reliability(PLANE, 480, Misled("bounds"), block=48))
     assert covers(result, PLANE.probability, 1 - RISK)
@@ -109,7 +109,7 @@ def test_without_the_audit_a_pass_fail_code_is_treated_as_by_the_uniform_strateg
     [problems.linear(10, 5.0), problems.two_planes(8, 4.0), problems.linear(20, 3.0)],
     ids=["10", "two modes", "20"],
 )
-@pytest.mark.replication
+@pytest.mark.slow
 def test_with_many_inputs_the_estimate_is_good_and_the_bounds_are_called_uninformative(
     case, small_cap
 ):
