@@ -14,7 +14,7 @@ DIRECTIONS = [1, -1, -1, -1, -1]
 
 
 @pytest.fixture(autouse=True)
-def small_surveys():
+def small_volume_samples():
     key = "MonotonicAlgorithm-MaximumBoxesNumber"
     usual = ot.ResourceMap.GetAsUnsignedInteger(key)
     ot.ResourceMap.SetAsUnsignedInteger(key, 5000)

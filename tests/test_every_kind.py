@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from grey_boxes import small_surveys  # noqa: F401
+from grey_boxes import small_volume_samples  # noqa: F401
 from kinds import KINDS, assert_true, confidence, figures, rows
 from support import run
 

@@ -6,7 +6,7 @@ import pickle
 import numpy as np
 import openturns as ot
 import pytest
-from grey_boxes import small_surveys  # noqa: F401
+from grey_boxes import small_volume_samples  # noqa: F401
 from scipy import stats
 from support import DATA, bounds, configured, holds, run, stored_by_1_24
 

@@ -7,7 +7,7 @@ import numpy as np
 import openturns as ot
 import pytest
 from curve_checks import assert_holds, digest
-from grey_boxes import Code, beam, small_surveys  # noqa: F401
+from grey_boxes import Code, beam, small_volume_samples  # noqa: F401
 from scipy import stats
 from support import configured, run
 

@@ -85,9 +85,9 @@ def test_learns_a_limit_state_deep_in_the_tails(kind):
 @pytest.mark.parametrize("side", [1, -1])
 def test_follows_a_curved_limit_state_that_the_design_hugs(kind, side):
     rng = np.random.default_rng(0)
-    scores, heights = rng.normal(size=(1600, 4)), rng.normal(0, 0.05, 1600)
-    scores += (heights - special.logsumexp(scores, axis=1, b=0.25))[:, None]
-    points, failed = special.ndtr(side * scores), side * heights < 0
+    scores, latent = rng.normal(size=(1600, 4)), rng.normal(0, 0.05, 1600)
+    scores += (latent - special.logsumexp(scores, axis=1, b=0.25))[:, None]
+    points, failed = special.ndtr(side * scores), side * latent < 0
     right = kind().fit(points[:600], failed[:600]).predict(points[600:]) == failed[600:]
     # Ten standard errors above a coin, which a single hyperplane hardly beats here.
     assert right.mean() > 0.5 + 10 * 0.5 / np.sqrt(len(right))

@@ -3,7 +3,7 @@
 import numpy as np
 import openturns as ot
 import pytest
-from grey_boxes import DIRECTIONS, NAMES, Code, beam, law, small_surveys  # noqa: F401
+from grey_boxes import DIRECTIONS, NAMES, Code, beam, law, small_volume_samples  # noqa: F401
 from scipy import integrate, stats
 from support import (
     assert_covers,

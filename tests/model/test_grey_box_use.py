@@ -8,7 +8,7 @@ import time
 import numpy as np
 import openturns as ot
 import pytest
-from grey_boxes import DIRECTIONS, NAMES, Code, beam, law, small_surveys  # noqa: F401
+from grey_boxes import DIRECTIONS, NAMES, Code, beam, law, small_volume_samples  # noqa: F401
 from support import bounds, covers, digest, holds, reliability, run
 
 import otmrm

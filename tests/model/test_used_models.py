@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import openturns as ot
 import pytest
-from grey_boxes import beam, small_surveys  # noqa: F401
+from grey_boxes import beam, small_volume_samples  # noqa: F401
 from scipy import stats
 from support import bounds, digest, ends, holds, quantile, reliability, run
 

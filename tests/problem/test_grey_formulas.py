@@ -3,7 +3,7 @@
 import numpy as np
 import openturns as ot
 import pytest
-from grey_boxes import small_surveys  # noqa: F401
+from grey_boxes import small_volume_samples  # noqa: F401
 from scipy import stats
 from support import holds, quantile, reliability, run
 

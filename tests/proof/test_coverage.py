@@ -114,8 +114,8 @@ def slanted_audits():
     """Two rounds whose guesses put the limit state at the wrong place and angle."""
 
     def guess(points):
-        heights = points @ [1.0, 0.3] - np.linspace(0.7, 0.4, GUESS_STEPS)[:, None]
-        return np.array([heights > 0.0, heights > -0.1])
+        latent = points @ [1.0, 0.3] - np.linspace(0.7, 0.4, GUESS_STEPS)[:, None]
+        return np.array([latent > 0.0, latent > -0.1])
 
     plan = RoundPlan([0.0], [40.0, 30.0], guess, 300.0, [[-1.0, 0.5]], 300.0)
     proof, rng = square_proof(), np.random.default_rng(0)

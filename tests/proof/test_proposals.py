@@ -6,7 +6,7 @@ import logging
 
 import numpy as np
 import pytest
-from grey_boxes import small_surveys  # noqa: F401
+from grey_boxes import small_volume_samples  # noqa: F401
 from kinds import INDEX, KINDS, assert_true, figures
 from scipy import stats
 from support import RISK, covers, holds, reliability, run, square_proof
