@@ -188,6 +188,13 @@ def assert_covers(hits, level=0.95):
     assert sum(hits) >= stats.binom.ppf(RISK, len(hits), level)
 
 
+def assert_covers_with_power(hits, level=0.95):
+    """As `assert_covers`, with so many runs that a coverage of a half fails 99 times in 100."""
+    least = stats.binom.ppf(RISK, len(hits), level)
+    assert stats.binom.cdf(least - 1, len(hits), 0.5) >= 0.99, "too few runs to fail"
+    assert_covers(hits, level)
+
+
 def assert_calibrated(error, variance, size, factor=1.5):
     """A stated variance is within a factor of a root mean square error, up to its sampling."""
     least, most = np.sqrt(stats.chi2.ppf([RISK / 2, 1 - RISK / 2], size) / size)

@@ -9,6 +9,7 @@ from support import (
     RISK,
     Counted,
     assert_covers,
+    assert_covers_with_power,
     covers,
     digest,
     ends,
@@ -167,9 +168,10 @@ def test_the_interval_covers_with_a_mode_hidden_among_weak_inputs():
     # The weakest input has 1e-8 of the variance, so the two modes are all but independent.
     hidden = replace(case, function=ot.PythonFunction(14, 1, func_sample=margin))
     truth = 1.0 - (1.0 - case.probability) ** 2
-    results = [run(reliability(hidden, 48, block=16, seed=seed)) for seed in range(20)]
+    results = [run(reliability(hidden, 48, block=16, seed=seed)) for seed in range(30)]
     assert all(holds(result, truth) for result in results)
     assert_covers([covers(result, truth, 0.8) for result in results], 0.8)
+    assert_covers_with_power([covers(result, truth) for result in results])
 
 
 def in_scenarios(count):

@@ -6,6 +6,7 @@ import pytest
 from scipy import integrate, stats
 from support import (
     assert_covers,
+    assert_covers_with_power,
     assert_unbiased,
     bounds,
     configured,
@@ -326,17 +327,18 @@ def test_a_scaled_count_has_exact_bounds_for_every_question():
     assert holds(result, 306.6)
 
 
+@pytest.mark.replication
 def test_an_atom_beside_a_density_is_decided_whole_and_the_interval_covers():
     intact = ot.Mixture([ot.Dirac(1.0), ot.Uniform(0.5, 1.0)], [0.99, 0.01])
     failure = event(
         "(x0 < 1 ? 1 : 4) - x1", ot.JointDistribution([intact, ot.Normal()]), ot.Less(), 0.0
     )
     truth = 0.01 * stats.norm.cdf(-1.0) + 0.99 * stats.norm.cdf(-4.0)
-    algos = (otmrm.MonotonicReliabilityAlgorithm(failure, [1, -1]) for _ in range(12))
+    algos = (otmrm.MonotonicReliabilityAlgorithm(failure, [1, -1]) for _ in range(30))
     results = [run(configured(a, 50, UniformStrategy(), seed=s)) for s, a in enumerate(algos)]
     assert all(holds(result, truth) for result in results)
     assert all(result.getUpperBound() < 2 * result.getLowerBound() for result in results)
-    assert_covers([covers(result, truth) for result in results])
+    assert_covers_with_power([covers(result, truth) for result in results])
 
 
 def test_a_sum_of_two_laws_is_integrated_into_its_tail():

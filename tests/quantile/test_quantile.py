@@ -8,6 +8,7 @@ from support import (
     Counted,
     assert_calibrated,
     assert_covers,
+    assert_covers_with_power,
     bounds,
     covers,
     digest,
@@ -109,10 +110,11 @@ def test_infinite_outputs_count_by_their_sign(strategy):
 @pytest.mark.replication
 @EVERY
 def test_replications_are_covered_and_state_their_scatter(strategy):
-    truth, (calls, size) = stats.norm.ppf(0.99), (64, 10) if strategy is STRATEGIES[0] else (96, 40)
+    truth, (calls, size) = stats.norm.ppf(0.99), (64, 30) if strategy is STRATEGIES[0] else (96, 40)
     results = [run(quantile(PLANE, calls, strategy, 16, seed=s, level=0.99)) for s in range(size)]
     assert all(holds(result, truth) for result in results)
     assert_covers([covers(result, truth, 0.8) for result in results], 0.8)
+    assert_covers_with_power([covers(result, truth) for result in results])
     error = np.mean([(result.getQuantileEstimate() - truth) ** 2 for result in results]) ** 0.5
     assert_calibrated(error, np.mean([result.getVarianceEstimate() for result in results]), size)
     assert any(ends(r.getConfidenceInterval(0.8)) != bounds(r) for r in results)

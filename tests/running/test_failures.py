@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from support import (
     Counted,
-    assert_covers,
+    assert_covers_with_power,
     bounds,
     configured,
     covers,
@@ -280,7 +280,7 @@ def test_a_divergence_above_a_safe_call_is_no_failure(make, safe_first, tmp_path
 @pytest.mark.replication
 @MAKERS
 @pytest.mark.parametrize(
-    ("strategy", "seeds"), [(UNIFORM, 40), (otmrm.GuidedStrategy(), 6)], ids=repr
+    ("strategy", "seeds"), [(UNIFORM, 40), (otmrm.GuidedStrategy(), 27)], ids=repr
 )
 def test_the_side_of_danger_holds_although_divergences_are_spurious(make, strategy, seeds):
     hits = []
@@ -295,7 +295,7 @@ def test_the_side_of_danger_holds_although_divergences_are_spurious(make, strate
         else:
             assert lower <= 0.0
             hits.append(result.getConfidenceLowerBound() <= 0.0)
-    assert_covers(hits)
+    assert_covers_with_power(hits)
 
 
 @MAKERS
