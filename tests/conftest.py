@@ -1,3 +1,4 @@
+import inspect
 import logging
 import os
 
@@ -20,6 +21,17 @@ for name, former in FORMER_NAMES.items():
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Turn `slow_if` into `slow`, before `-m` selects."""
+    for item in items:
+        for mark in list(item.iter_markers("slow_if")):
+            (condition,) = mark.args
+            names = inspect.signature(condition).parameters
+            if condition(*(item.callspec.params[name] for name in names)):
+                item.add_marker("slow")
 
 
 @pytest.fixture

@@ -37,6 +37,7 @@ def test_the_statements_are_true_and_nested(kind, finished):
     assert (np.diff(np.column_stack([certain, likely])[:, [0, 2, 3, 1]]) >= 0.0).all()
 
 
+@pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 def test_a_run_that_goes_on_in_every_way_equals_an_undisturbed_one(kind, finished, tmp_path):
     def started(budget):
         algo = kind.algorithm(budget, block=BLOCK)
@@ -59,6 +60,7 @@ def test_a_result_is_copied_whole(finished):
     assert figures(copy.deepcopy(pickle.loads(pickle.dumps(finished)))) == figures(finished)
 
 
+@pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 def test_the_budget_counts_every_call_even_without_a_value(kind):
     slow_part, calls = kind.recording(lambda number: number in (9, 14))
     algo = kind.algorithm(18, block=BLOCK, slow_part=slow_part)

@@ -6,6 +6,8 @@ from benchmarks.soak.trials import trial
 
 
 # The code that Persalys writes has such sequences.
+@pytest.mark.slow
+@pytest.mark.versioned
 @pytest.mark.filterwarnings("ignore:.*invalid escape sequence")
 def test_a_slice_of_the_soak_has_no_false_bound():
     trials = [trial(number) for number in range(60)]

@@ -42,6 +42,7 @@ def test_the_budget_caps_every_call(make, truth, budget, block):
         assert max(model.blocks) == model.blocks[-1] == block
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 def test_the_seed_alone_fixes_a_run_and_run_starts_afresh(make):
     algo = make(CASE, 25, seed=3)
     first, second = digest(run(algo)), digest(run(algo))
@@ -49,6 +50,7 @@ def test_the_seed_alone_fixes_a_run_and_run_starts_afresh(make):
     assert len(second[0]) == 25
 
 
+@pytest.mark.slow_if(lambda block: block == 1)
 @pytest.mark.parametrize("block", [1, 4])
 def test_ask_and_tell_equal_run(make, block):
     algo = make(CASE, 24, block=block)
@@ -61,6 +63,7 @@ def test_ask_and_tell_equal_run(make, block):
     assert digest(algo.getResult()) == digest(run(make(CASE, 24, block=block)))
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 def test_100_calls_resumed_to_200_equal_200(make):
     algo = make(problems.flood(4), 100, UNIFORM)
     half = run(algo)
@@ -226,6 +229,7 @@ def test_faulty_initial_rows_are_reported_by_number(make):
     assert not model.points
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize(
     "clone",
     [copy.deepcopy, lambda item: pickle.loads(pickle.dumps(item))],
@@ -268,6 +272,7 @@ def test_summaries_round_the_bounds_outward(make):
     assert all("30 calls" in text for text in (str(algo), repr(algo), algo._repr_html_()))
 
 
+@pytest.mark.slow_if(lambda make, budget: make is quantile and budget == 30)
 @pytest.mark.parametrize(("dimension", "budget"), [(1, 20), (2, 2), (2, 30), (4, 30)])
 def test_graphs_can_be_viewed(make, dimension, budget):
     algo = make(problems.linear(dimension, 2.0), budget, UNIFORM)
@@ -285,6 +290,7 @@ def test_graphs_can_be_viewed(make, dimension, budget):
     assert list(upper[-1]) == [result.getCallsNumber(), result.getUpperBound()]
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("strategy", [UNIFORM, otmrm.GuidedStrategy()])
 def test_the_legend_of_the_convergence_hides_no_curve(make, strategy):
     result = run(make(problems.linear(2, 2.0), 30, strategy))

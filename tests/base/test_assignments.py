@@ -105,6 +105,7 @@ def test_a_grey_box_and_the_other_algorithms_can_be_stored_and_copied(twin):
     assert "failed" not in str(run(comparison))
 
 
+@pytest.mark.versioned
 @pytest.mark.slow
 @pytest.mark.parametrize("make", [union, lambda: event(around_python()), lambda: event(grey())])
 def test_a_worker_gives_the_same_values(make):

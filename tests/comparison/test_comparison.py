@@ -31,6 +31,8 @@ def table(result):
     return dict(zip(result.getMethodNames(), rows, strict=True))
 
 
+@pytest.mark.slow
+@pytest.mark.versioned
 def test_every_method_runs_within_the_budget_and_every_call_is_counted():
     model = Counted(CASE)
     algo = comparison(model, 100)

@@ -77,6 +77,7 @@ def test_a_far_probe_without_a_value_is_reported():
     assert re.search("direction check.* x1", str(run(algo)))
 
 
+@pytest.mark.slow_if(lambda seed: seed > 0)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_tolerance_proposed_for_noise_is_enough(seed):
     case = problems.linear(2, 3.0)

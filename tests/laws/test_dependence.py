@@ -62,6 +62,7 @@ def assert_solved(result, truth, ratio):
     assert result.getUpperBound() < ratio * result.getLowerBound()
 
 
+@pytest.mark.slow_if(lambda signs, nu: nu is not None or signs != [1, 1])
 @pytest.mark.parametrize(
     ("matrix", "signs", "nu", "probability", "ratio"),
     [
@@ -203,6 +204,8 @@ def test_a_journal_tells_dependences_apart(tmp_path):
                 algo.run()
 
 
+@pytest.mark.slow_if(lambda name: name != "probability")
+@pytest.mark.versioned
 @pytest.mark.parametrize("name", ["probability", "quantile", "expectation"])
 def test_journals_of_version_1_are_continued(tmp_path, name):
     case = Counted(accepted_by_version_1())
@@ -241,6 +244,8 @@ def test_independent_blocks(by_copula):
     assert_solved(run(reliability(case, 40, UNIFORM, block=10)), truth, 30.0)
 
 
+@pytest.mark.slow
+@pytest.mark.versioned
 def test_the_cantilever_beam_runs_as_it_is():
     beam = cantilever_beam.CantileverBeam()
     output = ot.CompositeRandomVector(beam.model, ot.RandomVector(beam.distribution))

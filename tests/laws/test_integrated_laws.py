@@ -280,6 +280,8 @@ JOURNALS = {
 }
 
 
+@pytest.mark.slow_if(lambda name: name.startswith(("compound", "saturated")))
+@pytest.mark.versioned
 @pytest.mark.parametrize("name", JOURNALS)
 def test_an_old_journal_keeps_its_calls_and_its_bounds(name, tmp_path):
     build, factor, known = JOURNALS[name]

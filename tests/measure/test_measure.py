@@ -58,6 +58,7 @@ def block(matrix, nu=None):
     return Measure(len(matrix), [Elliptical(list(range(len(matrix))), matrix, nu)])
 
 
+@pytest.mark.slow_if(lambda signs: signs[0] < 0)
 @pytest.mark.parametrize(
     ("family", "formula", "thetas", "floor"),
     [
@@ -180,6 +181,8 @@ LAWS = {
 } | ({"conditioned": CONDITIONED} if CONDITIONED else {})
 
 
+@pytest.mark.slow_if(lambda name: name in ("measured", "conditioned"))
+@pytest.mark.versioned
 @pytest.mark.parametrize("name", LAWS)
 def test_masses_and_draws_follow_the_law_inside_a_domain(name):
     law, rng = LAWS[name], np.random.default_rng(0)

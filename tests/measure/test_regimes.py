@@ -167,6 +167,7 @@ def test_the_mass_of_a_regime_is_enclosed(name):
     assert cube.supports(np.array([[0.5, level]]))[0, 1]
 
 
+@pytest.mark.slow
 @conditional_laws
 @pytest.mark.parametrize(("start", "first_sign"), [(100, 1), slow(250, -1)])
 def test_a_wind_that_is_stronger_in_one_sector(start, first_sign):
@@ -244,6 +245,8 @@ def test_only_an_estimated_error_has_a_caveat():
     assert [len(cube.measure.blocks[0].caveats) for cube in cubes] == [0, 0, 1]
 
 
+@pytest.mark.slow_if(lambda name: name == "smooth")
+@pytest.mark.versioned
 @conditional_laws
 @pytest.mark.parametrize("name", ["smooth", "sector"])
 def test_a_journal_of_format_2_keeps_its_calls_and_its_sound_claims(tmp_path, name):

@@ -31,6 +31,7 @@ def python_after(function):
     return after
 
 
+@pytest.mark.slow
 def test_a_journal_a_pickle_and_ask_and_tell_give_the_same_run(tmp_path):
     case, path = case_of(), tmp_path / "run.jsonl"
     expected = digest(run(reliability(case, 18, block=3)))
@@ -62,6 +63,7 @@ def test_rounded_inputs_may_be_told():
     assert covers(algo.getResult(), case.probability, 0.9999)
 
 
+@pytest.mark.slow
 def test_workers_run_the_code_alone():
     algo = reliability(case_of(), 12)
     algo.setWorkersNumber(2)
@@ -82,6 +84,7 @@ def test_calls_without_a_value_may_be_skipped():
     assert covers(result, case.probability, 0.9999)
 
 
+@pytest.mark.slow
 def test_the_calls_outlive_the_formulas(tmp_path):
     path, code = tmp_path / "run.jsonl", Code()
     algo = reliability(beam(code=code), 20)

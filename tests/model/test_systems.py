@@ -32,6 +32,7 @@ def solve(event):
     return run(configured(otmrm.MonotonicReliabilityAlgorithm(event, [1, 1]), 50))
 
 
+@pytest.mark.slow_if(lambda truth: truth in (P + Q - P * Q, P * Q))
 @pytest.mark.parametrize(
     ("combine", "truth"),
     [

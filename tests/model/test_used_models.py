@@ -212,6 +212,8 @@ def test_an_expectation_does_not_go_on_with_another_parameter():
         algo.resume()
 
 
+@pytest.mark.slow
+@pytest.mark.versioned
 def test_a_formula_with_assignments_that_a_python_model_reads_works_on_a_worker():
     formula = ot.SymbolicFunction(["a", "b"], ["y"], "y := 2 + 0.6 * a + 0.8 * b")
     model = ot.PythonFunction(2, 1, lambda x: formula(x))

@@ -98,6 +98,7 @@ def test_a_finite_problem_is_exhausted_with_equal_bounds(strategy, operator, com
     assert len(np.unique(result.getInputSample(), axis=0)) == result.getCallsNumber() < 42
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, GuidedStrategy))
 @BOTH
 def test_discrete_and_continuous_inputs_together(strategy):
     law = ot.JointDistribution([ot.Poisson(3.0), ot.Normal()])
@@ -165,6 +166,7 @@ def test_an_inexact_quantile_function_falsifies_nothing():
     assert 0.0 < min(result.getInputSample().getMarginal(0).asPoint()) < 0.005
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, GuidedStrategy))
 @BOTH
 def test_bounds_equal_an_independent_hypervolume(strategy):
     result = run(reliability(problems.toy(4, 1e-3), 100, strategy))
@@ -177,6 +179,7 @@ def test_bounds_equal_an_independent_hypervolume(strategy):
     assert bounds(result) == pytest.approx(expected, rel=1e-9, abs=0.0)
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, GuidedStrategy))
 @BOTH
 @pytest.mark.parametrize(
     "case",

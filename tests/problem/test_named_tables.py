@@ -170,5 +170,6 @@ def test_a_classifier_reads_points_by_the_names_of_its_design():
     assert started.predict(design[["b", "a"]]).tolist() == [True, False]
 
 
+@pytest.mark.slow
 def test_pandas_is_not_imported():
     assert python("-c", "import otmrm, sys; sys.exit('pandas' in sys.modules)").returncode == 0

@@ -55,6 +55,7 @@ WORST = normal("if(x1 < -3.4 or x1 > 3, -9, x0 + x1 + 2.5)", INSIDE + OUTSIDE)
 BEST = normal("if(x1 < -3.4 or x1 > 3, 9, x0 + x1 + 2.5)", INSIDE)
 
 
+@pytest.mark.slow_if(lambda strategy: strategy is None)
 @MAKERS
 @pytest.mark.parametrize("strategy", [None, UNIFORM], ids=repr)
 def test_no_call_leaves_the_domain_and_the_result_holds_whatever_lies_outside(make, strategy):
@@ -76,6 +77,7 @@ def test_the_domain_is_pickled(make):
     assert digest(pickle.loads(pickle.dumps(algo)).getResult()) == digest(result)
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, otmrm.GuidedStrategy))
 @pytest.mark.parametrize(
     "strategy",
     [UNIFORM, otmrm.GuidedStrategy(), otmrm.GuidedStrategy("bounds"), otmrm.MaximinStrategy()],
@@ -101,6 +103,7 @@ def test_existing_runs_outside_the_domain_prove_and_contradict_nothing():
     assert ends(result.computeBounds(shifted))[1] == pytest.approx(1 - 0.5 * (PHI(2.0) - PHI(-1.0)))
 
 
+@pytest.mark.slow_if(lambda beyond: beyond == "9")
 @pytest.mark.filterwarnings("ignore:The mass outside")
 @pytest.mark.parametrize("beyond", ["sqrt(-1)", "9"], ids=["crash", "reversal"])
 def test_an_error_in_a_tail_proposes_a_domain_that_loses_no_call(beyond, tmp_path):
@@ -169,6 +172,7 @@ PIECES = {
 }
 
 
+@pytest.mark.slow_if(lambda make, name: make is quantile or name in ("valley", "symmetric"))
 @MAKERS
 @pytest.mark.parametrize("name", PIECES)
 def test_turning_points_and_scenarios(make, name):
@@ -210,6 +214,7 @@ def test_a_symmetric_turning_point_costs_nothing():
     assert bounds(run(algo)) == pytest.approx(bounds(first), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_pieces_resume_from_a_journal_and_serve_another_law(tmp_path):
     case = PIECES["scenario"]
 

@@ -69,6 +69,7 @@ def test_a_target_with_a_confidence_is_decided_before_the_bounds_can(make, above
     assert f"proved {'<=' if above else '>'} {target:g} with 99% confidence" in str(result)
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @MAKERS
 def test_the_width_of_the_interval_stops_the_run(make):
     toy = problems.toy if make is reliability else otmrm.usecases.Toy
@@ -166,6 +167,7 @@ def test_bad_settings_of_the_interval_are_refused():
             call()
 
 
+@pytest.mark.slow_if(lambda strategy: strategy is None)
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("strategy", [None, otmrm.UniformStrategy()], ids=repr)
 def test_inputs_that_are_cut_short_do_not_bias_the_interval(strategy):

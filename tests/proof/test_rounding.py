@@ -29,6 +29,7 @@ def counts_and_a_level(budget):
     return configured(algo, budget), model, stats.binom.sf([2, 1], 5, 0.2)
 
 
+@pytest.mark.slow
 def test_the_value_of_a_rounded_call_is_not_reused_at_the_point_asked():
     algo, model, truth = counts_and_a_level(40)
     result = by_hand(algo, model, lambda inputs: np.floor(inputs * 1e4) / 1e4)

@@ -60,6 +60,7 @@ def test_the_enclosure_and_the_sweep_hold_any_function_within_the_tolerance(seed
         assert (low, high) == pytest.approx(((most <= step).mean(), (least <= step).mean()))
 
 
+@pytest.mark.slow_if(lambda strategy, dimension: dimension == 1 and strategy is not STRATEGIES[1])
 @pytest.mark.parametrize("strategy", STRATEGIES, ids=repr)
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_the_statements_hold_for_a_noisy_code(strategy, dimension):
@@ -120,6 +121,7 @@ def test_one_noisy_value_does_not_answer_later_draws_at_its_point():
     assert covers(result, 0.125, 0.5)
 
 
+@pytest.mark.slow
 def test_raising_the_tolerance_keeps_the_calls_and_voids_the_bets(tmp_path):
     function = ot.SymbolicFunction(["a", "b"], ["2 + (a + b) / sqrt(2)"])
 

@@ -56,6 +56,7 @@ def test_one_input_is_exact(level, sign):
     assert (result.getStopReason(), result.getCallsNumber()) == ("exhausted", 4)
 
 
+@pytest.mark.slow_if(lambda strategy, level: strategy is STRATEGIES[0] and level != 0.99)
 @EVERY
 @pytest.mark.parametrize("level", [1e-9, 1e-3, 0.5, 0.99, 1 - 1e-9])
 def test_any_level_in_either_tail(strategy, level):
@@ -99,6 +100,7 @@ def test_atoms_and_plateaus_of_the_output(strategy, formula, level, truth):
     assert result.getQuantileEstimate() == pytest.approx(truth, abs=0.05)
 
 
+@pytest.mark.slow_if(lambda strategy: strategy is STRATEGIES[0])
 @EVERY
 def test_infinite_outputs_count_by_their_sign(strategy):
     case = problems.transformed(PLANE, lambda y: np.where(abs(y + 2) < 0.7, y, np.inf * (y + 2)))
@@ -120,6 +122,7 @@ def test_replications_are_covered_and_state_their_scatter(strategy):
     assert any(ends(r.getConfidenceInterval(0.8)) != bounds(r) for r in results)
 
 
+@pytest.mark.slow
 def test_a_guided_run_resumes_exactly():
     algo = quantile(PLANE, 20, level=0.999)
     algo.run()

@@ -96,6 +96,7 @@ def test_a_killed_script_repeats_no_recorded_call_and_ends_as_if_never_killed(pa
     assert final == [*bounds(result), estimate(result)]
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("make", [reliability, quantile])
 def test_a_journal_cut_at_any_byte_is_recovered(path, make):
     whole = digest(run(journaled(path, make=make, block=4)))
@@ -178,6 +179,7 @@ def test_the_journal_of_another_problem_is_refused_and_its_calls_can_be_reused(p
     assert otmrm.ReadJournal(path) == (first.getInputSample(), first.getOutputSample())
 
 
+@pytest.mark.slow
 def test_a_second_process_is_refused(path):
     process = start_and_await(path, "wait", 1)
     try:
@@ -226,6 +228,7 @@ def test_an_initial_sample_enters_the_journal_once(path):
     assert journaled(path).getResult().getInputSample().getSize() == 18
 
 
+@pytest.mark.slow
 def test_ask_and_tell_across_processes(path):
     case = Counted(FLOOD)
     case.function.setOutputDescription(["y0"])
@@ -239,6 +242,7 @@ def test_ask_and_tell_across_processes(path):
     assert not case.points
 
 
+@pytest.mark.slow_if(lambda action: action == "interrupt-threads")
 @posix
 @pytest.mark.parametrize(("action", "calls"), [("interrupt", 14), ("interrupt-threads", 15)])
 def test_ctrl_c_keeps_the_result_and_works_again(path, action, calls):
@@ -264,6 +268,8 @@ def test_files_of_format_version_1_still_open(path, make, name):
     assert holds(run(fresh), FLOOD.probability if make is reliability else 0.0)
 
 
+@pytest.mark.slow_if(lambda version: version == "v2")
+@pytest.mark.versioned
 @pytest.mark.parametrize(("make", "name"), [(reliability, "probability"), (quantile, "quantile")])
 @pytest.mark.parametrize("version", ["v2", "v3"])
 @stored_by_1_24

@@ -174,6 +174,7 @@ def test_a_setting_that_needs_an_executor_says_so(name, value):
     assert not model.points
 
 
+@pytest.mark.slow_if(lambda dimension: dimension == 20)
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.parametrize("make", [reliability, quantile])
 @pytest.mark.parametrize("dimension", [3, 20])

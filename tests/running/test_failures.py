@@ -40,6 +40,7 @@ def interrupt():
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @MAKERS
 @pytest.mark.parametrize("fault", [crash, lambda: np.nan], ids=["exception", "NaN"])
 def test_a_failed_call_stops_the_run_and_is_retried_on_resume(make, fault):
@@ -70,6 +71,7 @@ def test_the_good_values_of_a_block_with_a_nan_are_used(make):
     )
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, otmrm.GuidedStrategy))
 @MAKERS
 @pytest.mark.parametrize("strategy", [otmrm.GuidedStrategy(), otmrm.UniformStrategy()], ids=repr)
 def test_skipped_points_stay_undecided(make, strategy):
@@ -315,6 +317,7 @@ def test_the_policy_can_change_between_two_starts(make, tmp_path):
     assert not holds(start("failure", 44), truth)
 
 
+@pytest.mark.slow_if(lambda last_good: last_good == 0)
 @pytest.mark.parametrize(
     ("make", "policy"),
     [(reliability, "skip"), (reliability, "failure"), (quantile, "failure"), (expectation, "skip")],

@@ -110,6 +110,7 @@ def test_workers_alone_leave_the_default_budget(steps, budget):
     assert algo.getMaximumCallsNumber() == budget
 
 
+@pytest.mark.slow
 @linux
 def test_a_background_solver_is_reaped_and_the_models_children_keep_their_exit_codes():
     def model(x):
@@ -209,6 +210,7 @@ print(algo.getResult().getOutputSample()[0, 0])
 """
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_guard_and_its_model_keeps_its_globals(tmp_path):
     (tmp_path / "study.py").write_text(SCRIPT)
     done = python(tmp_path / "study.py")

@@ -93,6 +93,7 @@ def prepared_threads(number):
     return ThreadPoolExecutor(number, initializer=lambda: None)
 
 
+@pytest.mark.slow_if(lambda launcher: launcher in ("system", "compiled"))
 @linux
 @pytest.mark.parametrize(
     ("pool", "launcher"),

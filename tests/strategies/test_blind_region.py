@@ -51,6 +51,7 @@ def misled_probability():
     return stats.norm.sf(2.0) + 5e-4 * stats.norm.pdf(x) @ stats.norm.sf(3.0 - 0.3 * x)
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, otmrm.GuidedStrategy))
 @pytest.mark.parametrize("strategy", [otmrm.GuidedStrategy(), otmrm.UniformStrategy()], ids=repr)
 def test_the_deviation_allows_for_the_region(strategy):
     result, truth = misled(reliability, 80, strategy), misled_probability()
@@ -60,6 +61,7 @@ def test_the_deviation_allows_for_the_region(strategy):
     assert result.getStandardDeviation() < truth
 
 
+@pytest.mark.slow
 def test_the_deviation_of_a_quantile_allows_for_it_too():
     result = misled(quantile, 80)
     # Were the region harmless, the quantile would be this. The calls cannot tell that it is.

@@ -122,6 +122,7 @@ def test_with_many_inputs_the_estimate_is_good_and_the_bounds_are_called_uninfor
     assert "uninformative" in str(result)
 
 
+@pytest.mark.slow
 def test_a_target_is_proved_sooner_than_by_narrowing_both_bounds():
     case = problems.flood(4)
     algo = reliability(case, 200)

@@ -39,6 +39,7 @@ def name(strategy):
     return type(strategy).__name__
 
 
+@pytest.mark.slow_if(lambda block: block == 1)
 @pytest.mark.parametrize("block", [1, 4])
 @pytest.mark.parametrize("strategy", EVERY, ids=name)
 def test_two_halves_through_a_pickle_equal_one_run(strategy, block):
@@ -93,6 +94,7 @@ def test_a_missing_estimate_names_a_strategy_that_gives_it(strategy):
             getter()
 
 
+@pytest.mark.slow
 def test_the_classification_criterion_lowers_the_upper_bound():
     case = problems.toy(3, 1e-4)
     uniform = [run(reliability(case, 100, RANDOM[0], seed=s)).getUpperBound() for s in range(10)]
