@@ -125,6 +125,13 @@ def test_an_evaluation_is_on_disk_before_the_next_call(path):
     assert [data[:size].count(b'"evaluation"') for size in counts] == list(range(16))
 
 
+@pytest.fixture(scope="module")
+def intact(tmp_path_factory):
+    path = tmp_path_factory.mktemp("intact") / "study.jsonl"
+    run(journaled(path))
+    return path.read_bytes()
+
+
 def flip_a_digit(data):
     at = data.index(b'"y":[') + 9
     return data[:at] + (b"1" if data[at : at + 1] != b"1" else b"2") + data[at + 1 :]
@@ -151,9 +158,8 @@ def drop_line(data, index):
         (lambda data: b"a note without a newline", "not an otmrm journal"),
     ],
 )
-def test_a_damaged_or_foreign_file_is_refused_and_left_alone(path, damage, cause):
-    run(journaled(path))
-    path.write_bytes(data := damage(path.read_bytes()))
+def test_a_damaged_or_foreign_file_is_refused_and_left_alone(path, intact, damage, cause):
+    path.write_bytes(data := damage(intact))
     with pytest.raises(otmrm.JournalError, match=cause):
         journaled(path, budget=20).run()
     assert path.read_bytes() == data
@@ -308,7 +314,7 @@ def test_a_curve_on_a_grey_box_of_format_version_3_still_opens(path):
 
 def test_a_pickle_of_a_newer_format_is_refused():
     result = run(reliability(FLOOD, 3))
-    with pytest.raises(ValueError, match="version 4, newer"):
+    with pytest.raises(ValueError, match="version 5, newer than the version 4"):
         result.__setstate__({**result.__getstate__(), "version": 5})
 
 
