@@ -100,6 +100,7 @@ def test_a_wrong_direction_is_named(strategy, rank):
     assert list(caught.value.inputs) == [f"x{ORDER[rank]}"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [20, 80])
 def test_a_stop_rule_waits_for_the_same_check_whatever_the_inputs(dimension):
     case = many_problems.plane(dimension, 0.6, 2.5)

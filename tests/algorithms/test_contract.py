@@ -108,6 +108,7 @@ def test_a_variance_without_failures_stops_nothing():
     assert run(algo).getStopReason() == "budget"
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("strategy", [UNIFORM, GuidedStrategy()], ids=repr)
 @pytest.mark.parametrize("above", [True, False])
 def test_a_target_stops_the_run_as_soon_as_it_is_decided(make, strategy, above):
@@ -327,6 +328,7 @@ def shown_texts(graph):
     return "\n".join(t.replace(r"\$", "$") for t in texts if not cbook.is_math_text(t))
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_the_names_of_the_user_stay_text(make, dimension):
     names = ["US$_2020_to_US$", "$Q_a_b$", r"_a\$ 5% \b$"][:dimension]

@@ -134,6 +134,7 @@ def test_a_parameter_that_comes_back_rounded_gets_a_warning():
         algo.ask()
 
 
+@pytest.mark.slow
 def test_a_narrower_run_starts_from_the_calls_of_the_first(finished):
     build, _, first = finished
     closer = np.array([1.9, 2.0, 2.1])
@@ -165,6 +166,7 @@ def test_an_output_at_a_threshold_is_on_the_side_of_the_operator(operator):
     assert result.getStopReason() == "exhausted"
 
 
+@pytest.mark.slow
 def test_values_of_probability_0_or_1_get_few_calls():
     values, law = [-7, -6, 0.0, 1.0, 6, 7], joint([ot.Uniform(-1, 1)] * 3)
     result = run(fragility(60, values, law=law, block=10))
@@ -194,6 +196,7 @@ def test_a_system_of_dependent_inputs_in_a_domain():
         algo.setMonotonicityDomain({"age": (None, 1.5)})
 
 
+@pytest.mark.slow
 def test_a_pass_fail_code_on_workers():
     function = ot.SymbolicFunction(["x", "y", "height"], ["sign(0.6 * x + 0.8 * y + height)"])
     algo = fragility(60, function=function)

@@ -85,6 +85,7 @@ def test_the_drawn_bounds_hold_an_exceedance_curve_that_jumps():
         assert (truth <= along(upper, places)).all()
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("make", [reliability, quantile])
 def test_the_convergence_shows_nothing_before_it_was_proved(make):
     algo = make(PLANE, 80, otmrm.UniformStrategy(), block=2)

@@ -220,6 +220,8 @@ def test_journals_of_version_1_are_continued(tmp_path, name):
     assert len(case.points) == calls
 
 
+@pytest.mark.slow
+@pytest.mark.versioned
 @stored_by_1_24
 def test_a_pickle_of_version_1_is_continued_with_narrower_bounds():
     algo, result = pickle.loads((DATA / "dependent-probability-v1.pickle").read_bytes())

@@ -128,6 +128,7 @@ def test_the_central_orthant_and_the_margins_of_an_elliptical_law(matrix, nu):
         assert found.value == pytest.approx(expected, rel=0.1 if measure.sampled else 1e-4)
 
 
+@pytest.mark.slow_if(lambda sign: sign < 0)
 @pytest.mark.skipif(not hasattr(ot, "JointByConditioningDistribution"), reason="older OpenTURNS")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(

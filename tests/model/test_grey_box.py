@@ -97,6 +97,7 @@ def test_the_calls_are_the_codes_and_prove_far_more():
     assert result.drawDesign().getXTitle() == "load"
 
 
+@pytest.mark.slow
 def test_a_probability_of_one_in_a_billion():
     code = formulas(["load"], stress="load^2")
     after = formulas(
@@ -176,6 +177,7 @@ def test_an_input_may_enter_the_code_and_the_formula():
     assert result.checkBounds(200_000).getBinaryQualityMeasure()
 
 
+@pytest.mark.slow
 def test_dependent_and_discrete_inputs_with_a_turning_point():
     counts = []
     code = ot.PythonFunction(2, 1, lambda x: counts.append(x[0]) or [0.4 * x[0] + x[1]])

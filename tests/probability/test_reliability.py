@@ -120,6 +120,7 @@ def test_a_law_with_an_atom_and_a_density_gets_valid_bounds():
     assert holds(solve(event("x0 + x1", law, ot.Greater(), 3.0), [1, 1]), truth)
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, GuidedStrategy))
 @BOTH
 @pytest.mark.parametrize(
     "law", [ot.Normal(), ot.Gumbel(), ot.LogNormal(), ot.Exponential(), ot.Gamma(3.0, 1.0)], ids=str
@@ -197,6 +198,7 @@ def test_bounds_hold_at_every_step(strategy, case):
     assert list(result.getCallsNumberPerStep()) == list(range(1, 81))
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, GuidedStrategy))
 @BOTH
 @pytest.mark.parametrize(
     ("formula", "truth"), [("1", 0.0), ("-1", 1.0), ("x0 + x1", 0.5), ("exp(x0 + x1)", 0.0)]

@@ -116,6 +116,7 @@ def test_a_skewed_twin_takes_no_share_from_an_independent_input():
 HALF = ot.CorrelationMatrix(2, [1.0, 0.5, 0.5, 1.0])
 
 
+@pytest.mark.slow_if(lambda copula: isinstance(copula, ot.ClaytonCopula))
 @pytest.mark.parametrize(
     ("copula", "second"),
     [

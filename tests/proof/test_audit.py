@@ -96,6 +96,7 @@ def test_a_rule_on_the_deviation_reads_the_reported_one(strategy):
     assert result.getCoefficientOfVariation() <= algo.getMaximumCoefficientOfVariation()
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @MAKERS
 def test_a_journal_is_read_without_the_strategy_and_resumed_as_one_run(make, tmp_path, monkeypatch):
     def journaled(budget):

@@ -88,6 +88,7 @@ def vandalise(item, seen, depth=0):
                 setattr(item, name, getattr(item, name) if callable(getattr(item, name)) else None)
 
 
+@pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
     def vandal(view, proposals, rng):
@@ -103,6 +104,7 @@ def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
     assert figures(results[0]) == figures(results[1])
 
 
+@pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_a_strategy_that_hides_failures_and_drops_its_rounds_makes_nothing_false(kind):
     """It guesses that nothing fails, tries to abandon each round, and labels safe points only."""

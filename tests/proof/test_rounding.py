@@ -48,6 +48,7 @@ def test_an_older_journal_that_reused_such_a_value_gives_true_bounds():
     assert (proof.rows[:, 1] >= truth).all()
 
 
+@pytest.mark.slow_if(lambda grey: grey)
 @pytest.mark.parametrize("grey", [False, True])
 def test_a_rounded_parameter_labels_no_point_of_the_audit(grey):
     # Beside the last age the first two are all but equal, and the model tells them well apart.

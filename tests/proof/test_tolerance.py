@@ -76,6 +76,7 @@ def test_the_statements_hold_for_a_noisy_code(strategy, dimension):
     assert low <= under(0.3) <= high
 
 
+@pytest.mark.slow_if(lambda strategy: strategy is None)
 @pytest.mark.parametrize("level", [0.02, 0.98])
 @pytest.mark.parametrize("strategy", STRATEGIES[:2], ids=repr)
 def test_a_quantile_of_a_noisy_code(strategy, level):

@@ -59,6 +59,7 @@ def simulate(monkeypatch):
     return attach
 
 
+@pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("make", [reliability, quantile])
 def test_block_size_calls_are_in_flight_and_the_journal_replays_them(make, simulate, tmp_path):
     def study():

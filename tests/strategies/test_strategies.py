@@ -51,6 +51,7 @@ def test_two_halves_through_a_pickle_equal_one_run(strategy, block):
     assert digest(algo.getResult()) == digest(run(reliability(CASE, 40, strategy, block)))
 
 
+@pytest.mark.slow_if(lambda strategy: isinstance(strategy, otmrm.GuidedStrategy))
 @pytest.mark.parametrize("strategy", EVERY, ids=name)
 def test_no_call_has_a_sign_that_was_known(strategy):
     model = Counted(problems.toy(3, 1e-3))
