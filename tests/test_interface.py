@@ -18,6 +18,9 @@ SLOPES = np.array([2.0, 1.0, -2.0])
 MODEL = ot.SymbolicFunction(["a", "b", "c"], ["2 * a + b - 2 * c"])
 SHIFTED = ot.SymbolicFunction(["a", "b", "c", "s"], ["2 * a + b - 2 * c + s"])
 LAW, DIRECTIONS = ot.Normal(3), [1, 1, -1]
+slow_if_grey = pytest.mark.slow_if.with_args(
+    lambda model: model is not MODEL and model is not SHIFTED
+)
 
 
 def grey(after, law):
@@ -92,12 +95,14 @@ def assert_reports(result, distance, *value):
 
 @pytest.mark.parametrize("model", [MODEL, grey("y0 - 2 * X2", LAW)], ids=["plain", "grey"])
 @pytest.mark.parametrize("level", [0.001, 0.999])
+@slow_if_grey
 def test_a_quantile_has_the_design_point_of_its_tail(model, level):
     result = finished(otmrm.MonotonicQuantileAlgorithm(model, LAW, DIRECTIONS, level))
     assert_reports(pickle.loads(pickle.dumps(result)), stats.norm.ppf(level))
 
 
 @pytest.mark.parametrize("model", [MODEL, grey("y0 - 2 * X2", LAW)], ids=["plain", "grey"])
+@slow_if_grey
 def test_an_exceedance_curve_reports_at_each_threshold(model):
     event, thresholds = exceeding(model, LAW, 0.0), np.array([6.0, 7.5, 9.0])
     result = finished(otmrm.MonotonicExceedanceAlgorithm(event, DIRECTIONS, thresholds))
@@ -112,6 +117,7 @@ def test_an_exceedance_curve_reports_at_each_threshold(model):
 @pytest.mark.parametrize(
     "model", [SHIFTED, grey("y0 - 2 * X2 + X3", ot.Normal(4))], ids=["plain", "grey"]
 )
+@slow_if_grey
 def test_a_fragility_reports_at_each_value_of_its_parameter(model):
     event, values = exceeding(model, ot.Normal(4), 9.0), np.array([0.0, 1.5, 3.0])
     result = finished(otmrm.MonotonicFragilityAlgorithm(event, [*DIRECTIONS, 1], "X3", values))

@@ -3,14 +3,11 @@
 import gzip
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 from kinds import KINDS, assert_true, confidence, rows
-from support import stored_by_1_24
-
-DATA = Path(__file__).parent / "data"
+from support import DATA, stored_by_1_24
 
 
 @pytest.fixture(scope="module")

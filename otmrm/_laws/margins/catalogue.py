@@ -1,6 +1,6 @@
 """The trusted classes of OpenTURNS, rebuilt from their parameters alone.
 
-tests/test_laws.py holds each one against mpmath or SciPy. Add no class without a line there.
+tests/laws/test_laws.py holds each one against mpmath or SciPy. Add no class without a line there.
 """
 
 from collections.abc import Callable
