@@ -83,7 +83,8 @@ def test_the_later_of_workers_and_executor_holds_and_is_pickled(make):
             algo.setWorkersNumber(wrong)
     for each in (algo, copy.deepcopy(algo), pickle.loads(pickle.dumps(algo))):
         assert (each.getWorkersNumber(), each.getExecutor()) == (3, None)
-        assert getattr(each, "getBlockSize", lambda: 3)() == 3
+        # A screening gives all its points to the workers at once, and so keeps its block size.
+        assert not hasattr(each, "ask") or each.getBlockSize() == 3
     algo.setExecutor(pool)
     assert (algo.getWorkersNumber(), algo.getExecutor()) == (None, pool)
 
