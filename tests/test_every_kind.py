@@ -91,4 +91,5 @@ def test_a_wrong_direction_is_named_and_nothing_is_claimed(kind):
     result = algo.getResult()
     assert result.getInputSample().getSize() == result.getCallsNumber() > 0
     assert "to sign nothing" in " ".join(str(result).split())
-    assert (np.diff(confidence(result)) >= 1.0).all()
+    lower, upper = confidence(result).T
+    assert (upper >= lower + 1.0).all()

@@ -114,13 +114,15 @@ def test_a_skewed_twin_takes_no_share_from_an_independent_input():
 
 
 HALF = ot.CorrelationMatrix(2, [1.0, 0.5, 0.5, 1.0])
+# Its copula is read from it, since OpenTURNS 1.20 has no StudentCopula.
+STUDENT = ot.Student(4.0, [0.0] * 2, [1.0] * 2, HALF)
 
 
 @pytest.mark.slow_if(lambda copula: isinstance(copula, ot.ClaytonCopula))
 @pytest.mark.parametrize(
     ("copula", "second"),
     [
-        pytest.param(ot.StudentCopula(4.0, HALF), ot.Gumbel(), marks=pytest.mark.slow),
+        pytest.param(STUDENT.getCopula(), ot.Gumbel(), marks=pytest.mark.slow),
         (ot.ClaytonCopula(2.0), ot.Normal()),
         (ot.NormalCopula(HALF), ot.Poisson(1.0)),
     ],
@@ -137,7 +139,7 @@ def test_the_order_of_dependent_inputs_plays_no_part(copula, second):
 @pytest.mark.slow
 def test_under_a_student_copula_the_design_point_is_that_of_form():
     # On a plane, the point of the least Mahalanobis radius is a multiple of R a.
-    point = report_of("x0 + 0.5 * x1 + 7", ot.Student(4.0, [0.0] * 2, [1.0] * 2, HALF))[1]
+    point = report_of("x0 + 0.5 * x1 + 7", STUDENT)[1]
     assert point == pytest.approx(-7.0 * np.array([1.25, 1.0]) / 1.75, abs=0.05)
 
 
