@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 import openturns as ot
+from numpy.typing import ArrayLike
 
 from .._base.arguments import count
 from .._base.versions import set_if_known
@@ -122,8 +124,11 @@ class Result(Stored):
         return float(figures[0])
 
     def _interval_of(self, rows: Floats | Sequence[Bounds]) -> ot.Interval:
-        ends = np.array(rows)[self._problem.row_order].T
-        return ot.Interval(*ends.tolist(), *np.isfinite(ends).tolist())
+        return interval(*np.array(rows)[self._problem.row_order].T)
+
+    @cached_property
+    def _outputs(self) -> Floats:
+        return np.array(self._found.outputs).reshape(-1, len(self._problem.model.output_names))
 
     def _call_rows(self) -> Rows:
         found = self._found
@@ -144,5 +149,7 @@ class Result(Stored):
         self.setName(state["name"])
 
 
-def interval(lower: float, upper: float) -> ot.Interval:
-    return ot.Interval([lower], [upper], [math.isfinite(lower)], [math.isfinite(upper)])
+def interval(lower: ArrayLike, upper: ArrayLike) -> ot.Interval:
+    """From two numbers, or two sequences of them. An infinite end is flagged as not finite."""
+    ends = np.reshape([lower, upper], (2, -1))
+    return ot.Interval(*ends.tolist(), *np.isfinite(ends).tolist())

@@ -100,10 +100,6 @@ class SequentialResult(Result):
         tolerance = None if found.check == "contradicted" else found.tolerance
         return draw_calls(self._problem, found.inputs, self._outputs, window, tolerance)
 
-    @cached_property
-    def _outputs(self) -> Floats:
-        return np.array(self._found.outputs).reshape(-1, len(self._problem.model.output_names))
-
     def _per_step(self, table: Floats) -> Any:
         """What a getter returns, from a row for each step and a column for each event."""
         return ot.Point(table[:, 0].tolist())

@@ -116,7 +116,7 @@ class ExpectationProcedure(Procedure[Plan]):
     @property
     def _tolerance(self) -> float:
         """The tolerance in oriented values."""
-        return self.settings.check.tolerance / (self.problem.span)
+        return self.settings.check.tolerance / self.problem.span
 
     def _fault(self, ledger: Ledger[Plan]) -> Exception | None:
         evidence, problem, check = ledger.evidence(), self.problem, self.settings.check

@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import openturns as ot
 
 from .._algorithms.display import Rows
@@ -44,7 +43,7 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
         # A sample that refuted one law says nothing against another.
         if math.isnan(found.estimate) and not found.refuted:
             return self.getBounds()
-        values = problem.orient(np.array(found.outputs).reshape(-1, 1))
+        values = problem.orient(self._outputs)
         lower, upper = share_bounds(problem, found.inputs, values, found.tolerance)
         row = problem.low + problem.span * lower, problem.low + problem.span * upper
         found = confirmed(problem, replace(found, rows=[row]), short_sample(problem))

@@ -8,6 +8,7 @@ import numpy as np
 import openturns as ot
 from scipy import special
 
+from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .limit_state import LimitState
 
@@ -75,5 +76,6 @@ def _indices(probabilities: Sequence[float]) -> list[float]:
 
 
 def _image(probabilities: ot.Interval) -> ot.Interval:
-    ends = _indices(probabilities.getUpperBound()), _indices(probabilities.getLowerBound())
-    return ot.Interval(*ends, *np.isfinite(ends).tolist())
+    return interval(
+        _indices(probabilities.getUpperBound()), _indices(probabilities.getLowerBound())
+    )

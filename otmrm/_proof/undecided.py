@@ -198,15 +198,8 @@ class UndecidedSet:
         for failed in (False, True):
             fresh._carve(self._corners[failed], failed)
         if fresh.volume <= self.volume:
-            self.boxes, self._failed, self._boxes_mass = (
-                fresh.boxes,
-                fresh._failed,
-                fresh._boxes_mass,
-            )
-            self._failed_in_boxes, self._kept, self._dropped_mass = (
-                fresh._failed_in_boxes,
-                fresh._kept,
-                fresh._dropped_mass,
-            )
+            self.boxes, self._boxes_mass = fresh.boxes, fresh._boxes_mass
+            self._failed, self._failed_in_boxes = fresh._failed, fresh._failed_in_boxes
+            self._kept, self._dropped_mass = fresh._kept, fresh._dropped_mass
         self._tighten(*fresh._best)
         self._next_rebuild = _REBUILD_GROWTH * self._cuts

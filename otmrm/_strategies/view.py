@@ -185,6 +185,10 @@ class View(ABC):
         none = np.empty((0, self.measure.dimension))
         return none, none
 
+    def clearance(self, least: float) -> Floats:
+        """How far a call must lie beyond a point for its inputs to be rounded without losing it."""
+        return np.maximum(1.5 * self.rounding, least)
+
     def cells(self, points: Floats) -> tuple[Floats, Floats]:
         """The bottoms and tops that calls at points of the model's cube would have."""
         return self.event.spanning(*self.enclosure.formulas.space.cells(points))

@@ -118,7 +118,7 @@ class CodeCover:
         code = self._code = surrogate.formulas.code
         # A call meets a requirement only if `orders * call <= orders * loads`.
         self._orders = requirements.ways[:, None] * code.directions[requirements.outputs]
-        clearance = np.maximum(1.5 * view.rounding, _CLEARANCE)
+        clearance = view.clearance(_CLEARANCE)
         self._corners = code.stepped(requirements.loads, -self._orders * clearance)
         needs = requirements.needs + requirements.ways * view.tolerance
         self._latents = surrogate.output_latents(needs, requirements.outputs)

@@ -39,8 +39,8 @@ _TAIL_SHARE = 1e-3
 
 
 def clearance(view: View) -> Floats:
-    """How far a call must lie beyond a point for its inputs to be rounded without losing it."""
-    return np.where(view.measure.movable, np.maximum(1.5 * view.rounding, _CLEARANCE), 0.0)
+    """`View.clearance` on the axes along which a search may move."""
+    return np.where(view.measure.movable, view.clearance(_CLEARANCE), 0.0)
 
 
 @dataclass(frozen=True)
