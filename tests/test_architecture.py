@@ -71,10 +71,16 @@ EXCEPTIONS = {
     ("_algorithms/second_opinion.py", "__init__"): "the same",
     ("_comparison/algorithm.py", "setMonotonicityDomain"): "it keeps what constructs its runs",
     ("_proof/guarantee.py", "_row"): "curves of format 3 hold terms that were never bet on",
+    ("_loop/loop.py", "estimates"): "the same",
+    ("_proof/rounds.py", "_interleaved"): "a lone round keeps its points in their order of arrival",
+    ("_records/rounds.py", "rounds_record"): "the journal stores one round otherwise than several",
+    ("_strategies/event_shares.py", "round_shares"): "a lone event takes all of a round's calls",
 }
 KIND_ATTRIBUTES = {"split", "grey", "_grey", "witness", "code_domain"}
 KIND_CLASSES = re.compile(r"Grey|Identity|Split|Code|Plain|Sampled|BoxVolume|Curve|Fragil|Exceed")
-EVENT_LISTS = re.compile(r"len\(.*\b(events|volumes|guides|found\.rows)\) (>|>=|==|!=|<|<=) [12]$")
+EVENT_LISTS = re.compile(
+    r"len\(.*\b(events|volumes|guides|rounds|needs|found\.rows)\) (>|>=|==|!=|<|<=) [12]$"
+)
 
 
 def asks_the_kind(node, called):

@@ -175,7 +175,7 @@ class Loop:
         question, draws, rows = self.proof.question, self.proof.draws, self.proof.rows.tolist()
         # Curves that were saved in format 3 may hold terms, which do not say which event they
         # estimate.
-        draws = draws if len(rows) == 1 else draws[:0]
+        draws = draws if len(question.events) == 1 else draws[:0]
         return [best_estimate(question, draws, self._estimator, tuple(row)) for row in rows]
 
     @property

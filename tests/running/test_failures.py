@@ -460,3 +460,11 @@ def test_a_run_that_ends_with_no_value_at_all_says_so(budget):
 def test_a_model_that_often_diverges_is_not_down_after_a_longer_streak():
     model = Counted(CASE, lambda n, _: np.nan if 40 < n <= 66 or (8 < n < 40 and n % 2) else None)
     assert run(under("skip", reliability(model, 70, UNIFORM))).getStopReason() == "budget"
+
+
+@MAKERS
+def test_the_summary_of_a_quantile_assumes_that_divergences_lie_beyond_every_output(make):
+    result = run(under("failure", make(diverging(), 20, UNIFORM)))
+    said = " ".join(str(result).split())
+    assert "calls without a value count as failures" in said
+    assert ("beyond every output that the model gives" in said) == (make is quantile)
