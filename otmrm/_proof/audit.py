@@ -12,7 +12,7 @@ from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
 UPPER, LOWER = 0, 1
-# At every point, the intensity of the count is at least this many times the upper bet's stake.
+# Wherever a guess is positive, the count's intensity is at least this many times the upper stake.
 LEAST_DENSITY = 6.0
 # A call labels an audit point directly only if its inputs map back to that point within this
 # distance, in Gaussian space.
@@ -66,7 +66,7 @@ class Round:
     # (2, steps, points): a guess rises from 0 to 1 in equal steps as the threshold grows. This is
     # the first level at which it has taken each step, or the number of levels if it never does.
     entries: Indices
-    # -1 or +1 for a point that is under or over a quantile whatever the model, else 0.
+    # -1 or +1 for a point that the volume knew to be failed or safe without a call, else 0.
     sides: Indices
     # The position of each point among those of all the rounds that were drawn together.
     positions: Indices
@@ -74,9 +74,9 @@ class Round:
     # points that arrive in a slot of time.
     counts: Floats
     squares: Floats
-    # The sample leaves out the part of the set that the calls had already proved failed. If there
-    # is such a part, this is the count's estimate of its volume, and the variance of that estimate.
-    # No bound depends on it.
+    # The sample leaves out the part of the set that the calls had already proved failed, except
+    # where the round is thin. If it leaves out anything, this is the count's estimate of that
+    # volume, and the variance of that estimate. No bound depends on it.
     proved: Floats | None = None
 
     def __post_init__(self) -> None:

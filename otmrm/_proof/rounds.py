@@ -20,12 +20,15 @@ _SLOTS = 32
 # One Poisson process is drawn, and random marks split it into the sample and the count. The sample
 # takes at most this share of it.
 _SAMPLED_SHARE = 0.25
-# The intensity of that whole process is at least this many times the upper stake, which leaves the
-# count the intensity that it needs.
+# Where the intensity of that whole process is at least this many times the upper stake, the count
+# has the intensity that it needs. Elsewhere the round is *thin*, and both guesses are 0.
 DENSER = LEAST_DENSITY / (1.0 - _SAMPLED_SHARE)
 # Points, and coordinates, that are drawn at once, which bounds the memory.
 _CHUNK, _CHUNK_COORDINATES = 50_000, 1_000_000
 _NO_ENTRIES = np.empty((2, GUESS_STEPS, 0), dtype=np.intp)
+# What a point is to the round of one event, at all of its levels. A point that is proved safe, or
+# that lies outside the round's set, is ignored.
+_IGNORED, _DOUBTFUL, _FAILED = np.arange(3, dtype=np.int8)
 
 
 class RoundPlan(NamedTuple):
@@ -37,13 +40,14 @@ class RoundPlan(NamedTuple):
     # From points to their `Round.entries`.
     guess: Callable[[Floats], Indices]
     # The process from which the sample and the count are taken. It has a `uniform` intensity, plus
-    # a mean number `around` of points that are drawn around the `centres`.
+    # a mean number `around` of points that are drawn around the `centres`. The guess is used only
+    # where the two together reach `DENSER` times the upper stake.
     uniform: float = 0.0
     centres: Floats | None = None
     around: float = 0.0
 
     def checked(self) -> "RoundPlan":
-        """A copy that is dense enough for its stakes. Raises before anything is drawn."""
+        """A copy that is dense enough for a guess of 0. Raises before anything is drawn."""
         levels, stakes = np.array(self.levels, dtype=float), np.array(self.stakes, dtype=float)
         uniform, around = float(self.uniform), float(self.around) * (self.centres is not None)
         if levels.ndim != 1 or not len(levels) or not (levels[:-1] <= levels[1:]).all():
@@ -52,7 +56,7 @@ class RoundPlan(NamedTuple):
             raise ValueError(f"a round needs two positive stakes, got {stakes}")
         if not np.isfinite([*levels, *stakes, uniform, around]).all():
             raise FloatingPointError("a round needs finite levels, stakes and intensities")
-        uniform = max(uniform, DENSER * stakes[UPPER])
+        uniform = max(uniform, float(stakes[UPPER]))
         centres = None if self.centres is None else np.array(self.centres, dtype=float)
         return RoundPlan(levels, stakes, self.guess, uniform, centres, around)
 
@@ -79,19 +83,16 @@ def draw_rounds(
 
     A volume may know the side of some points of its boxes at every level. That side is then their
     guess, and they need no place in the sample. `Round.known` remains that of the boxes, so the
-    failed points among those stay in the count.
+    failed points among those stay in the count. Where the round is thin there is no count, and they
+    go to the sample like any other point.
     """
     drafts = [_Draft(plan, volume) for plan, volume in zip(plans, volumes, strict=True)]
     expected = sum(each.plan.uniform * each.undecided.volume + each.plan.around for each in drafts)
     dimension = volumes[0].undecided.measure.dimension
     chunks = 1 + int(expected / min(_CHUNK, _CHUNK_COORDINATES / dimension))
     for chunk in range(chunks):
-        points, inside, density = _superposed(drafts, 1.0 / chunks, rng)
-        doubtful = inside.copy()
-        for plan, volume, own, doubt in zip(plans, volumes, inside, doubtful, strict=True):
-            least, most = volume.enclose(points[own])
-            doubt[own] = (least <= plan.levels[-1]) & (most > plan.levels[0])
-            own[own] = least <= plan.levels[-1]
+        points, states, density = _superposed(drafts, 1.0 / chunks, rng)
+        asked = (states == _DOUBTFUL) & np.array([draft.counts_at(density) for draft in drafts])
         times = (chunk + np.sort(rng.random(len(points)))) / chunks
         slots = np.minimum(times * _SLOTS, _SLOTS - 1).astype(np.intp)
         # The strategy's guess is asked one slot at a time, and before the marks are drawn. So it
@@ -99,15 +100,15 @@ def draw_rounds(
         guesses = [
             [
                 plan.guess(points[rows[own[rows]]]) if own[rows].any() else _NO_ENTRIES
-                for plan, own in zip(plans, doubtful, strict=True)
+                for plan, own in zip(plans, asked, strict=True)
             ]
             for rows in np.split(np.arange(len(points)), np.flatnonzero(np.diff(slots)) + 1)
         ]
         marks = rng.random(len(points)) * density
-        for index, (draft, own) in enumerate(zip(drafts, inside, strict=True)):
+        for index, (draft, own) in enumerate(zip(drafts, states != _IGNORED, strict=True)):
             guessed = np.concatenate([each[index] for each in guesses], 2)
             draft.take(
-                points[own], slots[own], density[own], marks[own], doubtful[index, own], guessed
+                points[own], slots[own], density[own], marks[own], asked[index, own], guessed
             )
     return _interleaved([draft.finished(turn) for draft in drafts], volumes)
 
@@ -139,19 +140,45 @@ class _Draft:
         self._sample: list[list[np.ndarray]] = []
         self._proved = np.zeros(2)
 
-    def scatter(self, share: float, rng: np.random.Generator) -> Floats:
-        """Draw a share of the plan's process, and keep the points whose side is not known."""
+    def scatter(self, share: float, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
+        """Draw a share of the plan's process. Return the points that matter, and their states."""
+        # Nearly all the uniform points may be proved safe, so nothing else is asked of those.
         points = self.undecided.scatter(share * self.plan.uniform, rng)
+        states = self._enclosed(points)
+        if not self.undecided.exact:
+            rows = np.flatnonzero(states != _IGNORED)
+            states[rows[~self._holds(points[rows])]] = _IGNORED
+        parts = [(points, states)]
         if self._mixture:
             around = self._mixture.draw(rng.poisson(share * self.plan.around), rng)
-            points = np.concatenate([points, around])
-        return points[self.holds(points)] if self._mixture or not self.undecided.exact else points
+            parts.append((around, self.states(around)))
+        kept = [
+            (points[states != _IGNORED], states[states != _IGNORED]) for points, states in parts
+        ]
+        points, states = map(np.concatenate, zip(*kept, strict=True))
+        return points, states
 
-    def holds(self, points: Floats) -> Flags:
+    def states(self, points: Floats) -> np.ndarray:
+        """What each point of the cube is to this round."""
+        states, held = np.full(len(points), _IGNORED), self._holds(points)
+        states[held] = self._enclosed(points[held])
+        return states
+
+    def _holds(self, points: Floats) -> Flags:
         return np.asarray(~np.logical_or(*self.undecided.dominated(points)))
 
+    def _enclosed(self, points: Floats) -> np.ndarray:
+        """The states of points of the boxes."""
+        (least, most), levels = self._volume.enclose(points), self.plan.levels
+        states = np.where(most > levels[0], _DOUBTFUL, _FAILED)
+        return np.where(least <= levels[-1], states, _IGNORED)
+
+    def counts_at(self, density: Floats) -> Flags:
+        """Where a whole process of this intensity leaves enough points for a count."""
+        return np.asarray(density >= DENSER * self.plan.stakes[UPPER])
+
     def density(self, points: Floats) -> Floats:
-        """The intensity of the plan's whole process, at points that the set holds."""
+        """The intensity of the plan's whole process, at points that are not ignored."""
         density, mixture = np.full(len(points), self.plan.uniform), self._mixture
         return density + self.plan.around * mixture.density(points) if mixture else density
 
@@ -161,24 +188,26 @@ class _Draft:
         slots: Indices,
         density: Floats,
         marks: Floats,
-        doubtful: Flags,
+        asked: Flags,
         guessed: Indices,
     ) -> None:
         """Sort points into the sample and the count, by marks that are uniform up to `density`.
 
-        `guessed` holds the `Round.entries` of the `doubtful` points. The other points are already
-        proved failed, and all go to the count.
+        `guessed` holds the `Round.entries` of the points at which the guess was `asked`. Each other
+        point either lies where the round is thin, or is proved failed and goes to the count.
         """
-        size, intensities = len(self.plan.levels), np.zeros(len(points))
-        intensities[doubtful] = _intensities(self.plan, guessed, density[doubtful])
-        entries = np.zeros((2, GUESS_STEPS, len(points)), dtype=np.intp)
-        entries[:, :, doubtful] = guessed
-        self._proved += (density[~doubtful] ** [[-1.0], [-2.0]]).sum(axis=1)
+        size, dense = len(self.plan.levels), self.counts_at(density)
+        intensities = np.where(dense, 0.0, self.plan.stakes[UPPER])
+        intensities[asked] = _intensities(self.plan, guessed, density[asked])
+        entries = np.tile(np.where(dense, 0, size), (2, GUESS_STEPS, 1))
+        entries[:, :, asked] = guessed
+        self._proved += (density[dense & ~asked] ** [[-1.0], [-2.0]]).sum(axis=1)
         sampled = marks < intensities
         self._sample.append([each[sampled] for each in (points, slots, intensities, entries.T)])
-        inverse = 1.0 / (density - intensities)[~sampled]
+        counted = dense & ~sampled
+        inverse = 1.0 / (density - intensities)[counted]
         for side in (UPPER, LOWER):
-            cells = (slots[~sampled] * (size + 1) + entries[side][:, ~sampled]).ravel()
+            cells = (slots[counted] * (size + 1) + entries[side][:, counted]).ravel()
             for table, terms in ((self._counts, inverse), (self._squares, inverse**2)):
                 terms = np.tile(terms / GUESS_STEPS, GUESS_STEPS)
                 table[side] += np.bincount(cells, terms, table[side].size).reshape(_SLOTS, -1)
@@ -206,25 +235,29 @@ class _Draft:
 
 def _superposed(
     drafts: Sequence[_Draft], share: float, rng: np.random.Generator
-) -> tuple[Floats, Flags, Floats]:
+) -> tuple[Floats, np.ndarray, Floats]:
     """Draw a share of each draft's process, and merge the points in a random order.
 
-    Returns the points, whether each draft's set (rows) holds each point (columns), and the total
-    intensity at each point.
+    Returns the points, the state in each draft (rows) of each point (columns), and the total
+    intensity at each point. A draft's process has no intensity at the points that it ignores.
     """
-    parts = [draft.scatter(share, rng) for draft in drafts]
+    parts, found = zip(*(draft.scatter(share, rng) for draft in drafts), strict=True)
     arrivals = rng.permutation(sum(map(len, parts)))
     points = np.concatenate(parts)[arrivals]
-    inside = np.eye(len(drafts), dtype=bool).repeat(list(map(len, parts)), axis=1)[:, arrivals]
-    density = np.zeros(len(points))
-    for draft, own in zip(drafts, inside, strict=True):
-        own[~own] = draft.holds(points[~own])
-        density[own] += draft.density(points[own])
-    return points, inside, density
+    owners = np.arange(len(drafts)).repeat(list(map(len, parts)))[arrivals]
+    states, density = (
+        np.tile(np.concatenate(found)[arrivals], (len(drafts), 1)),
+        np.zeros(len(points)),
+    )
+    for index, (draft, own) in enumerate(zip(drafts, states, strict=True)):
+        if (others := owners != index).any():
+            own[others] = draft.states(points[others])
+        density[own != _IGNORED] += draft.density(points[own != _IGNORED])
+    return points, states, density
 
 
 def _intensities(plan: RoundPlan, entries: Indices, density: Floats) -> Floats:
-    """The intensity of the sample at each point.
+    """The intensity of the sample at points where the round is not thin.
 
     It is high enough that no label can lose a bet's whole wealth. Where the guess is in doubt, it
     is also raised toward the geometric mean of the two stakes. Where the process is too thin for

@@ -9,7 +9,7 @@ import numpy as np
 from .._measure.arrays import Floats, Indices
 from .._proof.audit import UPPER
 from .._proof.orthants import decisive
-from .._proof.rounds import RoundPlan
+from .._proof.rounds import DENSER, RoundPlan
 from .event_guides import Guides
 from .event_shares import masses, open_events, round_shares
 from .forecast import Forecast
@@ -127,7 +127,7 @@ def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floa
 
 
 def _blank_plan(level: float, stake: float) -> RoundPlan:
-    plan = RoundPlan(np.array([level]), np.full(2, stake), np.zeros_like)
+    plan = RoundPlan(np.array([level]), np.full(2, stake), np.zeros_like, DENSER * stake)
     return plan._replace(guess=plan.blank_entries)
 
 

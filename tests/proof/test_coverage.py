@@ -3,12 +3,14 @@
 The model is the first coordinate of the unit square, less P. No surrogate is fitted.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import special, stats
 from support import RISK, Square, assert_unbiased, square_proof
 
-from otmrm._estimators.volume import audit_estimate
+from otmrm._estimators.volume import audit_estimate, likelihood_estimate
 from otmrm._proof import audit_bets
 from otmrm._proof.audit import LOWER, UPPER, Audit
 from otmrm._proof.draws import Draws
@@ -16,7 +18,7 @@ from otmrm._proof.guarantee import Grounds, guaranteed_bounds
 from otmrm._proof.orthants import Orthants
 from otmrm._proof.proposals import Proposals
 from otmrm._proof.question import Probabilities
-from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
+from otmrm._proof.rounds import DENSER, GUESS_STEPS, RoundPlan
 from otmrm._proof.terms import Advice
 
 P, ALPHA, NUDGE = 0.4, 0.05, 1e-6
@@ -138,6 +140,53 @@ def test_no_earlier_stop_gives_a_narrower_interval(slanted_audits):
         for earlier in Audit(audit.rounds, audit.labels[::2]), Audit(audit.rounds[:1], first_round):
             lower, upper = interval(none, earlier, (0.0, 1.0), 0.1)
             assert lower <= last[0] < last[1] <= upper
+
+
+# The enclosure of the thin rounds proves the side of the points whose first coordinate lies outside
+# this range, and the boxes know nothing of it.
+DOUBTED = 0.3, 0.7
+
+
+@pytest.fixture(scope="module")
+def thin_audits():
+    """Rounds whose guess is right, and which are thin on the upper half of the square."""
+
+    def enclose(points):
+        values, doubted = points[:, 0] - P, np.digitize(points[:, 0], DOUBTED) == 1
+        return np.where(doubted, -np.inf, values), np.where(doubted, np.inf, values)
+
+    def guess(points):
+        assert (points[:, 1] <= 0.5).all()
+        return np.broadcast_to(points[:, 0] > P, (2, GUESS_STEPS, len(points)))
+
+    proof, rng, stake = square_proof(), np.random.default_rng(0), WORST[UPPER] / (0.5 * P)
+    proof.volumes[0].enclose = enclose
+    # On the line that halves the square, the mixture's density is exp(-1/2).
+    around = (DENSER - 1.0) * stake * np.exp(0.5)
+    plan = RoundPlan([NUDGE], [stake, stake], guess, 0.0, [[0.0, -1.0]], around)
+    return [audit_of(proof, plan, 1, rng) for _ in range(500)]
+
+
+@pytest.mark.usefixtures("one_pass")
+def test_a_thin_round_keeps_its_risk_and_would_not_without_its_proved_failures(thin_audits):
+    for side in UPPER, LOWER:
+        assert misses(side, thin_audits).max() <= allowed(len(thin_audits))
+
+    def without_proved_failures(audit):
+        """A safe point with the guess 0 is the same to the bets as no point."""
+        points = audit.points
+        values = np.where(points[:, 0] < DOUBTED[0], 1.0, points[:, 0] - P)
+        return replace(audit, labels=np.column_stack([range(len(points)), values, values]))
+
+    planted = list(map(without_proved_failures, thin_audits))
+    assert misses(UPPER, planted).min() > allowed(len(planted))
+
+
+def test_a_thin_round_counts_or_samples_each_failure_once(thin_audits):
+    rounds, none = [audit.of_event(0) for audit in thin_audits], Draws.gather([], [])
+    assert_unbiased([audit_estimate(each).value for each in rounds], P)
+    assert_unbiased([each.round.proved[0] for (each,) in rounds], 0.5 * DOUBTED[0])
+    assert_unbiased([likelihood_estimate(none, 0.0, 1.0, each).value for each in rounds], P)
 
 
 def wrong_advice(pool):

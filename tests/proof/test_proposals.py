@@ -19,7 +19,7 @@ from otmrm._proof.enclosure import Enclosure
 from otmrm._proof.event import Event
 from otmrm._proof.formulas import IdentityFormulas
 from otmrm._proof.proposals import Proposals
-from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
+from otmrm._proof.rounds import DENSER, GUESS_STEPS, RoundPlan
 from otmrm._proof.sampled_volume import SampledVolume
 from otmrm._proof.terms import Advice
 from otmrm._strategies.base import Strategy
@@ -31,7 +31,7 @@ def guess_nothing(points):
     return np.ones((2, GUESS_STEPS, len(points)))
 
 
-PLAN = RoundPlan([0.0], [30.0, 30.0], guess_nothing)
+PLAN = RoundPlan([0.0], [30.0, 30.0], guess_nothing, DENSER * 30.0)
 
 
 def fresh(room=1, audits=True):
@@ -113,7 +113,8 @@ def test_a_strategy_that_hides_failures_and_drops_its_rounds_makes_nothing_false
         if not proposals.audit.rounds:
             levels = [[volume.event.level] for volume in view.volumes]
             with contextlib.suppress(GeneratorExit):
-                proposals.open_round(*(RoundPlan(own, [400.0, 400.0], leave) for own in levels))
+                plan = RoundPlan([], [400.0, 400.0], leave, DENSER * 400.0)
+                proposals.open_round(*(plan._replace(levels=own) for own in levels))
         points = proposals.audit.points
         safe = np.flatnonzero(stats.norm.ppf(points[:, :3]) @ [0.6, 0.64, 0.48] > -INDEX + 0.5)
         left = sorted(set(safe.tolist()) - proposals.audit.spent)
@@ -122,6 +123,33 @@ def test_a_strategy_that_hides_failures_and_drops_its_rounds_makes_nothing_false
     result = run(kind.algorithm(24, Scripted(step, audits=True), block=6))
     assert len(result._found.audit.rounds) == 1
     assert_true(result, kind.truth)
+
+
+@pytest.mark.slow_if(lambda kind: kind.question != "probability")
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+def test_a_round_that_is_thin_where_the_failures_are_makes_nothing_false(kind):
+    """Its centre lies on the safe side, so the failures can only be seen in the sample."""
+
+    def step(view, proposals, rng):
+        if proposals.turn < 12:
+            return audit_without_a_guess(view, proposals, rng)
+        if proposals.audit.rounds[-1][0].turn < 12:
+            levels = [[volume.event.level] for volume in view.volumes]
+            centres = np.full((1, view.dimension), 2.0)
+            plan = RoundPlan([], [3000.0, 3000.0], guess_nothing, 0.0, centres, 3000.0)
+            proposals.open_round(*(plan._replace(levels=own) for own in levels))
+        return proposals.pass_turn()
+
+    result = run(kind.algorithm(30, Scripted(step, audits=True), block=6))
+    assert_true(result, kind.truth)
+    # The sample holds all the failures that the boxes do, whether or not the calls prove them.
+    masses = [stats.norm.cdf(-INDEX)] if kind.question == "quantile" else sorted(kind.truth)
+    for each, failed in zip(result._found.audit.rounds[-1], masses, strict=True):
+        scores = stats.norm.ppf(each.points[:, :3]) @ [0.6, 0.64, 0.48]
+        count = (scores <= stats.norm.ppf(failed)).sum()
+        assert count >= stats.poisson.ppf(RISK, 3000.0 * max(failed - each.known[UPPER], 0.0))
+    if kind.model == "grey" and kind.question != "quantile":
+        assert any((each.sides < 0).any() for each in result._found.audit.rounds[-1])
 
 
 def test_a_strategy_cannot_foresee_its_draws():

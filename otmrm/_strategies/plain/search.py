@@ -95,7 +95,8 @@ class PlainSearch(Search[Indices]):
         counted = min(COUNTING * sampled[LOWER] * sampled.sum(), _COUNTED_A_CALL * calls)
         counted = max(counted, DENSER * sampled.sum())
         share = 1.0 if pilot.guide.centres is None else UNIFORM_SHARE
-        return Density(stakes, counted * share / pilot.guide.view.undecided.volume, counted)
+        uniform = counted * share / pilot.guide.view.undecided.volume
+        return Density(stakes, max(uniform, DENSER * stakes[UPPER]), counted)
 
     def unlabelled(self, audit: Audit) -> Flags:
         (least, most), levels = audit.ranges, latest_levels(audit).T
