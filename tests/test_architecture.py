@@ -20,7 +20,16 @@ SUBJECTS = [
     "_comparison",
     "_files",
 ]
-ORDER = [*LAYERS, *OPENTURNS_LAYERS, "_problem", "_compat", "_graphs", "_algorithms", *SUBJECTS]
+ORDER = [
+    *LAYERS,
+    *OPENTURNS_LAYERS,
+    "_problem",
+    "_compat",
+    "_graphs",
+    "_report",
+    "_algorithms",
+    *SUBJECTS,
+]
 
 
 def imported(path):
@@ -65,6 +74,7 @@ def test_no_two_classes_share_a_name():
 # Where a run is put together, and where it is put into words or pictures.
 CONSTRUCTION = ("_model/", "_problem/", "_loop/assembly.py", "_algorithms/storage.py", "_compat/")
 WORDING = ("_graphs/", "_algorithms/statement.py", "_curves/statement.py")
+WORDING += ("_algorithms/run_assumptions.py", "_algorithms/input_tables.py")
 # The functions elsewhere that may ask, each with its reason.
 EXCEPTIONS = {
     ("_algorithms/second_opinion.py", "_prover_of"): "it constructs the checker's own enclosure",

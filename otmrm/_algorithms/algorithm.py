@@ -21,12 +21,12 @@ from .controls import checked_callback, checked_executor, checked_workers
 from .defaults import default
 from .display import Rows
 from .driver import Driver
+from .input_tables import direction_symbol
 from .procedure import Procedure
 from .statement import code_rows
 from .storage import Stored
 
 _LONGEST_TIMEOUT = threading.TIMEOUT_MAX
-_TEXTS: dict[Direction, str] = {1.0: "+1", -1.0: "-1", 0.0: "0"}
 _HISTORY = "there is no convergence strategy: read the result's get...PerStep methods"
 
 
@@ -349,7 +349,7 @@ class Algorithm(Stored):
         pace = f"up to {size} in flight" if settings.asynchronous else f"in blocks of {size}"
         rows = [
             ("question", problem.title),
-            ("directions", ", ".join(f"{name} {_TEXTS.get(each, each)}" for name, each in pairs)),
+            ("directions", ", ".join(f"{name} {direction_symbol(each)}" for name, each in pairs)),
             ("budget", f"{settings.budget} calls, {pace}"),
             *code_rows(problem),
         ]

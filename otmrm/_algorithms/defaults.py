@@ -14,6 +14,7 @@ _DEFAULTS: dict[str, bool | int | float] = {
     "MonotonicAlgorithm-DefaultShowProgress": False,
     "MonotonicAlgorithm-MaximumBoxesNumber": DEFAULT_CAP,
     "MonotonicAlgorithm-MaximumInputsNumber": 1000,
+    "MonotonicAlgorithm-ReportCheckSize": 1_000_000,
     "MonotonicityScreening-DefaultTailProbability": 1e-4,
     "BootstrapBiasCorrection-DefaultReplicatesNumber": 1000,
 }

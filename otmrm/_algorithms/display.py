@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from tqdm import tqdm
 
-Rows = Sequence[tuple[str, str]]
+from .._report.contents import Rows, Table
 
 
 class Summarised:
@@ -18,19 +18,19 @@ class Summarised:
         """Labelled values, and notes."""
         raise NotImplementedError
 
-    def _grid(self) -> Sequence[Sequence[str]]:
-        """A table to show between the two, with its header first."""
-        return []
+    def _layout(self) -> tuple[Rows, Table, Sequence[str]]:
+        """The same, with a table between the two if there is one."""
+        rows, notes = self._summary()
+        return rows, [], notes
 
     def getClassName(self) -> str:
         """Return the name of the class."""
         return type(self).__name__
 
     def __str__(self, offset: str = "") -> str:
-        rows, notes = self._summary()
+        rows, table, notes = self._layout()
         width = max(len(label) for label, _ in rows)
         lines = [self.getClassName(), *(f"  {label:<{width}}  {text}" for label, text in rows)]
-        table = self._grid()
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         lines += ["    " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
         for note in notes:
@@ -38,18 +38,18 @@ class Summarised:
         return f"\n{offset}".join(lines)
 
     def __repr__(self) -> str:
-        rows = (f"{label}: {text}" for label, text in self._summary()[0])
+        rows = (f"{label}: {text}" for label, text in self._layout()[0])
         return f"<{self.getClassName()} {'; '.join(rows)}>"
 
     def _repr_html_(self) -> str:
-        rows, notes = self._summary()
+        rows, table, notes = self._layout()
         body = "".join(
             f'<tr><th style="text-align:left">{html.escape(label)}</th>'
             f'<td style="text-align:left">{html.escape(text)}</td></tr>'
             for label, text in rows
         )
         paragraphs = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
-        if table := self._grid():
+        if table:
             cells = (
                 "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in row)
                 for row, tag in zip(table, ["th", *["td"] * len(table)], strict=False)
@@ -68,6 +68,11 @@ def outward_texts(lower: float, upper: float) -> tuple[str, str]:
     while digits < 15 and 0.0 < upper - lower < 10.0 ** (2 - digits) * max(abs(lower), abs(upper)):
         digits += 1
     return _rounded(lower, digits, ROUND_FLOOR), _rounded(upper, digits, ROUND_CEILING)
+
+
+def number_text(value: float) -> str:
+    """A number of the user's, such as a target, which rounding must not turn into another."""
+    return f"{value:.12g}"
 
 
 def _rounded(value: float, digits: int, rounding: str) -> str:

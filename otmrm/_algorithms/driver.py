@@ -30,6 +30,7 @@ from .defaults import draw_seed
 from .display import progress_bar
 from .limits import Limits
 from .procedure import Procedure
+from .provenance import journal_digest, present_versions
 from .run_data import RunData
 
 
@@ -171,6 +172,7 @@ class Driver(Generic[L]):
 
     def _account(self) -> dict[str, Any]:
         """What every result says of the calls."""
+        assert self._study is not None
         ledger = self.ledger
         evidence, presumed = ledger.evidence(), list(ledger.presumed.values())
         unvalued = ledger.unvalued + ledger.streak.withdrawn
@@ -190,6 +192,11 @@ class Driver(Generic[L]):
             "duration": self._duration,
             "block_size": self.settings.block_size,
             "tolerance": self.settings.check.tolerance,
+            "direction_check": self.settings.check.values,
+            "asynchronous": self.settings.asynchronous,
+            "seed": self._study.records[0]["seed"],
+            "versions": present_versions(),
+            "journal": journal_digest(self.settings.journal, self._study),
         }
 
     def state(self) -> dict[str, Any]:

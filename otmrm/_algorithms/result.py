@@ -17,13 +17,22 @@ from .._measure.arrays import Floats
 from .._model.calls import sample
 from .._problem.problem import Problem
 from .._proof.orthants import Bounds
+from .._report.contents import Exhibit, Figure, Report, Rows, Statement, Table
 from . import second_opinion
-from .display import Rows
+from .input_tables import brief_inputs, input_exhibits, run_calls
+from .provenance import brief_record, full_record, repeating_the_run
+from .reported import Reported
 from .run_data import RunData
 from .storage import Stored
+from .verdict import repeating_the_check, verdict
+
+_UNFINISHED = (
+    "The run had not reached its end when this result was taken. The guarantees hold at any moment "
+    "of a run, and more calls would narrow the figures."
+)
 
 
-class Result(Stored):
+class Result(Stored, Reported):
     _problem: Problem
     _found: RunData
     _found_class: ClassVar[type[RunData]]
@@ -129,6 +138,44 @@ class Result(Stored):
     @cached_property
     def _outputs(self) -> Floats:
         return np.array(self._found.outputs).reshape(-1, len(self._problem.model.output_names))
+
+    def _statement(self) -> Statement:
+        raise NotImplementedError
+
+    def _figures(self) -> list[Figure]:
+        """The graphs of the report."""
+        return []
+
+    def _explanations(self) -> list[Exhibit]:
+        """The tables of the report that carry no guarantee."""
+        return []
+
+    def _layout(self) -> tuple[Rows, Table, list[str]]:
+        said = self._statement()
+        rows = [("question", said.question), *said.guaranteed, *said.estimates, *said.run]
+        rows += [*brief_inputs(self._problem), *brief_record(self._found)]
+        notes = [*said.notes, *(note for each in said.assumptions for note in each.notes)]
+        table = said.table(lambda column: column.in_summary)
+        return rows, table, [said.refusal] if said.refusal else notes
+
+    def _report(self) -> Report:
+        problem, found, said = self._problem, self._found, self._statement()
+        if said.refusal:
+            new = found.fault not in said.refusal
+            notes = [f"The run's own words for it: {found.fault}."] if new else []
+            said = replace(said, estimates=[], notes=notes)
+        elif found.reason in ("", "interrupted", "error"):
+            said = replace(said, notes=[_UNFINISHED, *said.notes])
+        return Report(
+            said,
+            inputs=input_exhibits(problem, found),
+            figures=self._figures(),
+            explanations=[] if said.refusal else self._explanations(),
+            verdict=verdict(problem, self.checkBounds),
+            record=full_record(found),
+            recipes=[*repeating_the_check(problem, found), *repeating_the_run(found)],
+            calls=run_calls(problem, found),
+        )
 
     def _call_rows(self) -> Rows:
         found = self._found

@@ -1,7 +1,7 @@
 """What a run found, as plain data."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from .._proof.question import Question, leading
 from .._records.rounds import read_rounds, rounds_record
 
 A = TypeVar("A", bound="RunData")
+
+
+class JournalDigest(TypedDict):
+    """The file that held the records of a run, and nothing else, when its result was made."""
+
+    path: str
+    size: int
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,14 @@ class RunData:
     # The size of the sample that the run checked its bounds against, and those that it refuted.
     checked: int = field(default=0, kw_only=True)
     refuted: list[Bounds] | None = field(default=None, kw_only=True)
+    # The message of the error for which the claims were withdrawn, such as a contradiction.
+    fault: str = field(default="", kw_only=True)
+    # How the run was made. Results that were stored by release 0.3.0 or before do not say.
+    seed: int | None = field(default=None, kw_only=True)
+    versions: dict[str, str] | None = field(default=None, kw_only=True)
+    journal: JournalDigest | None = field(default=None, kw_only=True)
+    asynchronous: bool = field(default=False, kw_only=True)
+    direction_check: bool | None = field(default=None, kw_only=True)
 
     @property
     def bounds(self) -> Bounds:
@@ -108,6 +124,10 @@ class SequentialData(RunData):
     def estimate(self) -> Estimate:
         """The one that goes with the `bounds`."""
         return self.estimates[leading(self.rows)]
+
+    @property
+    def has_random_draws(self) -> bool:
+        return bool(len(self.draws.answered) or self.audit.rounds)
 
     def grounds(self, index: int = -1) -> Grounds:
         """Those of the run after one of its steps."""

@@ -127,7 +127,9 @@ class SequentialProcedure(Procedure[Loop]):
         loop, checked = ledger.learner, self.settings.check.values
         if drift := self.problem.drift():
             warn(f"this result has the calls and no bounds, because {drift}")
-        contradicted = bool(drift or self._contradiction(ledger))
+        contradiction = None if drift else self._contradiction(ledger)
+        fault = str(contradiction.error(self.problem.model)) if contradiction else drift or ""
+        contradicted = bool(fault)
         points, outputs = ledger.early()
         if points:
             loop = loop.copy()
@@ -156,6 +158,7 @@ class SequentialProcedure(Procedure[Loop]):
             checking=checked and self._start_remains(ledger, walking=False),
             confidence=self.accuracy.confidence,
             cuts=proof.free_inputs,
+            fault=fault,
         )
         return found.voided(proof.question) if contradicted else found
 

@@ -23,8 +23,9 @@ from .._proof.guarantee import guaranteed_bounds
 from .._proof.orthants import Bounds
 from .._proof.state import Proof
 from .._proof.volume import Staircases
+from .._report.contents import Figure, Rows, Statement
 from . import second_opinion
-from .display import Rows, interval_text
+from .display import interval_text
 from .proofs import proof_of
 from .result import Result
 from .run_data import SequentialData
@@ -187,23 +188,30 @@ class SequentialResult(Result):
             ):
                 raise found.error(self._problem.model)
 
-    def _summary(self) -> tuple[Rows, list[str]]:
-        found = self._found
-        signed, notes = statement(self._problem, found, self._interval)
-        return [
-            ("question", self._problem.title),
-            *signed,
-            *self._unpresumed_rows(),
-            *([("tolerance", self._tolerance_cost())] if self._widened else []),
-            *self._estimate_rows(),
-            *self._other_estimates(),
-            ("strategy", found.strategy),
-            *self._call_rows(),
-        ], notes
+    def _statement(self) -> Statement:
+        said = statement(self._problem, self._found, self._interval)
+        return replace(
+            said,
+            guaranteed=[*said.guaranteed, *self._unpresumed_rows()],
+            estimates=[
+                *([("tolerance", self._tolerance_cost())] if self._widened else []),
+                *self._estimate_rows(),
+                *self._other_estimates(),
+            ],
+            run=[("strategy", self._found.strategy), *self._call_rows()],
+        )
+
+    def _figures(self) -> list[Figure]:
+        design = Figure("The points at which the model was called.", self.drawDesign)
+        return [design] if self._statement().refusal else [*self._answer_figures(), design]
+
+    def _answer_figures(self) -> list[Figure]:
+        """The graphs that show the figures of a run, unless it has withdrawn them."""
+        raise NotImplementedError
 
     def _estimate_rows(self) -> Rows:
         found, value = self._found, f"{self._found.estimate.value:.5g}"
-        drawn = len(found.draws.answered) or found.audit.rounds
+        drawn = found.has_random_draws
         if found.bounds[0] < found.bounds[1] and (found.estimate.blind or not drawn):
             return [
                 ("estimate", f"none: the getters give {value}, which is only inside the bounds")

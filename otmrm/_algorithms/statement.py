@@ -1,22 +1,27 @@
-"""What a user can sign, in the words of a summary."""
+"""What a user can sign, and how much it says. The summary and the report both show these words."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._measure.arrays import Floats
 from .._measure.measure import SAMPLING_RISK
+from .._model.events import Comparison, System
 from .._problem.advice import divergence_advice
-from .._problem.curves import ExceedanceProblem
-from .._problem.problem import Problem
+from .._problem.outputs import QuantileProblem
+from .._problem.problem import EventProblem, Problem
 from .._proof.guarantee import sides_of_target
 from .._proof.orthants import Bounds
 from .._proof.volume import FEW_INPUTS
+from .._report.contents import Rows, Statement
 from .._strategies.base import Strategy
-from .display import Rows, interval_text, outward_texts
+from .display import interval_text, number_text, outward_texts
+from .run_assumptions import assumptions, outside_text, qualifiers
 from .run_data import RunData, SequentialData
-from .second_opinion import REFUTED, described
+from .second_opinion import REFUTED
 from .wilks import wilks_notes
 
 # Ends further apart than this factor say little of the size of the answer.
@@ -31,34 +36,109 @@ _CALLS_TO_JUDGE, _LOW_YIELD = 50, 1.3
 _WALK_CALLS, _CALLS_FOR_MANY = 3, 20
 # Fallbacks are many from this number, and this share of the steps.
 _MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
-CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
-QUALIFIED = ", subject to the note on the law"
+_CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
+OUTDATED = (
+    "This result was stored by a version that did not allow for its tolerance. Give its samples to "
+    "setInitialSample, or open its journal, for figures that do."
+)
+_WORDS = {"<": "is under", "<=": "is at most", ">": "is over", ">=": "is at least"}
+
+
+class Claim(NamedTuple):
+    """Two bounds, each of which holds in the way that `how` says, such as "for certain"."""
+
+    ends: Bounds
+    how: str
 
 
 def statement(
     problem: Problem, found: SequentialData, interval: Callable[[float], Bounds]
-) -> tuple[Rows, list[str]]:
-    """The rows that are guaranteed, and notes. `interval` gives both bounds, each at a risk."""
+) -> Statement:
+    """That of a probability or a quantile. `interval` gives both bounds, each at a risk."""
+    assumed, asked = assumptions(problem, found), _asked(problem)
+    qualified = qualifiers(assumed)
     if found.check == "contradicted":
-        rows = [("to sign", "nothing"), *bounds_rows(problem, found)]
-        return rows, [REFUTED if found.refuted else problem.drift() or CONTRADICTED]
-    two_sided = interval(0.025)
-    one_sided = interval(0.05)
-    headline = _headline(problem, found.bounds, one_sided) + QUALIFIED * bool(problem.caveats)
-    rows = [
-        ("to sign", "nothing" if found.outdated else headline),
-        *bounds_rows(problem, found),
+        rows = [("to sign", "nothing"), *bounds_rows(problem, found, qualified)]
+        why = withdrawal(problem, found)
+        return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
+    two_sided, one_sided = interval(0.025), interval(0.05)
+    claims, side = _claims(problem, found.bounds, one_sided), problem.question.dangerous_end
+    signed = ", and ".join(
+        f"{problem.question.symbol} {'<=' if side else '>='} {outward_texts(*ends)[side]} {how}"
+        for ends, how in claims
+    )
+    rows = [("to sign", "nothing" if found.outdated else (signed or "nothing yet") + qualified)]
+    if isinstance(problem, EventProblem) and not found.outdated:
+        rows += _index_rows(claims, qualified)
+    rows += [
+        *bounds_rows(problem, found, qualified),
         ("95% interval", interval_text(*two_sided)),
+        *outside_rows(problem),
     ]
-    if problem.domain:
-        outside = outward_texts(0.0, problem.cube.measure.outside)[1]
-        rows.append(("outside the domain", f"{outside}, counted as less favourable"))
+    sentences = [f"{text}{qualified}." for each in claims if (text := _sentence(problem, each))]
     if found.target is not None:
-        rows.append(("target", _verdict(found, found.target, interval)))
+        rows.append(("target", verdict := _verdict(found, found.target, interval)))
+        subject = "probability" if problem.question.signed else "quantile"
+        sentences += [target_sentence(subject, verdict, qualified)] if sentences else []
     notes = _informative(problem, found, two_sided, one_sided)
     notes += [*wilks_notes(problem.question, found, one_sided), *_shape_notes(problem, found)]
-    notes += _grey_box_hint(problem, found, two_sided)
-    return rows, [*notes, *run_notes(problem, found, two_sided)]
+    notes += [*_grey_box_hint(problem, found, two_sided), *run_notes(problem, found, two_sided)]
+    if found.outdated:
+        sentences = []
+    return Statement(
+        problem.title,
+        asked,
+        sentences,
+        OUTDATED * found.outdated,
+        rows,
+        assumptions=assumed,
+        notes=notes,
+    )
+
+
+def withdrawal(problem: Problem, found: RunData) -> str:
+    """Why a run has withdrawn its claims."""
+    return REFUTED if found.refuted else problem.drift() or _CONTRADICTED
+
+
+def event_words(event: Comparison | System, names: Sequence[str]) -> str:
+    if isinstance(event, Comparison):
+        return f"{names[event.column]} {_WORDS[event.operator]} {number_text(event.threshold)}"
+    parts = (
+        f"({event_words(part, names)})" if isinstance(part, System) else event_words(part, names)
+        for part in event.parts
+    )
+    return (" or " if event.kind == "union" else " and ").join(parts)
+
+
+def operator_words(operator: str) -> str:
+    return _WORDS[operator]
+
+
+def index_ends(lower: float, upper: float) -> Bounds:
+    """The bounds on the generalised reliability index, from those on the probability."""
+    return 0.0 - float(special.ndtri(upper)), 0.0 - float(special.ndtri(lower))
+
+
+def certainty(problem: Problem) -> str:
+    """How the certain bounds hold."""
+    return f"at a risk of {risk:g}" if (risk := _sampling_risk(problem)) else "for certain"
+
+
+def capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
+def target_sentence(subject: str, verdict: str, qualified: str) -> str:
+    """The row of the target, in words. The `subject` is "probability" or "quantile"."""
+    for sign, words in (("<=", "at most"), (">", "over")):
+        verdict = verdict.replace(f"proved {sign}", f"the {subject} is proved to be {words}")
+    return f"As to the target, {verdict}{qualified}."
+
+
+def outside_rows(problem: Problem) -> Rows:
+    text = f"{outside_text(problem)}, counted as less favourable"
+    return [("outside the domain", text)] if problem.domain else []
 
 
 def tolerance_is_in_outputs(problem: Problem, found: RunData) -> bool:
@@ -74,62 +154,18 @@ def code_rows(problem: Problem) -> Rows:
 
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
-    """What happened to the calls, and what the guarantees assume. `ends` is the interval."""
-    notes = [*_unvalued_notes(problem, found), *_cautions(problem, found)]
-    if limit := domain_limit(problem, ends):
-        notes.append(limit)
-    if strays := int((~problem.call_space.holds(found.inputs)).sum()):
-        notes.append(f"{strays} of the evaluations lie outside the domain, and prove nothing.")
-    return [*notes, *assumption_notes(problem, found)]
+    """What happened to the calls, and what loosens the figures. `ends` is the interval."""
+    notes = [*_skipped_notes(problem, found), *_cautions(problem, found)]
+    return [*notes, limit] if (limit := domain_limit(problem, ends)) else notes
 
 
-def bounds_rows(problem: Problem, found: RunData) -> Rows:
+def bounds_rows(problem: Problem, found: RunData, qualified: str) -> Rows:
     text = interval_text(*found.bounds)
     if found.outdated:
         text += f", only up to a shift of the output by {found.tolerance:g}"
-    if risk := _sampling_risk(problem):
-        text += f", at a risk of {risk:g}"
-    return [("certain bounds", text + QUALIFIED * bool(problem.caveats))]
-
-
-def assumption_notes(problem: Problem, found: RunData) -> list[str]:
-    notes = []
-    if crossed := problem.crossed_names:
-        notes.append(
-            "The distribution names its inputs {}, and the function {}. As in OpenTURNS, they "
-            "were paired by position, and not by name. If that is not what you meant, put the "
-            "distribution in the function's order with getMarginal, and run again.".format(*crossed)
-        )
-    if found.outdated:
-        notes.append(
-            "This result was stored by a version that did not allow for its tolerance. Give its "
-            "samples to setInitialSample, or open its journal, for figures that do."
-        )
-    elif found.tolerance:
-        notes.append(
-            f"The guarantees allow for reversals of up to {found.tolerance:g} between ordered "
-            "points, and for no larger one."
-        )
-    if risk := problem.cube.measure.risk:
-        notes.append(
-            "The probabilities of a block of dependent inputs were sampled, and the bounds moved "
-            f"outward until the chance that this makes one false is under {risk:g}."
-        )
-    if problem.split:
-        notes.append(
-            "What the code's calls prove of the model was measured by sampling, and the bounds "
-            f"moved outward until the chance that this makes one false is under {SAMPLING_RISK:g}."
-        )
-    if problem.code_domain:
-        notes.append(
-            "Where the code's inputs are outside their domain, the model counts as less favourable."
-        )
-    if problem.caveats:
-        checked = "The bounds were not checked against a sample"
-        if found.checked:
-            checked = f"The bounds agree with {described(found.checked)}"
-        notes.append(". ".join([*problem.caveats, checked]) + ".")
-    return notes
+    if _sampling_risk(problem):
+        text += f", {certainty(problem)}"
+    return [("certain bounds", text + qualified)]
 
 
 def domain_limit(problem: Problem, ends: Bounds) -> str | None:
@@ -211,15 +247,55 @@ def many_fallbacks(fallbacks: int, steps: int) -> str | None:
     )
 
 
-def _headline(problem: Problem, bounds: Bounds, one_sided: Bounds) -> str:
-    """The one-sided statement on the side of danger: that of the tail, for a quantile."""
-    side = problem.question.dangerous_end
-    claim = f"{problem.question.symbol} {'<=' if side else '>='}"
-    certain, likely = outward_texts(*bounds)[side], outward_texts(*one_sided)[side]
-    how = f"at a risk of {risk:g}" if (risk := _sampling_risk(problem)) else "for certain"
+def _asked(problem: Problem) -> str:
+    if isinstance(problem, EventProblem):
+        return f"What is the probability that {event_words(problem.condition, problem.outputs)}?"
+    assert isinstance(problem, QuantileProblem)
+    level = number_text(problem.level)
+    return (
+        f"What is the quantile of {problem.outputs[0]} at the level {level}, that is, the least "
+        f"value which it stays at or under with a probability of {level}?"
+    )
+
+
+def _claims(problem: Problem, bounds: Bounds, one_sided: Bounds) -> list[Claim]:
+    """The claims to sign, which are on the side of danger: that of the tail, for a quantile."""
+    side, certain = problem.question.dangerous_end, Claim(bounds, certainty(problem))
     if one_sided[side] == bounds[side]:
-        return f"{claim} {certain} {how}" if math.isfinite(bounds[side]) else "nothing yet"
-    return f"{claim} {likely} with 95% confidence, and {claim} {certain} {how}"
+        return [certain] if math.isfinite(bounds[side]) else []
+    return [Claim(one_sided, "with 95% confidence"), certain]
+
+
+def _index_rows(claims: Sequence[Claim], qualified: str) -> Rows:
+    uppers = ((outward_texts(*ends)[1], how) for ends, how in claims)
+    texts = [f"beta >= {_least_index(p)} {how}" for p, how in uppers if 0.0 < float(p) < 1.0]
+    return [("reliability index", ", and ".join(texts) + qualified)] if texts else []
+
+
+def _least_index(probability: str) -> str:
+    """It comes from the printed probability, so that a reviewer finds the same figure."""
+    return outward_texts(*index_ends(0.0, float(probability)))[0]
+
+
+def _sentence(problem: Problem, claim: Claim) -> str | None:
+    """A claim in plain words, as a probability and as a reliability index. None if it is empty."""
+    side, how = problem.question.dangerous_end, capitalised(claim.how)
+    end = outward_texts(*claim.ends)[side]
+    if claim.ends[side] == problem.question.widest[side]:
+        return None
+    if isinstance(problem, EventProblem):
+        event = event_words(problem.condition, problem.outputs)
+        text = f"{how}, there is a probability of at most {end} that {event}"
+        if not 0.0 < float(end) < 1.0:
+            return text
+        return f"{text}. That is a reliability index of at least {_least_index(end)}"
+    assert isinstance(problem, QuantileProblem)
+    tail = number_text(problem.question.tail)
+    return (
+        f"{how}, the quantile is at {'most' if side else 'least'} {end}. There is then a "
+        f"probability of at most {tail} that {problem.outputs[0]} is {'over' if side else 'under'} "
+        f"{end}. That is a reliability index of at least {_least_index(tail)}"
+    )
 
 
 def _sampling_risk(problem: Problem) -> float:
@@ -232,13 +308,12 @@ def _verdict(found: SequentialData, target: float, interval: Callable[[float], B
     if not (under | over).all() and found.confidence is not None:
         under, over = sides_of_target(np.array([interval(1.0 - found.confidence)]), target)
         how = f" with {100 * found.confidence:.12g}% confidence"
+    shown = number_text(target)
     if not (under | over).all():
-        return f"{target:g} is " + (
-            f"not decided{how}" if how else "between the bounds: not decided"
-        )
+        return f"{shown} is " + (f"not decided{how}" if how else "between the bounds: not decided")
     if found.checking and found.calls and found.reason != "target":
-        return f"{target:g} is not decided before the directions are checked"
-    return f"proved {'<=' if under.all() else '>'} {target:g}{how}"
+        return f"{shown} is not decided before the directions are checked"
+    return f"proved {'<=' if under.all() else '>'} {shown}{how}"
 
 
 def _informative(
@@ -247,7 +322,7 @@ def _informative(
     lower, upper = found.bounds
     if lower == upper:
         return []
-    if not len(found.draws.answered) and not found.audit.rounds:
+    if not found.has_random_draws:
         return ["No random draw was made, so there is no estimate and no narrower interval."]
     gain = (upper - lower) / max(two_sided[1] - two_sided[0], math.ulp(0.0))
     side = problem.question.dangerous_end
@@ -305,23 +380,8 @@ def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -
     ]
 
 
-def _unvalued_notes(problem: Problem, found: SequentialData) -> list[str]:
-    notes, question = [], problem.question
-    if found.presumed:
-        danger, other = ("upper", "lower") if question.dangerous_end else ("lower", "upper")
-        beyond = "" if question.signed else ", and beyond every output that the model gives"
-        notes.append(
-            f"{found.presumed} calls without a value count as failures. The {other} bound, the "
-            f"{other} end of the interval and the estimate assume that each of them truly is "
-            f"{question.sides[0]}{beyond}. The {danger} bound and the {danger} end hold even if "
-            "some were spurious."
-        )
-        if isinstance(problem, ExceedanceProblem):
-            notes.append(
-                "A call without a value counts as beyond every threshold, even the most extreme. "
-                "If the solver may diverge short of that one, sign only the upper bounds and the "
-                'upper ends, or use the policy "skip".'
-            )
+def _skipped_notes(problem: Problem, found: SequentialData) -> list[str]:
+    notes = []
     if found.skipped and found.policy == "failure":
         notes.append(
             f"{found.skipped} calls without a value do not count as failures, since they lie on "
@@ -354,12 +414,4 @@ def _cautions(problem: Problem, found: SequentialData) -> list[str]:
             "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
             "the evaluations allow."
         )
-    if len(found.unmoved) > FEW_INPUTS:
-        moved = [name for name in problem.model.input_names if name not in found.unmoved]
-        notes.append(
-            f"The direction check has moved these inputs alone: {', '.join(moved) or 'none'}. The "
-            f"other {len(found.unmoved)} were tested only by the slopes that all the calls show."
-        )
-    elif found.unmoved:
-        notes.append(f"The direction check has not moved {', '.join(found.unmoved)}.")
-    return [*notes, found.inaccuracy] if found.inaccuracy else notes
+    return notes

@@ -180,7 +180,8 @@ class ReliabilityComparison(Versioned):
         if not self._runs and not self._added:
             raise RuntimeError("there is no result yet: call run()")
         runs = {name: list(some) for name, some in {**self._runs, **self._added}.items()}
-        return ReliabilityComparisonResult(runs, self._reference, self._calls)
+        problem = EventProblem(*self._arguments).confined(self._domain)
+        return ReliabilityComparisonResult(runs, self._reference, self._calls, problem)
 
     def _runners(self) -> dict[str, Callable[[], Run]]:
         fresh = partial(Meter, EventProblem(*self._arguments).confined(self._domain), self._budget)

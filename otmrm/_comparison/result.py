@@ -9,9 +9,14 @@ import numpy as np
 import openturns as ot
 
 from .._algorithms.display import interval_text
+from .._algorithms.input_tables import input_exhibits
+from .._algorithms.provenance import present_versions, version_rows
+from .._algorithms.reported import Reported
 from .._algorithms.storage import Versioned
 from .._graphs import curves
 from .._model.calls import sample
+from .._problem.problem import Problem
+from .._report.contents import Exhibit, Figure, Report, Statement, Table
 
 _UNKNOWN = (math.nan, math.nan)
 # A graph reaches at most this factor from the typical estimate, and has this factor to spare.
@@ -45,15 +50,24 @@ class Run:
     contradicted: bool = False
 
 
-class ReliabilityComparisonResult(Versioned):
+class ReliabilityComparisonResult(Versioned, Reported):
     """One row for each method of a `ReliabilityComparison`, with means over its replicates.
 
     otmrm's intervals are valid at any size, and the others asymptotic. A row's bounds are those
     that its own points imply. An estimate is flagged if any row's bounds exclude it.
     """
 
-    def __init__(self, runs: dict[str, list[Run]], reference: float | None, calls: int) -> None:
+    # For the report. Results that were stored by release 0.3.0 or before have these defaults.
+    _question = "the probability"
+    _inputs: Sequence[tuple[str, Table]] = ()
+    _versions: dict[str, str] | None = None
+
+    def __init__(
+        self, runs: dict[str, list[Run]], reference: float | None, calls: int, problem: Problem
+    ) -> None:
         self._runs, self._reference, self._calls = runs, reference, calls
+        self._question, self._versions = problem.title, present_versions()
+        self._inputs = [(caption, table) for caption, table in input_exhibits(problem, None)]
         every = [run for some in runs.values() for run in some]
         lowers, uppers = zip((0.0, 1.0), *(run.bounds for run in every), strict=True)
         self._bounds = float(np.nanmax(lowers)), float(np.nanmin(uppers))
@@ -140,6 +154,31 @@ class ReliabilityComparisonResult(Versioned):
         )
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
         return f"<table>{rows}</table>{notes}"
+
+    def _report(self) -> Report:
+        statement = Statement(
+            f"Comparison of methods for {self._question}",
+            f"What does each method find for {self._question}, and from how many calls?",
+            refusal="A comparison sets several runs side by side, and the best of several 95% "
+            "intervals is not a 95% interval. Sign one run, which was chosen beforehand.",
+            notes=self._notes(),
+            run=[("model calls", str(self._calls))],
+        )
+        caption = (
+            "The means over the replicates. The intervals of otmrm are valid at any size, and the "
+            "others are asymptotic. A row's bounds are those that its own points imply, if the "
+            "model is monotone."
+        )
+        return Report(
+            statement,
+            inputs=[Exhibit(*each) for each in self._inputs],
+            explanations=[Exhibit(caption, self._cells())],
+            figures=[
+                Figure("The estimate and the interval of each method.", self.draw),
+                Figure("The first run of each method.", self.drawConvergence),
+            ],
+            record=version_rows(self._versions),
+        )
 
     def _row(self, runs: list[Run]) -> list[float]:
         done = [run for run in runs if not run.status]

@@ -19,6 +19,7 @@ def upgraded_findings(state: dict[str, Any]) -> dict[str, Any]:
         state["draws"] = lacking | state["draws"]
         state.setdefault("audit", {"rounds": [], "labels": np.empty((0, 3))})
         state.setdefault("checking", bool(state["unmoved"]) and "search" not in state["stages"])
+        state.setdefault("direction_check", {"passed": True, "off": False}.get(state["check"]))
         state["check"] = "contradicted" if state["check"] == "failed" else state["check"]
     return state
 

@@ -1,13 +1,13 @@
 """The result of `MonotonicFragilityAlgorithm` and of `MonotonicExceedanceAlgorithm`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from .._algorithms.display import Rows, interval_text
 from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._base.arguments import finite, proper_probability
@@ -16,12 +16,13 @@ from .._laws.margins.law import Law
 from .._laws.margins.numerics import quiet
 from .._measure.arrays import Floats
 from .._probability.limit_state import LimitState
-from .._probability.reporting import ResultWithIndices
+from .._probability.reporting import CONVERGENCE, IMPORTANCE, ResultWithIndices, importance_exhibit
 from .._problem.curves import CurveProblem, ExceedanceProblem, FragilityProblem
 from .._proof import curve_reading
 from .._proof.question import leading
+from .._report.contents import Exhibit, Figure, Statement
 from .smooth import SmoothCurve, read_hazard
-from .statement import curve_statement
+from .statement import curve_statement, intervals_column
 
 
 def _problem_of(*arguments: Any) -> CurveProblem:
@@ -211,24 +212,22 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         values, rising, claimed = self._problem.values, self._problem.rising, self._problem.claimed
         return curve_reading.total_bounds(values, band, rising, hazard.enclose, claimed)
 
-    def _summary(self) -> tuple[Rows, list[str]]:
+    def _statement(self) -> Statement:
         problem, found = self._problem, self._found
-        signed, notes = curve_statement(problem, found, self._band_at)
-        return [("question", problem.title), *signed, *self._call_rows()], notes
+        said = curve_statement(problem, found, self._band_at)
+        columns = list(said.columns)
+        if columns and found.presumed:
+            rows = self._proof(problem, presuming=False).rows[problem.row_order]
+            columns.append(intervals_column("bounds from values alone", rows))
+        return replace(said, columns=columns, run=self._call_rows())
 
-    def _grid(self) -> Sequence[Sequence[str]]:
-        if self._found.check == "contradicted":
-            return []
-        values = self._problem.values
-        digits = next(n for n in range(6, 18) if len({f"{x:.{n}g}" for x in values}) == len(values))
-        ends = {"95% band": self._band(0.95), "certain bounds": self._band_at(0.0)}
-        if self._found.presumed:
-            rows = self._proof(self._problem, presuming=False).rows
-            ends["bounds from values alone"] = rows[self._problem.row_order]
+    def _answer_figures(self) -> list[Figure]:
         return [
-            [self._problem.variable, "estimate", *ends],
-            *(
-                [f"{value:.{digits}g}", f"{p:.4g}", *(interval_text(*row) for row in own)]
-                for value, p, *own in zip(values, self._final, *ends.values(), strict=True)
-            ),
+            Figure("The curve. The table of the statement has its figures.", self.drawCurve),
+            Figure(CONVERGENCE, self.drawConvergence),
+            Figure(IMPORTANCE, self.drawImportanceFactors),
         ]
+
+    def _explanations(self) -> list[Exhibit]:
+        value = self._problem.values[self._problem.row_order][leading(self._found.rows)]
+        return [importance_exhibit(lambda: self._limit_state(None), f" at {value:g}")]

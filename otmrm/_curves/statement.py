@@ -1,39 +1,119 @@
-"""What a user can sign of a curve, in the words of a summary."""
+"""What a user can sign of a curve. The summary and the report both show these words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._algorithms.display import Rows, outward_texts
+from .._algorithms.display import interval_text, number_text
+from .._algorithms.run_assumptions import assumptions, qualifiers
 from .._algorithms.run_data import SequentialData
-from .._algorithms.second_opinion import REFUTED
-from .._algorithms.statement import CONTRADICTED, QUALIFIED, code_rows, run_notes
+from .._algorithms.statement import (
+    capitalised,
+    certainty,
+    code_rows,
+    event_words,
+    index_ends,
+    operator_words,
+    outside_rows,
+    run_notes,
+    target_sentence,
+    withdrawal,
+)
 from .._measure.arrays import Floats
-from .._problem.curves import CurveProblem
+from .._problem.curves import CurveProblem, ExceedanceProblem
 from .._proof.guarantee import sides_of_target
 from .._proof.question import leading
+from .._report.contents import Column, Statement
 
 
 def curve_statement(
     problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
-) -> tuple[Rows, list[str]]:
-    """Rows and notes. `band` is by increasing value, and has a given risk on each side."""
+) -> Statement:
+    """`band` is by increasing value, and has a given risk on each side."""
+    assumed, asked = assumptions(problem, found), _asked(problem)
     if found.check == "contradicted":
-        return [("to sign", "nothing")], [REFUTED if found.refuted else CONTRADICTED]
+        why, rows = withdrawal(problem, found), [("to sign", "nothing")]
+        return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
+    qualified = qualifiers(assumed)
+    if found.presumed:
+        qualified = f", whose lower ends assume that calls without a value are failures{qualified}"
     claim = "the certain bounds"
     if found.audit.rounds:
         claim = "the band, at all values at once with 95% confidence, and the certain bounds"
-    if found.presumed:
-        claim += ", whose lower ends assume that calls without a value are failures"
-    rows = [("to sign", claim + QUALIFIED * bool(problem.caveats))]
-    if problem.domain:
-        outside = outward_texts(0.0, problem.cube.measure.outside)[1]
-        rows.append(("outside the domain", f"{outside}, counted as less favourable"))
-    rows += code_rows(problem)
+    rows = [("to sign", claim + qualified), *outside_rows(problem), *code_rows(problem)]
+    sentences = [f"{text}{qualified}." for text in _sentences(problem, found)]
     bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
-        rows.append(("target", _verdict(problem, found, found.target, bounds, band)))
+        rows.append(("target", verdict := _verdict(problem, found, found.target, bounds, band)))
+        sentences.append(target_sentence("probability", verdict, qualifiers(assumed)))
+    ends = band(0.025)[problem.row_order][leading(found.rows)]
+    return Statement(
+        problem.title,
+        asked,
+        sentences,
+        guaranteed=rows,
+        columns=_columns(problem, found, band),
+        assumptions=assumed,
+        notes=[*_notes(problem, found, bounds), *run_notes(problem, found, tuple(ends.tolist()))],
+    )
 
+
+def intervals_column(title: str, rows: Floats, in_summary: bool = True) -> Column:
+    return Column(title, [interval_text(*row) for row in rows], in_summary=in_summary)
+
+
+def _asked(problem: CurveProblem) -> str:
+    if isinstance(problem, ExceedanceProblem):
+        words = operator_words(problem.comparison().operator)
+        return (
+            f"For each of {len(problem.values)} thresholds, what is the probability that "
+            f"{problem.outputs[0]} {words} that threshold?"
+        )
+    return (
+        f"At each of {len(problem.values)} values of {problem.variable}, what is the probability "
+        f"that {event_words(problem.condition, problem.outputs)}?"
+    )
+
+
+def _sentences(problem: CurveProblem, found: SequentialData) -> Iterator[str]:
+    if found.audit.rounds:
+        yield (
+            "With 95% confidence, at all the values of the table below at once, the probability "
+            "and the reliability index lie in their bands"
+        )
+    yield (
+        f"{capitalised(certainty(problem))}, at every value of the table below, the probability "
+        "and the reliability index lie within their certain bounds"
+    )
+
+
+def _columns(
+    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
+) -> list[Column]:
+    estimates = np.array([each.value for each in found.estimates])[problem.row_order]
+    ends = {"95% band": band(0.025), "certain bounds": band(0.0)}
+    indices = {
+        f"{title} of the index": np.array([index_ends(*row) for row in rows])
+        for title, rows in ends.items()
+    }
+    estimated = [f"{index_ends(p, p)[0]:.3f}" for p in estimates]
+    return [
+        Column(problem.variable, _values(problem)),
+        Column("estimate", [f"{p:.4g}" for p in estimates], guaranteed=False),
+        Column("its reliability index", estimated, guaranteed=False, in_summary=False),
+        *(intervals_column(title, rows) for title, rows in ends.items()),
+        *(intervals_column(title, rows, in_summary=False) for title, rows in indices.items()),
+    ]
+
+
+def _values(problem: CurveProblem) -> list[str]:
+    """With as many digits as tell them apart."""
+    values = problem.values
+    digits = next(n for n in range(6, 18) if len({f"{x:.{n}g}" for x in values}) == len(values))
+    return [f"{value:.{digits}g}" for value in values]
+
+
+def _notes(problem: CurveProblem, found: SequentialData, bounds: Floats) -> list[str]:
     notes = ["The estimates carry no guarantee."]
     if not found.audit.rounds:
         notes[0] = f"The run drew no random sample, so the band is the bounds. {notes[0]}"
@@ -43,13 +123,7 @@ def curve_statement(
             said = "No call proves any point" if found.exact else "Too little is proved"
             moved = "" if found.exact else f" to move the {end} bound"
             notes.append(f"{said} {what} {_where(problem, unseen)}{moved}.")
-    if not problem.question.is_nested(found.tolerance):
-        notes.append(
-            "Between the values, and so for a design value or a total probability, the band "
-            "assumes that the noise leaves the probability itself monotone."
-        )
-    ends = band(0.025)[problem.row_order][leading(found.rows)]
-    return rows, [*notes, *run_notes(problem, found, tuple(ends.tolist()))]
+    return notes
 
 
 def _verdict(
@@ -59,8 +133,9 @@ def _verdict(
     bounds: Floats,
     band: Callable[[float], Floats],
 ) -> str:
+    shown = number_text(target)
     if found.checking and found.calls and found.reason != "target":
-        return f"{target:g} is not decided before the directions are checked"
+        return f"{shown} is not decided before the directions are checked"
     ends, how = bounds, ""
     if found.confidence is not None:
         ends, how = (
@@ -68,7 +143,7 @@ def _verdict(
             f", with {100 * found.confidence:.12g}% confidence",
         )
     under, over = sides_of_target(ends, target)
-    parts = (f"proved <= {target:g}", under), (f"proved > {target:g}", over)
+    parts = (f"proved <= {shown}", under), (f"proved > {shown}", over)
     said = [f"{text} {_where(problem, rows)}" for text, rows in parts if rows.any()]
     if (rest := ~under & ~over).any():
         said.append(f"not decided {_where(problem, rest)}")

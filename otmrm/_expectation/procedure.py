@@ -83,7 +83,7 @@ class ExpectationProcedure(Procedure[Plan]):
         low, span = self.problem.low, self.problem.span
         lower, upper, estimate, error = -math.inf, math.inf, math.nan, math.inf
         plan, evidence = ledger.learner, ledger.evidence()
-        if not self._fault(ledger):
+        if not (fault := self._fault(ledger)):
             tolerance = self.settings.check.tolerance
             lower, upper = share_bounds(self.problem, evidence.inputs, evidence.values, tolerance)
             estimate, error = plan.estimate(lower, upper, self._tolerance)
@@ -93,6 +93,7 @@ class ExpectationProcedure(Procedure[Plan]):
             method=plan.method,
             estimate=low + span * estimate,
             error=span * error,
+            fault=str(fault or ""),
         )
 
     def rows(self) -> Rows:

@@ -5,13 +5,17 @@ from dataclasses import replace
 
 import openturns as ot
 
-from .._algorithms.display import Rows
+from .._algorithms.display import outward_texts
 from .._algorithms.result import Result
+from .._algorithms.run_assumptions import assumptions, qualifiers
 from .._algorithms.run_data import ExpectationData
 from .._algorithms.second_opinion import REFUTED, confirmed, short_sample
-from .._algorithms.statement import assumption_notes, bounds_rows
+from .._algorithms.statement import OUTDATED, bounds_rows, capitalised, certainty
 from .._problem.outputs import ExpectationProblem
+from .._report.contents import Statement
 from .procedure import share_bounds
+
+_CONTRADICTED = "The evaluations contradict the directions or the range: nothing is known."
 
 
 class MonotonicExpectationResult(Result, ot.SimulationResult):
@@ -49,27 +53,36 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
         found = confirmed(problem, replace(found, rows=[row]), short_sample(problem))
         return self._interval_of(found.rows)
 
-    def _summary(self) -> tuple[Rows, list[str]]:
-        found = self._found
-        rows = [
-            ("question", self._problem.title),
-            *bounds_rows(self._problem, found),
-            ("estimate", f"{found.estimate:.6g}"),
-            ("worst-case error", f"{found.error:.3g} (root mean square)"),
-            ("method", found.method),
-        ]
-        notes = []
-        if found.refuted:
-            return [*rows, *self._call_rows()], [REFUTED]
+    def _statement(self) -> Statement:
+        problem, found = self._problem, self._found
+        assumed, output = assumptions(problem, found), problem.outputs[0]
+        qualified = qualifiers(assumed)
+        said = Statement(
+            problem.title,
+            f"What is the expectation of {output}?",
+            guaranteed=bounds_rows(problem, found, qualified),
+            estimates=[
+                ("estimate", f"{found.estimate:.6g}"),
+                ("worst-case error", f"{found.error:.3g} (root mean square)"),
+            ],
+            assumptions=assumed,
+            run=[("method", found.method), *self._call_rows()],
+        )
         if math.isnan(found.estimate):
-            notes.append(
-                "The evaluations contradict the directions or the range: nothing is known."
-            )
-        elif not found.bounds[0] <= found.estimate <= found.bounds[1]:
+            return replace(said, refusal=REFUTED if found.refuted else _CONTRADICTED)
+        if found.outdated:
+            return replace(said, refusal=OUTDATED)
+        notes = []
+        if not found.bounds[0] <= found.estimate <= found.bounds[1]:
             notes.append("The estimate lies outside the bounds: the nearer bound is more accurate.")
         if found.skipped:
             notes.append(
                 f"{found.skipped} points were skipped because the model gave no value there. The "
                 "estimate may be biased, which the worst-case error allows for."
             )
-        return [*rows, *self._call_rows()], [*notes, *assumption_notes(self._problem, found)]
+        lower, upper = outward_texts(*found.bounds)
+        sentence = (
+            f"{capitalised(certainty(problem))}, the expectation of {output} is at least {lower} "
+            f"and at most {upper}{qualified}."
+        )
+        return replace(said, sentences=[sentence], notes=notes)

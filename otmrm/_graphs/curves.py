@@ -27,7 +27,7 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _legend(text: str) -> str:
+def plain_legend(text: str) -> str:
     # A legend that starts with an underscore would be left out.
     return " " * text.startswith("_") + plain(text)
 
@@ -53,14 +53,14 @@ def add_curve(
         shown &= y > 0.0
     points = np.column_stack([x, y])[shown]
     if len(points) == 1:
-        graph.add(ot.Cloud(points, color, "fcircle", _legend(legend)))
+        graph.add(ot.Cloud(points, color, "fcircle", plain_legend(legend)))
     elif len(points):
-        graph.add(ot.Curve(points, color, style, 1.8, _legend(legend)))
+        graph.add(ot.Curve(points, color, style, 1.8, plain_legend(legend)))
 
 
 def add_polygon(graph: ot.Graph, corners: Floats, color: str, legend: str = "") -> None:
     if len(corners) > 2:
-        graph.add(ot.Polygon(corners, color, color, _legend(legend)))
+        graph.add(ot.Polygon(corners, color, color, plain_legend(legend)))
 
 
 def add_band(graph: ot.Graph, x: Floats, ends: Floats, color: str, legend: str) -> None:
@@ -72,7 +72,9 @@ def add_band(graph: ot.Graph, x: Floats, ends: Floats, color: str, legend: str) 
 def add_bar(graph: ot.Graph, x: float, ends: Floats, legend: str = "") -> None:
     """Show an interval that holds at one place, where a band has no width to show it."""
     if np.isfinite(ends).all():
-        graph.add(ot.Curve([[x, end] for end in ends], _BAR_BLUE, "solid", 4.0, _legend(legend)))
+        graph.add(
+            ot.Curve([[x, end] for end in ends], _BAR_BLUE, "solid", 4.0, plain_legend(legend))
+        )
 
 
 def add_text(

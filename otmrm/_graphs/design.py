@@ -10,7 +10,7 @@ from .._measure.arrays import Flags, Floats, Indices, rank_regression
 from .._problem.problem import Problem
 from .._proof.dominance import below_any
 from .._proof.orthants import Bounds, Orthants
-from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph
+from .curves import BLUE, GREY, PALE_BLUE, RED, add_polygon, new_graph, plain_legend
 from .pairs import add_panels, frame
 
 _COLORS = (RED, BLUE, GREY)
@@ -59,7 +59,8 @@ def _draw_code_calls(problem: Problem, inputs: Floats, outputs: Floats) -> ot.Gr
     names, output, values = problem.model.input_names, problem.model.output_names[0], outputs[:, 0]
     low, high = np.sort(values)[[len(values) // 3, 2 * len(values) // 3]]
     kinds = np.where(values >= high, 0, np.where(values < low, 1, 2))
-    labels = f"{output} from {high:.3g}", f"{output} under {low:.3g}", "between"
+    shown = plain_legend(output)
+    labels = f"{shown} from {high:.3g}", f"{shown} under {low:.3g}", "between"
     if len(names) > 2:
         return _draw_pairs("Calls of the code", inputs, names, values, kinds, labels)
     graph = new_graph("Calls of the code", *[*names, output][:2])

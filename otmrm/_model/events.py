@@ -40,7 +40,7 @@ class Comparison:
         return [self.operator, self.threshold]
 
     def text(self, names: Sequence[str]) -> str:
-        return f"{names[self.column]} {self.operator} {self.threshold:g}"
+        return f"{names[self.column]} {self.operator} {self.threshold:.12g}"
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,8 @@ import openturns as ot
 from .._algorithms.controls import Parallel
 from .._algorithms.defaults import default, draw_seed
 from .._algorithms.display import Rows, progress_bar
+from .._algorithms.provenance import present_versions, version_rows
+from .._algorithms.reported import Reported
 from .._algorithms.storage import Versioned
 from .._base.arguments import count, flag
 from .._learning.bootstrap import Replay
@@ -16,6 +18,7 @@ from .._learning.classifier import MonotonicClassifier
 from .._learning.fitting import checked_classifier, classified_volume, fitted
 from .._proof.orthants import Orthants
 from .._proof.undecided import UndecidedSet
+from .._report.contents import Report, Statement
 from .._running.workers import executor_for
 from .result import MonotonicReliabilityResult
 
@@ -126,7 +129,11 @@ class BootstrapBiasCorrection(Parallel, Versioned):
                 estimates += some
                 show(len(estimates))
         self._result = BootstrapBiasCorrectionResult(
-            self._run.getMaximumLikelihoodEstimate(), found.bounds, *truth, estimates
+            self._run.getMaximumLikelihoodEstimate(),
+            found.bounds,
+            *truth,
+            estimates,
+            present_versions(),
         )
 
     def getResult(self) -> "BootstrapBiasCorrectionResult":
@@ -143,7 +150,7 @@ class BootstrapBiasCorrection(Parallel, Versioned):
 
 
 @dataclass(frozen=True, repr=False)
-class BootstrapBiasCorrectionResult(Versioned):
+class BootstrapBiasCorrectionResult(Versioned, Reported):
     """The bias found by `BootstrapBiasCorrection`, and the estimate without it."""
 
     _estimate: float
@@ -151,6 +158,7 @@ class BootstrapBiasCorrectionResult(Versioned):
     _volume: float
     _volume_variance: float
     _replicates: list[float]
+    _versions: dict[str, str] | None = None
 
     def getBias(self) -> float:
         """Return the mean estimate of the replicates minus `getClassifierProbability`."""
@@ -183,3 +191,15 @@ class BootstrapBiasCorrectionResult(Versioned):
         ]
         notes = ["The bias is within its Monte Carlo error: correcting it adds only noise."]
         return rows, notes if abs(bias) < 2.0 * deviation else []
+
+    def _report(self) -> Report:
+        rows, notes = self._summary()
+        statement = Statement(
+            "Bootstrap of the maximum likelihood estimate",
+            "What is the bias of the maximum likelihood estimate, if a classifier stands in for "
+            "the model?",
+            refusal="A bootstrap guarantees nothing. The run's own report has its statement.",
+            estimates=rows,
+            notes=notes,
+        )
+        return Report(statement, record=version_rows(self._versions))

@@ -1,6 +1,6 @@
 """The figures that a report gives beside the answer, shared by the results that have them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,22 @@ from scipy import special
 
 from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
+from .._report.contents import Exhibit, Figure
 from .limit_state import LimitState
+
+# The captions of graphs in a report.
+CONVERGENCE = "How the certain bounds, the interval and the estimate closed in, call by call."
+IMPORTANCE = "The importance factors."
+_AGAINST_THRESHOLD = "What the same calls say of the probability at other thresholds."
+# A report lists the inputs that have the largest factors, up to this number.
+_LISTED_FACTORS = 15
 
 
 class ResultWithLimitState(SequentialResult):
     """The result of a question with one event. A quantile's is the tail beyond its estimate."""
+
+    drawConvergence: Callable[..., ot.Graph]
+    drawBoundsAgainstThreshold: Callable[..., ot.Graph]
 
     def getMeanPointInEventDomain(self) -> ot.PointWithDescription:
         """Return the mean of the inputs given failure. It rests on the surrogate: no guarantee.
@@ -46,6 +57,16 @@ class ResultWithLimitState(SequentialResult):
         """
         return self._limit_state.design_point()
 
+    def _answer_figures(self) -> list[Figure]:
+        return [
+            Figure(CONVERGENCE, self.drawConvergence),
+            Figure(_AGAINST_THRESHOLD, self.drawBoundsAgainstThreshold),
+            Figure(IMPORTANCE, self.drawImportanceFactors),
+        ]
+
+    def _explanations(self) -> list[Exhibit]:
+        return [importance_exhibit(lambda: self._limit_state, "")]
+
     @cached_property
     def _limit_state(self) -> LimitState:
         return LimitState(self._problem, self._found, self._outputs, level=self._level())
@@ -69,6 +90,21 @@ class ResultWithIndices(SequentialResult):
     def getReliabilityIndexConfidenceInterval(self, level: float = 0.95) -> ot.Interval:
         """Return the image of `getConfidenceInterval`, with the same guarantee."""
         return _image(self.getConfidenceInterval(level))
+
+
+def importance_exhibit(limit_state: Callable[[], LimitState], where: str) -> Exhibit:
+    """The factors and the design point, for a report. `where` is as " at 56", or is empty."""
+    try:
+        factors, point = limit_state().importance_factors(), limit_state().design_point()
+    except ValueError as error:
+        return Exhibit(f"There are no importance factors{where}: {error}.", [])
+    names, shares = list(factors.getDescription()), np.array(factors)
+    order = np.argsort(-shares, kind="stable").tolist()
+    rows = [(names[i], f"{shares[i]:.1%}", f"{point[i]:.4g}") for i in order[:_LISTED_FACTORS]]
+    if rest := order[_LISTED_FACTORS:]:
+        rows.append((f"the other {len(rest)}", f"{shares[rest].sum():.1%}", ""))
+    caption = f"The importance factors{where}, and the likeliest point of failure, on a surrogate."
+    return Exhibit(caption, [("input", "importance factor", "design point"), *rows])
 
 
 def _indices(probabilities: Sequence[float]) -> list[float]:

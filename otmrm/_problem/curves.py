@@ -69,6 +69,10 @@ class FragilityProblem(CurveProblem):
         self.title += f" against {self.variable}"
 
     @property
+    def parameter_index(self) -> int:
+        return self._index
+
+    @property
     def rising(self) -> bool:
         return bool(self.whole.signs[self._index] < 0.0)
 

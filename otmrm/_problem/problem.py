@@ -98,7 +98,7 @@ class Problem(ABC):
             self.model = Model(function, self.names, self.outputs)
         self._lay_out(distribution)
         self._take_witness()
-        self._called = list(functions)
+        self.called = list(functions)
         self._formulas = [formulas(function) for function in functions]
         self.files = [path for function in functions for path in script_files(function)]
         self._variables = list(functions[0].getInputDescription())
@@ -146,7 +146,7 @@ class Problem(ABC):
     def confirm_parameters(self, identity: Record) -> None:
         """Raise if the function to call has other parameters than in the `identity` of a run."""
         earlier = identity.get("parameters") or []
-        for function, texts in zip(self._called, earlier, strict=False):
+        for function, texts in zip(self.called, earlier, strict=False):
             then, now = list(map(float, texts)), list(function.getParameter())
             # Some versions of OpenTURNS round the last digit in a pickle.
             if len(then) == len(now) and not np.allclose(then, now, 1e-14, 0.0, equal_nan=True):
@@ -249,7 +249,7 @@ class Problem(ABC):
             "outputs": list(self.model.output_names),
             "directions": list(map(_described, self.directions)),
             "formulas": self._formulas if all(self._formulas) else None,
-            "parameters": [list(map(repr, each.getParameter())) for each in self._called],
+            "parameters": [list(map(repr, each.getParameter())) for each in self.called],
             "variables": self._variables,
             **(grey.identity() if (grey := self._grey) else {}),
         }

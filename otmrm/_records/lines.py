@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from .._base.errors import JournalError
 from .records import FORMAT, VERSION, Record, upgraded
@@ -90,6 +91,14 @@ def check_format(head: bytes, path: str) -> None:
             f"the journal {path} has format version {version}, newer than the version {VERSION} "
             "that this otmrm reads. Upgrade otmrm"
         )
+
+
+def is_journal(path: Path) -> bool:
+    """Whether there is a file that starts as a journal does."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        return _trimmed(file.read(2 * len(_OPENING))).startswith(_OPENING)
 
 
 def version_patches(head: bytes) -> list[tuple[int, bytes]]:

@@ -10,6 +10,8 @@ import openturns as ot
 from .._algorithms.controls import Parallel
 from .._algorithms.defaults import default
 from .._algorithms.display import Rows
+from .._algorithms.input_tables import law_tables
+from .._algorithms.provenance import present_versions
 from .._algorithms.storage import Versioned
 from .._base.arguments import count, non_negative, proper_probability
 from .._base.errors import ModelEvaluationError
@@ -176,8 +178,16 @@ class MonotonicityScreening(Parallel, Versioned):
             for index in inputs
         ]
         groups = Staircase(self._design(self._limits).across()).groups(values)
+        laws = law_tables(self._law, self._model.input_names, self._limits)
         return MonotonicityScreeningResult(
-            names, table, len(self._outcomes), self._tolerance, draws, groups
+            names,
+            table,
+            len(self._outcomes),
+            self._tolerance,
+            draws,
+            groups,
+            laws,
+            present_versions(),
         )
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.introspection import marginals
+from .._base.random_state import kept_random_state
 from .._laws.axes import Axis, make_axis
 from .._measure.arrays import Flags, Floats, to_cube
 from .._proof.blocks import Point
@@ -86,16 +87,14 @@ class ScreeningDesign:
         return list(map(Moves, origins, ends))
 
     def _dependent_draws(self, size: int) -> Floats:
-        drawn, state = np.empty((0, len(self._inputs))), ot.RandomGenerator.GetState()
-        ot.RandomGenerator.SetSeed(_SEED)
-        try:
+        drawn = np.empty((0, len(self._inputs)))
+        with kept_random_state():
+            ot.RandomGenerator.SetSeed(_SEED)
             for _ in range(_BATCHES):
                 if len(drawn) < size:
                     batch = np.array(self._law.getSample(_BATCH))
                     inside = ((self._lows <= batch) & (batch <= self._highs)).all(axis=1)
                     drawn = np.concatenate([drawn, batch[inside]])
-        finally:
-            ot.RandomGenerator.SetState(state)
         return drawn[:size]
 
 

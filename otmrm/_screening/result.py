@@ -10,12 +10,16 @@ import numpy as np
 import openturns as ot
 
 from .._algorithms.display import Rows
+from .._algorithms.input_tables import calls_exhibit
+from .._algorithms.provenance import version_rows
+from .._algorithms.reported import Reported
 from .._algorithms.storage import Versioned
 from .._directions.diagnosis import Diagnosis
 from .._directions.monotonicity import Check, Evidence, rounding
 from .._measure.arrays import Floats, Indices
 from .._model.calls import sample
 from .._problem.turning import Peak, Valley
+from .._report.contents import Exhibit, Report, Statement, Table
 from .groups import Group
 from .turns import propose_turn
 
@@ -23,7 +27,7 @@ _CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MonotonicityScreeningResult(Versioned):
+class MonotonicityScreeningResult(Versioned, Reported):
     """What `MonotonicityScreening` saw of each input."""
 
     _names: list[str]
@@ -34,6 +38,9 @@ class MonotonicityScreeningResult(Versioned):
     _draws: Sequence[int] = ()
     # All the inputs that are not constant, as far as moves in groups have told them apart.
     _groups: Sequence[Group] = ()
+    # For the report. Results that were stored by release 0.3.0 or before have neither.
+    _inputs: Sequence[tuple[str, Table]] = ()
+    _versions: dict[str, str] | None = None
 
     def getDirections(self) -> ot.Point:
         """Return +1 or -1 for each input, or 0, which the algorithms refuse.
@@ -239,6 +246,27 @@ class MonotonicityScreeningResult(Versioned):
                 f"the model gives {first} and {second}."
             )
         return [*rows, ("model calls", str(self._calls))], notes
+
+    def _report(self) -> Report:
+        (*rows, calls), notes = self._summary()
+        *names, output = self._names
+        statement = Statement(
+            f"Screening of the directions of {output}",
+            f"In which direction does {output} move as each input grows?",
+            refusal="A screening can refute a direction, but cannot prove one.",
+            notes=notes,
+            run=[calls, ("tolerance", f"{self._tolerance:g}")],
+        )
+        return Report(
+            statement,
+            results=[Exhibit("What the calls show.", [("input", "direction"), *rows])],
+            inputs=[Exhibit(*each) for each in self._inputs],
+            record=[
+                *version_rows(self._versions),
+                ("seed", "none: the points are always the same"),
+            ],
+            calls=calls_exhibit(names, [output], self._table[:, :-1], self._table[:, -1:].tolist()),
+        )
 
 
 def _unseen_share(draws: int) -> float:

@@ -66,7 +66,7 @@ def test_a_target_with_a_confidence_is_decided_before_the_bounds_can(make, above
     assert result.getLowerBound() <= target < result.getUpperBound()
     assert (result.getConfidenceUpperBound(0.99) <= target) == above
     assert (result.getConfidenceLowerBound(0.99) > target) != above
-    assert f"proved {'<=' if above else '>'} {target:g} with 99% confidence" in str(result)
+    assert f"proved {'<=' if above else '>'} {target:.12g} with 99% confidence" in str(result)
 
 
 @pytest.mark.slow_if(lambda make: make is quantile)
