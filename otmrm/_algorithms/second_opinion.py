@@ -186,7 +186,7 @@ class _CodeProver(_Prover):
         slack = _SAME_VALUE * (np.abs(loads) + np.abs(self._calls.calls).max(axis=0, initial=0.0))
         # Oriented values fall as the event nears, except for a quantile that is mirrored.
         side = (-1.0 if occurs else 1.0) * (self._sign or 1.0)
-        outputs = self._calls.outputs_at(loads, side, slack)
+        outputs = self._calls.narrowing(inputs, slack).outputs[int(side)]
         results = self._split.results(inputs, np.nan_to_num(outputs, nan=1.0).clip(-FAR, FAR))
         known = ~np.isnan(outputs).any(axis=1) & ~np.isnan(results).any(axis=1)
         # Rounding in OpenTURNS' atoms must lose no tie.

@@ -1,7 +1,7 @@
 """The surrogate of a grey box: one for each output of the code, read through the formulas."""
 
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -46,6 +46,14 @@ class CodeFormulas(Formulas, Protocol):
 
     def after(self, inputs: Floats, outputs: Floats) -> Floats:
         """From the model's inputs and the code's outputs to oriented values."""
+
+
+class OutputSurrogate(NamedTuple):
+    """The surrogate of one output of a call, with the maps between calls and its scores."""
+
+    surrogate: Surrogate
+    scores: Callable[[Floats], Floats]
+    calls: Callable[[Floats], Floats]
 
 
 class CompositeSurrogate(Surrogate):
@@ -117,6 +125,20 @@ class CompositeSurrogate(Surrogate):
             with np.errstate(all="ignore"):
                 latents[outputs == position] = part.latent(values[outputs == position])
         return np.nan_to_num(latents).clip(-_HUGE, _HUGE)
+
+    def of_output(self, position: int) -> OutputSurrogate:
+        code = self.formulas.code
+        signs = code.directions[position, code.moving]
+
+        def calls(scores: Floats) -> Floats:
+            wanted = np.zeros((len(scores), len(code.signs)))
+            wanted[:, code.moving] = scores * signs
+            near = code.near(wanted)
+            return code.stepped(near, wanted - code.scores(near))
+
+        return OutputSurrogate(
+            self._parts[position], lambda loads: code.scores(loads)[:, code.moving] * signs, calls
+        )
 
     def _by_part(self, loads: Floats) -> list[tuple[Surrogate, Floats]]:
         code = self.formulas.code

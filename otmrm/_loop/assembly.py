@@ -1,6 +1,6 @@
-"""Choose the parts of the engine for a plain model or for a grey box.
+"""Choose the parts of the engine for a plain model or a grey box, with or without convexity.
 
-This is the only module of the engine that tells the two apart. It also chooses the tuned numbers,
+This is the only module of the engine that tells those apart. It also chooses the tuned numbers,
 which differ between one event and several.
 """
 
@@ -8,7 +8,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._measure.arrays import Floats
 from .._measure.measure import Measure
+from .._proof.blend_volume import BlendVolume, PlainBlendVolume
+from .._proof.blends import Claim
 from .._proof.box_volume import BoxVolume
 from .._proof.event import Event
 from .._proof.formulas import Formulas, IdentityFormulas
@@ -17,6 +22,9 @@ from .._proof.sampled_volume import SampledVolume
 from .._proof.state import Proof
 from .._proof.volume import Volume
 from .._strategies import tuning
+from .._strategies.blends.bevels import find_bevels
+from .._strategies.blends.simplex import find_weights
+from .._strategies.blends.view import CodeBlendView, PlainBlendView
 from .._strategies.code.free_cuts import free_cuts
 from .._strategies.code.view import CodeView
 from .._strategies.plain.view import PlainView
@@ -40,27 +48,55 @@ _GREY = Parts(
     CodeView,
     (tuning.GREY, tuning.GREY_CURVE),
 )
+_BLEND_SEARCHES: dict[str, Any] = {"search": free_cuts, "bevel_search": find_bevels}
+_CONVEX_TUNINGS = tuning.CONVEX, tuning.CONVEX_CURVE
+_CONVEX_PLAIN = Parts(
+    partial(PlainBlendVolume, **_BLEND_SEARCHES), PlainOpening, PlainBlendView, _CONVEX_TUNINGS
+)
+_CONVEX_GREY = Parts(
+    partial(BlendVolume, **_BLEND_SEARCHES), CodeOpening, CodeBlendView, _CONVEX_TUNINGS
+)
 
 
-def make_proof(formulas: Formulas, question: Question, cap: int, tolerance: float = 0.0) -> Proof:
+def make_claim(powers: Floats | None) -> Claim | None:
+    """`powers` has one for each input of a call, or NaN where the input is left out."""
+    if powers is None or np.isnan(powers).all():
+        return None
+    return Claim(np.array(powers, dtype=float), find_weights)
+
+
+def make_proof(
+    formulas: Formulas,
+    question: Question,
+    cap: int,
+    tolerance: float = 0.0,
+    powers: Floats | None = None,
+) -> Proof:
     """A proof that has yet to take in any call, and keeps about `cap` boxes."""
-    make, count = _parts(formulas).volume, len(question.events)
+    claim = make_claim(powers)
+    make, count = _parts(formulas, claim).volume, len(question.events)
     volumes = [make(question.measure, event, cap, count) for event in question.events]
-    return Proof(formulas, question, volumes, tolerance)
+    return Proof(formulas, question, volumes, tolerance, claim)
 
 
 def make_opening(proof: Proof) -> Opening:
-    return _parts(proof.formulas).opening(proof)
+    return _parts_of(proof).opening(proof)
 
 
 def tuning_of(proof: Proof) -> tuning.Tuning:
-    return _parts(proof.formulas).tunings[len(proof.volumes) > 1]
+    return _parts_of(proof).tunings[len(proof.volumes) > 1]
 
 
 def view_of(proof: Proof, *settings: Any) -> View:
     """The `settings` are the last arguments of `View.of`."""
-    return _parts(proof.formulas).view.of(proof, tuning_of(proof), *settings)
+    return _parts_of(proof).view.of(proof, tuning_of(proof), *settings)
 
 
-def _parts(formulas: Formulas) -> Parts:
-    return _PLAIN if isinstance(formulas, IdentityFormulas) else _GREY
+def _parts_of(proof: Proof) -> Parts:
+    return _parts(proof.formulas, proof.enclosure.claim)
+
+
+def _parts(formulas: Formulas, claim: Claim | None) -> Parts:
+    if isinstance(formulas, IdentityFormulas):
+        return _CONVEX_PLAIN if claim else _PLAIN
+    return _CONVEX_GREY if claim else _GREY

@@ -30,7 +30,7 @@ class GreyFormulas:
     """The `CodeFormulas` of a grey box. Inputs and loads are in physical units."""
 
     readable = (
-        *("space", "code", "directions", "whole_orthants"),
+        *("space", "code", "directions", "signs", "whole_orthants", "in_units", "cells"),
         *("inputs_at", "before", "after", "in_domain", "corners", "reader"),
     )
 
@@ -39,7 +39,7 @@ class GreyFormulas:
     ) -> None:
         self.split, self.space, self.code, self._orient = split, space, code, orient
         self.directions, self.whole_orthants = code.directions, code.orthants
-        self.value_shape = (len(code.directions),)
+        self.signs, self.value_shape = code.directions, (len(code.directions),)
         self._effects: dict[bytes, Floats] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GreyFormulas":
@@ -47,6 +47,12 @@ class GreyFormulas:
 
     def inputs_at(self, points: Floats) -> Floats:
         return self.space.physical(points)
+
+    def in_units(self, rows: Floats) -> Floats:
+        return rows
+
+    def cells(self, inputs: Floats) -> tuple[Floats, Floats]:
+        return self.space.corners(inputs)
 
     def in_domain(self, loads: Floats) -> Flags:
         return self.code.holds(loads)

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._measure.arrays import Floats, Indices, to_gaussian
+from .orthants import Window
 from .read_only import read_only
 
 # The two bets: on an upper bound of the volume, and on a lower one.
@@ -35,7 +36,7 @@ class Attempt(NamedTuple):
 class Ranges(Protocol):
     """Whatever bounds the model's value at points of the cube."""
 
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]: ...
+    def enclose(self, points: Floats, window: Window) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,11 @@ class Round:
     def __post_init__(self) -> None:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
         vars(self).update({name: read_only(array) for name, array in arrays.items()})
+
+    @property
+    def windows(self) -> Floats:
+        """For each point, the first and the last level."""
+        return np.tile(self.levels[[0, -1]], (len(self.points), 1))
 
     @property
     def centre(self) -> float:
@@ -189,9 +195,16 @@ class Audit:
         """Return the audit with what the `calls` prove of its points, from position `first` on."""
         if first == self.starts[-1]:
             return self
-        (least, most), (low, high) = calls.enclose(self.points[first:]), self.ranges
-        least, most = np.maximum(least, low[first:]), np.minimum(most, high[first:])
-        changed = np.flatnonzero((least > low[first:]) | (most < high[first:]))
+        low, high = (ends[first:] for ends in self.ranges)
+        # Blends are sought only between the levels of a point's own round. A point that lies beyond
+        # those, or whose value is known, gets an empty window.
+        lowest, highest = self.gather(lambda each: each.windows)[first:].T
+        beyond = (low > highest) | (high <= lowest) | (low >= high)
+        least, most = calls.enclose(
+            self.points[first:], (np.where(beyond, np.inf, lowest), highest)
+        )
+        least, most = np.maximum(least, low), np.minimum(most, high)
+        changed = np.flatnonzero((least > low) | (most < high))
         return self._with_labels(first + changed, least[changed], most[changed])
 
     def attempt_at(self, point: int, direct: bool) -> Attempt:

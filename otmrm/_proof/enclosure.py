@@ -1,22 +1,29 @@
 """What the calls prove of the model's value at any point."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._measure.arrays import Flags, Floats
+from .blends import Bevel, Blends, Claim
 from .blocks import Point
 from .event import Event
 from .formulas import Formulas, Reader
-from .orthants import Bounds, Orthants, decisive
+from .narrowing import Narrowing
+from .orthants import EVERYWHERE, Bounds, Orthants, Window, decisive
 
 
 @dataclass(frozen=True)
 class Enclosure:
     """Bounds on the model's value at any point, from the calls so far.
 
-    Each output of the code is monotone, so the calls bound it from below and from above. The
-    formula `after` turns those bounds into bounds on the model's value.
+    Each output of the code is monotone, so the calls bound it from below and from above. Under a
+    claim of convexity, blends of the calls narrow those bounds. The formula `after` turns them into
+    bounds on the model's value.
+
+    Blends take time, so the methods take a *window* of values. A range is as narrow as the calls
+    allow only inside the window, and beyond it may merely show on which side the value lies.
     """
 
     formulas: Formulas
@@ -30,16 +37,30 @@ class Enclosure:
     orthants: tuple[Orthants, ...]
     # Points of the cube are read with the parameter at this event's value.
     event: Event = field(default_factory=Event)
+    claim: Claim | None = None
+    # Bevels that the blends have proved, each with the position of its output. They only save time.
+    bevels: tuple[tuple[int, Bevel], ...] = ()
 
     @classmethod
-    def empty(cls, formulas: Formulas, tolerance: float) -> "Enclosure":
+    def empty(cls, formulas: Formulas, tolerance: float, claim: Claim | None = None) -> "Enclosure":
         count, size = formulas.directions.shape
         calls, outputs = np.empty((0, len(formulas.code.signs))), np.empty((0, count))
-        orthants = (Orthants.none(size),) * count
-        return cls(formulas, tolerance, formulas.reader(outputs), calls, outputs, orthants)
+        reader, orthants = formulas.reader(outputs), (Orthants.none(size),) * count
+        return cls(formulas, tolerance, reader, calls, outputs, orthants, claim=claim)
 
     def __len__(self) -> int:
         return len(self.calls)
+
+    @cached_property
+    def blends(self) -> tuple[Blends, ...]:
+        """For each output, turned so that `after` increases with it, what the claim proves."""
+        if self.claim is None or not len(self):
+            return ()
+        columns = zip(self.reader.ways, self.formulas.signs, self.outputs.T, strict=True)
+        return tuple(
+            Blends.of(self.claim, way * signs, self.calls, way * values, self.tolerance)
+            for way, signs, values in columns
+        )
 
     def extended(self, calls: Floats, values: Floats) -> "Enclosure":
         """The enclosure with more calls, which must lie in the code's domain."""
@@ -57,8 +78,9 @@ class Enclosure:
 
     def since(self, first: int) -> "Enclosure":
         """An enclosure that proves all that the calls from that row on add to the earlier ones."""
-        if len(self.orthants) > 1:
-            # A new bound on one output may combine with an old bound on another.
+        if len(self.orthants) > 1 or self.claim:
+            # A new call may blend with old ones, and its bound on one output may combine with an
+            # old bound on another.
             return self
         rows = slice(first, None)
         orthants = (self.orthants[0][rows],)
@@ -70,29 +92,29 @@ class Enclosure:
     def inputs_at(self, points: Floats) -> Floats:
         return self.formulas.inputs_at(self.event.place(points))
 
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]:
+    def enclose(self, points: Floats, window: Window = EVERYWHERE) -> tuple[Floats, Floats]:
         """The least and the most that the oriented value can be at points of the cube."""
-        return self.at(self.inputs_at(points))
+        return self.at(self.inputs_at(points), window=window)
 
     def proves(self, points: Floats, window: Bounds) -> tuple[Flags, Flags]:
         """Which points of the cube it proves failed, and which safe."""
-        return decisive(*self.enclose(points), window)
+        return decisive(*self.enclose(points, window), window)
 
-    def at(self, inputs: Floats, slack: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def at(
+        self, inputs: Floats, slack: Floats | float = 0.0, window: Window = EVERYWHERE
+    ) -> tuple[Floats, Floats]:
         """As `enclose`, at inputs of the model. A load within `slack` of a call's is a tie."""
-        loads, ends = self.formulas.before(inputs), []
-        for side in (1.0, -1.0):
-            outputs, values = self.outputs_at(loads, side, slack), np.full(len(inputs), np.nan)
-            known = ~np.isnan(outputs).any(axis=1)
-            values[known] = self.reader.bound(inputs[known], outputs[known], side)
-            ends.append(np.where(np.isnan(values), -side * np.inf, values))
-        return ends[0], ends[1]
+        return self.narrowing(inputs, slack, window).values
 
-    def outputs_at(self, loads: Floats, side: float, slack: Floats | float = 0.0) -> Floats:
-        """The outputs that give the least value (`side` 1) or the most (-1); NaN if unknown."""
-        columns = zip(self.orthants, self.formulas.directions, side * self.reader.ways, strict=True)
-        bounds = [own.bound(signs * loads + way * slack, way) for own, signs, way in columns]
-        return np.where(self.formulas.in_domain(loads)[:, None], np.column_stack(bounds), np.nan)
+    def narrowing(
+        self, inputs: Floats, slack: Floats | float = 0.0, window: Window = EVERYWHERE
+    ) -> Narrowing:
+        """As `at`, with the bounds on the outputs too."""
+        found = Narrowing(self, inputs, slack, window)
+        if self.blends:
+            found.use_bevels()
+            found.use_blends()
+        return found
 
     def value(self, inputs: Point, outputs: Floats | float) -> float:
         """The model's value where the code is known to give these outputs; NaN if in doubt."""

@@ -49,6 +49,10 @@ class Formulas(Protocol):
         """One row for each output of the code, which increases with that row times the loads."""
 
     @property
+    def signs(self) -> Floats:
+        """The same for the inputs of a call, in physical units."""
+
+    @property
     def value_shape(self) -> tuple[int, ...]:
         """The shape of what one call gives."""
 
@@ -64,6 +68,12 @@ class Formulas(Protocol):
 
     def before(self, inputs: Floats) -> Floats:
         """The loads at these inputs."""
+
+    def in_units(self, rows: Floats) -> Floats:
+        """Inputs, or loads, in physical units."""
+
+    def cells(self, inputs: Floats) -> tuple[Floats, Floats]:
+        """The bottoms and the tops of these inputs, in the model's cube."""
 
     def in_domain(self, loads: Floats) -> Flags:
         """Which loads the calls can prove anything of."""
@@ -102,8 +112,18 @@ class IdentityFormulas:
     def directions(self) -> Floats:
         return np.ones((1, self.space.measure.dimension))
 
+    @property
+    def signs(self) -> Floats:
+        return self.space.signs[None]
+
     def inputs_at(self, points: Floats) -> Floats:
         return points
+
+    def in_units(self, rows: Floats) -> Floats:
+        return self.space.physical(rows)
+
+    def cells(self, inputs: Floats) -> tuple[Floats, Floats]:
+        return inputs, inputs
 
     def before(self, inputs: Floats) -> Floats:
         return inputs

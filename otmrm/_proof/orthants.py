@@ -8,6 +8,9 @@ from .._measure.arrays import Flags, Floats, Indices
 from .dominance import above_any, below_any, first_above
 
 Bounds = tuple[float, float]
+# The values between which an enclosure is to be sharp: the same for all points, or each its own.
+Window = tuple[Floats | float, Floats | float]
+EVERYWHERE = -np.inf, np.inf
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,8 @@ class Orthants:
         rows = first_above(-side * points, -side * corners[sharpest_first])
         return np.append(values[sharpest_first], np.nan)[rows]
 
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]:
-        """The least and the most that the value can be at each point."""
+    def enclose(self, points: Floats, window: Window = EVERYWHERE) -> tuple[Floats, Floats]:
+        """The least and the most that the value can be at each point, whatever the window."""
         return np.fmax(self.bound(points, 1), -np.inf), np.fmin(self.bound(points, -1), np.inf)
 
     def proves(self, points: Floats, window: Bounds) -> tuple[Flags, Flags]:

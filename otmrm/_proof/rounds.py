@@ -169,7 +169,8 @@ class _Draft:
 
     def _enclosed(self, points: Floats) -> np.ndarray:
         """The states of points of the boxes."""
-        (least, most), levels = self._volume.enclose(points), self.plan.levels
+        levels = self.plan.levels
+        least, most = self._volume.enclose(points, (levels[0], levels[-1]))
         states = np.where(most > levels[0], _DOUBTFUL, _FAILED)
         return np.where(least <= levels[-1], states, _IGNORED)
 

@@ -25,7 +25,7 @@ CutSearch = Callable[[Volume, Enclosure, bool, np.random.Generator], Floats]
 
 # These constants were tuned. The boxes only outline the set to sample, so they get only this share
 # of the cap.
-_CAP_SHARE = 0.1
+CAP_SHARE = 0.1
 # Free cuts are sought each time the number of calls has grown by the factor `_GROWTH`, with up to
 # `_SEARCHES` searches on each side.
 _GROWTH, _SEARCHES = 1.5, 8
@@ -54,6 +54,8 @@ class SampledVolume(Volume):
     bounds.
     """
 
+    _undecided_a_box, _fewest = _UNDECIDED_A_BOX, _FEWEST
+
     def __init__(
         self, measure: Measure, event: Event, cap: int, count: int, search: CutSearch
     ) -> None:
@@ -62,41 +64,44 @@ class SampledVolume(Volume):
         Each gets an equal part of the risk of sampling, and of the size of the samples.
         """
         self._cap, self._count, self._search = max(cap // count, 1), count, search
-        super().__init__(measure, event, max(int(_CAP_SHARE * self._cap), 1))
+        super().__init__(measure, event, max(int(CAP_SHARE * self._cap), 1))
         self.sample: VolumeSample | None = None
-        self._enclosure: Enclosure | None = None
+        self.enclosure: Enclosure | None = None
         self._samples, self._next_cuts, self._sampled_mass = 0, 0.0, (0.0, 1.0)
 
     def update(self, enclosure: Enclosure, first: int) -> Indices:
-        enclosure = self._enclosure = enclosure.of_event(self.event)
+        enclosure = self.enclosure = enclosure.of_event(self.event)
         digest = hashlib.blake2b(enclosure.calls.tobytes(), digest_size=16).digest()
         rng = np.random.default_rng(list(digest))
         if self.event.tail:
             self._read_the_diagonal(enclosure, self.event.tail)
         if self.sample:
-            self._read(self.sample.after(enclosure))
+            self._read(self.sample.after(enclosure, self.window))
         calls, samples = len(enclosure), self._samples
         due = calls >= self._next_cuts or bool(self.sample and not len(self.sample.inputs))
         if due:
             self._next_cuts = _GROWTH * calls
             self._cut_freely(enclosure, rng)
         while intensity := self._next_intensity(calls):
-            self._samples += 1
+            self._samples, enclosure = self._samples + 1, self._ready_for(intensity, rng)
             self._read(VolumeSample.draw(self.undecided, intensity, enclosure, self.window, rng))
             self._cut_freely(enclosure, rng)
         if self.sample and (due or self._samples > samples):
             # Strategies get a sample of their own. Calls that were aimed at the points of the first
             # one would decide more of those points than of the volume that they stand for.
             thinner = _SEARCH_SHARE * self.sample.intensity
+            enclosure = self._ready_for(self.sample.intensity, rng)
             drawn = VolumeSample.draw(self.undecided, thinner, enclosure, self.window, rng)
             self.search_sample = drawn
         return np.arange(first, calls)
 
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]:
-        return self._enclosure.enclose(points) if self._enclosure else super().enclose(points)
+    def enclose(self, points: Floats, window: Bounds) -> tuple[Floats, Floats]:
+        if self.enclosure is None:
+            return super().enclose(points, window)
+        return self.enclosure.enclose(points, window)
 
     def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
-        return decisive(*self.enclose(points), self.window)
+        return decisive(*self.enclose(points, self.window), self.window)
 
     @property
     def exact(self) -> bool:
@@ -132,6 +137,11 @@ class SampledVolume(Volume):
             lower = np.maximum(lower, low)
             upper = np.where(steps < limit, np.minimum(upper, high), upper)
         return steps, np.append(0.0, lower), np.append(upper, 1.0)
+
+    def _ready_for(self, intensity: float, rng: np.random.Generator) -> Enclosure:
+        """The enclosure with which to read a sample of this intensity."""
+        assert self.enclosure is not None
+        return self.enclosure
 
     def _read(self, sample: VolumeSample) -> None:
         """Narrow the bounds by what the sample shows, and keep its undecided points."""
@@ -184,16 +194,26 @@ class SampledVolume(Volume):
 
     def _enclosed(self, enclosure: Enclosure, points: Floats) -> tuple[Floats, Orthants]:
         """The model's inputs at points of the cube, and what the enclosure proves from there."""
-        inputs = enclosure.inputs_at(points)
-        corners = self.event.spanning(*enclosure.formulas.space.corners(inputs))
-        return inputs, Orthants(*corners, *enclosure.at(inputs))
+        formulas, inputs = (
+            enclosure.formulas,
+            enclosure.inputs_at(self.undecided.measure.confine(points)),
+        )
+        corners = self.event.spanning(*formulas.cells(inputs))
+        return formulas.in_units(inputs), Orthants(
+            *corners, *enclosure.at(inputs, window=self.window)
+        )
 
     @property
     def _wanted(self) -> float:
         """The intensity at which the sample would have the wanted number of undecided points."""
         if self.sample is None:
             return 0.0
-        usual = self.sample.intensity * _UNDECIDED_A_BOX * self._cap / (len(self.sample.inputs) + 1)
+        usual = (
+            self.sample.intensity
+            * self._undecided_a_box
+            * self._cap
+            / (len(self.sample.inputs) + 1)
+        )
         return max(usual, min(_POINTS_IN_TAIL / self.scale, _MOST_DENSER * usual))
 
     def _affordable(self, calls: int) -> float:
@@ -205,5 +225,7 @@ class SampledVolume(Volume):
         """The intensity of the next sample, or 0 if no new sample is to be drawn."""
         if self.exhausted(0.0) or self._samples == MOST_SAMPLES:
             return 0.0
-        intensity = max(min(self._wanted, self._affordable(calls)), _FEWEST / self.undecided.volume)
+        intensity = max(
+            min(self._wanted, self._affordable(calls)), self._fewest / self.undecided.volume
+        )
         return intensity * (self.sample is None or intensity > _RENEWAL * self.sample.intensity)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._measure.arrays import Floats, cell_scores
 from .audit import Audit, Round
+from .blends import Claim
 from .blocks import Block, Entry, Point, Stage
 from .design import Design
 from .draws import Draw, Draws
@@ -28,12 +29,17 @@ class Proof:
     """
 
     def __init__(
-        self, formulas: Formulas, question: Question, volumes: Sequence[Volume], tolerance: float
+        self,
+        formulas: Formulas,
+        question: Question,
+        volumes: Sequence[Volume],
+        tolerance: float,
+        claim: Claim | None = None,
     ) -> None:
         """There is one volume for each event of the question."""
         self.formulas, self.question, self.volumes = formulas, question, volumes
         self.design = Design(formulas.code, tolerance, formulas.value_shape)
-        self.enclosure = Enclosure.empty(formulas, tolerance)
+        self.enclosure = Enclosure.empty(formulas, tolerance, claim)
         self.audit = Audit()
         # How many entries the strategies have proposed.
         self.turn = 0

@@ -75,10 +75,11 @@ class Volume(ABC):
         self.cuts = self.cuts.joined(new)
         self.undecided.remove(new, self.window)
 
-    def enclose(self, points: Floats) -> tuple[Floats, Floats]:
+    def enclose(self, points: Floats, window: Bounds) -> tuple[Floats, Floats]:
         """The least and the most that the value can be at points of the boxes.
 
-        By default nothing is known there. A volume whose boxes hold decided points overrides this.
+        The window is that of an `Enclosure`. By default nothing is known there. A volume whose
+        boxes hold decided points overrides this.
         """
         return np.full(len(points), -np.inf), np.full(len(points), np.inf)
 

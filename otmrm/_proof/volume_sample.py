@@ -61,13 +61,15 @@ class VolumeSample:
             if not undecided.exact:
                 points = points[~np.logical_or(*undecided.dominated(points))]
             inputs = enclosure.inputs_at(points)
-            parts.append(cls(*fixed, 0, 0, inputs, *enclosure.at(inputs)).within(window))
+            parts.append(
+                cls(*fixed, 0, 0, inputs, *enclosure.at(inputs, window=window)).within(window)
+            )
         columns = zip(*((part.inputs, part.least, part.most) for part in parts), strict=True)
         failed, safe = sum(part.failed for part in parts), sum(part.safe for part in parts)
         return cls(*fixed, failed, safe, *map(np.concatenate, columns))
 
-    def after(self, enclosure: Enclosure) -> "VolumeSample":
-        least, most = enclosure.at(self.inputs)
+    def after(self, enclosure: Enclosure, window: Bounds) -> "VolumeSample":
+        least, most = enclosure.at(self.inputs, window=window)
         return replace(self, least=least, most=most)
 
     def within(self, window: Bounds) -> "VolumeSample":

@@ -35,6 +35,10 @@ class Search(ABC, Generic[W]):
     def __init__(self, guides: Guides, proposals: Proposals) -> None:
         self.guides, self.view, self.proposals = guides, guides.view, proposals
 
+    def challenge(self) -> bool:
+        """Try to refute a claim of convexity if this turn is for that, and say whether it was."""
+        return False
+
     @abstractmethod
     def draw_term(self) -> bool:
         """Make an estimating step if this turn is one, and say whether it was."""
@@ -79,7 +83,7 @@ class Auditor(Generic[W]):
     def step(self) -> None:
         """Make one proposal: an estimating step, an audit step or a bounding step."""
         search, view = self._search, self._guides.view
-        if view.tuning.draws_terms and search.draw_term():
+        if search.challenge() or (view.tuning.draws_terms and search.draw_term()):
             return
         if not view.audits or not search.is_auditing():
             return search.make(search.bounding_call())

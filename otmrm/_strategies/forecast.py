@@ -25,7 +25,7 @@ class Forecast:
     @classmethod
     def of(cls, view: View, surrogate: Surrogate, pool: Pool, doubts: bool = True) -> "Forecast":
         """Without `doubts`, the deviations are not computed."""
-        under, over = view.volume.known_sides(pool.points)
+        under, over = view.known_sides(pool.points)
         failed = pool.failed | under
         mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
         unknown = ~(failed | pool.safe | over)

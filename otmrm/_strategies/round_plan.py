@@ -141,7 +141,8 @@ def _pilot(guide: Guide) -> Pilot:
     latent = latent if doubts else guide.latent_by(forecast)
 
     view, pool, level = guide.view, forecast.pool, guide.level_at(latent)
-    decided = np.logical_or(*decisive(*view.volume.enclose(pool.points), (level, level)))
+    window = level, level
+    decided = np.logical_or(*decisive(*view.volume.enclose(pool.points, window), window))
     weights = pool.weights * ~(pool.failed | pool.safe | decided | guide.out_of_reach(pool.points))
     failing = forecast.failure(np.array([latent]))[0] if doubts else forecast.mean <= latent
     failed, whole = float(failing @ weights), view.undecided.volume

@@ -35,3 +35,6 @@ PLAIN_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (4000,), 0.6, True, readi
 # The pools of a grey box hold many points that its calls have decided, and so are larger.
 GREY = Tuning(True, 20, 4.0, 25.0, (16_000, 100_000), (3000, 30_000))
 GREY_CURVE = Tuning(False, 30, 3.0, 100.0, (5000, 0), (), 0.25, readings=4)
+# Under a claim of convexity, each point of a pool takes a linear program.
+CONVEX = Tuning(True, 20, 4.0, 25.0, (4000, 12_000), (1000,))
+CONVEX_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (), 0.25, readings=4)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -95,11 +95,11 @@ class View(ABC):
         blocks = [*proof.open_blocks, Block("search", tuple(pending))]
         awaited = np.array([point for block in blocks for point in block.calls])
         drawn = proof.drawn[-1:] + [entry.draw for entry in pending if entry.draw]
-        volumes, own = read_only(list(proof.volumes)), vars(proof.enclosure)
+        volumes, own = read_only(list(proof.volumes)), proof.enclosure
         return cls(
             question=read_only(question),
             tuning=tuning,
-            enclosure=Enclosure(**{name: read_only(part) for name, part in own.items()}),
+            enclosure=Enclosure(*(read_only(getattr(own, each.name)) for each in fields(own))),
             volumes=volumes,
             volume=volumes[0],
             undecided=volumes[0].undecided,
@@ -184,6 +184,10 @@ class View(ABC):
         """The bottoms and tops, in the model's cube, of the awaited calls that are points of it."""
         none = np.empty((0, self.measure.dimension))
         return none, none
+
+    def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
+        """Points of the boxes that are known to be failed, and safe, as far as is quick to tell."""
+        return self.volume.known_sides(points)
 
     def clearance(self, least: float) -> Floats:
         """How far a call must lie beyond a point for its inputs to be rounded without losing it."""

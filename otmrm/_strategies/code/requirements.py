@@ -4,12 +4,14 @@ A point is safe if each output of the code is on the right side of a critical va
 that for one output if it lies beyond the point in the code's inputs, and still passes that value.
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass, fields
+from typing import Protocol, cast
 
 import numpy as np
 from scipy import special
 
-from ..._learning.composite import CompositeSurrogate
+from ..._learning.composite import CompositeSurrogate, OutputSurrogate
 from ..._measure.arrays import Flags, Floats, Indices
 from ..._proof.dominance import order_matrix
 from ..._proof.enclosure import Enclosure
@@ -57,6 +59,43 @@ class Requirements:
         return Requirements(*map(np.concatenate, pairs))
 
 
+class RequiringView(View):
+    """The view of a run whose calls are chosen to meet `Requirements`.
+
+    Inputs of the model are in the coordinates of the formulas, and calls in physical units.
+    """
+
+    @property
+    @abstractmethod
+    def call_dimension(self) -> int:
+        """The number of inputs of a call that vary."""
+
+    @abstractmethod
+    def cannot_call(self, inputs: Floats) -> Flags:
+        """At which inputs of the model a call is not allowed, or is expected to give no value."""
+
+    @abstractmethod
+    def predicted(self, inputs: Floats) -> Floats:
+        """The model's values that the surrogate predicts."""
+
+    @abstractmethod
+    def predicted_outputs(self, calls: Floats) -> Floats:
+        """What these calls are predicted to give."""
+
+    @abstractmethod
+    def value_of(self, latent: float) -> float:
+        """The model's value for a latent value of the surrogate."""
+
+    @abstractmethod
+    def output_surrogate(self, position: int) -> OutputSurrogate: ...
+
+    @abstractmethod
+    def requirements(
+        self, expected: Enclosure, inputs: Floats, sides: Floats, thresholds: Floats, worth: Floats
+    ) -> Requirements:
+        """What it takes to prove each point over its threshold (side +1), or at most that (-1)."""
+
+
 def requirements_of(
     enclosure: Enclosure,
     surrogate: CompositeSurrogate,
@@ -65,7 +104,7 @@ def requirements_of(
     thresholds: Floats,
     worth: Floats,
 ) -> Requirements:
-    """What it takes to prove each point over its threshold (side +1), or at most that (-1)."""
+    """`RequiringView.requirements` for a grey box."""
     formulas = surrogate.formulas
     loads, ways = formulas.before(inputs), sides[:, None] * enclosure.reader.ways
     needs = surrogate.outputs(loads)
@@ -88,9 +127,8 @@ def requirements_of(
         needs = needs + 0.5 * pushed(needs, np.ones(len(alone), dtype=bool))
     for columns in alone:
         needs = needs + pushed(needs, columns)
-    proved = np.where(
-        sides[:, None] > 0.0, *(enclosure.outputs_at(loads, side) for side in (1, -1))
-    )
+    bounds = enclosure.narrowing(inputs, window=(thresholds, thresholds)).outputs
+    proved = np.where(sides[:, None] > 0.0, bounds[1], bounds[-1])
     unmet = ~(ways * proved >= ways * needs) & formulas.code.holds(loads)[:, None]
     rows, outputs = np.nonzero(unmet)
     shares = worth[rows] / unmet.sum(axis=1)[rows]
@@ -108,12 +146,27 @@ def _reach(outputs: Floats) -> tuple[Floats, Floats]:
     )
 
 
-class CodeCover:
-    """Seeks a call among the corners of the requirements' loads."""
+class CallFinder(Protocol):
+    """Seeks the call that meets the most of some requirements."""
 
-    def __init__(
-        self, view: View, surrogate: CompositeSurrogate, requirements: Requirements
-    ) -> None:
+    def best(
+        self, rng: np.random.Generator, anchor: int | None = None
+    ) -> tuple[Floats | None, float]:
+        """The call that should meet the most requirements, and the worth of those.
+
+        If an `anchor` is given, the call must be likely to meet that requirement. The call is None
+        if none of any worth was found.
+        """
+
+    def meets(self, call: Floats, rows: Indices) -> bool:
+        """Whether the call is expected to meet all these requirements."""
+
+
+class CodeCover:
+    """The `CallFinder` that seeks among the corners of the requirements' loads."""
+
+    def __init__(self, view: View, requirements: Requirements) -> None:
+        surrogate = cast(CompositeSurrogate, view.surrogate)
         self._view, self._surrogate, self._requirements = view, surrogate, requirements
         code = self._code = surrogate.formulas.code
         # A call meets a requirement only if `orders * call <= orders * loads`.
@@ -128,11 +181,6 @@ class CodeCover:
     def best(
         self, rng: np.random.Generator, anchor: int | None = None
     ) -> tuple[Floats | None, float]:
-        """The call that should meet the most requirements, and the worth of those.
-
-        If an `anchor` is given, the call must be likely to meet that requirement. The call is None
-        if none of any worth was found.
-        """
         options, margin = np.arange(len(self._requirements)), -np.inf
         if anchor is None:
             parents = self._corners[rng.permutation(len(options))[: 2 * _CHILDREN]]
@@ -161,7 +209,6 @@ class CodeCover:
         return parents[merits.argmax()] if merits.max() > 0.0 else None, float(merits.max())
 
     def meets(self, call: Floats, rows: Indices) -> bool:
-        """Whether the call is expected to meet all these requirements."""
         beyond = self._orders[rows] * (self._requirements.loads[rows] - call) >= 0.0
         return bool(beyond.all() and (self._gaps(call[None], rows) > 0.0).all())
 

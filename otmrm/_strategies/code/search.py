@@ -7,7 +7,7 @@ requirements on the code's outputs, and the call that meets the most of them is 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,7 @@ from ..event_guides import Guides
 from ..event_shares import bounding_weights
 from ..guide import Guide
 from ..round_plan import COUNTING, UNIFORM_SHARE, Density, Pilot
-from .requirements import CodeCover, Requirements, requirements_of
-
-if TYPE_CHECKING:
-    from .view import CodeView
+from .requirements import CallFinder, CodeCover, Requirements, RequiringView
 
 # The audit waits for this many turns, and this many more for each input of the code.
 _WARM_UP, _WARM_UP_AN_INPUT = 4, 1
@@ -63,11 +60,11 @@ class OpenPoints(NamedTuple):
 
 
 class CodeSearch(Search[Requirements]):
-    view: "CodeView"
+    view: RequiringView
 
-    def __init__(self, view: "CodeView", guides: Guides, proposals: Proposals) -> None:
+    def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
-        self._surrogate, self._weights = view.surrogate, bounding_weights(view)
+        self._weights = bounding_weights(view)
         # What the calls will prove, if those under way go as predicted.
         self._expected = view.enclosure
         self._expect(view.awaited_calls)
@@ -85,8 +82,7 @@ class CodeSearch(Search[Requirements]):
         return due
 
     def is_auditing(self) -> bool:
-        inputs = len(self.view.formulas.code.moving)
-        return self.proposals.turn >= _WARM_UP + _WARM_UP_AN_INPUT * inputs
+        return self.proposals.turn >= _WARM_UP + _WARM_UP_AN_INPUT * self.view.call_dimension
 
     def bounding_call(self) -> Floats | None:
         return self._best_bounding_call()[0]
@@ -138,9 +134,10 @@ class CodeSearch(Search[Requirements]):
         if not len(rows):
             return Requirements.none()
         inputs, levels = self._expected.inputs_at(audit.points[rows]), latest_levels(audit)[rows]
-        ranges, outer = self._expected.at(inputs), _outer_levels(levels)
+        window, outer = (levels[:, 0], levels[:, -1]), _outer_levels(levels)
+        ranges = self._expected.at(inputs, window=window)
         low, high = (_rank(levels, ends) for ends in ranges)
-        own = _rank(levels, self._surrogate.at(inputs).clip(*ranges))
+        own = _rank(levels, self.view.predicted(inputs).clip(*ranges))
         # The position of the level that each point is to be proved over, and of the level that it
         # is to be proved under.
         goals = np.column_stack([np.minimum(own, outer) - 1, own.clip(levels.shape[1] - outer)])
@@ -158,24 +155,25 @@ class CodeSearch(Search[Requirements]):
             others, stakes = self._open_requirements(), [each.stakes for each in audit.rounds[-1]]
             prices = np.array(stakes)[others.owners, np.where(others.sides > 0.0, UPPER, LOWER)]
             worth = _VOLUME_WORTH * (prices * others.worth / self._weights[others.owners])
-            cover = CodeCover(
-                self.view, self._surrogate, waiting.joined(replace(others, worth=worth))
-            )
+            cover = self._finder(waiting.joined(replace(others, worth=worth)))
             call = cover.best(self.guides.rng, anchor=0)[0]
             if call is not None and not (self._expected.calls == call).all(axis=1).any():
                 return self.make(call, first if cover.meets(call, own) else None)
         self._expect(waiting.loads[:1])
         return self.proposals.call_at(first)
 
+    def _finder(self, requirements: Requirements) -> CallFinder:
+        return CodeCover(self.view, requirements)
+
     def _expect(self, calls: Floats) -> None:
         if len(calls):
-            self._expected = self._expected.extended(calls, self._surrogate.outputs(calls))
+            self._expected = self._expected.extended(calls, self.view.predicted_outputs(calls))
 
     def _best_bounding_call(self) -> tuple[Floats | None, float]:
         """The call that should decide the most of what is open, and that share of it."""
         if not len(wanted := self._open_requirements()):
             return None, 0.0
-        call, merit = CodeCover(self.view, self._surrogate, wanted).best(self.guides.rng)
+        call, merit = self._finder(wanted).best(self.guides.rng)
         share = merit / float(wanted.worth.sum()) * (len(wanted) >= _ENOUGH)
         return wanted.loads[0] if call is None else call, share
 
@@ -191,30 +189,35 @@ class CodeSearch(Search[Requirements]):
     ) -> Requirements:
         """To prove each point over its threshold (column 0), or at most that (column 1)."""
         sides = 1.0 - 2.0 * columns
-        found = requirements_of(self._expected, self._surrogate, inputs, sides, thresholds, worth)
+        found = self.view.requirements(self._expected, inputs, sides, thresholds, worth)
         return replace(found, owners=owners[found.owners])
 
     def _unproved(self, inputs: Floats, goals: Floats) -> Flags:
         """For each point and each of its goals, whether it is predicted and is not proved yet."""
-        (least, most), values = self._expected.at(inputs), self._surrogate.at(inputs)
-        over, under = goals.T
-        return np.column_stack(
-            [(least <= over) & (values > over), (most > under) & (values <= under)]
-        )
+        values, (over, under) = self.view.predicted(inputs), goals.T
+        unproved = np.column_stack([values > over, values <= under])
+        for column, wanted in enumerate(unproved.T):
+            goal = np.broadcast_to(goals[..., column], len(inputs))[wanted]
+            least, most = self._expected.at(inputs[wanted], window=(goal, goal))
+            wanted[wanted] = most > goal if column else least <= goal
+        return unproved
 
     def _open_points(self, seed: int) -> OpenPoints:
-        guides = Guides(self.view, self._surrogate, np.random.default_rng(seed))
+        guides = Guides(self.view, self.view.surrogate, np.random.default_rng(seed))
         events = np.flatnonzero(self._weights).tolist()
         parts = [self._open_in(guides[index], index, len(events)) for index in events]
         return OpenPoints(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
         """The open points of one event. `count` events share the number of points that are kept."""
-        goals = np.array([guide.bounding_latent(1), guide.bounding_latent(-1)])
+        goals = np.array([self.view.value_of(guide.bounding_latent(side)) for side in (1, -1)])
         if (target := self.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
-        best, volumes = np.empty((0, len(self.view.formulas.space.signs))), np.empty(0)
-        for inputs, weights, enough in self._samples(guide, count):
+        best, volumes = (
+            self._expected.inputs_at(np.empty((0, self.view.measure.dimension))),
+            np.empty(0),
+        )
+        for inputs, weights, enough in self._samples(guide, count, goals):
             rows = guide.rng.permutation(np.flatnonzero(self._unproved(inputs, goals).any(axis=1)))
             rows = rows[~self.view.cannot_call(inputs[rows])]
             if len(kept := rows[: _KEPT // count]) > len(best):
@@ -223,7 +226,9 @@ class CodeSearch(Search[Requirements]):
                 break
         return OpenPoints(best, volumes, np.full(len(best), index), np.tile(goals, (len(best), 1)))
 
-    def _samples(self, guide: Guide, count: int) -> Iterator[tuple[Floats, Floats, int]]:
+    def _samples(
+        self, guide: Guide, count: int, goals: Floats
+    ) -> Iterator[tuple[Floats, Floats, int]]:
         """Samples in which to look for open points, the cheapest first.
 
         Each comes as inputs, their weights, and the number of open points after which no further

@@ -6,20 +6,22 @@ from typing import cast
 
 import numpy as np
 
-from ..._learning.composite import CodeFormulas, CompositeSurrogate
+from ..._learning.composite import CodeFormulas, CompositeSurrogate, OutputSurrogate
 from ..._measure.arrays import Flags, Floats, to_cube, to_gaussian
+from ..._proof.enclosure import Enclosure
 from ..._proof.proposals import Proposals
 from ..event_guides import Guides
 from ..fitting import can_fit_values, fit_values
 from ..guide import Guide
 from ..view import View
+from .requirements import Requirements, RequiringView, requirements_of
 from .search import CodeSearch
 
 # Design points are sought from random points that spread this many times as far as the inputs.
 _SPREAD = 2.0
 
 
-class CodeView(View):
+class CodeView(RequiringView):
     @property
     def formulas(self) -> CodeFormulas:
         return cast(CodeFormulas, self.enclosure.formulas)
@@ -50,6 +52,27 @@ class CodeView(View):
         """Which inputs of the model take the code out of its domain, or into its blind region."""
         code, loads, region = self.formulas.code, self.formulas.before(inputs), self.blind_region
         return ~code.holds(loads) | (region.holds(code.scores(loads)) if region else False)
+
+    @property
+    def call_dimension(self) -> int:
+        return len(self.formulas.code.moving)
+
+    def predicted(self, inputs: Floats) -> Floats:
+        return self.surrogate.at(inputs)
+
+    def predicted_outputs(self, calls: Floats) -> Floats:
+        return self.surrogate.outputs(calls)
+
+    def value_of(self, latent: float) -> float:
+        return latent
+
+    def output_surrogate(self, position: int) -> OutputSurrogate:
+        return self.surrogate.of_output(position)
+
+    def requirements(
+        self, expected: Enclosure, inputs: Floats, sides: Floats, thresholds: Floats, worth: Floats
+    ) -> Requirements:
+        return requirements_of(expected, self.surrogate, inputs, sides, thresholds, worth)
 
     def search(self, guides: Guides, proposals: Proposals) -> CodeSearch:
         return CodeSearch(self, guides, proposals)

@@ -1,0 +1,1 @@
+"""The searches that serve a claim of convexity."""
