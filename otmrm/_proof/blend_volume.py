@@ -19,9 +19,7 @@ from .volume import Volume
 
 # Proposes bevels, each with the position of its output. It is only a search: the
 # vertices of each bevel are proved again.
-BevelSearch = Callable[
-    [Volume, Enclosure, np.random.Generator], Iterable[tuple[int, Bevel]]
-]
+BevelSearch = Callable[[Volume, Enclosure, np.random.Generator], Iterable[tuple[int, Bevel]]]
 
 # These constants were tuned. Bevels are sought for samples of at least this many coordinates.
 _WORTH_BEVELS = 400_000

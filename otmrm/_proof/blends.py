@@ -139,20 +139,10 @@ class Blends:
         If a blend of the point and of better calls lies under a call, then the point must be its
         worst ingredient, and so is no better than that call.
         """
-        calls, coordinates, most = (
-            self.proved,
-            self.coordinates(inputs),
-            np.full(len(needs), np.nan),
-        )
-        oriented, own = inputs * self.signs, self.calls * self.signs
-        promises = self._promises(coordinates, needs)
-        for worse in np.argsort(-promises, axis=1)[:, :_WORSE_CALLS].T:
-            rows = np.flatnonzero(np.isnan(most) & (promises[np.arange(len(most)), worse] > 0.0))
-            worse, extras = worse[rows], (coordinates[rows], oriented[rows])
-            found = self._verified(calls.tops[worse], own[worse], self._better[worse], extras)[0]
-            # A blend that does without the point says nothing of it, and refutes the claim.
-            proves = ((found.rows == len(calls)) & (found.shares > 0.0)).any(axis=1)
-            most[rows[proves]] = calls.most[worse[proves]]
+        most = np.full(len(needs), np.nan)
+        for first in range(0, len(needs), _CHUNK):
+            own = slice(first, first + _CHUNK)
+            most[own] = self._most(inputs[own], needs[own])
         return most
 
     def under_calls(self, needs: Floats | None = None) -> Weights:
@@ -209,13 +199,17 @@ class Blends:
             usable &= order_matrix(calls[:, ~self.named], coordinates[:, ~self.named])
         # Where no ingredient is under a point, as for a constant input, only equal ones can serve.
         # The solver, which needs a clearance, is relieved of that coordinate.
-        for column, index in enumerate(np.flatnonzero(self.named)):
+        for index in np.flatnonzero(self.named & self._repeated):
             own, ingredients = coordinates[:, index], calls[:, index]
-            if len(rows := np.flatnonzero(self._repeated[index] and np.isin(own, ingredients))):
+            if len(rows := np.flatnonzero(np.isin(own, ingredients))):
                 rows = rows[~(usable[rows] & (ingredients < own[rows, None])).any(axis=1)]
                 usable[rows] &= ingredients == own[rows, None]
-                targets[rows, column] += _REACH
-        return self.scaled(calls), targets, usable
+                targets[rows, self.named[:index].sum()] += _REACH
+        return self._ingredients, targets, usable
+
+    @cached_property
+    def _ingredients(self) -> Floats:
+        return self.scaled(self.proved.tops)
 
     @cached_property
     def _blendable(self) -> Flags:
@@ -223,8 +217,9 @@ class Blends:
 
     @cached_property
     def _repeated(self) -> Flags:
-        """The inputs that have the same value in two calls."""
-        return np.asarray((np.diff(np.sort(self.calls, axis=0), axis=0) == 0.0).any(axis=0))
+        """The inputs that take few values among the calls, as a discrete one does."""
+        repeats = (np.diff(np.sort(self.calls, axis=0), axis=0) == 0.0).sum(axis=0)
+        return np.asarray(2 * repeats >= len(self.calls) - 1)
 
     @cached_property
     def _better(self) -> Flags:
@@ -243,20 +238,35 @@ class Blends:
             least[own] = self._verified(coordinates[own], oriented[own], usable)[1]
         return least
 
+    def _most(self, inputs: Floats, needs: Floats) -> Floats:
+        calls, coordinates = self.proved, self.coordinates(inputs)
+        promises = self._promises(coordinates, needs)
+        likeliest = np.argsort(-promises, axis=1)[:, :_WORSE_CALLS]
+        rows, columns = np.nonzero(np.take_along_axis(promises, likeliest, axis=1) > 0.0)
+        worse, extras = likeliest[rows, columns], (coordinates[rows], inputs[rows] * self.signs)
+        targets = calls.tops[worse], self.calls[worse] * self.signs
+        found = self._verified(*targets, self._better[worse], extras)[0]
+        # A blend that does without the point says nothing of it, and refutes the claim.
+        proves = ((found.rows == len(calls)) & (found.shares > 0.0)).any(axis=1)
+        most = np.full(len(needs), np.nan)
+        np.fmin.at(most, rows[proves], calls.most[worse[proves]])
+        return most
+
     def _promises(self, coordinates: Floats, needs: Floats) -> Floats:
         """How likely each call (columns) is to bound each point from above. It cannot if negative.
 
         The better calls lie above a plane through the call, so the point must lie under that plane.
         This only chooses the programs to try.
         """
-        calls, normals = self.scaled(self.proved.tops), self._under_calls.normals
+        calls, normals = self._ingredients, self._under_calls.normals
         points = self.scaled(coordinates)
         depths = (normals * calls).sum(axis=1) - points @ normals.T
         squares = (points**2).sum(axis=1)[:, None] + (calls**2).sum(axis=1) - 2.0 * points @ calls.T
         # A call without a value may be only presumed failed, and bounds its own orthant alone.
         able = (self.proved.most <= needs[:, None]) & self._blendable & np.isfinite(self.values)
-        able &= np.isfinite(coordinates).all(axis=1)[:, None]
-        able &= order_matrix(-self.proved.tops[:, ~self.named], -coordinates[:, ~self.named])
+        able &= np.isfinite(coordinates).all(axis=1, keepdims=True)
+        if not self.named.all():
+            able &= order_matrix(-self.proved.tops[:, ~self.named], -coordinates[:, ~self.named])
         return np.where(able, depths / np.sqrt(squares.clip(1e-12)), -1.0)
 
     def _verified(
@@ -284,7 +294,9 @@ class Blends:
             own == calls
         )
         allowed |= extra & (extras is not None)
-        valid: Flags = np.asarray(((weights == 0.0) | (used & allowed)).all(axis=1) & used.any(axis=1))
+        valid: Flags = np.asarray(
+            ((weights == 0.0) | (used & allowed)).all(axis=1) & used.any(axis=1)
+        )
 
         # (points, ingredients, inputs)
         parts, inputs = self.proved.tops[calls], (self.calls * self.signs)[calls]

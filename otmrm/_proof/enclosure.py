@@ -1,7 +1,6 @@
 """What the calls prove of the model's value at any point."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +37,8 @@ class Enclosure:
     # Points of the cube are read with the parameter at this event's value.
     event: Event = field(default_factory=Event)
     claim: Claim | None = None
+    # For each output, turned so that `after` increases with it, what the claim proves of it.
+    blends: tuple[Blends, ...] = ()
     # Bevels that the blends have proved, each with the position of its output. They only save time.
     bevels: tuple[tuple[int, Bevel], ...] = ()
 
@@ -51,17 +52,6 @@ class Enclosure:
     def __len__(self) -> int:
         return len(self.calls)
 
-    @cached_property
-    def blends(self) -> tuple[Blends, ...]:
-        """For each output, turned so that `after` increases with it, what the claim proves."""
-        if self.claim is None or not len(self):
-            return ()
-        columns = zip(self.reader.ways, self.formulas.signs, self.outputs.T, strict=True)
-        return tuple(
-            Blends.of(self.claim, way * signs, self.calls, way * values, self.tolerance)
-            for way, signs, values in columns
-        )
-
     def extended(self, calls: Floats, values: Floats) -> "Enclosure":
         """The enclosure with more calls, which must lie in the code's domain."""
         formulas, outputs = self.formulas, values.reshape(len(calls), self.outputs.shape[1])
@@ -74,7 +64,14 @@ class Enclosure:
         )
         calls, outputs = np.vstack([self.calls, calls]), np.vstack([self.outputs, outputs])
         reader = formulas.reader(outputs)
-        return replace(self, reader=reader, calls=calls, outputs=outputs, orthants=orthants)
+        blends = tuple(
+            Blends.of(self.claim, way * signs, calls, way * column, self.tolerance)
+            for way, signs, column in zip(reader.ways, formulas.signs, outputs.T, strict=True)
+            if self.claim
+        )
+        return replace(
+            self, reader=reader, calls=calls, outputs=outputs, orthants=orthants, blends=blends
+        )
 
     def since(self, first: int) -> "Enclosure":
         """An enclosure that proves all that the calls from that row on add to the earlier ones."""
@@ -107,13 +104,18 @@ class Enclosure:
         return self.narrowing(inputs, slack, window).values
 
     def narrowing(
-        self, inputs: Floats, slack: Floats | float = 0.0, window: Window = EVERYWHERE
+        self,
+        inputs: Floats,
+        slack: Floats | float = 0.0,
+        window: Window = EVERYWHERE,
+        sides: tuple[int, ...] = (1, -1),
     ) -> Narrowing:
-        """As `at`, with the bounds on the outputs too."""
+        """As `at`, with the bounds on the outputs too. Blends are sought on those `sides` only."""
         found = Narrowing(self, inputs, slack, window)
         if self.blends:
             found.use_bevels()
-            found.use_blends()
+            for side in sides:
+                found.use_blends(side)
         return found
 
     def value(self, inputs: Point, outputs: Floats | float) -> float:

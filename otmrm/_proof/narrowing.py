@@ -66,21 +66,20 @@ class Narrowing:
                 left, coordinates = left[~inside], coordinates[~inside]
             self._narrow(rows, output, 1, least)
 
-    def use_blends(self) -> None:
+    def use_blends(self, side: int) -> None:
         """For each output in turn, bisect among the bounds that the calls could prove of it."""
-        for side in (1, -1):
-            for output, blends in enumerate(self._enclosure.blends):
-                if not len(rows := self.open_rows):
-                    return
-                prove, steps = blends.least if side > 0 else blends.most, self._steps(output, side)
-                first, last = self._useful_steps(rows, output, side)
-                while (seeking := first <= last).any():
-                    rows, first, last = rows[seeking], first[seeking], last[seeking]
-                    middle = (first + last + 1) // 2
-                    found = prove(self.calls[rows], side * steps[middle])
-                    self._narrow(rows, output, side, found)
-                    first = np.where(np.isnan(found), first, _past(steps, side * found))
-                    last = np.where(np.isnan(found), middle - 1, last)
+        for output, blends in enumerate(self._enclosure.blends):
+            if not len(rows := self.open_rows):
+                return
+            prove, steps = blends.least if side > 0 else blends.most, self._steps(output, side)
+            first, last = self._useful_steps(rows, output, side)
+            while (seeking := first <= last).any():
+                rows, first, last = rows[seeking], first[seeking], last[seeking]
+                middle = (first + last + 1) // 2
+                found = prove(self.calls[rows], side * steps[middle])
+                self._narrow(rows, output, side, found)
+                first = np.where(np.isnan(found), first, _past(steps, side * found))
+                last = np.where(np.isnan(found), middle - 1, last)
 
     def needs(self, rows: Indices, output: int) -> Floats:
         """The lower bound on a turned output that would put each point over the window."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -95,11 +95,11 @@ class View(ABC):
         blocks = [*proof.open_blocks, Block("search", tuple(pending))]
         awaited = np.array([point for block in blocks for point in block.calls])
         drawn = proof.drawn[-1:] + [entry.draw for entry in pending if entry.draw]
-        volumes, own = read_only(list(proof.volumes)), proof.enclosure
+        volumes, own = read_only(list(proof.volumes)), vars(proof.enclosure)
         return cls(
             question=read_only(question),
             tuning=tuning,
-            enclosure=Enclosure(*(read_only(getattr(own, each.name)) for each in fields(own))),
+            enclosure=Enclosure(**{name: read_only(part) for name, part in own.items()}),
             volumes=volumes,
             volume=volumes[0],
             undecided=volumes[0].undecided,

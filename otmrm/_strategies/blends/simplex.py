@@ -11,7 +11,7 @@ longer for programs of this size, as doc/architecture.rst reports.
 
 import numpy as np
 
-from ..._measure.arrays import Flags, Floats
+from ..._measure.arrays import Flags, Floats, Indices
 from ..._proof.blends import Weights
 
 # A blend that lies this far under its target is good enough, since rounding cannot then lose it.
@@ -22,8 +22,8 @@ _NEGLIGIBLE = 1e-11
 _BATCH_NUMBERS = 200_000
 # A program is given up after this many pivots for each coordinate. Few need more than two.
 _PIVOTS = 6
-# The finished programs are dropped from a batch once they make up this share of it.
-_FINISHED_SHARE = 0.25
+# The finished programs are dropped from a batch once they exceed this share of it by `_FEW`.
+_FINISHED_SHARE, _FEW = 0.2, 30
 
 
 def find_weights(
@@ -124,20 +124,17 @@ class _Batch:
         with np.errstate(all="ignore"):
             for left in reversed(range(_PIVOTS * len(self._basis) + 10)):
                 entering, column, ends = self._entering()
-                if (new := (ends | (left == 0)) & ~finished).any():
-                    self._write(new, found)
-                    finished |= new
-                    if tableaux is not None:
-                        tableaux[self._positions[new]] = self._tableau[..., new].transpose(2, 0, 1)
-                if finished.all():
-                    return
-                if finished.mean() > _FINISHED_SHARE:
-                    kept = np.flatnonzero(~finished)
+                finished |= ends | (left == 0)
+                count = np.count_nonzero(finished)
+                if count == len(finished) or count > _FINISHED_SHARE * len(finished) + _FEW:
+                    self._write(finished, found, tableaux)
+                    if not len(kept := np.flatnonzero(~finished)):
+                        return
                     entering, column, finished = entering[kept], column[:, kept], finished[kept]
                     self._keep(kept)
-                self._pivot(entering, column)
+                self._pivot(entering, column, finished)
 
-    def _entering(self) -> tuple[np.ndarray, Floats, Flags]:
+    def _entering(self) -> tuple[Indices, Floats, Flags]:
         """The variable to enter, its column in the tableau, and which programs are finished."""
         tableau, (size, count) = self._tableau, self._basis.shape
         duals, each = tableau[size, :size], np.arange(count)
@@ -168,17 +165,19 @@ class _Batch:
             ends |= tableau[size, size] * (self._constants - _CLEARANCE) >= 1.0
         return entering, column, ends
 
-    def _pivot(self, entering: np.ndarray, column: Floats) -> None:
+    def _pivot(self, entering: Indices, column: Floats, finished: Flags) -> None:
         tableau, (size, count) = self._tableau, self._basis.shape
         ratios = np.where(column[:size] > _NEGLIGIBLE, tableau[:size, size] / column[:size], np.inf)
         leaving, each = ratios.argmin(axis=0), np.arange(count)
         row = np.ascontiguousarray(tableau[leaving, :, each].T) / column[leaving, each]
         column[leaving, each] -= 1.0
-        tableau -= column[:, None] * row
-        self._basis[leaving, each] = entering
+        tableau -= np.where(finished, 0.0, column)[:, None] * np.where(finished, 0.0, row)
+        self._basis[leaving, each] = np.where(finished, self._basis[leaving, each], entering)
 
-    def _write(self, new: Flags, found: Weights) -> None:
+    def _write(self, new: Flags, found: Weights, tableaux: Floats | None) -> None:
         size, positions = len(self._basis), self._positions[new]
+        if tableaux is not None:
+            tableaux[positions] = self._tableau[..., new].transpose(2, 0, 1)
         basis, total = self._basis[:, new], self._tableau[size, size, new]
         shares = np.where(basis >= 0, self._tableau[:size, size, new], 0.0).clip(0.0) / total
         normals = self._tableau[size, :size][:, new].clip(0.0) / self._units[:, new] / total
@@ -186,7 +185,7 @@ class _Batch:
         found.shares[positions], found.normals[positions] = np.nan_to_num([shares.T, normals.T])
         found.excess[positions] = np.nan_to_num(1.0 / total - self._constants[new], nan=np.inf)
 
-    def _keep(self, kept: np.ndarray) -> None:
+    def _keep(self, kept: Indices) -> None:
         self._barred = self._barred[kept]
         for name in ("targets", "extras", "units", "constants", "tableau", "basis", "positions"):
             if (array := getattr(self, f"_{name}")) is not None:

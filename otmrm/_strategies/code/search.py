@@ -198,7 +198,8 @@ class CodeSearch(Search[Requirements]):
         unproved = np.column_stack([values > over, values <= under])
         for column, wanted in enumerate(unproved.T):
             goal = np.broadcast_to(goals[..., column], len(inputs))[wanted]
-            least, most = self._expected.at(inputs[wanted], window=(goal, goal))
+            found = self._expected.narrowing(inputs[wanted], 0.0, (goal, goal), (1 - 2 * column,))
+            least, most = found.values
             wanted[wanted] = most > goal if column else least <= goal
         return unproved
 
