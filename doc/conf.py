@@ -1,7 +1,9 @@
 """Sphinx settings."""
 
 import re
+import shutil
 import warnings
+from pathlib import Path
 
 from docutils import nodes
 from latex2mathml.converter import convert
@@ -47,6 +49,14 @@ def _writer(display):
     return write, None
 
 
+def _copy_report(app, error):
+    """One example of the gallery writes a report beside itself, which report.rst links to."""
+    report = Path(app.srcdir, "../examples/dike.html")
+    if app.builder.format == "html" and report.exists():
+        shutil.copy(report, app.outdir)
+
+
 def setup(app):
+    app.connect("build-finished", _copy_report)
     # Browsers show MathML by themselves, so the formulas can be read offline.
     app.add_html_math_renderer("mathml", _writer("inline"), _writer("block"))

@@ -7,6 +7,9 @@ go to the side that decides, and the run stops as soon as it does. Without a con
 bounds would decide, in many more calls.
 """
 
+import tempfile
+from pathlib import Path
+
 import openturns as ot
 import openturns.viewer as otv
 
@@ -16,9 +19,21 @@ ot.RandomGenerator.SetSeed(0)
 flood = otmrm.usecases.Flood()
 algo = otmrm.MonotonicReliabilityAlgorithm(flood.event, flood.directions)
 algo.setTargetProbability(0.015, confidence=0.95)
+folder = tempfile.TemporaryDirectory()
+algo.setJournalFile(Path(folder.name, "dike.jsonl"))
 algo.run()
 result = algo.getResult()
 print(result)
+
+# %%
+# The reviewer receives `this report <../dike.html>`_ and the journal. In a real study the journal
+# is kept, and does not go into a temporary folder.
+reasons = (
+    "The margin is the crest minus the water level. The level rises with the flow Q and the "
+    "downstream bed Zv. It falls as the bed gets smoother (Ks) or steeper (Zm)."
+)
+result.writeReport("dike.html", title="Overtopping of the dike", notes=reasons)
+folder.cleanup()
 
 # %%
 # The upper end of a 90% interval is the one-sided bound at 95%. It falls to the target.
