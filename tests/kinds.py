@@ -20,9 +20,11 @@ class Kind:
 
     model: str
     question: str
+    # Whether the run makes a claim of convexity, which is true of a plane.
+    convex: bool = False
 
     def __str__(self):
-        return f"{self.model} {self.question}"
+        return f"{'convex ' * self.convex}{self.model} {self.question}"
 
     @property
     def truth(self):
@@ -54,6 +56,8 @@ class Kind:
             "exceedance": [otmrm.MonotonicExceedanceAlgorithm, HEIGHTS],
         }[self.question]
         algo = algorithm(function, law, [way, 1, 1, 1], *last)
+        if self.convex:
+            algo.setConvexityPowers([1] * self.slow_part.getInputDimension())
         return configured(algo, budget, strategy, block, seed)
 
     def recording(self, fault=None):

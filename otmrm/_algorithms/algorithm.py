@@ -70,7 +70,7 @@ class Algorithm(Stored):
         Raises
         ------
         MonotonicityError
-            If two evaluations contradict the directions.
+            If the evaluations contradict the directions, or refute a claim of convexity.
         ModelEvaluationError
             If the model gives no value: once under the "stop" policy, or many times in a row.
         JournalError

@@ -1,4 +1,4 @@
-"""What a journal's claims rest on, for one problem: its domain, its laws and its model's files."""
+"""What a journal's claims rest on, for one problem: its domain, convexity, laws and files."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ class ProblemAssumptions:
         self.divergence_advice = divergence_advice(problem)
         # Any value under a point says that it is not infinitely far in a quantile's tail.
         self.failing = problem.question.window(problem.question.widest)[0] if presumes else None
-        self.domain = problem.domain_record()
+        self.domain, self.convexity = problem.domain_record(), problem.convexity
         # Readings that are known to be those of the present laws, and of a grey box's formulas.
         self._laws: Record | None = None
         self._formulas: Record | None = None

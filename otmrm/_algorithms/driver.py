@@ -121,9 +121,11 @@ class Driver(Generic[L]):
             study.retract(unvalued, unvalued=True)
 
     def replace_problem(self, problem: Problem) -> None:
-        """Take the same problem with another domain. The calls that were made are kept."""
+        """Take the same problem with another domain or claim. The calls that were made are kept."""
         if self._busy:
-            raise RuntimeError("the domain cannot change while the algorithm is running")
+            raise RuntimeError(
+                "the domain and the claim of convexity cannot change while the algorithm is running"
+            )
         self.procedure.problem = problem
         self._study = self._study and self._study_of(self._study.records)
 
@@ -192,6 +194,7 @@ class Driver(Generic[L]):
             "duration": self._duration,
             "block_size": self.settings.block_size,
             "tolerance": self.settings.check.tolerance,
+            "withdrawn_claim": self._study.has_withdrawn_claim(),
             "direction_check": self.settings.check.values,
             "asynchronous": self.settings.asynchronous,
             "seed": self._study.records[0]["seed"],

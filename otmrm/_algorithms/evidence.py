@@ -1,4 +1,4 @@
-"""What the evaluations of a run show of the directions, counted for its report."""
+"""What the evaluations of a run show of the directions and of convexity, counted for its report."""
 
 from typing import NamedTuple
 
@@ -65,6 +65,14 @@ def moves_alone(problem: Problem, found: RunData) -> tuple[Indices, Indices]:
         moves.append(alone.sum())
         effects.append((alone & (outputs[before] != outputs[after]).any(axis=1)).sum())
     return np.array(moves), np.array(effects)
+
+
+def tests_of_convexity(problem: Problem, found: RunData) -> int:
+    """How many evaluations could have refuted the claim of convexity, and not the directions."""
+    inputs, outputs = _evaluations(problem, found)
+    if not (claim := problem.convexity):
+        return 0
+    return int(claim.tests(inputs, problem.call_values(outputs), found.tolerance).sum())
 
 
 def _evaluations(problem: Problem, found: RunData) -> tuple[Floats, Floats]:

@@ -14,7 +14,7 @@ from .._problem.problem import Problem
 from .._proof.volume import FEW_INPUTS
 from .._report.contents import Assumption
 from .display import outward_texts
-from .evidence import moves_alone, ordered_pairs
+from .evidence import moves_alone, ordered_pairs, tests_of_convexity
 from .run_data import RunData, SequentialData
 from .second_opinion import described
 
@@ -33,6 +33,17 @@ def qualifiers(assumed: Sequence[Assumption]) -> str:
 
 def outside_text(problem: Problem) -> str:
     return outward_texts(0.0, problem.cube.measure.outside)[1]
+
+
+def powers_text(problem: Problem) -> str:
+    """The inputs that a claim of convexity names, grouped by their power."""
+    groups: dict[float, list[str]] = {}
+    for name, power in zip(problem.model.input_names, problem.powers or (), strict=True):
+        if power is not None:
+            groups.setdefault(power, []).append(name)
+    if len(groups) == 1 and None not in (problem.powers or ()):
+        return f"{next(iter(groups)):.12g} for every input"
+    return "; ".join(f"{power:.12g} for {', '.join(names)}" for power, names in groups.items())
 
 
 def _directions(problem: Problem, found: RunData) -> Iterator[Assumption]:
@@ -112,6 +123,46 @@ def _formulas(problem: Problem, found: RunData) -> Iterator[Assumption]:
                 "of the outputs that the code gave. A reversal there would have stopped it."
             ],
         )
+
+
+def _convexity(problem: Problem, found: RunData) -> Iterator[Assumption]:
+    if not problem.powers:
+        return
+    what = "each output of the slow code" if problem.split else "the output"
+    claim = (
+        f"The figures assume the claim of convexity: {what} is never worse at a blend of cases, or "
+        "at a more favourable point, than at the worst of those cases. A blend takes a weighted "
+        f"power mean of {'its' if problem.split else 'the'} inputs, with the powers "
+        f"{powers_text(problem)}."
+    )
+    if None in problem.powers:
+        claim += " Each other input takes the most favourable of its values."
+    tested = (
+        f"{tests_of_convexity(problem, found):,} of the {len(found.inputs) - found.presumed:,} "
+        "evaluations tested it: their outputs could have refuted it without contradicting the "
+        "directions."
+    )
+    verdict = "None did, which does not prove it."
+    if isinstance(found, SequentialData) and found.check == "contradicted":
+        verdict = (
+            "It is refuted." if found.convexity_refuted else "The run stopped on another fault."
+        )
+    if found.withdrawn_claim:
+        verdict += (
+            " An earlier claim of this run was withdrawn. If the present powers were chosen to fit "
+            "the calls made until then, those calls are no evidence for them."
+        )
+    yield Assumption(
+        "the model is convex",
+        f"{claim} The power 1 is the ordinary mean, 0 the geometric one, and -1 the harmonic one.",
+        [
+            f"{tested} {verdict}",
+            "The author made this claim, and only the physics of the model can justify it. The "
+            "bounds from the directions alone hold without it.",
+        ],
+        [f"{claim} {tested} {verdict}"],
+        "under the claim of convexity",
+    )
 
 
 def _domain(problem: Problem, found: RunData) -> Iterator[Assumption]:
@@ -249,6 +300,9 @@ def _sampled_masses(problem: Problem, found: RunData) -> Iterator[Assumption]:
         "What the code's calls prove of the model was measured by sampling": (
             SAMPLING_RISK if problem.split else 0.0
         ),
+        "What the blends of the calls prove was measured by sampling": (
+            SAMPLING_RISK if problem.powers and not problem.split else 0.0
+        ),
     }
     notes = [
         f"{subject}, and the bounds moved outward until the chance that this makes one false is "
@@ -276,6 +330,7 @@ def _fair_draws(problem: Problem, found: RunData) -> Iterator[Assumption]:
 _ALL = (
     _directions,
     _formulas,
+    _convexity,
     _domain,
     _noise,
     _output_range,

@@ -49,6 +49,8 @@ class RunData:
     # The commonest reason for a call without a value, and how many calls had it.
     cause: tuple[str, int] | None = field(default=None, kw_only=True)
     tolerance: float = field(default=0.0, kw_only=True)
+    # Whether some calls were chosen under a claim of convexity that was then weakened or withdrawn.
+    withdrawn_claim: bool = field(default=False, kw_only=True)
     # The figures come from a pickle of format 1 or 2, and do not allow for the tolerance.
     outdated: bool = field(default=False, kw_only=True)
     # The size of the sample that the run checked its bounds against, and those that it refuted.
@@ -119,6 +121,8 @@ class SequentialData(RunData):
     fallbacks: int = 0
     # The model's inputs at the points that have cut the boxes without being calls.
     cuts: list[Point] = field(default_factory=list)
+    # Whether the `fault` is that the calls refute the claim of convexity.
+    convexity_refuted: bool = False
 
     @property
     def estimate(self) -> Estimate:

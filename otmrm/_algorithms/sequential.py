@@ -1,6 +1,7 @@
 """The settings that the algorithms for a probability, a quantile and a curve share."""
 
 import copy
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import openturns as ot
@@ -106,6 +107,35 @@ class SequentialAlgorithm(Algorithm):
     def getMonotonicityDomain(self) -> ot.Interval:
         """Return the box of inputs inside which the directions are claimed."""
         return as_interval(*self._problem.domain or as_domain(None, [self._problem.names]))
+
+    def setConvexityPowers(
+        self, powers: Mapping[str, float | None] | Sequence[float | None] | None
+    ) -> None:
+        """Claim that a blend of cases is never worse than the worst of them.
+
+        A blend takes a weighted power mean of each named input. One call then helps to prove far
+        more than its orthant, which matters most for rare events. This is an assumption: every call
+        tests it, and none can prove it. :doc:`/convexity` says when it is true.
+
+        If a run has begun, its calls are kept. Those that were chosen under a claim which the new
+        one does not imply no longer count as random draws.
+
+        Parameters
+        ----------
+        powers : dict, sequence or None
+            The power of each input, by name or in order: 1 for the ordinary mean, 0 for the
+            geometric mean, -1 for the harmonic mean. An input that is left out, or has None, is
+            only monotone. A power other than 1 speaks of positive values only. For a
+            `GreyBoxFunction` the inputs are the code's, and the claim is about each of its outputs.
+            None, the default, claims nothing.
+        """
+        problem = self._problem.claiming(powers)
+        problem.require_blendable_calls()
+        self._driver.replace_problem(problem)
+
+    def getConvexityPowers(self) -> list[float | None] | None:
+        """Return each input's power, or None for one that is left out; None without a claim."""
+        return list(self._problem.powers) if self._problem.powers else None
 
     def setInitialSample(self, X: Any, Y: Any) -> None:
         """Give runs already made. They cost no budget, and are not used as random draws.

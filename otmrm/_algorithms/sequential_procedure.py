@@ -8,7 +8,7 @@ import numpy as np
 from .._base.errors import ModelEvaluationError, MonotonicityError
 from .._base.notices import warn
 from .._directions.monotonicity import Contradiction, Evidence
-from .._loop.assembly import make_proof
+from .._directions.refutation import Refutation
 from .._loop.control import control_point
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
@@ -27,6 +27,8 @@ from .defaults import default
 from .display import Rows
 from .outage import due_control
 from .procedure import Procedure
+from .proofs import empty_proof
+from .run_assumptions import powers_text
 from .run_data import SequentialData
 from .statement import domain_limit, many_fallbacks, rounded_parameter, small_budget
 
@@ -44,8 +46,7 @@ class SequentialProcedure(Procedure[Loop]):
         self._formula_check = FormulaCheck()
 
     def learner(self, header: Record) -> Loop:
-        problem, tolerance = self.problem, self.settings.check.tolerance
-        proof = make_proof(problem.formulas, problem.question, self.cap, tolerance)
+        proof = empty_proof(self.problem, self.cap, self.settings.check.tolerance)
         return Loop(proof, header["seed"])
 
     def prepare(self, study: Study[Loop]) -> None:
@@ -159,11 +160,13 @@ class SequentialProcedure(Procedure[Loop]):
             confidence=self.accuracy.confidence,
             cuts=proof.free_inputs,
             fault=fault,
+            convexity_refuted=isinstance(contradiction, Refutation),
         )
         return found.voided(proof.question) if contradicted else found
 
     def rows(self) -> Rows:
-        return [("strategy", repr(self.strategy))]
+        claim = [("convexity powers", powers_text(self.problem))] if self.problem.powers else []
+        return [*claim, ("strategy", repr(self.strategy))]
 
     def state(self) -> dict[str, Any]:
         return {
@@ -194,7 +197,7 @@ class SequentialProcedure(Procedure[Loop]):
 
     def _contradiction(
         self, ledger: Ledger[Loop], evidence: Evidence | None = None
-    ) -> Contradiction | FormulaFault | None:
+    ) -> Contradiction | Refutation | FormulaFault | None:
         proof = ledger.learner.proof
         thresholds = proof.question.thresholds(proof.window)
         found = ledger.contradiction(self.settings.check, thresholds, evidence)

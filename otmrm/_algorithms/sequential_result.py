@@ -29,7 +29,7 @@ from .display import interval_text
 from .proofs import proof_of
 from .result import Result
 from .run_data import SequentialData
-from .statement import statement, tolerance_is_in_outputs
+from .statement import bounds_qualifiers, statement, tolerance_is_in_outputs
 
 # Intervals are drawn at this many steps at most.
 _DRAWN_STEPS = 60
@@ -83,10 +83,14 @@ class SequentialResult(Result):
         """Return False if the cap on boxes made the bounds looser than the evaluations allow."""
         return self._found.exact
 
+    def getConvexityPowers(self) -> list[float | None] | None:
+        """Return the claim of convexity on which the figures rest; None if there is none."""
+        return list(self._problem.powers) if self._problem.powers else None
+
     def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
         """Return certain bounds under another law of the inputs, with no model call.
 
-        The model must be monotone over the support of both laws.
+        The directions, and any claim of convexity, must hold over the support of both laws.
         """
         return self._bounds_under(self._problem.under(distribution))
 
@@ -190,9 +194,10 @@ class SequentialResult(Result):
 
     def _statement(self) -> Statement:
         said = statement(self._problem, self._found, self._interval)
+        others = [(title, interval_text(*rows[0]) + how) for title, rows, how in self._other_bounds]
         return replace(
             said,
-            guaranteed=[*said.guaranteed, *self._unpresumed_rows()],
+            guaranteed=[*said.guaranteed, *others],
             estimates=[
                 *([("tolerance", self._tolerance_cost())] if self._widened else []),
                 *self._estimate_rows(),
@@ -219,13 +224,23 @@ class SequentialResult(Result):
         variation = f"{100 * self.getCoefficientOfVariation():.3g}%"
         return [("estimate", value), ("coefficient of variation", variation)]
 
-    def _unpresumed_rows(self) -> Rows:
-        """What is certain even if no call without a value was a failure."""
-        found, problem = self._found, self._problem
-        if not found.presumed or found.check == "contradicted":
+    @cached_property
+    def _other_bounds(self) -> list[tuple[str, Floats, str]]:
+        """The certain bounds that each do without one assumption.
+
+        They come with a title, and with the words that must follow them.
+        """
+        found, problem, others = self._found, self._problem, {}
+        if found.check == "contradicted":
             return []
-        proof = self._proof(problem, presuming=False)
-        return [("bounds from values alone", interval_text(*proof.bounds))]
+        if found.presumed:
+            others["bounds from values alone"] = problem, False
+        if problem.powers:
+            others["bounds from directions alone"] = problem.claiming(None), True
+        return [
+            (title, self._proof(own, presuming).rows, bounds_qualifiers(own, found))
+            for title, (own, presuming) in others.items()
+        ]
 
     @property
     def _widened(self) -> bool:

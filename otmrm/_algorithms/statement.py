@@ -37,6 +37,10 @@ _WALK_CALLS, _CALLS_FOR_MANY = 3, 20
 # Fallbacks are many from this number, and this share of the steps.
 _MANY_FALLBACKS, _FALLBACKS_SHARE = 3, 0.1
 _CONTRADICTED = "The evaluations contradict the directions, so nothing is known."
+_NOT_CONVEX = (
+    "The evaluations refute the claim of convexity, so this result states nothing. Weaken or "
+    "withdraw the claim with setConvexityPowers: the same calls then give new figures."
+)
 OUTDATED = (
     "This result was stored by a version that did not allow for its tolerance. Give its samples to "
     "setInitialSample, or open its journal, for figures that do."
@@ -44,7 +48,7 @@ OUTDATED = (
 _WORDS = {"<": "is under", "<=": "is at most", ">": "is over", ">=": "is at least"}
 
 
-class Claim(NamedTuple):
+class Assurance(NamedTuple):
     """Two bounds, each of which holds in the way that `how` says, such as "for certain"."""
 
     ends: Bounds
@@ -72,17 +76,18 @@ def statement(
         rows += _index_rows(claims, qualified)
     rows += [
         *bounds_rows(problem, found, qualified),
-        ("95% interval", interval_text(*two_sided)),
+        ("95% interval", interval_text(*two_sided) + qualified),
         *outside_rows(problem),
     ]
     sentences = [f"{text}{qualified}." for each in claims if (text := _sentence(problem, each))]
     if found.target is not None:
-        rows.append(("target", verdict := _verdict(found, found.target, interval)))
+        verdict = _verdict(found, found.target, interval)
+        rows.append(("target", verdict + qualified))
         subject = "probability" if problem.question.signed else "quantile"
         sentences += [target_sentence(subject, verdict, qualified)] if sentences else []
     notes = _informative(problem, found, two_sided, one_sided)
     notes += [*wilks_notes(problem.question, found, one_sided), *_shape_notes(problem, found)]
-    notes += [*_grey_box_hint(problem, found, two_sided), *run_notes(problem, found, two_sided)]
+    notes += run_notes(problem, found, two_sided)
     if found.outdated:
         sentences = []
     return Statement(
@@ -98,6 +103,8 @@ def statement(
 
 def withdrawal(problem: Problem, found: RunData) -> str:
     """Why a run has withdrawn its claims."""
+    if isinstance(found, SequentialData) and found.convexity_refuted:
+        return _NOT_CONVEX
     return REFUTED if found.refuted else problem.drift() or _CONTRADICTED
 
 
@@ -155,7 +162,8 @@ def code_rows(problem: Problem) -> Rows:
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
     """What happened to the calls, and what loosens the figures. `ends` is the interval."""
-    notes = [*_skipped_notes(problem, found), *_cautions(problem, found)]
+    notes = _ways_out(problem, found, ends)
+    notes += [*_skipped_notes(problem, found), *_cautions(problem, found)]
     return [*notes, limit] if (limit := domain_limit(problem, ends)) else notes
 
 
@@ -166,6 +174,12 @@ def bounds_rows(problem: Problem, found: RunData, qualified: str) -> Rows:
     if _sampling_risk(problem):
         text += f", {certainty(problem)}"
     return [("certain bounds", text + qualified)]
+
+
+def bounds_qualifiers(problem: Problem, found: RunData) -> str:
+    """The words that must follow certain bounds: their risk, and what they assume."""
+    risk = f", {certainty(problem)}" if _sampling_risk(problem) else ""
+    return risk + qualifiers(assumptions(problem, found))
 
 
 def domain_limit(problem: Problem, ends: Bounds) -> str | None:
@@ -258,15 +272,15 @@ def _asked(problem: Problem) -> str:
     )
 
 
-def _claims(problem: Problem, bounds: Bounds, one_sided: Bounds) -> list[Claim]:
+def _claims(problem: Problem, bounds: Bounds, one_sided: Bounds) -> list[Assurance]:
     """The claims to sign, which are on the side of danger: that of the tail, for a quantile."""
-    side, certain = problem.question.dangerous_end, Claim(bounds, certainty(problem))
+    side, certain = problem.question.dangerous_end, Assurance(bounds, certainty(problem))
     if one_sided[side] == bounds[side]:
         return [certain] if math.isfinite(bounds[side]) else []
-    return [Claim(one_sided, "with 95% confidence"), certain]
+    return [Assurance(one_sided, "with 95% confidence"), certain]
 
 
-def _index_rows(claims: Sequence[Claim], qualified: str) -> Rows:
+def _index_rows(claims: Sequence[Assurance], qualified: str) -> Rows:
     uppers = ((outward_texts(*ends)[1], how) for ends, how in claims)
     texts = [f"beta >= {_least_index(p)} {how}" for p, how in uppers if 0.0 < float(p) < 1.0]
     return [("reliability index", ", and ".join(texts) + qualified)] if texts else []
@@ -277,7 +291,7 @@ def _least_index(probability: str) -> str:
     return outward_texts(*index_ends(0.0, float(probability)))[0]
 
 
-def _sentence(problem: Problem, claim: Claim) -> str | None:
+def _sentence(problem: Problem, claim: Assurance) -> str | None:
     """A claim in plain words, as a probability and as a reliability index. None if it is empty."""
     side, how = problem.question.dangerous_end, capitalised(claim.how)
     end = outward_texts(*claim.ends)[side]
@@ -300,7 +314,7 @@ def _sentence(problem: Problem, claim: Claim) -> str | None:
 
 def _sampling_risk(problem: Problem) -> float:
     """The chance that a certain bound is false, because it was measured by sampling."""
-    return SAMPLING_RISK if problem.split else problem.cube.measure.risk
+    return SAMPLING_RISK if problem.split or problem.powers else problem.cube.measure.risk
 
 
 def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
@@ -370,14 +384,26 @@ def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
     return notes
 
 
-def _grey_box_hint(problem: Problem, found: SequentialData, two_sided: Bounds) -> list[str]:
-    wide = two_sided[1] - two_sided[0] > _WIDE * abs(found.estimate.value)
-    if problem.split or problem.question.dimension < 3 or found.reason != "budget" or not wide:
+def _ways_out(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
+    """What else the user may know of the model, if the budget has left the interval wide."""
+    wide = ends[1] - ends[0] > _WIDE * abs(found.estimate.value)
+    if problem.question.dimension < 3 or found.reason != "budget" or not wide:
         return []
-    return [
-        "If some inputs never enter the slow code, or enter it only together, a GreyBoxFunction "
-        'may narrow the interval several times: see "A slow code inside formulas" in the manual.'
-    ]
+    notes = []
+    if not problem.split:
+        notes.append(
+            "If some inputs never enter the slow code, or enter it only together, a "
+            'GreyBoxFunction may narrow the interval several times: see "A slow code inside '
+            'formulas" in the manual.'
+        )
+    if not problem.powers and not problem.turning_inputs and len(problem.model.input_names) > 1:
+        notes.append(
+            "If a blend of cases is never worse than the worst of them, as for plastic mechanisms "
+            "or a linear structure under its loads, say so with setConvexityPowers. That "
+            'assumption may narrow the interval many times: see "Rare events and convexity" in '
+            "the manual."
+        )
+    return notes
 
 
 def _skipped_notes(problem: Problem, found: SequentialData) -> list[str]:
@@ -409,7 +435,7 @@ def _cautions(problem: Problem, found: SequentialData) -> list[str]:
             f"{found.fallbacks} of the steps fell back on a uniform draw, because the surrogate "
             "broke down numerically. The bounds and the interval hold."
         )
-    if not found.exact and not problem.split:
+    if not found.exact and not problem.split and not problem.powers:
         notes.append(
             "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
             "the evaluations allow."

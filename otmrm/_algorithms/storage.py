@@ -69,6 +69,7 @@ class Stored(Summarised):
             "arguments": storable(problem.arguments),
             "domain": problem.domain,
             **({"domainByName": problem.domain_by_name()} if problem.code_domain else {}),
+            **({"powers": problem.powers} if problem.powers else {}),
             **({"witness": problem.witness._asdict()} if problem.witness else {}),
             **self._state(),
         }
@@ -78,6 +79,7 @@ class Stored(Summarised):
         problem = type(self)._problem_class(*mended(state["arguments"]))
         if "witness" in state:
             problem = problem.as_witnessed(Witness(**state["witness"]))
+        problem = problem.claiming(state["powers"]) if "powers" in state else problem
         domain = state.get("domainByName") or (
             state.get("domain") and as_interval(*state["domain"])
         )

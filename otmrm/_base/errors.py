@@ -14,20 +14,29 @@ class _ErrorWithPoints(Exception):
 
 
 class MonotonicityError(_ErrorWithPoints, ValueError):
-    """Two evaluations contradict the stated directions.
+    """Two evaluations contradict the stated directions, or several refute a claim of convexity.
 
     Attributes
     ----------
     points : openturns.Sample
         The two input points. By the directions, the first should be the nearer to failure, or
-        to the tail sought.
+        to the tail sought. For a claim of convexity: the ingredients of a blend, and last the call
+        that lies above the blend and is worse than all of them.
     outputs : openturns.Sample
         The model's outputs there.
     inputs : list of str
         Names of the inputs whose direction is in doubt.
     rows : list of int
-        Rows of the initial sample, from 0, for those of the two points that come from it.
+        Rows of the initial sample, from 0, for those of the points that come from it.
+    weights : list of float or None
+        For a claim of convexity, the weight of each ingredient. None for a contradicted direction.
+    powers : list or None
+        Weaker powers that all the calls allow, to give to ``setConvexityPowers``. None if none
+        were found.
     """
+
+    weights: list[float] | None = None
+    powers: list[float | None] | None = None
 
     def __init__(
         self,

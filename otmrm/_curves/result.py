@@ -216,9 +216,8 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         problem, found = self._problem, self._found
         said = curve_statement(problem, found, self._band_at)
         columns = list(said.columns)
-        if columns and found.presumed:
-            rows = self._proof(problem, presuming=False).rows[problem.row_order]
-            columns.append(intervals_column("bounds from values alone", rows))
+        for title, rows, _ in self._other_bounds:
+            columns.append(intervals_column(title, rows[problem.row_order]))
         return replace(said, columns=columns, run=self._call_rows())
 
     def _answer_figures(self) -> list[Figure]:

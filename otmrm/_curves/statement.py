@@ -44,7 +44,8 @@ def curve_statement(
     sentences = [f"{text}{qualified}." for text in _sentences(problem, found)]
     bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
-        rows.append(("target", verdict := _verdict(problem, found, found.target, bounds, band)))
+        verdict = _verdict(problem, found, found.target, bounds, band)
+        rows.append(("target", verdict + qualifiers(assumed)))
         sentences.append(target_sentence("probability", verdict, qualifiers(assumed)))
     ends = band(0.025)[problem.row_order][leading(found.rows)]
     return Statement(

@@ -1,1 +1,1 @@
-"""Finding evaluations that contradict the directions, and their cause."""
+"""Finding evaluations that contradict the directions or a claim of convexity, and their cause."""

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._measure.arrays import Floats, Indices, rank_regression
+from .._measure.arrays import Flags, Floats, Indices, rank_regression
 from .reversals import Reversals
 
 Cause = Literal["direction", "weak input", "noise", "told"]
@@ -43,9 +43,8 @@ def diagnose(reversals: Reversals, told: frozenset[int]) -> Diagnosis:
     points, values = reversals.points, reversals.values
     pairs = reversals.pairs(_PAIRS)
     gaps = values[pairs[:, 0]] - values[pairs[:, 1]]
-    gap, spread = float(gaps.max()), _spread(values, points.shape[1])
-    tolerance = max(_MULTIPLES[0] * gap, min(_MULTIPLES[1] * gap, _TOLERANCE_SHARE * spread))
-    tiny = gaps <= _NOISE_SHARE * spread
+    gap, spread = float(gaps.max()), value_spread(values, points.shape[1])
+    tolerance, tiny = tolerance_for(gap, spread), is_noise(gaps, spread)
     noise = bool(tiny.all())
     if noise and len(np.unique(pairs[:, 1])) == _PAIRS:
         # These are a selection, and a large reversal may hide among the many small ones.
@@ -73,7 +72,17 @@ def diagnose(reversals: Reversals, told: frozenset[int]) -> Diagnosis:
     return Diagnosis(cause, pair, isolated, suspects, culprits, gap, spread, tolerance)
 
 
-def _spread(values: Floats, dimension: int) -> float:
+def is_noise(gaps: Floats | float, spread: float) -> Flags:
+    """Whether reversals of these sizes are small enough to be noise."""
+    return np.asarray(gaps <= _NOISE_SHARE * spread)
+
+
+def tolerance_for(gap: float, spread: float) -> float:
+    """The tolerance to propose for noise whose largest reversal so far is `gap`."""
+    return max(_MULTIPLES[0] * gap, min(_MULTIPLES[1] * gap, _TOLERANCE_SHARE * spread))
+
+
+def value_spread(values: Floats, dimension: int) -> float:
     """The range of the values, without the few extreme ones that far probes and slips give."""
     ordered = np.sort(values[np.isfinite(values)])
     if not len(ordered):

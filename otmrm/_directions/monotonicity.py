@@ -129,7 +129,7 @@ class Contradiction:
         )
 
     def _remedy(self) -> str:
-        tolerance = _round_up(self._unit() * self.diagnosis.tolerance)
+        tolerance = round_up(self._unit() * self.diagnosis.tolerance)
         return (
             f"setMonotonicityTolerance({tolerance}), then resume(). That widens the bounds, since "
             f"a call within {tolerance} of the threshold then proves nothing of other points, and "
@@ -150,7 +150,7 @@ class Contradiction:
         return float(f"{abs(first[0] - second[0]) / np.ptp(self.evidence.values[rows]):.3g}")
 
 
-def _round_up(value: float) -> str:
+def round_up(value: float) -> str:
     """The value, rounded up to one digit."""
     scale = 10.0 ** math.floor(math.log10(value))
     return f"{math.ceil(value / scale) * scale:.1g}"

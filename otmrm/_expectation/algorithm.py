@@ -83,6 +83,16 @@ class MonotonicExpectationAlgorithm(Algorithm, ot.SimulationAlgorithm):
 
     setMaximumCoefficientOfVariation = setMaximumStandardDeviation = _no_stop_rule
 
+    def setConvexityPowers(self, powers: Any) -> NoReturn:
+        """Not available: the rules of integration make no use of blends."""
+        raise NotImplementedError(
+            "an expectation does not take a claim of convexity: its worst-case error rests on the "
+            "directions alone. The claim serves a probability, a quantile or a curve"
+        )
+
+    def getConvexityPowers(self) -> None:
+        """Return None, since an expectation takes no claim of convexity."""
+
     def _build(self, problem: Any) -> None:
         ot.SimulationAlgorithm.__init__(self)
         self._drive(ExpectationProcedure(problem, Settings()))

@@ -66,6 +66,11 @@ class BootstrapBiasCorrection(Parallel, Versioned):
         found = result._found
         if result._problem.split:
             raise ValueError("the bootstrap does not take the result of a GreyBoxFunction")
+        if result._problem.powers:
+            raise ValueError(
+                "the bootstrap repeats a run from the directions alone, so it does not take a "
+                "result that rests on a claim of convexity"
+            )
         searched = found.stages.count("search")
         if not 0 < searched <= len(found.draws) or np.isnan(found.draws.frame).any():
             raise ValueError(

@@ -12,6 +12,7 @@ from .._base.notices import warn
 from .._laws.margins.measured import ends
 from .._measure.arrays import Floats
 from .._model.grey_box import Split
+from .inputs import named_inputs
 
 Domain = ot.Interval | Mapping[str, tuple[float | None, float | None]] | None
 
@@ -22,7 +23,7 @@ def as_domain(domain: Any, namings: list[list[str]]) -> tuple[Floats, Floats]:
     if isinstance(domain, ot.Interval):
         limits = _interval_limits(domain, names)
     elif row := named_row(domain):
-        limits = dict(zip(_indices(row[0], namings), row[1], strict=True))
+        limits = dict(zip(named_inputs(row[0], namings, "the domain"), row[1], strict=True))
     elif domain is None:
         limits = {}
     else:
@@ -75,25 +76,6 @@ def _interval_limits(domain: ot.Interval, names: list[str]) -> dict[int, Any]:
             f"inputs: {names}"
         )
     return {index: ends(domain, index) for index in range(len(names))}
-
-
-def _indices(keys: list[Any], namings: list[list[str]]) -> list[int]:
-    """The input that each key names."""
-    if len(set(keys)) < len(keys):
-        raise ValueError(f"the domain has the keys {keys}: name each input once")
-    readings = [
-        [names.index(key) for key in keys]
-        for names in namings
-        if all(names.count(key) == 1 for key in keys)
-    ]
-    if not readings:
-        raise ValueError(f"the domain has the keys {keys}, but the inputs are named {namings[0]}")
-    if readings[0] != readings[-1]:
-        raise ValueError(
-            "the domain cannot be matched by name: the distribution and the function name the "
-            f"inputs differently, {namings[0]} and {namings[-1]}"
-        )
-    return readings[0]
 
 
 def _pair(limits: Any, name: str) -> tuple[float, float]:

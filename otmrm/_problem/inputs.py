@@ -87,6 +87,27 @@ def positions(given: Sequence[str], namings: list[list[str]], what: str) -> list
     return [list(given).index(name) for name in matches[0]]
 
 
+def named_inputs(
+    keys: list[str], namings: list[list[str]], what: str, inputs: str = "the inputs"
+) -> list[int]:
+    """The input that each key names. The keys need not name them all."""
+    if len(set(keys)) < len(keys):
+        raise ValueError(f"{what} has the keys {keys}: name each input once")
+    readings = [
+        [names.index(key) for key in keys]
+        for names in namings
+        if all(names.count(key) == 1 for key in keys)
+    ]
+    if not readings:
+        raise ValueError(f"{what} has the keys {keys}, but {inputs} are named {namings[0]}")
+    if readings[0] != readings[-1]:
+        raise ValueError(
+            f"{what} cannot be matched by name: the distribution and the function name the "
+            f"inputs differently, {namings[0]} and {namings[-1]}"
+        )
+    return readings[0]
+
+
 def as_directions(directions: Any, namings: list[list[str]]) -> list[Direction]:
     names = namings[0]
     if isinstance(directions, Mapping):

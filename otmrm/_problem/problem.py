@@ -12,6 +12,7 @@ import openturns as ot
 from .._base.arguments import finite
 from .._base.introspection import formulas, marginals, reordered, script_files
 from .._base.pickling import storable
+from .._directions.convexity import Convexity, Powers
 from .._laws.dependence.blocks import has_misleading_names
 from .._measure.arrays import Flags, Floats
 from .._model.calls import Model
@@ -39,6 +40,7 @@ from .inputs import (
     positions,
 )
 from .pieces import make_space, whole_cube
+from .powers import as_powers, require_positive_values
 from .turning import TurningPoint
 from .witness import Witness
 
@@ -62,6 +64,8 @@ class Problem(ABC):
     title: str
     # The limits of the inputs inside which the directions are claimed, if there are any.
     domain: Limits | None = None
+    # The claim of convexity, if the user has made one.
+    powers: Powers | None = None
     # For a grey box: its parts, and the limits of the code's inputs that `before` makes.
     split: Split | None = None
     code_domain: Limits | None = None
@@ -263,6 +267,33 @@ class Problem(ABC):
         other.domain = limits if np.isfinite(limits).any() else None
         other._lay_out(self.distribution, self.whole)
         return other
+
+    def claiming(self: P, powers: Any) -> P:
+        """The same problem with another claim of convexity, or with none."""
+        other, owner = copy.copy(self), "the slow code" if self.split else "the model"
+        other.powers = as_powers(powers, self.call_namings, owner)
+        if other.powers and self.turning_inputs:
+            raise ValueError(
+                "a claim of convexity needs the direction +1 or -1 for every input, and does not "
+                f"take the turning points or scenarios in {self.turning_inputs}. Make one run for "
+                "each piece, under the law of that piece"
+            )
+        return other
+
+    @property
+    def turning_inputs(self) -> list[str]:
+        """The inputs that have a turning point, or whose values are scenarios."""
+        pairs = zip(self.names, self.directions, strict=True)
+        return [name for name, direction in pairs if direction not in (-1.0, 1.0)]
+
+    def require_blendable_calls(self) -> None:
+        """Raise if the claim of convexity could never prove anything under this law."""
+        if self.powers:
+            require_positive_values(self.powers, self.call_space, self.call_namings[0])
+
+    @property
+    def convexity(self) -> Convexity | None:
+        return Convexity(self.formulas, self.powers) if self.powers else None
 
     def under(self: P, distribution: Any) -> P:
         """The same problem for bounds, under another law; its inputs may be named in any order."""

@@ -145,16 +145,19 @@ class Blends:
             most[own] = self._most(inputs[own], needs[own])
         return most
 
-    def under_calls(self, needs: Floats | None = None) -> Weights:
+    def under_calls(self, needs: Floats | None = None, rows: Indices | None = None) -> Weights:
         """For each call, a verified blend of other calls that lies under it, or shares of 0.
 
         The ingredients prove at least the call's need. By default they prove more than the call's
-        own value, so that any such blend refutes the claim.
+        own value, so that any such blend refutes the claim. With `rows`, the needs and the answer
+        are for those calls only.
         """
         if needs is None:
             return self._under_calls
-        usable = (self.proved.least >= needs[:, None]) & ~np.eye(len(needs), dtype=bool)
-        return self._verified(self.proved.tops, self.calls * self.signs, usable)[0]
+        every = np.arange(len(self.calls))
+        rows = every if rows is None else rows
+        usable = (self.proved.least >= needs[:, None]) & (every != rows[:, None])
+        return self._verified(self.proved.tops[rows], self.calls[rows] * self.signs, usable)[0]
 
     def bevel(self, base: Floats, lengths: Floats, need: float) -> Bevel | None:
         """The bevel with this base and these lengths, if blends prove `need` at its vertices."""

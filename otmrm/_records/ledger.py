@@ -8,7 +8,9 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from .._base.errors import JournalError
+from .._directions.convexity import Convexity
 from .._directions.monotonicity import Check, Contradiction, Evidence
+from .._directions.refutation import Refutation, find_refutation
 from .._measure.arrays import Floats
 from .._model.calls import Outcome
 from .._proof.blocks import Block, Point
@@ -56,15 +58,19 @@ class Ledger(Generic[L]):
     """
 
     def __init__(
-        self, learner: L, orient: Callable[[Floats], Floats], threshold: float | None = None
+        self,
+        learner: L,
+        orient: Callable[[Floats], Floats],
+        threshold: float | None = None,
+        convexity: Convexity | None = None,
     ) -> None:
-        """`threshold` is that of the `Presumption`."""
-        self.learner = learner
+        """`threshold` is that of the `Presumption`, and `convexity` the learner's claim."""
+        self.learner, self.convexity = learner, convexity
         self.calls = 0
         self.skipped = 0
         self.unvalued: list[Outcome] = []
         self.streak = Streak()
-        self.presumption = Presumption(learner.design, orient, threshold)
+        self.presumption = Presumption(learner.design, orient, threshold, convexity)
         # The calls that the learner took for failures, by their rows in its design, and those that
         # the records declare the next block to presume.
         self.presumed: dict[int, Point] = {}
@@ -173,16 +179,20 @@ class Ledger(Generic[L]):
 
     def contradiction(
         self, check: Check, threshold: float | Floats, evidence: Evidence | None = None
-    ) -> Contradiction | None:
+    ) -> Contradiction | Refutation | None:
         """A contradiction among the evaluations, or among other `evidence` that extends them."""
         first = self._checked[0] if self._checked[1] == check else 0
         evidence = evidence or self.evidence()
         if first == len(evidence.values):
             return None
-        found = check.find_in(evidence, self.learner.design.space, threshold, first)
-        if found is None:
-            self.mark_checked(check)
-        return found
+        if found := check.find_in(evidence, self.learner.design.space, threshold, first):
+            return found
+        # The claim is about values, so they are compared even if the directions are not checked.
+        claim = self.convexity
+        if claim and (refutation := find_refutation(claim, evidence, check.tolerance, first)):
+            return refutation
+        self.mark_checked(check)
+        return None
 
     def mark_checked(self, check: Check | None) -> None:
         """Note that the evaluations so far pass this check; with None, that they may not."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from .._directions.convexity import Convexity
 from .._measure.arrays import Floats
 from .._proof.blocks import Point
 from .._proof.design import Design
@@ -19,12 +20,21 @@ class Presumption:
     """
 
     def __init__(
-        self, design: Design, orient: Callable[[Floats], Floats], threshold: float | None
+        self,
+        design: Design,
+        orient: Callable[[Floats], Floats],
+        threshold: float | None,
+        convexity: Convexity | None = None,
     ) -> None:
-        """A value over the `threshold` clears the points above it. With None, none is presumed."""
+        """A value over the `threshold` clears the points above it. With None, none is presumed.
+
+        Under a claim of convexity, so does a blend of such values.
+        """
         self._space, self._tolerance = design.space, design.tolerance
         self._orient, self._threshold = orient, threshold
-        self._safe = design.inputs[:0]
+        self._convexity = convexity
+        # The calls that clear the points above them, and their values.
+        self._safe, self._values = design.inputs[:0], np.empty(0)
         self._candidates: set[Point] = set()
         self._model_works = False
 
@@ -43,9 +53,16 @@ class Presumption:
         if evaluations := read_evaluations(records):
             points, outputs = zip(*evaluations, strict=True)
             values = self._orient(np.array(outputs))
-            safe = np.array(points)[values - self._tolerance > self._threshold]
+            clearing = values - self._tolerance > self._threshold
+            safe = np.array(points)[clearing]
             self._safe = np.concatenate([self._safe, safe])
+            self._values = np.concatenate([self._values, values[clearing]])
             self._candidates -= self._above(self._candidates, safe).union(points)
+        if self._convexity and self._candidates and (new or evaluations):
+            table = np.array(sorted(self._candidates))
+            calls = self._safe, self._values, self._tolerance
+            cleared = self._convexity.proves_over(*calls, table, self._threshold)
+            self._candidates -= set(map(tuple, table[cleared].tolist()))
         self._model_works |= any(record.get("type") == "evaluation" for record in records)
         return self.points & earlier != presumed
 

@@ -1,10 +1,11 @@
-"""What is left of a run's records once evaluations are withdrawn, or its domain has changed."""
+"""What is left of a run's records once evaluations are withdrawn, or its assumptions change."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from .._directions.convexity import Powers
 from .._proof.audit import UPPER
 from .._proof.blocks import Block, Entry, Point
 from .presumption import Presumption, declared_after
@@ -14,9 +15,15 @@ from .records import Record, block_record, domain_record, read_block, read_outco
 _BLANK = Entry(None, value=float("nan"))
 
 
-def is_too_trusting(record: Record, tolerance: float) -> bool:
-    """Whether this is a block that was proposed under a smaller tolerance."""
-    return record.get("type") == "block" and record.get("tolerance", 0.0) < tolerance
+def is_too_trusting(record: Record, tolerance: float, implied: Callable[[Powers], bool]) -> bool:
+    """Whether this is a block that was proposed under stronger assumptions than the present ones.
+
+    Those are a smaller tolerance, or a claim of convexity whose powers are not `implied`.
+    """
+    if record.get("type") != "block":
+        return False
+    claimed = tuple(record.get("powers", ()))
+    return record.get("tolerance", 0.0) < tolerance or bool(claimed and not implied(claimed))
 
 
 def valid_records(
@@ -24,6 +31,7 @@ def valid_records(
     domain: Record | None,
     tolerance: float,
     presumption: Presumption | None = None,
+    implied: Callable[[Powers], bool] = lambda powers: False,
 ) -> list[Record]:
     """The records to apply: without the withdrawn evaluations, nor any claim that rests on them.
 
@@ -32,6 +40,7 @@ def valid_records(
 
     - while a wrong value stood,
     - under another `domain` than this one, or under a smaller `tolerance`,
+    - under a claim of convexity that is not `implied` by the present one,
     - or before a fingerprint that declares it void.
 
     A block that presumed a failure which the `presumption` rejects, once it has taken in the
@@ -42,7 +51,7 @@ def valid_records(
     for position, record in enumerate(records):
         kind = record.get("type")
         domain_then = record if kind == "domain" else domain_then
-        if domain_then != domain or is_too_trusting(record, tolerance):
+        if domain_then != domain or is_too_trusting(record, tolerance, implied):
             doubtful.add(position)
         if kind == "retract" and record.get("unvalued"):
             _withdraw_unvalued(kept, position, record)

@@ -2,10 +2,14 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from typing import Any, Generic, Protocol
+
+import numpy as np
 
 from .._base.errors import JournalError, ModelEvaluationError
 from .._base.notices import warn
+from .._directions.convexity import Convexity, Powers
 from .._measure.arrays import Floats
 from .._model.calls import Model, Outcome, sample
 from .._proof.blocks import Block, Point
@@ -29,6 +33,8 @@ class Assumptions(Protocol):
 
     # The record of the present domain.
     domain: Record
+    # The present claim of convexity, if there is one.
+    convexity: Convexity | None
     # The threshold of the `Presumption`; None unless calls without a value count as failures.
     failing: float | None
     # A sentence on what to do about a solver that diverges.
@@ -76,7 +82,8 @@ class Study(Generic[L]):
         ledger, self._ledger = self._ledger, None
         new = self.records[self._applied :]
         revised = any(record.get("type") in ("retract", "domain", "fingerprint") for record in new)
-        revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance) for r in new))
+        implied = cache(self._implies)
+        revised |= bool(ledger and any(is_too_trusting(r, ledger.tolerance, implied) for r in new))
         if ledger is None or revised or (new and not self._confined) or _overturns(ledger, new):
             ledger, self._verdict = self._new_ledger(self._assumptions.failing), []
             if formats.is_older(self.records):
@@ -85,7 +92,8 @@ class Study(Generic[L]):
             self._confined = formats.latest_domain(self.records) == self._domain
             ledger.retracted = formats.read_retracted(self.records)
             records = self.records[1:] + self._verdict
-            new = valid_records(records, self._domain, ledger.tolerance, ledger.presumption)
+            assumed = self._domain, ledger.tolerance, ledger.presumption, implied
+            new = valid_records(records, *assumed)
         for record in new:
             ledger.apply(record)
         self._ledger, self._applied = ledger, len(self.records)
@@ -159,13 +167,19 @@ class Study(Generic[L]):
         """A block that `joins` the open ones ends together with them."""
         ledger = self.ledger
         notes = {"beside": len(ledger.open_blocks), "tolerance": ledger.tolerance, "joins": joins}
+        claim = {"powers": list(ledger.convexity.powers)} if ledger.convexity else {}
         if self._journal:
             self._check_own_assumptions(self._journal.path)
         self._commit(
             *(verdict | self._assumptions.fingerprint() for verdict in self._verdict),
             *presumption_records(self.ledger.declared, set(self.ledger.presumed.values())),
-            formats.block_record(block) | {key: x for key, x in notes.items() if x},
+            formats.block_record(block) | {key: x for key, x in notes.items() if x} | claim,
         )
+
+    def has_withdrawn_claim(self) -> bool:
+        """Whether some block rests on a claim of convexity that the present one does not imply."""
+        implied = cache(self._implies)
+        return any(is_too_trusting(record, 0.0, implied) for record in self.records)
 
     def reconsider(self) -> None:
         """Apply the records afresh, to a learner that is made under the present settings."""
@@ -213,7 +227,18 @@ class Study(Generic[L]):
             warn(message)
 
     def _new_ledger(self, failing: float | None) -> Ledger[L]:
-        return Ledger(self._make_learner(self.records[0]), self._orient, failing)
+        learner = self._make_learner(self.records[0])
+        return Ledger(learner, self._orient, failing, self._assumptions.convexity)
+
+    def _implies(self, powers: Powers) -> bool:
+        """Whether the present claim of convexity implies the one with these powers."""
+        if (claim := self._assumptions.convexity) is None or claim.powers == powers:
+            return claim is not None
+        # Which way is worse for the output of a code is read from the values that still stand.
+        pairs = formats.read_evaluations(valid_records(self.records[1:], None, 0.0))
+        calls = np.reshape([point for point, _ in pairs], (-1, len(self.model.input_names)))
+        outputs = np.reshape([row for _, row in pairs], (-1, len(self.model.output_names)))
+        return claim.implies(powers, calls, self._orient(outputs))
 
     def _check_assumptions(self, records: Sequence[Record], path: str) -> None:
         if detail := self._assumptions.difference(records):
