@@ -19,8 +19,9 @@ def kept_random_state() -> Iterator[None]:
     try:
         yield
     finally:
-        # Older versions show a state of zeros until the first draw. Set, it would give only zeros.
-        if any(state.getBuffer()):
+        # Before its first draw, OpenTURNS 1.24 shows a state that starts with zeros, as no real
+        # one does. Setting that state would make the generator give one number for ever.
+        if state.getBuffer()[1]:
             ot.RandomGenerator.SetState(state)
         else:
             initial = ot.ResourceMap.GetAsUnsignedInteger("RandomGenerator-InitialSeed")

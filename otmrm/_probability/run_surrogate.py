@@ -41,7 +41,7 @@ class RunSurrogate(Surrogate):
         require_sound(found)
         self._own = problem.cube
         self._space: Space = problem.cube
-        rows = np.array(found.stages) != "probe"
+        rows = np.array(found.stages, dtype=str) != "probe"
         rows |= rows.sum() < _ENOUGH * len(problem.cube.axes)
         calls, fitted = (found.inputs[rows], outputs[rows]), None
         view = view_of(proof_of(problem, *calls, found.cap, found.tolerance, measured=False))
