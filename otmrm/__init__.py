@@ -10,6 +10,7 @@ from ._comparison.algorithm import ReliabilityComparison
 from ._comparison.result import ReliabilityComparisonResult
 from ._compat.pickles import alias_old_modules as _alias_old_modules
 from ._curves.algorithm import MonotonicExceedanceAlgorithm, MonotonicFragilityAlgorithm
+from ._curves.hazard import HazardCurve
 from ._curves.result import MonotonicCurveResult
 from ._expectation.algorithm import MonotonicExpectationAlgorithm
 from ._expectation.result import MonotonicExpectationResult
@@ -40,6 +41,7 @@ __all__ = [
     "BootstrapBiasCorrectionResult",
     "GreyBoxFunction",
     "GuidedStrategy",
+    "HazardCurve",
     "ImportanceStrategy",
     "JournalError",
     "MaximinStrategy",

@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.introspection import family_of, marginals
+from .._laws.margins.hazards import hazard_table
 from .._measure.arrays import Floats
 from .._measure.elliptical import Elliptical
 from .._problem.curves import FragilityProblem
@@ -44,7 +45,7 @@ def brief_inputs(problem: Problem) -> Rows:
         cells = zip(names, symbols, laws, strict=True)
         rows = [(f"input {name}", f"direction {symbol}, {law}") for name, symbol, law in cells]
     else:
-        families = Counter(map(family_of, marginals(problem.distribution)))
+        families = Counter(map(_family, marginals(problem.distribution)))
         rows = [
             ("directions", ", ".join(f"{each} for {n}" for each, n in Counter(symbols).items())),
             ("distributions", ", ".join(f"{n} {each}" for each, n in families.most_common())),
@@ -139,12 +140,20 @@ def calls_exhibit(
 
 def description(item: ot.Distribution | ot.Function, digits: int = 12) -> str:
     """What OpenTURNS prints of it, on one line."""
+    if isinstance(item, ot.Distribution) and (table := hazard_table(item)) is not None:
+        rows = ", ".join(f"{x:.{digits}g}: {rate:.{digits}g}" for x, rate in table.T)
+        text = f"HazardCurve of {table.shape[1]} rows, with the yearly rates {rows}"
+        return _shortened(text, _LONGEST_TEXT)
     usual = ot.PlatformInfo.GetNumericalPrecision()
     ot.PlatformInfo.SetNumericalPrecision(digits)
     try:
         return _shortened(str(item), _LONGEST_TEXT)
     finally:
         ot.PlatformInfo.SetNumericalPrecision(usual)
+
+
+def _family(law: ot.Distribution) -> str:
+    return family_of(law) if hazard_table(law) is None else "HazardCurve"
 
 
 def _shortened(text: str, length: int) -> str:

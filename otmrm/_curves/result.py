@@ -11,6 +11,7 @@ import openturns as ot
 from .._algorithms.result import interval
 from .._algorithms.sequential_result import SequentialResult
 from .._base.arguments import finite, proper_probability
+from .._base.notices import warn
 from .._graphs.band import draw_band
 from .._laws.margins.law import Law
 from .._laws.margins.numerics import quiet
@@ -22,7 +23,7 @@ from .._proof import curve_reading
 from .._proof.question import leading
 from .._report.contents import Exhibit, Figure, Statement
 from .smooth import SmoothCurve, read_hazard
-from .statement import curve_statement, intervals_column
+from .statement import beyond_the_values, curve_statement, intervals_column
 
 
 def _problem_of(*arguments: Any) -> CurveProblem:
@@ -98,17 +99,21 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
 
         It holds whenever the band does, for all distributions at once. Between two values it takes
         the band at the less favourable one, and beyond them 0 or 1. So it is narrow only if the
-        values are close together, and span the range that matters.
+        values are close together, and span the range that matters. It warns if most of an end
+        comes from beyond the values.
 
         Parameters
         ----------
         law : openturns.Distribution
             The hazard: a distribution of the parameter, or of the threshold, that is independent
-            of the other inputs.
+            of the other inputs. For a table, give a `HazardCurve`.
         level : float
             That of the band.
         """
-        return interval(*self._total(self._band(level), read_hazard(law)))
+        band, hazard = self._band(level), read_hazard(law)
+        if self._found.check != "contradicted" and (doubt := self._beyond(band, hazard)):
+            warn(doubt, UserWarning)
+        return interval(*self._total(band, hazard))
 
     def computeTotalProbabilityEstimate(self, law: ot.Distribution) -> float:
         """Return the estimate that goes with `computeTotalProbabilityInterval`. No guarantee.
@@ -211,6 +216,12 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
     def _total(self, band: Floats, hazard: Law) -> tuple[float, float]:
         values, rising, claimed = self._problem.values, self._problem.rising, self._problem.claimed
         return curve_reading.total_bounds(values, band, rising, hazard.enclose, claimed)
+
+    @quiet
+    def _beyond(self, band: Floats, hazard: Law) -> str | None:
+        values, rising, claimed = self._problem.values, self._problem.rising, self._problem.claimed
+        parts = curve_reading.total_parts(values, band, rising, hazard.enclose, claimed)
+        return beyond_the_values(self._problem, parts)
 
     def _statement(self) -> Statement:
         problem, found = self._problem, self._found

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import openturns as ot
 from scipy import interpolate, optimize
 
 from .._laws.axes import make_axis
@@ -20,6 +21,11 @@ _SCORES = np.linspace(-8.0, 8.0, 8001)
 
 
 def read_hazard(distribution: Any) -> Law:
+    if isinstance(distribution, np.ndarray | list | tuple | dict | ot.Sample):
+        raise TypeError(
+            "the hazard must be an ot.Distribution: give a table of intensities and their rates of "
+            "exceedance to otmrm.HazardCurve"
+        )
     if hasattr(distribution, "getDimension") and distribution.getDimension() != 1:
         raise ValueError(
             f"the distribution must have dimension 1, got {distribution.getDimension()}"

@@ -25,6 +25,9 @@ from .._proof.guarantee import sides_of_target
 from .._proof.question import leading
 from .._report.contents import Column, Statement
 
+# A share of a total probability, or of its interval's width, is worth a word from this size.
+_NOTABLE = 0.1
+
 
 def curve_statement(
     problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
@@ -56,6 +59,31 @@ def curve_statement(
         columns=_columns(problem, found, band),
         assumptions=assumed,
         notes=[*_notes(problem, found, bounds), *run_notes(problem, found, tuple(ends.tolist()))],
+    )
+
+
+def beyond_the_values(problem: CurveProblem, parts: Floats) -> str | None:
+    """A warning, if most of an end of a total probability comes from beyond the curve's values.
+
+    `parts` are the `total_parts`. Nothing is said if the curve is known well enough out there.
+    """
+    widths, totals = parts[:, 1] - parts[:, 0], parts.sum(axis=0)
+    if widths[0] + widths[2] <= _NOTABLE * widths.sum():
+        return None
+    places = {0: f"under {problem.values[0]:g}", 2: f"over {problem.values[-1]:g}"}
+    said = []
+    for end, own, total in zip(("lower", "upper"), parts.T, totals, strict=True):
+        if own[0] + own[2] > 0.5 * total:
+            shares = ((own[row] / total, place) for row, place in places.items())
+            listed = [f"{share:.0%} from {place}" for share, place in shares if share > _NOTABLE]
+            said.append(f"the {end} end takes {' and '.join(listed)}")
+    if not said:
+        return None
+    return (
+        "Much of this total probability comes from beyond the curve's values of "
+        f"{problem.variable}: {', and '.join(said)}. The interval holds, but takes the worst case "
+        "there. To narrow it, run again with values on that side too, and with this run's calls as "
+        "the initial sample; or give the hazard to MonotonicReliabilityAlgorithm as an input."
     )
 
 

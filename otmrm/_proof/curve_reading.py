@@ -43,6 +43,14 @@ def total_bounds(
     They are the integrals of the lower and of the upper staircase. Outside the `claimed` range of
     values the curve need not be monotone, and is only known to lie in [0, 1].
     """
+    lower, upper = total_parts(values, band, rising, hazard, claimed).sum(axis=0).tolist()
+    return lower * (1.0 - ROUNDING), min(upper * (1.0 + ROUNDING), 1.0)
+
+
+def total_parts(
+    values: Floats, band: Floats, rising: bool, hazard: Hazard, claimed: Bounds
+) -> Floats:
+    """What each end of `total_bounds` takes from under the values, among them, and over them."""
     edges = [claimed[0], *values.tolist(), claimed[1]]
     # (low, high, whether each is included), then the bounds there.
     parts = [(value, value, (True, True)) for value in edges[1:-1]]
@@ -55,6 +63,7 @@ def total_bounds(
         if low < high:
             parts.append((low, high, (False, False)))
             rows.append(np.array([0.0, 1.0]))
-    masses = np.array([hazard(*part) for part in parts])
-    lower, upper = (masses[:, [0, 2]] * rows).sum(axis=0).tolist()
-    return lower * (1.0 - ROUNDING), min(upper * (1.0 + ROUNDING), 1.0)
+    terms = np.array([hazard(*part) for part in parts])[:, [0, 2]] * rows
+    lows, highs = np.array([part[:2] for part in parts]).T
+    under, over = lows < values[0], highs > values[-1]
+    return np.array([terms[own].sum(axis=0) for own in (under, ~under & ~over, over)])

@@ -191,7 +191,8 @@ def test_a_system_of_dependent_inputs_in_a_domain():
     assert_holds(result, [1.0 - pair.cdf([beta, beta]) for beta in (3.0, 2.0, 1.0)])
     assert result.getOutsideProbability() == pytest.approx(stats.norm.sf(6.0))
     # Nothing is claimed of a negative age.
-    assert ends(result.computeTotalProbabilityInterval(ot.Dirac(-1.0))) == (0.0, 1.0)
+    with pytest.warns(UserWarning, match="the upper end takes 100% from under 0"):
+        assert ends(result.computeTotalProbabilityInterval(ot.Dirac(-1.0))) == (0.0, 1.0)
     with pytest.raises(ValueError, match=r"leaves out its values \[2.0\]"):
         algo.setMonotonicityDomain({"age": (None, 1.5)})
 

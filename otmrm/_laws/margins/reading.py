@@ -15,6 +15,7 @@ from .catalogue import TRUSTED, normal_kernels
 from .compounds import compound
 from .counts import random_sum
 from .functions import transformed
+from .hazards import hazard_law, hazard_table
 from .law import Law, UnsupportedLaw, conditioned, discrete, mixture, scaled
 from .maxima import maximum
 from .measured import RANGE_LOSS, ends, measure
@@ -42,6 +43,8 @@ def read_law(distribution: Any) -> Law:
         law = TRUSTED[kind](*_parameters(distribution, kind))
     elif kind in BUILT_UP:
         law = BUILT_UP[kind](distribution.getImplementation())
+    elif (table := hazard_table(distribution)) is not None:
+        law = hazard_law(*table)
     elif kind == RATIO and (parts := operands(distribution)):
         law = multiplied(read_law(parts[0]), read_law(parts[1]), -1.0)
     return law or _measured(distribution, kind)

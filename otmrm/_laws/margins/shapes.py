@@ -17,6 +17,11 @@ _CANCELLING = 1e-2
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
+def tail_nodes(measure: Diffuse) -> Floats:
+    """Nodes down to the deepest tails, for a measure that can `locate` them."""
+    return np.append(measure.locate(_LEVELS, False), measure.locate(_LEVELS, True))
+
+
 class ClosedForm(Diffuse):
     """A law with accurate tail functions and a smooth density."""
 
@@ -58,7 +63,7 @@ class ClosedForm(Diffuse):
         return np.where(better, sums, best), np.where(better, doubts, error)
 
     def nodes(self) -> Floats:
-        return np.append(self.locate(_LEVELS, False), self.locate(_LEVELS, True))
+        return tail_nodes(self)
 
 
 class Normal(ClosedForm):
