@@ -14,6 +14,7 @@ from ._curves.hazard import HazardCurve
 from ._curves.result import MonotonicCurveResult
 from ._expectation.algorithm import MonotonicExpectationAlgorithm
 from ._expectation.result import MonotonicExpectationResult
+from ._files.check_journal import CheckJournal
 from ._files.read_design import ReadDesign
 from ._files.read_journal import ReadJournal
 from ._learning.classifier import MonotonicClassifier
@@ -39,6 +40,7 @@ __version__ = "0.3.0"
 __all__ = [
     "BootstrapBiasCorrection",
     "BootstrapBiasCorrectionResult",
+    "CheckJournal",
     "GreyBoxFunction",
     "GuidedStrategy",
     "HazardCurve",

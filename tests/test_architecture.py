@@ -1,6 +1,7 @@
 import ast
 import inspect
 import re
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,7 @@ SUBJECTS = [
     "_files",
 ]
 ORDER = [
+    "_checker",
     *LAYERS,
     *OPENTURNS_LAYERS,
     "_problem",
@@ -55,6 +57,13 @@ def test_imports_follow_the_layers(layer):
         assert not forbidden & set(imported(path)), path.name
 
 
+def test_the_checker_imports_nothing_else_from_otmrm():
+    for path in (ROOT / "_checker").glob("*.py"):
+        outside = set(imported(path)) - sys.stdlib_module_names
+        assert outside <= {"numpy", "scipy", "openturns"}, path.name
+        assert not re.search(r"importlib|__import__|sys\.modules", path.read_text(encoding="utf-8"))
+
+
 @pytest.mark.parametrize("name", sorted(set(otmrm.__all__) - {"usecases"}))
 def test_every_public_name_and_method_is_documented(name):
     item = getattr(otmrm, name)
@@ -77,8 +86,7 @@ WORDING = ("_graphs/", "_algorithms/statement.py", "_curves/statement.py")
 WORDING += ("_algorithms/run_assumptions.py", "_algorithms/input_tables.py")
 # The functions elsewhere that may ask, each with its reason.
 EXCEPTIONS = {
-    ("_algorithms/second_opinion.py", "_prover_of"): "it constructs the checker's own enclosure",
-    ("_algorithms/second_opinion.py", "__init__"): "the same",
+    ("_algorithms/checking.py", "_verdict"): "it hands the user's formulas to the checker",
     ("_comparison/algorithm.py", "setMonotonicityDomain"): "it keeps what constructs its runs",
     ("_proof/guarantee.py", "_row"): "curves of format 3 hold terms that were never bet on",
     ("_loop/loop.py", "estimates"): "the same",
@@ -129,7 +137,7 @@ def test_only_construction_and_wording_ask_whether_a_run_is_grey_or_is_a_curve()
     found = {
         (name, function)
         for name, path in paths.items()
-        if not name.startswith(CONSTRUCTION + WORDING)
+        if not name.startswith((*CONSTRUCTION, *WORDING, "_checker/"))
         for function in questions_of_kind(path.read_text(encoding="utf-8"))
     }
     assert found == set(EXCEPTIONS)

@@ -13,7 +13,7 @@ import otmrm
 from benchmarks.common import run, sized
 from benchmarks.soak.__main__ import soak
 from benchmarks.soak.cases import Case, joint
-from benchmarks.soak.trials import CHECKED, LEVEL, TOLERANCE, random_case
+from benchmarks.soak.trials import LEVEL, TOLERANCE, is_accepted, random_case
 from benchmarks.soak.uses import handled, use_model
 
 
@@ -65,7 +65,7 @@ def trial(number):
         holds(result.getBounds()),
         holds(result.getConfidenceBand(LEVEL)),
         time.process_time() - start,
-        result.checkBounds(CHECKED).getBinaryQualityMeasure(),
+        is_accepted(result),
     )
 
 

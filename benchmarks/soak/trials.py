@@ -14,7 +14,7 @@ from benchmarks.soak.uses import handled, use_model
 LEVEL = 0.95
 # The rounding of the exact answers: relative on a probability, absolute on an output.
 TOLERANCE = 1e-10
-# The size of the sample that gives a second opinion on each run.
+# The size of the sample with which each run is checked.
 CHECKED = 20_000
 # Each with its share of the runs, and whether it takes a quantile.
 STRATEGIES = [
@@ -66,10 +66,16 @@ def random_case(rng):
     return name, FAMILIES[name][0](rng)
 
 
+def is_accepted(result):
+    """Whether neither the quick check that ended the run nor the full one raises an alarm."""
+    verdict = result.checkBounds(CHECKED)
+    return result.getStopReason() != "error" and verdict.getBinaryQualityMeasure()
+
+
 def trial(number):
     """The family and question of a run, whether its bounds and interval hold, and its seconds.
 
-    Last, whether its bounds passed `checkBounds`.
+    Last, whether it passed the independent checker.
     """
     start = time.process_time()
     rng = np.random.default_rng(number)
@@ -95,7 +101,7 @@ def trial(number):
         bool(holds(result.getLowerBound(), result.getUpperBound())),
         bool(holds(interval.getLowerBound()[0], interval.getUpperBound()[0])),
         time.process_time() - start,
-        result.checkBounds(CHECKED).getBinaryQualityMeasure(),
+        is_accepted(result),
     )
 
 

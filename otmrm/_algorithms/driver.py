@@ -5,7 +5,6 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import cached_property
 from typing import Any, Generic
 
 import numpy as np
@@ -23,7 +22,7 @@ from .._records.journal import read_journal
 from .._records.ledger import L, Ledger
 from .._records.study import Study
 from .._running.dispatcher import Dispatcher
-from . import by_hand, outage, second_opinion
+from . import by_hand, checking, outage
 from .assumptions import ProblemAssumptions
 from .controls import Hooks
 from .defaults import draw_seed
@@ -50,6 +49,9 @@ class Driver(Generic[L]):
         self._duration = 0.0
         self._busy = False
         self._limits: Limits | None = None
+        # The state that was last checked, with the outcome; and the run's time up to that check.
+        self._checked: tuple[object, tuple[int, records.Record | None]] | None = None
+        self._checked_duration = 0.0
 
     @property
     def ledger(self) -> Ledger[L]:
@@ -164,13 +166,18 @@ class Driver(Generic[L]):
             raise RuntimeError("there is no result yet: call run(), or ask() and tell()")
 
     def run_data(self) -> RunData:
-        """What the run found, unless its law has caveats and a sample of it refutes the bounds."""
-        found = self.procedure.run_data(self.ledger, self._account())
-        return second_opinion.confirmed(self.procedure.problem, found, self._short_sample)
+        """What the run found, unless the quick form of the independent check disagrees with it."""
+        problem, found = self.procedure.problem, self._found()
+        state = problem, self.ledger, len(found.records), found.rows, bool(found.reason)
+        if self._checked is None or self._checked[0] != state:
+            # A result that is read on the way gets the least check, and saves the time for the end.
+            duration = (self._duration - self._checked_duration) * bool(found.reason)
+            self._checked = state, checking.objection(problem, found, duration)
+            self._checked_duration += duration
+        return checking.confirmed(problem, found, *self._checked[1])
 
-    @cached_property
-    def _short_sample(self) -> list[Floats]:
-        return second_opinion.short_sample(self.procedure.problem)
+    def _found(self) -> RunData:
+        return self.procedure.run_data(self.ledger, self._account())
 
     def _account(self) -> dict[str, Any]:
         """What every result says of the calls."""
@@ -200,6 +207,7 @@ class Driver(Generic[L]):
             "seed": self._study.records[0]["seed"],
             "versions": present_versions(),
             "journal": journal_digest(self.settings.journal, self._study),
+            "records": self._study.all_records(),
         }
 
     def state(self) -> dict[str, Any]:
@@ -234,7 +242,8 @@ class Driver(Generic[L]):
 
     def _new_study(self, seed: int) -> Study[L]:
         self.procedure.problem = self.procedure.problem.read_again()
-        return self._study_of([records.header(self.procedure.identity(), seed)])
+        header = records.header(self.procedure.identity(), seed)
+        return self._study_of([header | self.procedure.problem.given_parameters()])
 
     def _study_of(self, history: list[records.Record]) -> Study[L]:
         problem = self.procedure.problem
@@ -256,6 +265,8 @@ class Driver(Generic[L]):
         try:
             with interruptible(), study.journaled(self.settings.journal):
                 yield study, self._limits
+                if self._reason and study.takes_statement:
+                    study.state(checking.statement_record(self.procedure.problem, self._found()))
         except BaseException as error:
             interrupted = is_interruption(error)
             self._reason = "interrupted" if interrupted else "error"

@@ -18,7 +18,7 @@ from .._model.calls import sample
 from .._problem.problem import Problem
 from .._proof.orthants import Bounds
 from .._report.contents import Exhibit, Figure, Report, Rows, Statement, Table
-from . import second_opinion
+from .checking import full_check
 from .input_tables import brief_inputs, input_exhibits, run_calls
 from .provenance import brief_record, full_record, repeating_the_run
 from .reported import Reported
@@ -69,24 +69,20 @@ class Result(Stored, Reported):
         return self._problem.cube.measure.outside
 
     def checkBounds(self, size: int = 1_000_000) -> ot.TestResult:
-        """Return a second opinion on the certain bounds, with no model call.
+        """Check the statements of this result with the independent checker, and no model call.
 
-        OpenTURNS draws `size` points from the input distribution. Those that the evaluations
-        decide are counted in physical units, and exact binomial tests compare the counts with the
-        bounds, at a risk of 1e-9. None of otmrm's probabilities enters the counts. It sees
-        no error under a probability of about ``30 / size``, and takes the directions on trust.
+        It recomputes that the calls agree with the directions, each label of the audit, and the
+        interval. It tests the certain bounds, at a risk of 1e-9, on `size` points that OpenTURNS
+        draws from the input distribution, and on an importance sample where they are too rare for
+        that. It is the check of `CheckJournal`, on the result's own records: see :doc:`/checking`.
 
         Returns
         -------
         openturns.TestResult
-            Its binary quality measure is True if the bounds agree with the sample.
+            Its binary quality measure is True if nothing disagrees. Printed, it lists each
+            statement, what the checker found, and how. Its attribute ``findings`` holds the same.
         """
-        size, found = count(size, "size", least=1), self._found
-        found = replace(found, rows=found.refuted or found.rows)
-        sample = second_opinion.draw(self._problem.distribution, size)
-        opinion = second_opinion.check(self._problem, found, sample)
-        name = f"Certain bounds against {second_opinion.described(size)}"
-        return ot.TestResult(name, opinion.agrees, opinion.p_value, second_opinion.RISK, size)
+        return full_check(self._problem, self._found, count(size, "size", least=1))
 
     def getInputSample(self) -> ot.Sample:
         """Return the inputs of every evaluation that gave a value, the initial sample's too."""

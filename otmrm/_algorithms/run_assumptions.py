@@ -7,6 +7,7 @@ summary, the line to sign and the report all take it from there.
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from .._checker.verdict import described
 from .._measure.measure import SAMPLING_RISK
 from .._problem.curves import CurveProblem, ExceedanceProblem
 from .._problem.outputs import ExpectationProblem
@@ -16,7 +17,6 @@ from .._report.contents import Assumption
 from .display import outward_texts
 from .evidence import moves_alone, ordered_pairs, tests_of_convexity
 from .run_data import RunData, SequentialData
-from .second_opinion import described
 
 # A sentence lists this many names at most. The table of the inputs has them all.
 _MOST_NAMES = 20

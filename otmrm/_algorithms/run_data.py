@@ -15,6 +15,7 @@ from .._proof.draws import Draws
 from .._proof.guarantee import Grounds
 from .._proof.orthants import Bounds
 from .._proof.question import Question, leading
+from .._records.records import Record
 from .._records.rounds import read_rounds, rounds_record
 
 A = TypeVar("A", bound="RunData")
@@ -64,6 +65,9 @@ class RunData:
     journal: JournalDigest | None = field(default=None, kw_only=True)
     asynchronous: bool = field(default=False, kw_only=True)
     direction_check: bool | None = field(default=None, kw_only=True)
+    # For the checker: the run's records, and its statement if the quick check disagreed with it.
+    records: list[Record] = field(default_factory=list, kw_only=True)
+    withdrawn: Record | None = field(default=None, kw_only=True)
 
     @property
     def bounds(self) -> Bounds:
@@ -75,12 +79,17 @@ class RunData:
         """The rows that the model gave."""
         return slice(len(self.inputs) - self.presumed)
 
+    @property
+    def claims_nothing(self) -> bool:
+        raise NotImplementedError
+
     def voided(self: A, question: Question) -> A:
         """What is left once the claims are withdrawn: the evaluations."""
         raise NotImplementedError
 
     def to_state(self) -> dict[str, Any]:
-        return asdict(self)
+        # Records never change, and are slow to copy.
+        return asdict(replace(self, records=[])) | {"records": self.records}
 
     @classmethod
     def from_state(cls: type[A], state: dict[str, Any]) -> A:
@@ -92,6 +101,10 @@ class ExpectationData(RunData):
     method: str
     estimate: float
     error: float
+
+    @property
+    def claims_nothing(self) -> bool:
+        return not np.isfinite(self.rows).any()
 
     def voided(self, question: Question) -> "ExpectationData":
         return replace(self, rows=[(-np.inf, np.inf)], estimate=np.nan, error=np.inf)
@@ -133,6 +146,10 @@ class SequentialData(RunData):
     def has_random_draws(self) -> bool:
         return bool(len(self.draws.answered) or self.audit.rounds)
 
+    @property
+    def claims_nothing(self) -> bool:
+        return self.check == "contradicted"
+
     def grounds(self, index: int = -1) -> Grounds:
         """Those of the run after one of its steps."""
         step = self.steps[index]
@@ -158,7 +175,7 @@ class SequentialData(RunData):
             "steps": list(map(tuple, self.steps)),
             "audit": {"rounds": rounds, "labels": labels},
         }
-        return asdict(replace(self, audit=Audit())) | plain
+        return RunData.to_state(replace(self, audit=Audit())) | plain
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "SequentialData":

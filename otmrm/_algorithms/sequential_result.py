@@ -24,7 +24,7 @@ from .._proof.orthants import Bounds
 from .._proof.state import Proof
 from .._proof.volume import Staircases
 from .._report.contents import Figure, Rows, Statement
-from . import second_opinion
+from .checking import confirmed_bounds
 from .display import interval_text
 from .proofs import proof_of
 from .result import Result
@@ -179,8 +179,12 @@ class SequentialResult(Result):
             return self.getBounds()
         proof = self._proof(problem, presuming)
         found = replace(found, rows=list(map(tuple, proof.rows.tolist())), cuts=proof.free_inputs)
-        sample = second_opinion.short_sample(problem)
-        return self._interval_of(second_opinion.confirmed(problem, found, sample).rows)
+        if not presuming:
+            rows = found.valued
+            found = replace(
+                found, inputs=found.inputs[rows], outputs=found.outputs[rows], presumed=0
+            )
+        return self._interval_of(confirmed_bounds(problem, found).rows)
 
     def _require_monotone_function(self) -> None:
         """Bounds at other thresholds need more than a monotone event."""

@@ -18,10 +18,10 @@ from .._proof.orthants import Bounds
 from .._proof.volume import FEW_INPUTS
 from .._report.contents import Rows, Statement
 from .._strategies.base import Strategy
+from .checking import REFUTED
 from .display import interval_text, number_text, outward_texts
 from .run_assumptions import assumptions, outside_text, qualifiers
 from .run_data import RunData, SequentialData
-from .second_opinion import REFUTED
 from .wilks import wilks_notes
 
 # Ends further apart than this factor say little of the size of the answer.

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import openturns as ot
 
+from .._algorithms.checking import REFUTED, confirmed_bounds
 from .._algorithms.display import outward_texts
 from .._algorithms.result import Result
 from .._algorithms.run_assumptions import assumptions, qualifiers
 from .._algorithms.run_data import ExpectationData
-from .._algorithms.second_opinion import REFUTED, confirmed, short_sample
 from .._algorithms.statement import OUTDATED, bounds_rows, capitalised, certainty
 from .._problem.outputs import ExpectationProblem
 from .._report.contents import Statement
@@ -50,8 +50,8 @@ class MonotonicExpectationResult(Result, ot.SimulationResult):
         values = problem.orient(self._outputs)
         lower, upper = share_bounds(problem, found.inputs, values, found.tolerance)
         row = problem.low + problem.span * lower, problem.low + problem.span * upper
-        found = confirmed(problem, replace(found, rows=[row]), short_sample(problem))
-        return self._interval_of(found.rows)
+        found = replace(found, rows=[row])
+        return self._interval_of(confirmed_bounds(problem, found).rows)
 
     def _statement(self) -> Statement:
         problem, found = self._problem, self._found

@@ -135,6 +135,18 @@ class Problem(ABC):
         """What a journal's fingerprint holds of the formulas: nothing for a plain model."""
         return {"formulas": grey.fingerprint()} if (grey := self.grey) else {}
 
+    def given_parameters(self) -> Record:
+        """For a journal's first line, the parameters of the user's own formulas as they are now."""
+        parts = self.split.formulas if self.split else []
+        texts = [list(map(repr, part.function.getParameter())) for part in parts]
+        return {"givenParameters": texts} if any(texts) else {}
+
+    def ways_record(self, outputs: Sequence[Sequence[float]]) -> Record:
+        """For a statement, whether the margin rises or falls with each output of a code."""
+        if not (grey := self._grey) or not len(outputs):
+            return {}
+        return {"ways": np.where(grey.effects(np.array(outputs)) < 0.0, -1.0, 1.0)}
+
     def has_formulas(self, fingerprint: Record) -> bool:
         return not (grey := self._grey) or grey.agrees(fingerprint)
 

@@ -6,6 +6,7 @@ that it tests is the true one, and Ville's inequality bounds the chance that it 
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -27,6 +28,12 @@ _CURVATURE = 0.5 / (1.0 - 1.0 / LEAST_DENSITY)
 _GRID, _REFINEMENTS = 16, 6
 # The thresholds tested between two levels of a quantile.
 _CELLS = 3
+
+
+def bettors() -> dict[str, Any]:
+    """The constants of these bets, for a journal's statement."""
+    shares = {"stakes": _BOLDNESS.tolist(), "shares": _PRIOR.tolist()}
+    return shares | {"redealt": _REDEALT, "density": LEAST_DENSITY}
 
 
 def audit_probability_bound(

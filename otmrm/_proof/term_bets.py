@@ -6,6 +6,8 @@ it is drawn. If the mean is m or less the wealth is a non-negative supermartinga
 Waudby-Smith and Ramdas.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -19,6 +21,11 @@ _HORIZONS = np.array([12.0, 60.0, 300.0, 1500.0])
 _BOLDNESS = 0.95
 # The sizes of the grids on which a bound is sought, at each pass. The bound is rounded outward.
 _GRID, _QUANTILE_GRID = 64, 256
+
+
+def bettors() -> dict[str, Any]:
+    """The constants of these bets, for a journal's statement."""
+    return {"horizons": _HORIZONS.tolist(), "boldness": _BOLDNESS}
 
 
 def probability_bound(draws: Draws, bounds: tuple[float, float], side: int, risk: float) -> float:

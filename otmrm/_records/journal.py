@@ -25,13 +25,23 @@ class Journal:
         self.contents = known
         self._attach()
 
-    def save(self, records: Sequence[Record]) -> None:
-        """Put on disk the run's records that are not yet. A failure can be tried again."""
+    @property
+    def is_older(self) -> bool:
+        """Whether the file is still marked as of an earlier version."""
+        return bool(self._patches)
+
+    def save(self, records: Sequence[Record], statement: Record | None = None) -> None:
+        """Put on disk the run's records that are not yet. A failure can be tried again.
+
+        A `statement` follows them, unless the file already ends with the same.
+        """
         try:
             self._follow(records)
             while missing := records[len(self.contents.records) :]:
                 self._append(missing)
                 self._follow(records)
+            if statement and not self._ends_with(seal(statement)):
+                self._append([statement])
         except OSError as error:
             raise OSError(
                 error.errno,
@@ -71,6 +81,10 @@ class Journal:
                 f"the journal {self.path} was replaced during the run: {error}. The run is stopped "
                 "and its result is in memory: give setJournalFile another file, then resume()"
             ) from None
+
+    def _ends_with(self, line: bytes) -> bool:
+        self._file.seek(max(self.contents.size - len(line) - 1, 0))
+        return line.strip() in self._file.read()
 
     def _append(self, records: Sequence[Record]) -> None:
         for position, patch in self._patches:

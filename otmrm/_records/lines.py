@@ -27,8 +27,10 @@ class Contents:
     checksum: int = 0
 
     def extended(self, records: Sequence[Record], data: bytes) -> "Contents":
+        # A statement is for a reviewer. The run is the sum of the other records.
+        kept = [record for record in records if record.get("type") != "statement"]
         checksum = zlib.crc32(data, self.checksum)
-        return Contents([*self.records, *records], self.size + len(data), checksum)
+        return Contents([*self.records, *kept], self.size + len(data), checksum)
 
 
 def seal(record: Record) -> bytes:

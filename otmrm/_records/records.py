@@ -16,7 +16,7 @@ from .rounds import read_rounds, rounds_record
 Record = dict[str, Any]
 
 FORMAT = "otmrm-journal"
-VERSION = 3
+VERSION = 4
 
 
 def header(problem: Record, seed: int) -> Record:
@@ -189,6 +189,17 @@ def read_evaluations(records: Sequence[Record]) -> list[tuple[Point, Point]]:
         elif record.get("type") == "initial":
             pairs += zip(record["x"], record["y"], strict=True)
     return [(read_point(x), read_point(y)) for x, y in pairs]
+
+
+def plain(item: Any) -> Any:
+    """The same with lists in place of arrays, and with texts for the numbers that JSON lacks."""
+    if isinstance(item, dict):
+        return {key: plain(value) for key, value in item.items()}
+    if isinstance(item, np.ndarray):
+        return item.tolist() if np.isfinite(item).all() else plain(item.tolist())
+    if isinstance(item, list | tuple):
+        return list(map(plain, item))
+    return _text_if_special(item) if isinstance(item, float) else item
 
 
 def _text_if_special(value: float) -> float | str:

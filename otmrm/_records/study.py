@@ -146,6 +146,22 @@ class Study(Generic[L]):
                 raise JournalError(f"the journal {path} is damaged: {error}") from error
         self.contents = contents
 
+    def all_records(self) -> list[Record]:
+        """The records, with the verdict on an older journal that its next block would record."""
+        return self.records + self._verdict
+
+    @property
+    def takes_statement(self) -> bool:
+        """A journal of an earlier version is left as it is until the run adds a record to it."""
+        return bool(self._journal and not self._journal.is_older)
+
+    def state(self, statement: Record) -> None:
+        """Write what the run states as it ends."""
+        assert self._journal
+        void = {"void": self._verdict[0]["void"]} if self._verdict else {}
+        notes = {"records": len(self.records), **void}
+        self._journal.save(self.records, formats.plain(statement | notes))
+
     def add_initial(
         self, points: Sequence[Point], outputs: Sequence[Point], rows: list[int]
     ) -> None:

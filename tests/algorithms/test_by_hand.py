@@ -111,6 +111,7 @@ def test_a_mistyped_value_is_retracted_and_told_again(study, make, tmp_path):
 def unnoticed(monkeypatch):
     """Wrong values pass for right ones, as they do until another one contradicts them."""
     monkeypatch.setattr("otmrm._directions.monotonicity.Check.find_in", lambda *_: None)
+    monkeypatch.setattr("otmrm._checker.calls.Calls.reversals", lambda *_: 0)
 
 
 @MAKERS

@@ -147,11 +147,11 @@ def drop_line(data, index):
     [
         (lambda data: data.replace(b"\n", b"\r"), "damaged at line 1"),
         (flip_a_digit, "damaged at line 3"),
-        (lambda data: data[:-30] + b"\n", "damaged at line 33"),
+        (lambda data: data[:-30] + b"\n", "damaged at line 34"),
         (lambda data: drop_line(data, 4), "damaged"),
         (lambda data: drop_line(data, 0), "not an otmrm journal"),
-        (lambda data: data.replace(b'"version":3', b'"version":4'), "version 4, newer"),
-        (lambda data: data + data, "two journals joined end to end: the second begins at line 34"),
+        (lambda data: data.replace(b'"version":4', b'"version":5'), "version 5, newer"),
+        (lambda data: data + data, "two journals joined end to end: the second begins at line 35"),
         (lambda data: data[:-20] + BOM + data, "two journals joined"),
         (lambda data: data.decode().encode("utf-16"), "save it as UTF-8"),
         (lambda data: b"Q,Ks,margin\n1,2,3\n", "not an otmrm journal"),
@@ -402,19 +402,19 @@ def test_a_journal_replaced_by_another_stops_the_run(path, tmp_path):
 
 
 @pytest.mark.parametrize("half_done", [False, True])
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_an_older_journal_takes_the_present_version_when_it_grows(path, version, half_done):
     def opened(more):
         return journaled(path, budget=24 + more) if version == 1 else peaked(path, 48 + more)
 
     old = (DATA / f"probability-v{version}.jsonl").read_bytes()
-    patched = old.replace(b'"version":%d' % version, b'"version":3')
+    patched = old.replace(b'"version":%d' % version, b'"version":4')
     path.write_bytes(data := patched if half_done else old)
     opened(0).getResult()
     assert path.read_bytes() == data
     run(opened(1))
     header, _, rest = path.read_bytes().partition(b"\n")
-    assert json.loads(header)["version"] == 3
+    assert json.loads(header)["version"] == 4
     assert json.loads(header)["crc"] == f"{zlib.crc32(header.rpartition(b',')[0]):08x}"
     assert rest.startswith(old.partition(b"\n")[2])
 

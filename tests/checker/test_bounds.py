@@ -70,7 +70,7 @@ def plant(monkeypatch, change):
     monkeypatch.setattr(cube, "_axis", misread)
 
 
-@pytest.mark.filterwarnings("ignore:The mass outside")
+@pytest.mark.filterwarnings("ignore:The mass outside", "ignore:The independent checker disagrees")
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_true_bounds_agree_and_an_error_in_a_law_is_caught(name, monkeypatch):
     verdict = result_of(name).checkBounds(SIZE)
@@ -83,6 +83,7 @@ def test_true_bounds_agree_and_an_error_in_a_law_is_caught(name, monkeypatch):
             assert not result_of(name).checkBounds(SIZE).getBinaryQualityMeasure()
 
 
+@pytest.mark.filterwarnings("ignore:The independent checker disagrees")
 @pytest.mark.parametrize("name", ["under", "over", "union", "high quantile"])
 def test_an_error_in_an_orientation_is_caught(name, monkeypatch):
     def reversing(distribution, directions, sign, names):
@@ -100,7 +101,7 @@ def test_it_leaves_the_random_state_and_says_what_it_cannot_see():
     expected = list(ot.RandomGenerator.Generate(3))
     ot.RandomGenerator.SetSeed(3)
     first = ot.RandomGenerator.Generate()
-    assert "about 0.003" in str(result.checkBounds(10_000))
+    assert "about 0.003" in " ".join(str(result.checkBounds(10_000)).split())
     assert [first, *ot.RandomGenerator.Generate(2)] == expected
     with pytest.raises(ValueError, match="size"):
         result.checkBounds(0)
@@ -164,7 +165,7 @@ FAR = ot.TruncatedDistribution(ot.Normal(), 7.0, ot.TruncatedDistribution.LOWER)
 )
 @pytest.mark.filterwarnings("ignore:The tail of the law")
 def test_an_inexact_sampler_raises_no_alarm(law, limit, size, monkeypatch):
-    monkeypatch.setattr("otmrm._algorithms.second_opinion._SHORT_SIZE", size)
+    monkeypatch.setattr("otmrm._algorithms.checking._QUICK_SIZE", size)
     function = ot.SymbolicFunction(["x"], [f"{limit} - x"])
     algo = otmrm.MonotonicReliabilityAlgorithm(function, law, [-1])
     result = run(configured(algo, 25, otmrm.UniformStrategy()))

@@ -1,0 +1,244 @@
+"""What the calls of a run prove of the model at other points."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import openturns as ot
+
+from .journal import Record, StandingRun
+from .question import FAILED, SAFE, Asked, Flags, Floats
+
+# The points that a batch of this many calls has decided are not compared with the next batch.
+_BATCH = 64
+# The tolerance is multiplied by this, so that no tie is lost to rounding.
+_NO_TIE_LOST = 1.0 - 1e-9
+# Outputs that differ by this share of their size are put down to rounding in the model.
+_ROUNDING = 1e-11
+# The formulas are given this in place of an infinite output, at which many of them would raise.
+_HUGE = 1e30
+
+
+class GivenFormulas(NamedTuple):
+    """The formulas around the code of a grey box: the user's own objects, and not copies."""
+
+    before: ot.Function | None
+    # Each with those of its outputs that the question is about. Side by side they are the model's.
+    afters: Sequence[tuple[ot.Function, Sequence[int]]]
+
+
+class Calls:
+    """The calls that lie in the domain. Inputs are in physical units, as they were evaluated."""
+
+    def __init__(self, run: StandingRun, asked: Asked, formulas: GivenFormulas | None) -> None:
+        self._asked, self._formulas, self._problem = asked, formulas, run.problem
+        self._tolerance = run.tolerance
+        widths = len(run.problem["inputs"]), len(run.problem["outputs"])
+        self._call_limits = _limits(run.domain.get("limits"), widths[0])
+        self._limits = _limits(run.domain.get("model" if formulas else "limits"), len(asked.names))
+        valued = [call for call in run.calls if call.outputs]
+        inputs, outputs = (table([call[i] for call in valued], widths[i]) for i in (0, 1))
+        inside = _within(inputs, self._call_limits)
+        self.inputs, self.outputs = inputs[inside], outputs[inside]
+        # A call without a value that the run presumes to be a failure.
+        unvalued = {call.inputs for call in run.calls if not call.outputs}
+        presumed = table([x for x in run.presumed if x in unvalued], len(asked.names))
+        self._presumed = presumed[_within(presumed, self._limits)]
+        # The points of the model whose orthants may be proved: the calls, or a grey box's cuts.
+        self.corners = np.vstack([self.inputs, self._presumed]) if not formulas else presumed
+        if formulas:
+            cuts = table(run.statement.get("cuts", ()), len(asked.names))
+            self.corners = cuts[_within(cuts, self._limits)]
+            self._ways = np.array(run.statement.get("ways", np.ones(widths[1])), dtype=float)
+        self._at_corners: dict[tuple[int, int, float], Floats] = {}
+
+    def prove(
+        self, points: Floats, event: int, side: int, slack: float, enough: float | None = None
+    ) -> Floats:
+        """What the calls prove at each point: a lower bound on `side` times the event's margin.
+
+        It is minus infinity where they prove nothing. The points are inputs of the model. They are
+        given the benefit of a relative `slack`. With `enough`, a bound need only be right about
+        whether it reaches that value, which is much faster.
+        """
+        points = self._asked.placed(points, event)
+        if (key := (event, side, slack)) not in self._at_corners:
+            self._at_corners[key] = self._corner_values(*key)
+        values, found = self._at_corners[key], np.full(len(points), -np.inf)
+        rows = np.flatnonzero(_within(points, self._limits, slack))
+        if self._formulas:
+            found[rows] = self._through_formulas(points[rows], event, side, slack)
+        if enough is not None:
+            rows, values = rows[found[rows] < enough], np.where(values >= enough, values, -np.inf)
+        # The model is monotone, so what holds at a corner holds in its orthant.
+        corners, off = self._asked.coordinates(self.corners, _slack(self.corners, slack))
+        own = self._asked.coordinates(points[rows], slack * np.abs(points[rows]))[0]
+        found[rows] = np.maximum(found[rows], _best_below(side * corners - off, values, side * own))
+        return found
+
+    def margins_at(self, points: Floats, outputs: Floats, event: int) -> Floats:
+        """The margin at points of the model, given the outputs of a call at each point itself."""
+        if not self._formulas:
+            return self._asked.margins(outputs, event)
+        return self._after(self._asked.placed(points, event), outputs, event)[0]
+
+    def loads(self, points: Floats) -> Floats:
+        """The inputs of the call for each point of the model."""
+        if not self._formulas:
+            return points
+        columns = dict(zip(self._asked.names, points.T, strict=True))
+        if (before := self._formulas.before) is not None:
+            made = _evaluate(before, columns)[0]
+            columns |= dict(zip(before.getOutputDescription(), made.T, strict=True))
+        return np.column_stack([columns[name] for name in self._problem["inputs"]])
+
+    def source(self, column: int) -> int | None:
+        """The input of the model that an input of a call is, unless `before` makes it."""
+        if not self._formulas:
+            return column
+        name, before = self._problem["inputs"][column], self._formulas.before
+        made = before is not None and name in before.getOutputDescription()
+        return None if made else self._asked.names.index(name)
+
+    def reversals(self, values: bool, window: tuple[float, float], count: int) -> int:
+        """How many of the last `count` calls give less than a call that is no more favourable.
+
+        Unless `values` are compared, only calls on opposite sides of the `window` of margins are.
+        """
+        inputs, wrong = self.inputs[-count:], np.zeros(len(self.inputs[-count:]), dtype=bool)
+        if self._formulas:
+            directions = zip(self._problem["codeDirections"], self.outputs[-count:].T, strict=True)
+            orders = [(inputs * signs, outputs) for signs, outputs in directions]
+        else:
+            points = self._asked.coordinates(inputs, np.zeros_like(inputs))[0]
+            events = self._asked.events if self._asked.kind == "exceedance" and not values else [0]
+            orders = [(points, self._asked.margins(self.outputs[-count:], k)) for k in events]
+        for points, margins in orders:
+            sizes = np.abs(np.append(margins, self.outputs))
+            allowed = self._tolerance + _ROUNDING * sizes.max(initial=0.0, where=np.isfinite(sizes))
+            least = _best_below(points, margins, points) - allowed
+            opposite = (least > window[1]) & (margins <= window[0])
+            wrong |= (least > margins) & (opposite | values | bool(self._formulas))
+        return int(wrong.sum())
+
+    def find_ways(self, points: Floats) -> None:
+        """See at these points whether the margin rises or falls with each output of a code.
+
+        For an output that never moves it, the run's own word is kept.
+        """
+        seen = self.outputs[np.isfinite(self.outputs).all(axis=1)]
+        if not self._formulas or not len(seen):
+            return
+        points = np.vstack([self.corners[:: len(self.corners) // _BATCH + 1], points])
+        outputs = seen[np.arange(len(points)) % len(seen)]
+        margins = self.margins_at(points, outputs, 0)
+        for column, own in enumerate(outputs.T):
+            moved = outputs.copy()
+            moved[:, column] = np.roll(own, 1)
+            changes = (self.margins_at(points, moved, 0) - margins) * (moved[:, column] - own)
+            self._ways[column] = np.sign(np.nansum(np.sign(changes))) or self._ways[column]
+
+    def _corner_values(self, event: int, side: int, slack: float) -> Floats:
+        if self._formulas:
+            return self._through_formulas(self.corners, event, side, slack)
+        values = side * self._asked.margins(self.outputs, event) - self._tolerance * _NO_TIE_LOST
+        return np.append(values, np.full(len(self._presumed), -side * np.inf))
+
+    def _through_formulas(self, points: Floats, event: int, side: int, slack: float) -> Floats:
+        """The enclosure of "A code inside formulas", in doc/theory.rst."""
+        loads, off = self.loads(points), _slack(self.inputs, slack)
+        turns = side * self._ways
+        ends, known = np.empty((len(points), len(turns))), _within(loads, self._call_limits, slack)
+        for column, signs in enumerate(np.array(self._problem["codeDirections"]) * turns[:, None]):
+            outputs = (turns[column] * self.outputs[:, column]).clip(-_HUGE, _HUGE)
+            best = _best_below(self.inputs * signs - off, outputs, loads * signs)
+            ends[:, column], known = turns[column] * best, known & (best > -np.inf)
+        points, ends = points[known], ends[known]
+        margins, raised = self._after(points, ends, event)
+        values = side * margins
+        if self._tolerance:
+            # The tolerance may lead out of the outputs' range, where `after` may turn back.
+            margins, also = self._after(
+                points, ends - turns * self._tolerance * _NO_TIE_LOST, event
+            )
+            values, raised = np.minimum(values, side * margins), raised | also
+        # Rounding in the points must lose no tie.
+        sizes = np.abs(values[np.isfinite(values)])
+        values = values + slack * (np.median(sizes) if len(sizes) else 0.0)
+        found = np.full(len(known), -np.inf)
+        # OpenTURNS raises on an infinite result, which may prove a side. The run gets the doubt.
+        found[known] = np.where(raised, np.inf, np.where(np.isnan(values), -np.inf, values))
+        return found
+
+    def _after(self, points: Floats, outputs: Floats, event: int) -> tuple[Floats, Flags]:
+        """The margins given the code's outputs, and where a formula raised."""
+        assert self._formulas
+        made = dict(zip(self._problem["outputs"], outputs.clip(-_HUGE, _HUGE).T, strict=True))
+        results, raised = list[Floats](), np.zeros(len(points), dtype=bool)
+        for after, kept in self._formulas.afters:
+            names = dict(zip(after.getInputDescription(), points.T, strict=False))
+            values, also = _evaluate(after, names | made)
+            results, raised = [*results, values[:, kept]], raised | also
+        return self._asked.margins(np.hstack(results), event), raised
+
+
+def table(rows: object, width: int) -> Floats:
+    return np.array(rows, dtype=float).reshape(-1, width)
+
+
+def threshold_of(side: int) -> float:
+    """What `Calls.prove` must reach to prove a side. A margin of 0 is a failure."""
+    return {FAILED: 0.0, SAFE: np.finfo(float).tiny}[side]
+
+
+def _limits(recorded: Record | None, width: int) -> Floats:
+    return table(recorded, width) if recorded else np.outer([-np.inf, np.inf], np.ones(width))
+
+
+def _within(points: Floats, limits: Floats, slack: float = 0.0) -> Flags:
+    off = slack * np.abs(points)
+    inside = (limits[0] <= points + off) & (points - off <= limits[1]) & np.isfinite(points)
+    return np.asarray(inside.all(axis=1))
+
+
+def _slack(points: Floats, relative: float) -> Floats:
+    """How far each input may be off. Near 0, that follows from the input's usual size."""
+    sizes = np.abs(points)
+    usual = np.sort(sizes, axis=0)[len(sizes) // 2] if len(sizes) else 0.0
+    return relative * (sizes + np.where(usual, usual, 1.0))
+
+
+def _best_below(corners: Floats, values: Floats, points: Floats) -> Floats:
+    """For each point, the greatest value among the corners that are below it in every column."""
+    best, left = np.full(len(points), -np.inf), np.arange(len(points))
+    order = np.argsort(-values)[: np.sum(values > -np.inf)]
+    columns = np.ascontiguousarray(points.T)
+    for start in range(0, len(order), _BATCH):
+        rows = order[start : start + _BATCH]
+        below = np.ones((len(rows), len(left)), dtype=bool)
+        for own, column in zip(corners[rows].T, columns, strict=True):
+            below &= own[:, None] <= column
+        hit = below.any(axis=0)
+        best[left[hit]] = values[rows][below[:, hit].argmax(axis=0)]
+        left, columns = left[~hit], columns[:, ~hit]
+    return best
+
+
+def _evaluate(function: ot.Function, columns: dict[str, Floats]) -> tuple[Floats, Flags]:
+    """A function of named columns, with NaN in the rows at which it raises, and those rows."""
+
+    def halving(rows: Floats) -> tuple[Floats, Flags]:
+        if len(rows):
+            try:
+                return np.array(function(ot.Sample(rows))), np.zeros(len(rows), dtype=bool)
+            except Exception as error:
+                # OpenTURNS passes on a Ctrl-C in a Python function as an ordinary error.
+                if "KeyboardInterrupt" in str(error):
+                    raise KeyboardInterrupt from None
+        if len(rows) <= 1:
+            shape = len(rows), function.getOutputDimension()
+            return np.full(shape, np.nan), np.ones(len(rows), dtype=bool)
+        values, raised = zip(*map(halving, np.array_split(rows, 2)), strict=True)
+        return np.vstack(values), np.concatenate(raised)
+
+    return halving(np.column_stack([columns[name] for name in function.getInputDescription()]))

@@ -1,0 +1,273 @@
+"""Check each statement of a run in turn. doc/checking.rst says what that does and does not show."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import openturns as ot
+from scipy import special
+
+from . import masses
+from .bets import LOWER, UPPER, are_fair, sums_wealth
+from .calls import Calls, GivenFormulas, table, threshold_of
+from .inputs import Inputs
+from .interval import Intervals
+from .journal import Record, StandingRun
+from .labels import recompute_labels
+from .masses import ProvedShare, Tested
+from .question import FAILED, SAFE, Asked, Flags, Floats
+from .verdict import NOT_CHECKED, RECOMPUTED, RISK, SAMPLED, CheckResult, Finding
+
+# A bound for which a plain sample expects fewer points than this also gets a test for rare sets.
+_ENOUGH_POINTS = 3000
+# The size of such a test is a twentieth of the plain sample's, within these limits.
+_RARE_SIZES = 8000, 50_000
+# A quick check begins one only if it has this many seconds left, and compares so many calls.
+_RARE_SECONDS, _QUICK_CALLS = 0.4, 2000
+
+
+def check(
+    records: Sequence[Record],
+    distribution: ot.Distribution,
+    formulas: GivenFormulas | None,
+    size: int,
+    seconds: float = math.inf,
+) -> CheckResult:
+    """Check the statement that ends the records, with a plain sample of that `size`.
+
+    With a limit in `seconds` it is the quick form, which samples only while it has time.
+    """
+    with np.errstate(all="ignore"):
+        checker = _Checker(StandingRun(records), Inputs(distribution), formulas, seconds)
+        findings = [checker.directions(), *checker.interval()]
+        findings[1:1] = checker.certain_bounds(size)
+    wrong = any(not each.agrees and each.method == RECOMPUTED for each in findings)
+    chance = 0.0 if wrong else min(checker.tests * checker.chance, 1.0)
+    return CheckResult([*findings, *checker.not_checked()], chance, checker.size)
+
+
+def _direction_text(direction: Any) -> str:
+    if isinstance(direction, list):
+        return f"{'symmetric ' * direction[2]}{direction[0]} at {direction[1]:g}"
+    return f"{direction:+g}" if direction else "0"
+
+
+class _Checker:
+    def __init__(
+        self, run: StandingRun, inputs: Inputs, formulas: GivenFormulas | None, seconds: float
+    ) -> None:
+        self._deadline, self._quick = time.perf_counter() + seconds, seconds < math.inf
+        self._run, self._inputs, self._grey = run, inputs, formulas is not None
+        self._asked = asked = Asked(run.problem)
+        self._calls = Calls(run, asked, formulas)
+        if formulas:
+            self._calls.find_ways(inputs.first)
+        widest = [(0.0, 1.0) if asked.is_probability else (-np.inf, np.inf)] * len(asked.events)
+        self._certain = self._margins(table(run.statement.get("bounds", widest), 2))
+        # The risk is shared by the tests of each event: two for each bound, and two for its sums.
+        self.tests, self.chance, self.size = 6 * len(asked.events), 1.0, 0
+
+    def directions(self) -> Finding:
+        run, asked = self._run, self._asked
+        window = (0.0, 0.0) if asked.is_probability else tuple(self._certain[0])
+        count = min(len(self._calls.inputs), _QUICK_CALLS if self._quick else math.inf)
+        wrong = self._calls.reversals(
+            run.statement.get("monotoneValues", False), window, int(count)
+        )
+        pairs = zip(asked.names, asked.directions, strict=True)
+        listed = ", ".join(f"{name} {_direction_text(direction)}" for name, direction in pairs)
+        statement = f"The calls agree with the directions: {listed}"
+        if self._grey:
+            statement = "The calls agree with the directions of the code"
+        statement += f", up to a tolerance of {run.tolerance:g}" * bool(run.tolerance)
+        found = f"{wrong or 'none'} of {count:,} calls in the domain went against them"
+        return Finding(statement, found, RECOMPUTED, not wrong)
+
+    def certain_bounds(self, size: int) -> list[Finding]:
+        claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
+        proved = np.zeros(len(claims), dtype=int)
+        try:
+            for batch in self._inputs.draw(size, 0.5 * self._left):
+                proved += [claim.proved(batch).sum() for claim in claims]
+                self.size += len(batch)
+        except (RuntimeError, TypeError) as error:
+            why = f"OpenTURNS cannot sample the distribution: {str(error).splitlines()[0]}"
+            return [Finding("The certain bounds", why, NOT_CHECKED, True)]
+        rare = int(np.clip(size // 20, *_RARE_SIZES)) if not self._quick else _RARE_SIZES[0]
+        # The safe sides come first, since they give the figures to sign.
+        order = sorted(range(len(claims)), key=lambda index: -claims[index].side)
+        findings = {index: self._bound(claims[index], proved[index], rare) for index in order}
+        return [findings[index] for index in range(len(claims))]
+
+    def interval(self) -> Iterator[Finding]:
+        run, asked = self._run, self._asked
+        if asked.kind == "expectation":
+            return
+        if run.statement and "labels" not in run.statement:
+            yield Finding("The interval", "the draws of this run were not kept", NOT_CHECKED, True)
+            return
+        labels = recompute_labels(run, asked, self._inputs, self._calls, self._certain[0])
+        if total := len(labels.least):
+            count = int(((labels.least > -np.inf) | (labels.most < np.inf)).sum()) - labels.trusted
+            found = f"they prove {count:,} labels among {total:,} random points"
+            found += f", and not {labels.wrong:,} others that the run states" * bool(labels.wrong)
+        if total or labels.wrong:
+            found = found if total else "the run states labels for draws that do not stand"
+            statement = "The calls prove each label of the random points"
+            yield Finding(statement, found, RECOMPUTED, not labels.wrong)
+        if labels.trusted:
+            why = "they follow from the masses of orthants, which the checker does not compute"
+            yield Finding(f"The labels of {labels.trusted:,} more points", why, NOT_CHECKED, True)
+        intervals = Intervals(run, asked, labels, self._certain)
+        if intervals.rounds[0]:
+            wealth = max(
+                sums_wealth(rounds, bet, intervals.bettors, self._grey)
+                for rounds in intervals.rounds
+                for bet in (UPPER, LOWER)
+            )
+            found = (
+                f"a bet that they do not has multiplied its stake by {np.exp(wealth):.2g} at most"
+            )
+            yield self._sampled("The rounds' sums agree with their samples", found, np.exp(-wealth))
+        for each in run.statement.get("intervals", [{"risk": 0.025}]):
+            yield from self._ends(intervals, each)
+
+    def not_checked(self) -> Iterator[Finding]:
+        run = self._run
+        items = {
+            "The outputs are the solver's, and the model is monotone between the calls": (
+                "only new calls could tell"
+            )
+        }
+        if run.presumed:
+            items[f"{len(run.presumed)} calls without a value are failures"] = "the run presumes it"
+        if self._asked.kind == "expectation":
+            items["The estimate and its worst-case error"] = "they are not recomputed"
+        elif any("round" in entry or "draw" in entry for entry in run.entries):
+            items["The draws are random, none was dropped, and each has the masses of its time"] = (
+                "the records are taken at their word"
+            )
+        return (Finding(statement, why, NOT_CHECKED, True) for statement, why in items.items())
+
+    @property
+    def _left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def _margins(self, rows: Floats) -> Floats:
+        """From the ends of a quantile to margins, or back. Other ends stay as they are."""
+        return -rows[:, ::-1] if self._asked.kind == "quantile" and self._asked.sign < 0 else rows
+
+    def _claim(self, event: int, side: int) -> ProvedShare:
+        """What the calls must prove for the certain bound that rests on one side to hold."""
+        asked, (lower, upper), rng = self._asked, self._certain[event], np.random.default_rng(0)
+        level, shares = (
+            threshold_of(side),
+            (lower, 1.0 - lower) if side == FAILED else (1.0 - upper, upper),
+        )
+        if asked.kind == "quantile":
+            level = -upper if side == FAILED else lower
+            level -= self._inputs.slack * abs(level)
+            shares = (
+                (asked.tail, 1.0 - asked.tail) if side == FAILED else (1.0 - asked.tail, asked.tail)
+            )
+            shares = shares if level > -np.inf else (0.0, 1.0)
+        elif asked.kind == "expectation":
+            # The mean is the probability of exceeding a threshold that is drawn in the range.
+            low, high = self._run.problem["range"]
+            share = max(high - upper if side == FAILED else lower - low, 0.0) / (high - low)
+            shares = share, 1.0 - share
+
+        def proved(points: Floats) -> Flags:
+            if asked.kind == "expectation":
+                found = self._calls.prove(points, event, side, self._inputs.slack)
+                return found >= side * rng.uniform(low, high, len(points))
+            return self._calls.prove(points, event, side, self._inputs.slack, level) >= level
+
+        return ProvedShare(proved, event, side, *shares)
+
+    def _bound(self, claim: ProvedShare, proved: int, size: int) -> Finding:
+        asked, inputs = self._asked, self._inputs
+        # What is proved failed gives the lower bound of a probability, and the upper one otherwise.
+        upper = (claim.side == SAFE) == asked.is_probability
+        upper ^= asked.kind == "quantile" and asked.sign < 0
+        stated, name = (
+            self._margins(self._certain)[claim.event, int(upper)],
+            asked.name(claim.event),
+        )
+        statement = f"{name} {'<=' if upper else '>='} {stated:.6g} for certain"
+        tested = masses.by_counting(claim, proved, self.size, inputs.error)
+        if not self._run.statement:
+            statement = f"The certain {'upper' if upper else 'lower'} bound on {name}"
+            if not asked.is_probability:
+                return Finding(statement, "the journal does not state it", NOT_CHECKED, True)
+            # The estimate is all that can be given, so the rare set is the one that is seen to be.
+            share = (proved + 0.5) / (self.size + 1.0)
+            claim = claim._replace(share=share, rest=1.0 - share)
+            tested = masses.by_counting(claim, proved, self.size, inputs.error)
+        needed, how = min(claim.share, claim.rest), tested.how
+        if (
+            claim.share > 0.0
+            and needed * self.size < _ENOUGH_POINTS
+            and (rare := self._rare(claim, size))
+        ):
+            how, tested = rare.how, rare._replace(chance=min(rare.chance, tested.chance))
+        if inputs.error > 0.01 * needed > 0.0:
+            how += f". OpenTURNS' own distribution may be off by {inputs.error:.1g}"
+        verb = "prove" if claim.share < claim.rest else "do not prove"
+        side = {FAILED: "failed", SAFE: "safe"}[claim.side] if asked.is_probability else "beyond it"
+        found = (
+            f"the calls {verb} a probability of {tested.mass:.4g} +- {tested.deviation:.1g} {side}"
+        )
+        if not self._run.statement:
+            return Finding(
+                statement, f"the journal does not state it, but {found}", NOT_CHECKED, True
+            )
+        limit = f"{'at least' if verb == 'prove' else 'at most'} {needed:.4g}"
+        return self._sampled(statement, f"{found}, where it needs {limit} ({how})", tested.chance)
+
+    def _rare(self, claim: ProvedShare, size: int) -> Tested | None:
+        asked, inputs, corners = self._asked, self._inputs, self._calls.corners
+        if (
+            self._left < _RARE_SECONDS
+            or asked.kind == "expectation"
+            or not inputs.has_standard_space
+        ):
+            return None
+        if claim.share < claim.rest:
+            corners = asked.placed(corners, claim.event)
+            proving = corners[claim.proved(corners)]
+            boxes = None if self._grey else masses.orthants(asked, inputs, proving, claim.side)
+            if boxes is not None:
+                return masses.by_orthants(claim, inputs, boxes, size)
+            if self._quick:
+                return None
+        starts = special.ndtri(inputs.levels(np.vstack([corners[-2000:], inputs.first])))
+        return masses.by_importance(claim, inputs, starts.clip(-8.0, 8.0), size)
+
+    def _ends(self, intervals: Intervals, stated: Record) -> Iterator[Finding]:
+        asked, risk = self._asked, stated["risk"]
+        rows = self._margins(table(stated["ends"], 2)) if "ends" in stated else None
+        found = intervals.rows(risk, rows, searching=not self._quick)
+        for event in asked.events:
+            own = "[{:.9g}, {:.9g}]".format(*self._margins(found)[event])
+            each = f"each end with {100 * (1.0 - risk):g}% confidence"
+            if rows is None:
+                why = f"the journal does not state it, but its draws alone give {own}"
+                yield Finding(
+                    f"The interval of {asked.name(event)}, {each}", why, NOT_CHECKED, True
+                )
+                continue
+            (lower, upper), ends = rows[event], self._margins(rows)[event]
+            off = 1e-8 * (np.abs(rows[event]) if asked.is_probability else self._scale())
+            agrees = lower <= found[event, 0] + off[0] and upper >= found[event, 1] - off[-1]
+            statement = f"{asked.name(event)} is in [{ends[0]:.9g}, {ends[1]:.9g}], {each}"
+            yield Finding(statement, own, RECOMPUTED, bool(agrees and are_fair(intervals.bettors)))
+
+    def _scale(self) -> Floats:
+        return np.abs(self._certain[np.isfinite(self._certain)]).max(initial=0.0, keepdims=True)
+
+    def _sampled(self, statement: str, found: str, chance: float) -> Finding:
+        self.chance = min(self.chance, float(chance))
+        return Finding(statement, found, SAMPLED, bool(self.tests * chance > RISK))
