@@ -48,6 +48,7 @@ def statement_record(problem: Problem, found: RunData, risks: Sequence[float] = 
         return record
     record |= {"monotoneValues": found.check != "off", **problem.ways_record(found.outputs)}
     record |= {"cuts": np.array(found.cuts)} if found.cuts else {}
+    record |= _convexity_record(problem, found)
     if found.claims_nothing or not found.records:
         return record
     question, grounds, audit = problem.question, found.grounds(), found.audit
@@ -127,6 +128,17 @@ def given_formulas(split: Split | None, parameters: Any = None) -> GivenFormulas
     outputs = [part.outputs or [0] for part in split.afters]
     afters = list(zip(functions, outputs, strict=False))
     return GivenFormulas(functions[-1] if split.before else None, afters)
+
+
+def _convexity_record(problem: Problem, found: RunData) -> Record:
+    """The claim of convexity, and those of the blocks that it implies."""
+    if not (claim := problem.convexity):
+        return {}
+    outputs = np.reshape(found.outputs[found.valued], (-1, len(problem.model.output_names)))
+    calls = found.inputs[found.valued], problem.call_values(outputs)
+    earlier = dict.fromkeys(tuple(each["powers"]) for each in found.records if "powers" in each)
+    implied = [list(x) for x in earlier if x != claim.powers and claim.implies(x, *calls)]
+    return {"powers": list(claim.powers), "impliedPowers": implied}
 
 
 def _verdict(

@@ -86,6 +86,9 @@ class _Checker:
         return Finding(statement, found, RECOMPUTED, not wrong)
 
     def certain_bounds(self, size: int) -> list[Finding]:
+        if self._run.powers:
+            why = "they rest on a claim of convexity, whose blends the checker does not compute"
+            return [Finding("The certain bounds", why, NOT_CHECKED, True)]
         claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
         proved = np.zeros(len(claims), dtype=int)
         try:
@@ -119,6 +122,7 @@ class _Checker:
             yield Finding(statement, found, RECOMPUTED, not labels.wrong)
         if labels.trusted:
             why = "they follow from the masses of orthants, which the checker does not compute"
+            why = "they may rest on the claim of convexity" if run.powers else why
             yield Finding(f"The labels of {labels.trusted:,} more points", why, NOT_CHECKED, True)
         intervals = Intervals(run, asked, labels, self._certain)
         if intervals.rounds[0]:

@@ -92,6 +92,9 @@ class StandingRun:
         self.tolerance = float((self.statement or latest.get("block", {})).get("tolerance", 0.0))
         self.domain: Record = self.statement.get("domain") or latest.get("domain", {})
         self.presumed = [point(x) for x in self.statement.get("presumed", ())]
+        # The claim of convexity, if there is one.
+        self.powers = (self.statement or latest.get("block", {})).get("powers")
+        claims = [None, self.powers, *self.statement.get("impliedPowers", ())]
 
         self.calls: list[Call] = []
         # The latest call for each point that a block has asked for.
@@ -117,6 +120,7 @@ class StandingRun:
                 declared = declared - set(map(point, record["not"])) | set(map(point, record["x"]))
             elif kind == "block" and position not in void:
                 same = all(domain.get(key) == self.domain.get(key) for key in ("limits", "model"))
+                same &= record.get("powers") in claims
                 if same and record.get("tolerance", 0.0) >= self.tolerance:
                     overturned = not declared.issubset(self.presumed)
                     self.entries += [each | {"overturned": overturned} for each in record["points"]]

@@ -74,7 +74,7 @@ def recompute_labels(
     low[unused], high[unused], too_high[unused], too_low[unused] = -np.inf, np.inf, False, False
     # A term without a point was decided by the boxes. One that a presumed failure decided only
     # serves the upper bet, for which a failure is the less favourable label.
-    trusted = (too_high | too_low) & np.isnan(points[:, 0])
+    trusted = (too_high | too_low) & (np.isnan(points[:, 0]) | bool(run.powers))
     too_low[size:] &= ~np.array([each["overturned"] for each in terms], dtype=bool)
     for side, unproved, end in (SAFE, too_high, low), (FAILED, too_low, high):
         unproved &= ~trusted
