@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 
 from .._compat import records as older
+from .._loop.loop import Loop
 from .._model.files import digests
 from .._problem.advice import divergence_advice
 from .._problem.fingerprint import changed_part, fingerprint
 from .._problem.problem import Problem
 from .._records.ledger import Ledger
 from .._records.records import Record, is_older, latest_fingerprint
+from .defaults import default
+from .proofs import empty_proof
 
 
 class ProblemAssumptions:
@@ -48,4 +51,10 @@ class ProblemAssumptions:
         return None
 
     def void(self, records: Sequence[Record], ledger: Ledger) -> int:
+        if self.convexity:
+            # The volumes that those records noted follow from the directions alone.
+            alone = self._problem.claiming(None)
+            cap = default("MonotonicAlgorithm-MaximumBoxesNumber")
+            loop = Loop(empty_proof(alone, cap, ledger.tolerance), records[0]["seed"])
+            ledger = Ledger(loop, alone.call_values)
         return older.void(self._problem, records, self.domain, ledger)

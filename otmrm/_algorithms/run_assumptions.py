@@ -132,7 +132,7 @@ def _convexity(problem: Problem, found: RunData) -> Iterator[Assumption]:
     claim = (
         f"The figures assume the claim of convexity: {what} is never worse at a blend of cases, or "
         "at a more favourable point, than at the worst of those cases. A blend takes a weighted "
-        f"power mean of {'its' if problem.split else 'the'} inputs, with the powers "
+        f"power mean of {'its' if problem.split else 'the'} inputs, with these powers: "
         f"{powers_text(problem)}."
     )
     if None in problem.powers:

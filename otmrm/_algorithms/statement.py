@@ -210,10 +210,11 @@ def strategy_refusal(problem: Problem, strategy: Strategy) -> str | None:
 
 def missing_draws(problem: Problem, found: SequentialData, kind: str) -> str:
     """Why a run has no estimate from draws of that kind, which is "uniform" or "random"."""
-    if problem.split and kind == "uniform":
+    if (problem.split or problem.powers) and kind == "uniform":
+        run = "on a GreyBoxFunction" if problem.split else "under a claim of convexity"
         return (
             "this estimate needs draws that are uniform between exact bounds, which this run "
-            "on a GreyBoxFunction did not make: use getUnbiasedEstimate"
+            f"{run} did not make: use getUnbiasedEstimate"
         )
     return (
         f"this estimate needs {kind} draws, and this run of {found.strategy} made none: "
@@ -409,9 +410,10 @@ def _ways_out(problem: Problem, found: SequentialData, ends: Bounds) -> list[str
 def _skipped_notes(problem: Problem, found: SequentialData) -> list[str]:
     notes = []
     if found.skipped and found.policy == "failure":
+        calls = "a blend of calls" if problem.powers else "a call"
         notes.append(
             f"{found.skipped} calls without a value do not count as failures, since they lie on "
-            "the safe side of a call that gave one, or no call did. The solver may give up for "
+            f"the safe side of {calls} that gave one, or no call did. The solver may give up for "
             "other reasons than a failure."
         )
     elif found.skipped:

@@ -50,7 +50,8 @@ def blocks(path):
 def test_nothing_is_claimed_by_default_and_the_getter_gives_what_was_set():
     algo = Kind("plain", "probability").algorithm(0)
     assert algo.getConvexityPowers() is None
-    named = ot.PointWithDescription([2.0, 1.0])
+    named = ot.PointWithDescription(2, 1.0)
+    named[0] = 2.0
     named.setDescription(["c", "a"])
     for powers in {"c": 2, "a": 1, "b": None}, [1, None, np.float32(2), None], named:
         algo.setConvexityPowers(powers)
@@ -343,7 +344,7 @@ def test_the_summary_never_lets_the_claim_pass_for_a_fact(claimed):
     assert row(result, "bounds from directions alone") == row(alone, "certain bounds")
     assert "convexity" not in str(alone)
     words = " ".join(str(result).split())
-    assert "the powers 2 for a; 0 for b." in words
+    assert "these powers: 2 for a; 0 for b." in words
     assert re.search(r"\d+ of the 30 evaluations tested it", words)
 
 

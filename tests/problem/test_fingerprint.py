@@ -208,6 +208,10 @@ def test_a_journal_of_format_2_keeps_its_claims_only_if_its_volumes_are_found_ag
         found = opened(1).getResult()
     assert found.getCallsNumber() == 30
     assert ends(found.getConfidenceInterval()) == (found.getLowerBound(), found.getUpperBound())
+    claiming = opened(1)
+    claiming.setConvexityPowers([1] * len(claiming.getDirections()))
+    with pytest.warns(RuntimeWarning, match="a law was edited"):
+        assert "No random draw" in str(claiming.getResult())
     with pytest.warns(RuntimeWarning, match="a law was edited"):
         continued = run(opened(1, 33))
     # From here on the journal has the fingerprint of the edited law.

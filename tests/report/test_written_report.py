@@ -110,6 +110,17 @@ def plane(formula, law, directions, budget, strategy=UNIFORM):
     return configured(algo, budget, strategy)
 
 
+def test_a_claim_of_convexity_is_an_assumption_of_every_sentence_to_sign(report):
+    kind, points = Kind("plain", "fragility", convex=True), np.eye(4)[:3] * 2.0 - [1, 1, 1, 0]
+    algo = kind.algorithm(0)
+    algo.setInitialSample(points, kind.slow_part(points))
+    page = report(run(algo))
+    assert "within their certain bounds, under the claim of convexity." in page.text["statement"]
+    assert "bounds from directions alone" in page.text["statement"]
+    assert "the model is convex" in page.text["assumptions"]
+    assert "0 of the 3 evaluations tested it" in page.text["assumptions"]
+
+
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 @pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 def test_every_kind_is_reported_at_no_call_and_with_the_random_streams_untouched(kind, report):
