@@ -6,7 +6,7 @@ import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices, to_gaussian
 from .._proof.volume import FEW_INPUTS
-from .gaussian_process import GaussianProcess, Kernel
+from .gaussian_process import Factors, GaussianProcess, Kernel
 from .likelihood import fit_kernel, fit_sparse_kernel
 from .probit import BENDS, SignProcess
 from .shapes import Shapes
@@ -66,12 +66,14 @@ class Setup:
     centre: float
     unit: float
     kernel: Kernel
+    # The process sees the inputs through these, or else by their scores.
+    shapes: Shapes | None = None
 
     @classmethod
     def fit(
         cls, points: Floats, values: Floats, centre: float | None, shapes: Shapes | None = None
     ) -> "Setup":
-        """The warps bend around `centre`, by default the median. `shapes` serve many inputs."""
+        """The warps bend around `centre`, by default the median. The `shapes` may be used."""
         scores, finite = to_gaussian(points), values[np.isfinite(values)]
         centre = float(np.median(finite)) if centre is None else centre
         unit = float(np.abs(finite - centre).max())
@@ -80,9 +82,14 @@ class Setup:
         rows = _spread(scores, size)
         default = Kernel.default(dimension)
         kept, scaled = _training_set(scores, (values - centre) / unit, rows, default)
-        if dimension <= FEW_INPUTS:
-            return cls(rows, centre, unit, fit_kernel(kept, scaled))
-        return cls(rows, centre, unit, fit_sparse_kernel(kept, scaled, shapes))
+        if dimension > FEW_INPUTS:
+            return cls(rows, centre, unit, fit_sparse_kernel(kept, scaled, shapes))
+        kernel = fit_kernel(kept, scaled)
+        if shapes:
+            rival = fit_kernel(shapes(kept), scaled)
+            if Factors(shapes(kept), rival).deviance(scaled) < Factors(kept, kernel).deviance(scaled):
+                return cls(rows, centre, unit, rival, shapes)
+        return cls(rows, centre, unit, kernel)
 
 
 class Surrogate:
@@ -92,6 +99,7 @@ class Surrogate:
     """
 
     _process: GaussianProcess | SignProcess
+    _shapes: Shapes | None = None
     # The least and the greatest finite value that the model is known, or predicted, to take.
     span = -np.inf, np.inf
 
@@ -99,7 +107,8 @@ class Surrogate:
         self._centre, self._unit, self.span = setup.centre, setup.unit, finite_span(values)
         rows = np.union1d(setup.rows, np.arange(len(values))[-_LATEST:])
         scores, scaled = to_gaussian(points), (values - self._centre) / self._unit
-        training = _training_set(scores, scaled, rows, setup.kernel)
+        self._shapes = setup.shapes
+        training = _training_set(self._shaped(scores), scaled, rows, setup.kernel)
         self._process = GaussianProcess(*training, setup.kernel)
         self._warp = self._process.warp
         self.steepness = self._steepness(scores)
@@ -117,18 +126,18 @@ class Surrogate:
     def predict(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the latent."""
         # Chunks that stay in the processor's cache are much faster than one large matrix.
-        chunks = np.split(scores, range(_CHUNK, len(scores), _CHUNK))
+        chunks = np.split(self._shaped(scores), range(_CHUNK, len(scores), _CHUNK))
         means, deviations = zip(*map(self._process.mean_and_deviation, chunks), strict=True)
         return np.concatenate(means), np.concatenate(deviations)
 
     def mean(self, scores: Floats) -> Floats:
         """The mean latent alone, which is several times faster."""
-        chunks = np.split(scores, range(_CHUNK, len(scores), _CHUNK))
+        chunks = np.split(self._shaped(scores), range(_CHUNK, len(scores), _CHUNK))
         return np.concatenate([self._process.mean(chunk) for chunk in chunks])
 
     def variance_of_mean(self, scores: Floats) -> float:
         """The variance of the average latent of the points."""
-        return self._process.variance_of_mean(scores)
+        return self._process.variance_of_mean(self._shaped(scores))
 
     def squared_bias(self, latent: float) -> float:
         """That of the predictions near a latent, each from the other calls, beyond their noise."""
@@ -140,7 +149,11 @@ class Surrogate:
 
     def slope(self, scores: Floats) -> tuple[Floats, Floats]:
         """The mean latent, and its gradient."""
-        return self._process.mean_and_gradient(scores)
+        mean, gradient = self._process.mean_and_gradient(self._shaped(scores))
+        return mean, gradient * self._shapes.slope(scores) if self._shapes else gradient
+
+    def _shaped(self, scores: Floats) -> Floats:
+        return self._shapes(scores) if self._shapes else scores
 
     def _steepness(self, scores: Floats) -> float:
         """The change of latent over one deviation of the inputs, around the latest calls."""

@@ -20,7 +20,9 @@ from .simplex import Shortfalls, find_weights
 _REACH = 6.5
 # A call is placed between these many predictive deviations from the limit state, by this many steps
 # of Newton's method. It keeps at least this distance from it, in scores.
-_MARGINS, _NEWTON_STEPS, _LEAST_DISTANCE = (1.0, 2.5), 3, 1e-4
+_MARGINS, _NEWTON_STEPS, _LEAST_DISTANCE = (0.6, 2.2), 3, 1e-4
+# A call that is to meet the anchor keeps at least this margin, if the anchor itself leaves room.
+_ANCHOR_MARGIN = 1.0
 # The sizes of the search on the safe side, and the requirements that it looks at.
 _PARENTS, _CHILDREN, _GENERATIONS, _SAFE_ROWS = 6, 40, 6, 240
 # The worth of bringing the blends all the way to a point, as a share of that of proving it.
@@ -96,14 +98,14 @@ class _Side(ABC):
             np.minimum(self.scores.min(axis=0), -_REACH),
             np.maximum(self.scores.max(axis=0), _REACH),
         )
-        # The least margin, in deviations, with which a call may pass the anchor's need.
-        self._anchor_margin = -np.inf
+        # The margins, in deviations, by which the anchor passes its need, and a call must pass it.
+        self._own_margin = self._anchor_margin = np.inf
 
     def best(self, anchored: bool) -> tuple[Floats | None, float]:
         if anchored:
             mean, deviation = self.model.surrogate.predict(self.scores[:1])
-            own = float(self.way * (mean[0] - self.latents[0]) / deviation[0])
-            self._anchor_margin = min(_MARGINS[0], RISKY_SHARE * own) - 0.05
+            self._own_margin = float(self.way * (mean[0] - self.latents[0]) / deviation[0])
+            self._anchor_margin = min(_ANCHOR_MARGIN, RISKY_SHARE * self._own_margin)
             if self._anchor_margin < LEAST_MARGIN:
                 return None, 0.0
         scores, merits = self.search(anchored)
@@ -123,9 +125,8 @@ class _Side(ABC):
         """The scores, moved along the predicted gradient to just beyond a need."""
         rows = self.rng.integers(1 if anchored else len(self.latents), size=len(scores))
         margins, surrogate = self.rng.uniform(*_MARGINS, len(scores)), self.model.surrogate
-        margins = np.where(
-            anchored and self._anchor_margin < 0.9, self._anchor_margin + 0.2, margins
-        )
+        if anchored:
+            margins = (self._anchor_margin + 0.1 + margins - _MARGINS[0]).clip(max=self._own_margin)
         (low, high), least = self._limits, _LEAST_DISTANCE * surrogate.steepness
         scores = scores.clip(low, high)
         for _ in range(_NEWTON_STEPS):
@@ -146,7 +147,8 @@ class _Side(ABC):
         margins = self.way * (mean - self.latents[:, None]) / deviation
         allowed = self.view.far_from_crashed_calls(bottoms) & np.isfinite(coordinates).all(axis=1)
         allowed &= self.view.enclosure.formulas.code.holds(calls)
-        gains = self.gains(coordinates)
+        side = self.wanted.sides[0]
+        gains = np.maximum(self.gains(coordinates), order_matrix(side * coordinates, side * self.coordinates))
         if anchored:
             allowed &= (gains[0] == 1.0) & (margins[0] >= self._anchor_margin)
         return np.asarray(self.wanted.worth @ (gains * special.ndtr(margins)) * allowed)
@@ -235,4 +237,4 @@ class _FailedSide(_Side):
         extras = blends.scaled(self.coordinates[rows])
         gains = np.zeros(pairs.shape)
         gains[rows, columns] = find_weights(ingredients, targets, usable, extras).excess <= 0.0
-        return np.maximum(gains, order_matrix(self.coordinates, coordinates).T)
+        return gains

@@ -20,10 +20,14 @@ _WALKERS, _STEPS, _KEPT_SHARE = 200, 4, 0.85
 # The first call that tries to refute the claim comes at this turn, plus one for each input of a
 # call. The turns of the next ones grow by this factor.
 _FIRST_CHALLENGE, _CHALLENGE_GROWTH = 8, 1.4
+# No round is opened as long as a single call can decide this share of what is unproved.
+_LARGE_CUT = 0.06
 
 
 class BlendSearch(CodeSearch):
     """One call decides many points that are far from it, so points become requirements."""
+
+    large_cut = _LARGE_CUT
 
     def challenge(self) -> bool:
         if not _is_challenge(self.proposals.turn, _FIRST_CHALLENGE + self.view.call_dimension):

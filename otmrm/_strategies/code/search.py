@@ -61,6 +61,7 @@ class OpenPoints(NamedTuple):
 
 class CodeSearch(Search[Requirements]):
     view: RequiringView
+    large_cut = LARGE_CUT
 
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
@@ -91,7 +92,7 @@ class CodeSearch(Search[Requirements]):
         (call, share), rounds = self._best_bounding_call(), self.proposals.audit.rounds
         pause = _IDLE_PAUSE if call is None else _PAUSE
         too_soon = bool(rounds) and self.proposals.turn <= pause * rounds[-1][0].turn
-        return call, share >= LARGE_CUT or too_soon
+        return call, share >= self.large_cut or too_soon
 
     def make(self, call: Floats | None, aimed_at: int | None = None) -> None:
         if call is None:

@@ -37,7 +37,7 @@ class PlainView(View):
     def surrogate(self) -> Surrogate:
         view, selector = self._training, self.measure.selector
         if selector is None:
-            return _fit(view, view.many_inputs)
+            return _fit(view, view.many_inputs or view.tuning.calls_far_out)
         numbers = view.measure.pieces(view.points)
         pieces = [_fit_piece(view, numbers == j, f"piece {j}") for j in range(selector.count)]
         centre = view.limit_value if view.question.signed else float(np.median(view.values))
