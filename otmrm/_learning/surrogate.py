@@ -87,7 +87,9 @@ class Setup:
         kernel = fit_kernel(kept, scaled)
         if shapes:
             rival = fit_kernel(shapes(kept), scaled)
-            if Factors(shapes(kept), rival).deviance(scaled) < Factors(kept, kernel).deviance(scaled):
+            if Factors(shapes(kept), rival).deviance(scaled) < Factors(kept, kernel).deviance(
+                scaled
+            ):
                 return cls(rows, centre, unit, rival, shapes)
         return cls(rows, centre, unit, kernel)
 

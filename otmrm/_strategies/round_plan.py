@@ -146,10 +146,11 @@ def _pilot(guide: Guide) -> Pilot:
     weights = pool.weights * ~(pool.failed | pool.safe | decided | guide.out_of_reach(pool.points))
     failing = forecast.failure(np.array([latent]))[0] if doubts else forecast.mean <= latent
     failed, whole = float(failing @ weights), view.undecided.volume
+    safe = max(weights.sum() - failed, view.unproved_safe_volume(latent))
     # Neither volume may be 0, since the stakes are divided by them.
     scale = view.undecided.lower + float(failing @ (pool.weights * ~pool.failed))
     least = max(1e-3 * min(whole, scale), 1e-12 * whole)
-    return Pilot(guide, forecast, latent, np.maximum([weights.sum() - failed, failed], least))
+    return Pilot(guide, forecast, latent, np.maximum([safe, failed], least))
 
 
 def _event_shares(view: View, rows: Floats, pilots: Sequence[Pilot], costs: Floats) -> Floats:

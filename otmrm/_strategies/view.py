@@ -189,6 +189,10 @@ class View(ABC):
         """Points of the boxes that are known to be failed, and safe, as far as is quick to tell."""
         return self.volume.known_sides(points)
 
+    def unproved_safe_volume(self, latent: float) -> float:
+        """The volume predicted over a latent value and not proved so, where pools would miss it."""
+        return 0.0
+
     def clearance(self, least: float) -> Floats:
         """How far a call must lie beyond a point for its inputs to be rounded without losing it."""
         return np.maximum(1.5 * self.rounding, least)

@@ -148,7 +148,9 @@ class _Side(ABC):
         allowed = self.view.far_from_crashed_calls(bottoms) & np.isfinite(coordinates).all(axis=1)
         allowed &= self.view.enclosure.formulas.code.holds(calls)
         side = self.wanted.sides[0]
-        gains = np.maximum(self.gains(coordinates), order_matrix(side * coordinates, side * self.coordinates))
+        gains = np.maximum(
+            self.gains(coordinates), order_matrix(side * coordinates, side * self.coordinates)
+        )
         if anchored:
             allowed &= (gains[0] == 1.0) & (margins[0] >= self._anchor_margin)
         return np.asarray(self.wanted.worth @ (gains * special.ndtr(margins)) * allowed)

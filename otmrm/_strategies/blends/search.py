@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._measure.arrays import Floats
-from ..._proof.audit import UPPER
+from ..._proof.audit import LOWER, UPPER
 from ..code.requirements import CallFinder, Requirements
 from ..code.search import CodeSearch
 from ..guide import Guide
@@ -20,6 +20,9 @@ _WALKERS, _STEPS, _KEPT_SHARE = 200, 4, 0.85
 # The first call that tries to refute the claim comes at this turn, plus one for each input of a
 # call. The turns of the next ones grow by this factor.
 _FIRST_CHALLENGE, _CHALLENGE_GROWTH = 8, 1.4
+# The lower stake is at most this many times the upper one, unless the sample would then have fewer
+# than `_LEAST_LOWER` failed points.
+_LOWER_TO_UPPER, _LEAST_LOWER = 3.0, 6.0
 # No round is opened as long as a single call can decide this share of what is unproved.
 _LARGE_CUT = 0.06
 
@@ -37,12 +40,13 @@ class BlendSearch(CodeSearch):
         return call is not None
 
     def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
-        # A pool seldom meets the thin layer that the blends leave unproved, and the sample does.
-        if (sample := pilot.guide.view.volume.search_sample) and self.view.question.signed:
-            goals = np.array([self.view.value_of(pilot.latent), np.nan])
-            seen = np.count_nonzero(self._unproved(sample.inputs, goals)) / sample.intensity
-            stakes = stakes * [min(pilot.volumes[UPPER] / max(seen, 1e-300), 1.0), 1.0]
-        return super().density(pilot, stakes, calls)
+        # If the computing time limits the upper stake, a sharper lower end would hardly narrow the
+        # interval, and the calls are better spent on the blends.
+        found = super().density(pilot, stakes, calls)
+        most = max(_LOWER_TO_UPPER * found.stakes[UPPER], _LEAST_LOWER / pilot.volumes[LOWER])
+        if self.view.target is None and found.stakes[LOWER] > most:
+            return super().density(pilot, np.array([stakes[UPPER], most]), calls)
+        return found
 
     def _finder(self, requirements: Requirements) -> CallFinder:
         return BlendCover(self.view, self._expected, requirements)

@@ -183,7 +183,7 @@ class _Batch:
         normals = self._tableau[size, :size][:, new].clip(0.0) / self._units[:, new] / total
         found.rows[positions] = basis.clip(0).T
         found.shares[positions], found.normals[positions] = np.nan_to_num([shares.T, normals.T])
-        found.excess[positions] = np.nan_to_num(1.0 / total - self._constants[new], nan=np.inf)
+        found.excess[positions] = np.fmin(1.0 / total - self._constants[new], np.inf)
 
     def _keep(self, kept: Indices) -> None:
         self._barred = self._barred[kept]

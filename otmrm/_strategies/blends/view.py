@@ -16,20 +16,30 @@ from ..plain.view import PlainView
 from .search import BlendSearch
 
 
-class CodeBlendView(CodeView):
+class BlendView(RequiringView):
     def search(self, guides: Guides, proposals: Proposals) -> BlendSearch:
         return BlendSearch(self, guides, proposals)
 
+    def unproved_safe_volume(self, latent: float) -> float:
+        """The blends leave a thin layer unproved, all over the limit state."""
+        if (sample := self.volume.search_sample) is None:
+            return 0.0
+        level = self.value_of(latent)
+        inputs = sample.inputs[self.predicted(sample.inputs) > level]
+        least = self.enclosure.narrowing(inputs, 0.0, (level, level), (1,)).values[0]
+        return np.count_nonzero(least <= level) / sample.intensity
 
-class PlainBlendView(PlainView, RequiringView):
+
+class CodeBlendView(BlendView, CodeView):
+    pass
+
+
+class PlainBlendView(BlendView, PlainView):
     """It learns as a plain model does, and chooses its calls as a grey box does."""
 
     @property
     def call_dimension(self) -> int:
         return self.dimension
-
-    def search(self, guides: Guides, proposals: Proposals) -> BlendSearch:  # type: ignore[override]
-        return BlendSearch(self, guides, proposals)
 
     def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
         """A prediction takes less time than the linear programs would."""

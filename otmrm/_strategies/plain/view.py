@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..._learning.shapes import Shapes
 from ..._learning.surrogate import SignSurrogate, Surrogate
 from ..._measure.arrays import Flags, Floats, to_gaussian
 from ..._proof.proposals import Proposals
+from ..auditor import Search
 from ..event_guides import Guides
 from ..fitting import can_fit_values, fit_values, unless_it_breaks_down
 from ..guide import Guide
@@ -73,7 +75,7 @@ class PlainView(View):
     def out_of_reach(self, guide: Guide, points: Floats) -> Flags:
         return ~stand_ins(guide, points)[1]
 
-    def search(self, guides: Guides, proposals: Proposals) -> PlainSearch:
+    def search(self, guides: Guides, proposals: Proposals) -> Search[Any]:
         return PlainSearch(guides, proposals)
 
     @cached_property
