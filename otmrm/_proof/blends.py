@@ -309,12 +309,12 @@ class Blends:
         parts[~used], inputs[~used] = 0.0, -np.inf
         with np.errstate(all="ignore"):
             weights = weights / weights.sum(axis=1, keepdims=True)
+            valid &= np.abs(weights.sum(axis=1) - 1.0) < 0.1 * _ROUNDING
             means = np.einsum("pk,pki->pi", weights, parts + _ROUNDING * _size(parts))
             targets = coordinates[tried]
             above = np.where(np.isinf(targets), targets, targets - _ROUNDING * _size(targets))
         # In each input, the point is above the mean, or else above every ingredient.
         above = (self.named & (means <= above)) | (inputs.max(axis=1) <= oriented[tried])
-        valid &= np.abs(weights.sum(axis=1) - 1.0) < 0.1 * _ROUNDING
         valid &= above.all(axis=1) & np.isfinite(parts).all(axis=(1, 2))
         shares[tried[valid]] = weights[valid]
         proved = np.where(used & ~extra, self.proved.least[calls], np.inf).min(axis=1)
