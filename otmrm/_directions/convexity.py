@@ -133,8 +133,8 @@ def _better_blends(
     for rows in _in_parts(np.flatnonzero(among & (floors < np.inf)), len(floors)):
         found = blends.under_calls(np.nextafter(floors[rows], np.inf), rows)
         for at in np.flatnonzero(found.shares.any(axis=1)):
-            used = found.shares[at] > 0.0
-            yield int(rows[at]), found.rows[at, used], found.shares[at, used]
+            used = np.flatnonzero(found.shares[at])
+            yield int(rows[at]), used, found.shares[at, used]
 
 
 def _in_parts(rows: Indices, calls: int) -> Iterator[Indices]:

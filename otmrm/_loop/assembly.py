@@ -22,8 +22,8 @@ from .._proof.sampled_volume import SampledVolume
 from .._proof.state import Proof
 from .._proof.volume import Volume
 from .._strategies import tuning
-from .._strategies.blends.bevels import find_bevels
 from .._strategies.blends.simplex import find_weights
+from .._strategies.blends.tilting import tilted_weights
 from .._strategies.blends.view import CodeBlendView, PlainBlendView
 from .._strategies.code.free_cuts import free_cuts
 from .._strategies.code.view import CodeView
@@ -48,13 +48,12 @@ _GREY = Parts(
     CodeView,
     (tuning.GREY, tuning.GREY_CURVE),
 )
-_BLEND_SEARCHES: dict[str, Any] = {"search": free_cuts, "bevel_search": find_bevels}
 _CONVEX_TUNINGS = tuning.CONVEX, tuning.CONVEX_CURVE
 _CONVEX_PLAIN = Parts(
-    partial(PlainBlendVolume, **_BLEND_SEARCHES), PlainOpening, PlainBlendView, _CONVEX_TUNINGS
+    partial(PlainBlendVolume, search=free_cuts), PlainOpening, PlainBlendView, _CONVEX_TUNINGS
 )
 _CONVEX_GREY = Parts(
-    partial(BlendVolume, **_BLEND_SEARCHES), CodeOpening, CodeBlendView, _CONVEX_TUNINGS
+    partial(BlendVolume, search=free_cuts), CodeOpening, CodeBlendView, _CONVEX_TUNINGS
 )
 
 
@@ -62,7 +61,7 @@ def make_claim(powers: Floats | None) -> Claim | None:
     """`powers` has one for each input of a call, or NaN where the input is left out."""
     if powers is None or np.isnan(powers).all():
         return None
-    return Claim(np.array(powers, dtype=float), find_weights)
+    return Claim(np.array(powers, dtype=float), find_weights, tilted_weights)
 
 
 def make_proof(

@@ -5,6 +5,7 @@ point which lies above a blend is at least that of the blend's worst ingredient.
 the weights, and this module verifies them, with every rounding toward doubt.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -14,9 +15,12 @@ import numpy as np
 from .._measure.arrays import Flags, Floats, Indices
 from .dominance import order_matrix
 from .orthants import Orthants
+from .read_only import read_only
 
 # The relative error that is allowed for in a power, in a logarithm, and in a weighted sum.
 _ROUNDING = 1e-12
+# Weights must add up to 1 within this.
+_SUM_ROUNDING = 1e-13
 # The solver sees coordinates up to this many times their spread among the calls.
 _REACH = 1e3
 # To bound a point from above, blends are sought under this many of the worse calls.
@@ -24,21 +28,26 @@ _WORSE_CALLS = 3
 # The time of a program grows with the number of its ingredients, so there are at most this many.
 _MOST_CALLS = 600
 # The programs that are handed to the solver at once, which bounds the memory.
-_CHUNK = 4000
+_CHUNK = 2000
+# The quick solver is tried first on at least this many points.
+_MANY = 200
 
 
 class Weights(NamedTuple):
     """What a solver proposes for each target (rows). None of it is trusted."""
 
-    # The positions of the ingredients of a blend, and their weights. The position that follows the
-    # last ingredient stands for the target's extra one.
-    rows: Indices
+    # The weight of each ingredient, and last that of the target's extra one.
     shares: Floats
     # If the blend does not lie under the target: the normal of a plane that has the target on one
     # side, and all its usable ingredients on the other.
     normals: Floats
     # The most by which a coordinate of the blend exceeds that of the target.
     excess: Floats
+
+    @classmethod
+    def none(cls, targets: Floats, ingredients: Floats) -> "Weights":
+        shares, normals = np.zeros((len(targets), len(ingredients) + 1)), np.zeros(targets.shape)
+        return cls(shares, normals, np.full(len(targets), np.inf))
 
 
 class BlendSolver(Protocol):
@@ -48,7 +57,6 @@ class BlendSolver(Protocol):
         targets: Floats,
         usable: Flags,
         extras: Floats | None = None,
-        units: Floats | None = None,
     ) -> Weights:
         """Seek a blend under each target, from its row of `usable` ingredients and its extra."""
 
@@ -58,19 +66,16 @@ class Claim(NamedTuple):
 
     powers: Floats
     solver: BlendSolver
+    # It takes no extra ingredients, may miss blends that exist, and gives each many ingredients.
+    quick_solver: Callable[[Floats, Floats, Flags], Weights]
 
 
-class Bevel(NamedTuple):
-    """An orthant whose corner is cut off by a plane, and in which the value is at least `least`.
+class Programs(NamedTuple):
+    """What a solver is given for some points, in the coordinates that it sees."""
 
-    Its vertices lie under the `base`, each by one of the `lengths` along one named input. A point
-    above a blend of the vertices is found without a linear program, and so far faster.
-    """
-
-    # A row of `Blends.coordinates`.
-    base: Floats
-    lengths: Floats
-    least: float
+    ingredients: Floats
+    targets: Floats
+    usable: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +136,15 @@ class Blends:
 
     def least(self, inputs: Floats, needs: Floats) -> Floats:
         """Lower bounds on the output, each sought only if it is at least the point's need."""
-        return self._least(self.coordinates(inputs), inputs * self.signs, needs)
+        least, left = np.full(len(needs), np.nan), np.arange(len(needs))
+        solvers = [self.claim.quick_solver] * (len(left) >= _MANY) + [self.claim.solver]
+        for solver in solvers:
+            for rows in _in_chunks(left):
+                usable = self.proved.least >= needs[rows, None]
+                used = self._verified(solver, inputs[rows], usable).shares[:, :-1] > 0.0
+                least[rows] = np.where(used.any(axis=1), self._worst(used), np.nan)
+            left = left[np.isnan(least[left])]
+        return least
 
     def most(self, inputs: Floats, needs: Floats) -> Floats:
         """Upper bounds on the output, each sought only if it is at most the point's need.
@@ -140,9 +153,8 @@ class Blends:
         worst ingredient, and so is no better than that call.
         """
         most = np.full(len(needs), np.nan)
-        for first in range(0, len(needs), _CHUNK):
-            own = slice(first, first + _CHUNK)
-            most[own] = self._most(inputs[own], needs[own])
+        for rows in _in_chunks(np.arange(len(needs))):
+            most[rows] = self._most(inputs[rows], needs[rows])
         return most
 
     def under_calls(self, needs: Floats | None = None, rows: Indices | None = None) -> Weights:
@@ -157,28 +169,7 @@ class Blends:
         every = np.arange(len(self.calls))
         rows = every if rows is None else rows
         usable = (self.proved.least >= needs[:, None]) & (every != rows[:, None])
-        return self._verified(self.proved.tops[rows], self.calls[rows] * self.signs, usable)[0]
-
-    def bevel(self, base: Floats, lengths: Floats, need: float) -> Bevel | None:
-        """The bevel with this base and these lengths, if blends prove `need` at its vertices."""
-        base, lengths = np.array(base, dtype=float), np.array(lengths, dtype=float)
-        if not (np.isfinite(base).all() and np.isfinite(lengths).all() and (lengths > 0.0).all()):
-            return None
-        # The vertices are lowered by more than the rounding of a later test against the bevel.
-        vertices = np.tile(base, (len(lengths), 1))
-        vertices[:, self.named] -= np.diag(lengths) + _ROUNDING * _size(base[self.named], lengths)
-        oriented = np.where(self.named, -np.inf, vertices)
-        least = float(self._least(vertices, oriented, np.full(len(lengths), need)).min())
-        return None if np.isnan(least) else Bevel(base, lengths, least)
-
-    def inside(self, coordinates: Floats, bevel: Bevel) -> Flags:
-        """Which points lie in the bevel."""
-        named = self.named
-        depths = np.maximum(bevel.base - coordinates, 0.0)
-        rates = np.ones(len(named))
-        rates[named] = 1.0 / bevel.lengths
-        inside = depths @ rates <= 1.0
-        return inside if named.all() else inside & ~depths[:, ~named].any(axis=1)
+        return self._verified(self.claim.solver, self.calls[rows], usable)
 
     def scaled(self, coordinates: Floats) -> Floats:
         """The named coordinates as the solver sees them."""
@@ -194,21 +185,33 @@ class Blends:
         spread = np.where(high > low, high - low, np.ptp(table, axis=0))
         return centre, np.where(spread > 0.0, spread, np.abs(centre) + (centre == 0.0))
 
-    def programs(self, coordinates: Floats, usable: Flags) -> tuple[Floats, Floats, Flags]:
-        """The ingredients, targets and usable ingredients to give the solver for these points."""
-        calls, targets = self.proved.tops, self.scaled(coordinates)
-        usable = usable & self._blendable
+    def programs(self, inputs: Floats, usable: Flags) -> Programs:
+        """The programs that seek a blend of `usable` calls (columns) under each point (rows)."""
+        return self._programs(inputs, self.coordinates(inputs), usable)[0]
+
+    def _programs(
+        self, inputs: Floats, coordinates: Floats, usable: Flags
+    ) -> tuple[Programs, Flags]:
+        """Also tells, for each point and input, whether all its usable calls are at or under it."""
+        calls, points = self.calls * self.signs, inputs * self.signs
+        usable, ordered = usable & self._blendable, np.tile(~self.named, (len(points), 1))
         if not self.named.all():
-            usable &= order_matrix(calls[:, ~self.named], coordinates[:, ~self.named])
+            usable &= order_matrix(calls[:, ~self.named], points[:, ~self.named])
         # Where no ingredient is under a point, as for a constant input, only equal ones can serve.
-        # The solver, which needs a clearance, is relieved of that coordinate.
+        # The solver, which needs a clearance, is then relieved of that coordinate.
         for index in np.flatnonzero(self.named & self._repeated):
-            own, ingredients = coordinates[:, index], calls[:, index]
-            if len(rows := np.flatnonzero(np.isin(own, ingredients))):
-                rows = rows[~(usable[rows] & (ingredients < own[rows, None])).any(axis=1)]
-                usable[rows] &= ingredients == own[rows, None]
-                targets[rows, self.named[:index].sum()] += _REACH
-        return self._ingredients, targets, usable
+            own, ingredients = points[:, index, None], calls[:, index]
+            rows = np.flatnonzero(np.isin(own, ingredients))
+            rows = rows[~(usable[rows] & (ingredients < own[rows])).any(axis=1)]
+            usable[rows] &= ingredients == own[rows]
+            ordered[rows, index] = True
+        targets = self.scaled(coordinates) + _REACH * ordered[:, self.named]
+        return Programs(self._ingredients, targets, usable), ordered
+
+    @cached_property
+    def _raised(self) -> Floats:
+        """The coordinates of the calls, rounded up; 0 for a call that cannot be blended."""
+        return _rounded(np.where(self._blendable[:, None], self.proved.tops, 0.0), 1.0)
 
     @cached_property
     def _ingredients(self) -> Floats:
@@ -231,28 +234,24 @@ class Blends:
 
     @cached_property
     def _under_calls(self) -> Weights:
-        return self._verified(self.proved.tops, self.calls * self.signs, self._better)[0]
+        return self._verified(self.claim.solver, self.calls, self._better)
 
-    def _least(self, coordinates: Floats, oriented: Floats, needs: Floats) -> Floats:
-        least = np.empty(len(needs))
-        for first in range(0, len(needs), _CHUNK):
-            own = slice(first, first + _CHUNK)
-            usable = self.proved.least >= needs[own, None]
-            least[own] = self._verified(coordinates[own], oriented[own], usable)[1]
-        return least
+    def _worst(self, used: Flags) -> Floats:
+        """The least that any of the calls of each row proves."""
+        rising = np.argsort(self.proved.least, kind="stable")
+        return np.asarray(self.proved.least[rising[used[:, rising].argmax(axis=1)]])
 
     def _most(self, inputs: Floats, needs: Floats) -> Floats:
-        calls, coordinates = self.proved, self.coordinates(inputs)
-        promises = self._promises(coordinates, needs)
+        promises = self._promises(self.coordinates(inputs), needs)
         likeliest = np.argsort(-promises, axis=1)[:, :_WORSE_CALLS]
         rows, columns = np.nonzero(np.take_along_axis(promises, likeliest, axis=1) > 0.0)
-        worse, extras = likeliest[rows, columns], (coordinates[rows], inputs[rows] * self.signs)
-        targets = calls.tops[worse], self.calls[worse] * self.signs
-        found = self._verified(*targets, self._better[worse], extras)[0]
+        worse = likeliest[rows, columns]
+        found = self._verified(
+            self.claim.solver, self.calls[worse], self._better[worse], inputs[rows]
+        )
         # A blend that does without the point says nothing of it, and refutes the claim.
-        proves = ((found.rows == len(calls)) & (found.shares > 0.0)).any(axis=1)
-        most = np.full(len(needs), np.nan)
-        np.fmin.at(most, rows[proves], calls.most[worse[proves]])
+        proves, most = found.shares[:, -1] > 0.0, np.full(len(needs), np.nan)
+        np.fmin.at(most, rows[proves], self.proved.most[worse[proves]])
         return most
 
     def _promises(self, coordinates: Floats, needs: Floats) -> Floats:
@@ -274,54 +273,43 @@ class Blends:
 
     def _verified(
         self,
-        coordinates: Floats,
-        oriented: Floats,
+        solver: Callable[..., Weights],
+        inputs: Floats,
         usable: Flags,
-        extras: tuple[Floats, Floats] | None = None,
-    ) -> tuple[Weights, Floats]:
-        """Blends under these points, and the least that their calls prove.
+        extras: Floats | None = None,
+    ) -> Weights:
+        """Blends under these points. The shares are 0 where none was found and verified.
 
-        The shares are 0, and the least is NaN, where no blend was found and verified. Points and
-        extra ingredients come as their `coordinates`, and as inputs times signs.
+        Each blend is made of the point's row of `usable` calls, and of its row of `extras`.
         """
-        given = self.programs(coordinates, usable)
-        found = self.claim.solver(*given, extras and self.scaled(extras[0]))
-        shares, least = np.zeros(found.shares.shape), np.full(len(coordinates), np.nan)
-        if not len(tried := np.flatnonzero(found.excess <= 0.0)):
-            return found._replace(shares=shares), least
-        count, rows = len(self.calls), np.array(found.rows, dtype=np.intp)
-        weights, own = np.array(found.shares[tried], dtype=float), rows[tried]
-        used, extra = weights > 0.0, own == count
-        calls = own.clip(0, count - 1)
-        allowed = np.take_along_axis(usable[tried] & self._blendable, calls, axis=1) & (
-            own == calls
-        )
-        allowed |= extra & (extras is not None)
-        valid: Flags = np.asarray(
-            ((weights == 0.0) | (used & allowed)).all(axis=1) & used.any(axis=1)
-        )
-
-        # (points, ingredients, inputs)
-        parts, inputs = self.proved.tops[calls], (self.calls * self.signs)[calls]
-        if extras:
-            where = np.nonzero(extra)
-            parts[where], inputs[where] = (each[tried[where[0]]] for each in extras)
-        parts[~used], inputs[~used] = 0.0, -np.inf
+        coordinates = self.coordinates(inputs)
+        programs, ordered = self._programs(inputs, coordinates, usable)
+        own = () if extras is None else (self.scaled(self.coordinates(extras)),)
+        found = solver(*read_only(programs), *own)
+        shares = np.array(found.shares, dtype=float)
         with np.errstate(all="ignore"):
-            weights = weights / weights.sum(axis=1, keepdims=True)
-            valid &= np.abs(weights.sum(axis=1) - 1.0) < 0.1 * _ROUNDING
-            means = np.einsum("pk,pki->pi", weights, parts + _ROUNDING * _size(parts))
-            targets = coordinates[tried]
-            above = np.where(np.isinf(targets), targets, targets - _ROUNDING * _size(targets))
-        # In each input, the point is above the mean, or else above every ingredient.
-        above = (self.named & (means <= above)) | (inputs.max(axis=1) <= oriented[tried])
-        valid &= above.all(axis=1) & np.isfinite(parts).all(axis=(1, 2))
-        shares[tried[valid]] = weights[valid]
-        proved = np.where(used & ~extra, self.proved.least[calls], np.inf).min(axis=1)
-        least[tried[valid]] = proved[valid]
-        return found._replace(rows=rows, shares=shares), least
+            shares /= shares.sum(axis=1, keepdims=True)
+            of_calls, of_extra = shares[:, :-1], shares[:, -1:]
+            valid = (shares.min(axis=1) >= 0.0) & (np.abs(shares.sum(axis=1) - 1.0) < _SUM_ROUNDING)
+            valid &= ~((of_calls > 0.0) & ~programs.usable).any(axis=1)
+            means = of_calls @ self._raised
+            if extras is None:
+                valid &= of_extra[:, 0] == 0.0
+            else:
+                raised = _rounded(self.coordinates(extras), 1.0)
+                means += np.where(of_extra > 0.0, of_extra * raised, 0.0)
+                ordered &= (of_extra == 0.0) | (extras * self.signs <= inputs * self.signs)
+                valid &= np.isfinite(means).all(axis=1)
+            # In each input, the point is above the mean, or else above every ingredient.
+            valid &= (ordered | (self.named & (means <= _rounded(coordinates, -1.0)))).all(axis=1)
+        shares[~valid] = 0.0
+        return found._replace(shares=shares)
 
 
-def _size(numbers: Floats, others: Floats | float = 0.0) -> Floats:
-    """A size to which the rounding of these numbers is relative, even if they have underflowed."""
-    return np.abs(numbers) + np.abs(others) + 1e-290
+def _rounded(coordinates: Floats, way: float) -> Floats:
+    """Move coordinates up (`way` 1) or down by more than their error, even if they underflowed."""
+    return coordinates * (1.0 + way * _ROUNDING * np.sign(coordinates)) + way * 1e-290
+
+
+def _in_chunks(rows: Indices) -> list[Indices]:
+    return [rows[first : first + _CHUNK] for first in range(0, len(rows), _CHUNK)]

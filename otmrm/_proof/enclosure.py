@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._measure.arrays import Flags, Floats
-from .blends import Bevel, Blends, Claim
+from .blends import Blends, Claim
 from .blocks import Point
 from .event import Event
 from .formulas import Formulas, Reader
@@ -39,8 +39,6 @@ class Enclosure:
     claim: Claim | None = None
     # For each output, turned so that `after` increases with it, what the claim proves of it.
     blends: tuple[Blends, ...] = ()
-    # Bevels that the blends have proved, each with the position of its output. They only save time.
-    bevels: tuple[tuple[int, Bevel], ...] = ()
 
     @classmethod
     def empty(cls, formulas: Formulas, tolerance: float, claim: Claim | None = None) -> "Enclosure":
@@ -97,26 +95,18 @@ class Enclosure:
         """Which points of the cube it proves failed, and which safe."""
         return decisive(*self.enclose(points, window), window)
 
-    def at(
-        self, inputs: Floats, slack: Floats | float = 0.0, window: Window = EVERYWHERE
-    ) -> tuple[Floats, Floats]:
-        """As `enclose`, at inputs of the model. A load within `slack` of a call's is a tie."""
-        return self.narrowing(inputs, slack, window).values
+    def at(self, inputs: Floats, window: Window = EVERYWHERE) -> tuple[Floats, Floats]:
+        """As `enclose`, at inputs of the model."""
+        return self.narrowing(inputs, window).values
 
     def narrowing(
         self,
         inputs: Floats,
-        slack: Floats | float = 0.0,
         window: Window = EVERYWHERE,
         sides: tuple[int, ...] = (1, -1),
     ) -> Narrowing:
-        """As `at`, with the bounds on the outputs too. Blends are sought on those `sides` only."""
-        found = Narrowing(self, inputs, slack, window)
-        if self.blends:
-            found.use_bevels()
-            for side in sides:
-                found.use_blends(side)
-        return found
+        """As `at`, with the bounds on the outputs too. Only those `sides` are bounded."""
+        return Narrowing(self, inputs, window, sides)
 
     def value(self, inputs: Point, outputs: Floats | float) -> float:
         """The model's value where the code is known to give these outputs; NaN if in doubt."""

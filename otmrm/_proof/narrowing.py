@@ -1,4 +1,4 @@
-"""Narrow the bounds at some points, by the orthants, the bevels and the blends of an enclosure."""
+"""Narrow the bounds at some points, by the orthants and the blends of an enclosure."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,78 +13,72 @@ if TYPE_CHECKING:
 
 
 class Narrowing:
-    """The bounds at some inputs of the model, which the cheapest proofs narrow first.
+    """The bounds at some inputs of the model, which the orthants narrow first, and then the blends.
 
-    It starts from the orthants. A *side* is 1 for the lower bounds, and -1 for the upper ones.
+    A *side* is 1 for the lower bounds, and -1 for the upper ones.
     """
 
     def __init__(
-        self, enclosure: "Enclosure", inputs: Floats, slack: Floats | float, window: Window
+        self,
+        enclosure: "Enclosure",
+        inputs: Floats,
+        window: Window,
+        sides: tuple[int, ...],
     ) -> None:
         self._enclosure, self._inputs, formulas = enclosure, inputs, enclosure.formulas
         self._low, self._high = (np.broadcast_to(end, len(inputs)) for end in window)
-        self._loads = loads = formulas.before(inputs)
-        self._inside = formulas.in_domain(loads)
+        self._loads = formulas.before(inputs)
+        self._inside, shape = formulas.in_domain(self._loads), (len(inputs), len(formulas.signs))
         # For each side, the outputs that give that bound, NaN if unknown, and the bound itself.
-        self.outputs: dict[int, Floats] = {}
-        self._ends: dict[int, Floats] = {}
-        for side in (1, -1):
-            ways = side * enclosure.reader.ways
-            columns = zip(enclosure.orthants, formulas.directions, ways, strict=True)
-            bounds = [own.bound(signs * loads + way * slack, way) for own, signs, way in columns]
-            self.outputs[side] = np.where(self._inside[:, None], np.column_stack(bounds), np.nan)
-            self._ends[side] = self._read(slice(None), self.outputs[side], side)
+        self.outputs = {side: np.full(shape, np.nan) for side in (1, -1)}
+        self._ends = {side: np.full(len(inputs), -side * np.inf) for side in (1, -1)}
+        self._use_orthants(slice(None), sides[0])
+        self._use_blends(sides[0])
+        for side in sides[1:]:
+            # With blends, nearly all the points of a sample are now known to be safe.
+            self._use_orthants(self._open_rows if enclosure.blends else slice(None), side)
+            self._use_blends(side)
 
     @property
     def values(self) -> tuple[Floats, Floats]:
         return self._ends[1], self._ends[-1]
 
     @property
-    def open_rows(self) -> Indices:
+    def _open_rows(self) -> Indices:
         """The points that may still lie in the window, and of which calls can prove anything."""
         least, most = self.values
         return np.flatnonzero((least <= self._high) & (most > self._low) & self._inside)
 
     @cached_property
-    def calls(self) -> Floats:
-        """The inputs of the code at the points that the orthants left open, in physical units."""
+    def _calls(self) -> Floats:
+        """The inputs of the code at the points that were open at first, in physical units."""
         calls = np.full((len(self._inputs), self._enclosure.calls.shape[1]), np.nan)
-        rows = self.open_rows
+        rows = self._open_rows
         calls[rows] = self._enclosure.formulas.in_units(self._loads[rows])
         return calls
 
-    def use_bevels(self) -> None:
-        for output, blends in enumerate(self._enclosure.blends):
-            bevels = [bevel for owner, bevel in self._enclosure.bevels if owner == output]
-            if not bevels or not len(rows := self.open_rows):
-                continue
-            coordinates = blends.coordinates(self.calls[rows])
-            least, left = np.full(len(rows), np.nan), np.arange(len(rows))
-            for bevel in bevels:
-                inside = blends.inside(coordinates, bevel)
-                least[left[inside]] = bevel.least
-                left, coordinates = left[~inside], coordinates[~inside]
-            self._narrow(rows, output, 1, least)
+    def _use_orthants(self, rows: Indices | slice, side: int) -> None:
+        enclosure, loads = self._enclosure, self._loads[rows]
+        ways = side * enclosure.reader.ways
+        columns = zip(enclosure.orthants, enclosure.formulas.directions, ways, strict=True)
+        bounds = [own.bound(signs * loads, way) for own, signs, way in columns]
+        outputs = np.where(self._inside[rows, None], np.column_stack(bounds), np.nan)
+        self.outputs[side][rows], self._ends[side][rows] = outputs, self._read(rows, outputs, side)
 
-    def use_blends(self, side: int) -> None:
+    def _use_blends(self, side: int) -> None:
         """For each output in turn, bisect among the bounds that the calls could prove of it."""
         for output, blends in enumerate(self._enclosure.blends):
-            if not len(rows := self.open_rows):
+            if not len(rows := self._open_rows):
                 return
             prove, steps = blends.least if side > 0 else blends.most, self._steps(output, side)
             first, last = self._useful_steps(rows, output, side)
             while (seeking := first <= last).any():
                 rows, first, last = rows[seeking], first[seeking], last[seeking]
                 middle = (first + last + 1) // 2
-                found = prove(self.calls[rows], side * steps[middle])
+                found = prove(self._calls[rows], side * steps[middle])
                 self._narrow(rows, output, side, found)
                 first = np.where(np.isnan(found), first, _past(steps, side * found))
                 last = np.where(np.isnan(found), middle - 1, last)
-
-    def needs(self, rows: Indices, output: int) -> Floats:
-        """The lower bound on a turned output that would put each point over the window."""
-        steps = self._steps(output, 1)
-        return np.append(steps, np.nan)[self._first_step(rows, output, 1, self._high, False)]
 
     def _steps(self, output: int, side: int) -> Floats:
         """The bounds that calls prove of a turned output, times the side, from the loosest on."""

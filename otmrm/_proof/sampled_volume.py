@@ -66,11 +66,11 @@ class SampledVolume(Volume):
         self._cap, self._count, self._search = max(cap // count, 1), count, search
         super().__init__(measure, event, max(int(CAP_SHARE * self._cap), 1))
         self.sample: VolumeSample | None = None
-        self.enclosure: Enclosure | None = None
+        self._enclosure: Enclosure | None = None
         self._samples, self._next_cuts, self._sampled_mass = 0, 0.0, (0.0, 1.0)
 
     def update(self, enclosure: Enclosure, first: int) -> Indices:
-        enclosure = self.enclosure = enclosure.of_event(self.event)
+        enclosure = self._enclosure = enclosure.of_event(self.event)
         digest = hashlib.blake2b(enclosure.calls.tobytes(), digest_size=16).digest()
         rng = np.random.default_rng(list(digest))
         if self.event.tail:
@@ -78,27 +78,25 @@ class SampledVolume(Volume):
         if self.sample:
             self._read(self.sample.after(enclosure, self.window))
         calls, samples = len(enclosure), self._samples
-        due = calls >= self._next_cuts or bool(self.sample and not len(self.sample.inputs))
-        if due:
+        if due := self._is_due(calls):
             self._next_cuts = _GROWTH * calls
             self._cut_freely(enclosure, rng)
         while intensity := self._next_intensity(calls):
-            self._samples, enclosure = self._samples + 1, self._ready_for(intensity, rng)
+            self._samples += 1
             self._read(VolumeSample.draw(self.undecided, intensity, enclosure, self.window, rng))
             self._cut_freely(enclosure, rng)
         if self.sample and (due or self._samples > samples):
             # Strategies get a sample of their own. Calls that were aimed at the points of the first
             # one would decide more of those points than of the volume that they stand for.
             thinner = _SEARCH_SHARE * self.sample.intensity
-            enclosure = self._ready_for(self.sample.intensity, rng)
             drawn = VolumeSample.draw(self.undecided, thinner, enclosure, self.window, rng)
             self.search_sample = drawn
         return np.arange(first, calls)
 
     def enclose(self, points: Floats, window: Bounds) -> tuple[Floats, Floats]:
-        if self.enclosure is None:
+        if self._enclosure is None:
             return super().enclose(points, window)
-        return self.enclosure.enclose(points, window)
+        return self._enclosure.enclose(points, window)
 
     def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
         return decisive(*self.enclose(points, self.window), self.window)
@@ -138,10 +136,9 @@ class SampledVolume(Volume):
             upper = np.where(steps < limit, np.minimum(upper, high), upper)
         return steps, np.append(0.0, lower), np.append(upper, 1.0)
 
-    def _ready_for(self, intensity: float, rng: np.random.Generator) -> Enclosure:
-        """The enclosure with which to read a sample of this intensity."""
-        assert self.enclosure is not None
-        return self.enclosure
+    def _is_due(self, calls: int) -> bool:
+        """Whether it is time to seek free cuts, and to draw a new sample for the search."""
+        return calls >= self._next_cuts or bool(self.sample and not len(self.sample.inputs))
 
     def _read(self, sample: VolumeSample) -> None:
         """Narrow the bounds by what the sample shows, and keep its undecided points."""

@@ -11,8 +11,10 @@ from scipy.optimize import linprog
 from otmrm._proof.blends import Blends, Claim, Weights
 from otmrm._proof.enclosure import Enclosure
 from otmrm._strategies.blends.simplex import Shortfalls, find_weights
+from otmrm._strategies.blends.tilting import tilted_weights
 
 QUICK = settings(max_examples=40, deadline=None, derandomize=True)
+SOLVERS = find_weights, tilted_weights
 SEEDS = st.integers(0, 2**32 - 1)
 
 
@@ -26,7 +28,7 @@ def least_excess(ingredients, target):
     return linprog(np.eye(count + 1)[-1], table, target, [[1] * count + [0]], [1], limits).fun
 
 
-def convex_case(seed, solver=find_weights, tolerance=0.0, count=40):
+def convex_case(seed, solvers=SOLVERS, tolerance=0.0, count=40):
     """A model that meets a random claim, the blends of its calls, and a way to draw inputs.
 
     It is the least of some planes in the claim's coordinates. An input that is left out enters by a
@@ -55,7 +57,7 @@ def convex_case(seed, solver=find_weights, tolerance=0.0, count=40):
         return (np.column_stack(columns) @ planes.T).min(axis=1) + noise
 
     calls = draw(count)
-    return model, Blends(Claim(powers, solver), signs, calls, model(calls), tolerance), draw
+    return model, Blends(Claim(powers, *solvers), signs, calls, model(calls), tolerance), draw
 
 
 @QUICK
@@ -69,7 +71,7 @@ def test_the_simplex_finds_the_optimum_of_highs(seed, size, count, on_a_grid):
         [least_excess(ingredients[u], x) for u, x in zip(usable, targets, strict=True)]
     )
 
-    best = find_weights(ingredients, targets, usable, units=np.ones(targets.shape))
+    best = Shortfalls(ingredients, targets, usable).found
     assert best.excess == pytest.approx(truth, abs=1e-7)
     assert np.array_equal(find_weights(ingredients, targets, usable).excess <= 0, truth <= 0)
 
@@ -114,12 +116,12 @@ def test_every_point_that_highs_puts_above_a_blend_is_proved(seed):
 
 
 def wild_solver(rng):
-    def solve(ingredients, targets, usable, extras=None, units=None):
-        shape = targets.shape
-        rows = rng.integers(-2, len(ingredients) + 3, shape)
-        shares = rng.choice([0.0, 0.0, 1.0, 0.3, 7.0, -0.5, np.nan, np.inf, 1e-320, 1e308], shape)
-        shares[rng.random(len(shares)) < 0.5, 1:] = 0.0
-        return Weights(rows, shares, np.ones(shape), np.full(len(targets), -1.0))
+    def solve(ingredients, targets, usable, extras=None):
+        shape = len(targets), len(ingredients) + 1
+        shares = rng.choice([1.0, 0.3, 7.0, -0.5, np.nan, np.inf, 1e-320, 1e308], shape)
+        shares[rng.random(shape) > 2 / shape[1]] = 0.0
+        shares[rng.random(len(shares)) < 0.3, -1] = 1.0
+        return Weights(shares, np.ones(targets.shape), np.full(len(targets), -1.0))
 
     return solve
 
@@ -127,7 +129,7 @@ def wild_solver(rng):
 @QUICK
 @given(SEEDS)
 def test_no_solver_can_make_a_bound_false(seed):
-    model, blends, draw = convex_case(seed, wild_solver(np.random.default_rng(seed)))
+    model, blends, draw = convex_case(seed, [wild_solver(np.random.default_rng(seed))] * 2)
     inputs = draw(2000)
     values, needs = model(inputs), np.resize(blends.values, 2000)
     assert not (blends.least(inputs, needs) > values + 1e-12).any()
@@ -136,7 +138,7 @@ def test_no_solver_can_make_a_bound_false(seed):
 
 
 def blends_of(calls, values, powers, tolerance=0.0):
-    claim = Claim(np.array(powers, dtype=float), find_weights)
+    claim = Claim(np.array(powers, dtype=float), *SOLVERS)
     calls, values = np.array(calls, dtype=float), np.array(values, dtype=float)
     return Blends(claim, np.ones(len(powers)), calls, values, tolerance)
 
@@ -182,31 +184,6 @@ def test_a_constant_input_does_not_stand_in_the_way():
     assert np.array_equal(found, [3, np.nan], equal_nan=True)
 
 
-@QUICK
-@given(SEEDS)
-def test_a_bevel_holds_only_points_that_the_blends_prove(seed):
-    model, blends, draw = convex_case(seed)
-    rng, need = np.random.default_rng(seed), np.quantile(blends.values, 0.1)
-    inputs = draw(400)
-    coordinates, values = blends.coordinates(inputs), model(inputs)
-    for base in coordinates[np.argsort(values)[-6:]]:
-        lengths = blends.frame[1] * rng.uniform(0.1, 3.0, blends.named.sum())
-        if bevel := blends.bevel(base, lengths, need):
-            assert values[blends.inside(coordinates, bevel)].min() >= bevel.least >= need
-
-
-def test_a_bevel_is_refused_unless_all_its_vertices_are_proved():
-    blends = blends_of([[-2, 1], [1, -1]], [1, 2], [1, 1])
-    bevel = blends.bevel(np.array([1.1, 1.1]), np.array([3.0, 2.0]), 0.0)
-    assert blends.inside(np.array([[-0.3, 0.1], [-0.5, 0.0], [9, -0.8]]), bevel).tolist() == [
-        1,
-        0,
-        1,
-    ]
-    assert bevel.least == 1
-    assert blends.bevel(np.array([1.1, 1.1]), np.array([3.0, 2.2]), 0.0) is None
-
-
 def two_outputs(inputs):
     """The first is concave. The second is convex, and high values of it are the worse ones."""
     return np.column_stack(
@@ -234,7 +211,7 @@ def test_the_enclosure_is_as_sharp_inside_a_window_as_it_is_without_one():
     rng = np.random.default_rng(0)
     calls, inputs = rng.normal(size=(150, 3)).clip(max=1.4), rng.normal(size=(600, 3))
     values = two_outputs(inputs) @ [1, -1]
-    blended = enclosure_of_two_outputs(calls, Claim(np.ones(3), find_weights))
+    blended = enclosure_of_two_outputs(calls, Claim(np.ones(3), *SOLVERS))
     (least, most), (low, high) = (
         blended.at(inputs),
         enclosure_of_two_outputs(calls, None).at(inputs),

@@ -118,7 +118,7 @@ class _Side(ABC):
         """The scores of some calls, and their merits."""
 
     @abstractmethod
-    def gains(self, coordinates: Floats) -> Floats:
+    def gains(self, calls: Floats, coordinates: Floats) -> Floats:
         """How much of each requirement (rows) each call (columns) meets, if it gives the need."""
 
     def placed(self, scores: Floats, anchored: bool) -> Floats:
@@ -149,7 +149,8 @@ class _Side(ABC):
         allowed &= self.view.enclosure.formulas.code.holds(calls)
         side = self.wanted.sides[0]
         gains = np.maximum(
-            self.gains(coordinates), order_matrix(side * coordinates, side * self.coordinates)
+            self.gains(calls, coordinates),
+            order_matrix(side * coordinates, side * self.coordinates),
         )
         if anchored:
             allowed &= (gains[0] == 1.0) & (margins[0] >= self._anchor_margin)
@@ -167,9 +168,9 @@ class _SafeSide(_Side):
     def search(self, anchored: bool) -> tuple[Floats, Floats]:
         blends, rng = self.blends, self.rng
         usable = blends.proved.least > self.needs[:, None]
-        self._shortfalls = Shortfalls(*blends.programs(self.coordinates, usable))
+        self._shortfalls = Shortfalls(*blends.programs(self.wanted.loads, usable))
         found, known = self._shortfalls.found, self.model.scores(blends.calls)
-        nearest = np.einsum("pk,pki->pi", found.shares, known[found.rows])
+        nearest = found.shares[:, :-1] @ known
         # From the nearest blend through a point, and from the middle of the points through one.
         rays = np.stack([self.scores - nearest, self.scores - self.scores.mean(axis=0)])
         rays /= np.linalg.norm(rays, axis=2, keepdims=True).clip(1e-9)
@@ -190,7 +191,7 @@ class _SafeSide(_Side):
             children = self._varied(parents, rays)
         return parents, merits
 
-    def gains(self, coordinates: Floats) -> Floats:
+    def gains(self, calls: Floats, coordinates: Floats) -> Floats:
         before = self._shortfalls.found.excess[:, None]
         after = self._shortfalls.left_by(self.blends.scaled(coordinates))
         with np.errstate(all="ignore"):
@@ -231,11 +232,11 @@ class _FailedSide(_Side):
         scores = self.placed(starts + shares * (middles - starts), anchored)
         return scores, self.merits(scores, anchored)
 
-    def gains(self, coordinates: Floats) -> Floats:
+    def gains(self, calls: Floats, coordinates: Floats) -> Floats:
         blends, pairs = self.blends, self.in_order(self.coordinates, coordinates).T
         rows, columns = np.nonzero(pairs & np.isfinite(self.coordinates).all(axis=1, keepdims=True))
         usable = blends.proved.least > self.needs[rows, None]
-        ingredients, targets, usable = blends.programs(coordinates[columns], usable)
+        ingredients, targets, usable = blends.programs(calls[columns], usable)
         extras = blends.scaled(self.coordinates[rows])
         gains = np.zeros(pairs.shape)
         gains[rows, columns] = find_weights(ingredients, targets, usable, extras).excess <= 0.0

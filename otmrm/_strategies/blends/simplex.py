@@ -27,43 +27,40 @@ _FINISHED_SHARE, _FEW = 0.2, 30
 
 
 def find_weights(
-    ingredients: Floats,
-    targets: Floats,
-    usable: Flags,
-    extras: Floats | None = None,
-    units: Floats | None = None,
+    ingredients: Floats, targets: Floats, usable: Flags, extras: Floats | None = None
 ) -> Weights:
     """The `BlendSolver`. Coordinates must be of the order of 1.
 
-    The search stops as soon as it knows whether a blend lies under the target. If `units` are
-    given, with the shape of the targets, it goes on to the least excess in those units.
+    The search stops as soon as it knows whether a blend lies under the target.
     """
-    count, size = targets.shape
-    found, columns = _blank(count, size), np.flatnonzero(usable.any(axis=0))
-    step = max(_BATCH_NUMBERS // (size + 1) ** 2, 64)
-    for first in range(0, count if len(columns) else 0, step):
+    found, columns = (
+        Weights.none(targets, ingredients),
+        np.flatnonzero(usable.any(axis=0)),
+    )
+    step = max(_BATCH_NUMBERS // (targets.shape[1] + 1) ** 2, 64)
+    for first in range(0, len(targets) if len(columns) else 0, step):
         own = slice(first, first + step)
         batch = _Batch(
             ingredients[columns],
             targets[own],
             usable[own][:, columns],
             None if extras is None else extras[own],
-            None if units is None else units[own],
         )
-        batch.solve(Weights._make(part[own] for part in found))
-    return found._replace(rows=np.append(columns, len(ingredients))[found.rows])
+        batch.solve(
+            Weights._make(part[own] for part in found), np.append(columns, len(ingredients))
+        )
+    return found
 
 
 class Shortfalls:
     """By how much the best blends exceed some targets, and how much one more call would help."""
 
     def __init__(self, ingredients: Floats, targets: Floats, usable: Flags) -> None:
-        units, self._targets = np.ones(targets.shape), targets
-        batch = _Batch(ingredients, targets, usable, None, units)
-        self._tableaux = np.empty((len(targets), targets.shape[1] + 1, targets.shape[1] + 1))
-        self._constants = batch.constants
-        self.found = _blank(*targets.shape)
-        batch.solve(self.found, self._tableaux)
+        batch, size = _Batch(ingredients, targets, usable, None), targets.shape[1] + 1
+        self._targets, self._constants = targets, batch.constants
+        self._tableaux = np.empty((len(targets), size, size))
+        self.found = Weights.none(targets, ingredients)
+        batch.solve(self.found, np.arange(len(ingredients) + 1), self._tableaux)
 
     def left_by(self, calls: Floats) -> Floats:
         """The excess over each target (rows) with each call (columns) as one more ingredient.
@@ -80,11 +77,6 @@ class Shortfalls:
             return np.asarray(1.0 / totals - constants)
 
 
-def _blank(count: int, size: int) -> Weights:
-    rows, shares = np.zeros((count, size), dtype=np.intp), np.zeros((count, size))
-    return Weights(rows, shares, np.zeros((count, size)), np.full(count, np.inf))
-
-
 class _Batch:
     """The revised simplex method. The last axis of each array runs over the programs."""
 
@@ -94,17 +86,15 @@ class _Batch:
         targets: Floats,
         usable: Flags,
         extras: Floats | None,
-        units: Floats | None,
     ) -> None:
         count, size = targets.shape
-        self._ingredients, self._to_the_end = np.ascontiguousarray(ingredients.T), units is not None
+        self._ingredients = np.ascontiguousarray(ingredients.T)
         self._barred = np.where(usable, 0.0, np.inf)
         self._targets = np.ascontiguousarray(targets.T)
         self._extras = None if extras is None else np.ascontiguousarray(extras.T)
-        self._units = np.ones((1, count)) if units is None else np.ascontiguousarray(units.T)
         lowest = ingredients.min(axis=0)[:, None]
         lowest = lowest if self._extras is None else np.minimum(lowest, self._extras)
-        self._constants = 1.0 + ((self._targets - lowest) / self._units).max(axis=0).clip(0.0)
+        self._constants = 1.0 + (self._targets - lowest).max(axis=0).clip(0.0)
         # The inverse of the basis. A last column holds the basic variables, and a last row the dual
         # variables, with sum(m) in the corner.
         self._tableau = np.zeros((size + 1, size + 1, count))
@@ -118,49 +108,50 @@ class _Batch:
         """What was added to the payoffs of each program."""
         return np.asarray(self._constants)
 
-    def solve(self, found: Weights, tableaux: Floats | None = None) -> None:
-        """Write the result of each program into `found`, and its last tableau into `tableaux`."""
+    def solve(self, found: Weights, columns: Indices, tableaux: Floats | None = None) -> None:
+        """Write the result of each program into `found`, where the ingredients have these columns.
+
+        If `tableaux` are given, each program goes on to its optimum and leaves its tableau there.
+        """
         finished = np.zeros(len(self._positions), dtype=bool)
         with np.errstate(all="ignore"):
             for left in reversed(range(_PIVOTS * len(self._basis) + 10)):
-                entering, column, ends = self._entering()
+                entering, column, ends = self._entering(to_the_end=tableaux is not None)
                 finished |= ends | (left == 0)
                 count = np.count_nonzero(finished)
                 if count == len(finished) or count > _FINISHED_SHARE * len(finished) + _FEW:
-                    self._write(finished, found, tableaux)
+                    self._write(finished, found, columns, tableaux)
                     if not len(kept := np.flatnonzero(~finished)):
                         return
                     entering, column, finished = entering[kept], column[:, kept], finished[kept]
                     self._keep(kept)
                 self._pivot(entering, column, finished)
 
-    def _entering(self) -> tuple[Indices, Floats, Flags]:
+    def _entering(self, to_the_end: bool) -> tuple[Indices, Floats, Flags]:
         """The variable to enter, its column in the tableau, and which programs are finished."""
         tableau, (size, count) = self._tableau, self._basis.shape
         duals, each = tableau[size, :size], np.arange(count)
-        normals = duals / self._units
-        heights = normals.T @ self._ingredients + self._barred
+        heights = duals.T @ self._ingredients + self._barred
         entering = heights.argmin(axis=1)
         lowest, chosen = heights[each, entering], self._ingredients[:, entering]
         if self._extras is not None:
-            own = (normals * self._extras).sum(axis=0)
-            # The extra ingredient is of no use alone, so it also starts each program.
+            own = (duals * self._extras).sum(axis=0)
             better = own <= lowest
             entering[better], lowest = self._ingredients.shape[1], np.minimum(own, lowest)
             chosen = np.where(better, self._extras, chosen)
-        beyond = lowest - (normals * self._targets).sum(axis=0)
+        beyond = lowest - (duals * self._targets).sum(axis=0)
         gains = 1.0 - beyond - self._constants * duals.sum(axis=0)
 
         slack = duals.argmin(axis=0)
         loosens = -duals[slack, each] * self._constants > np.maximum(gains, _NEGLIGIBLE)
-        payoffs = (chosen - self._targets) / self._units + self._constants
+        payoffs = chosen - self._targets + self._constants
         payoffs[:, loosens], entering[loosens] = 0.0, -1
         payoffs[slack[loosens], each[loosens]] = 1.0
         column = np.einsum("ijp,jp->ip", tableau[:, :size], payoffs)
         column[size] -= ~loosens
 
         ends = ~loosens & ~(gains > _NEGLIGIBLE)
-        if not self._to_the_end:
+        if not to_the_end:
             ends |= (beyond > 0.0) & (duals[slack, each] >= 0.0)
             ends |= tableau[size, size] * (self._constants - _CLEARANCE) >= 1.0
         return entering, column, ends
@@ -174,19 +165,21 @@ class _Batch:
         tableau -= np.where(finished, 0.0, column)[:, None] * np.where(finished, 0.0, row)
         self._basis[leaving, each] = np.where(finished, self._basis[leaving, each], entering)
 
-    def _write(self, new: Flags, found: Weights, tableaux: Floats | None) -> None:
-        size, positions = len(self._basis), self._positions[new]
+    def _write(
+        self, done: Flags, found: Weights, columns: Indices, tableaux: Floats | None
+    ) -> None:
+        size, positions = len(self._basis), self._positions[done]
+        tableau, basis = self._tableau[..., done], self._basis[:, done]
+        total, (rows, programs) = tableau[size, size], np.nonzero(basis >= 0)
+        shares = tableau[rows, size, programs].clip(0.0) / total[programs]
+        found.shares[positions[programs], columns[basis[rows, programs]]] = np.nan_to_num(shares)
+        found.normals[positions] = np.nan_to_num(tableau[size, :size].clip(0.0) / total).T
+        found.excess[positions] = np.fmin(1.0 / total - self._constants[done], np.inf)
         if tableaux is not None:
-            tableaux[positions] = self._tableau[..., new].transpose(2, 0, 1)
-        basis, total = self._basis[:, new], self._tableau[size, size, new]
-        shares = np.where(basis >= 0, self._tableau[:size, size, new], 0.0).clip(0.0) / total
-        normals = self._tableau[size, :size][:, new].clip(0.0) / self._units[:, new] / total
-        found.rows[positions] = basis.clip(0).T
-        found.shares[positions], found.normals[positions] = np.nan_to_num([shares.T, normals.T])
-        found.excess[positions] = np.fmin(1.0 / total - self._constants[new], np.inf)
+            tableaux[positions] = tableau.transpose(2, 0, 1)
 
     def _keep(self, kept: Indices) -> None:
         self._barred = self._barred[kept]
-        for name in ("targets", "extras", "units", "constants", "tableau", "basis", "positions"):
+        for name in ("targets", "extras", "constants", "tableau", "basis", "positions"):
             if (array := getattr(self, f"_{name}")) is not None:
                 setattr(self, f"_{name}", array.take(kept, axis=-1))

@@ -26,7 +26,7 @@ class BlendView(RequiringView):
             return 0.0
         level = self.value_of(latent)
         inputs = sample.inputs[self.predicted(sample.inputs) > level]
-        least = self.enclosure.narrowing(inputs, 0.0, (level, level), (1,)).values[0]
+        least = self.enclosure.narrowing(inputs, (level, level), (1,)).values[0]
         return np.count_nonzero(least <= level) / sample.intensity
 
 

@@ -199,7 +199,7 @@ class CodeSearch(Search[Requirements]):
         unproved = np.column_stack([values > over, values <= under])
         for column, wanted in enumerate(unproved.T):
             goal = np.broadcast_to(goals[..., column], len(inputs))[wanted]
-            found = self._expected.narrowing(inputs[wanted], 0.0, (goal, goal), (1 - 2 * column,))
+            found = self._expected.narrowing(inputs[wanted], (goal, goal), (1 - 2 * column,))
             least, most = found.values
             wanted[wanted] = most > goal if column else least <= goal
         return unproved
