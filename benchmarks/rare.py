@@ -5,6 +5,7 @@ holds. So the table can be made a problem and a method at a time: see ``--help``
 """
 
 import argparse
+import itertools
 import json
 import multiprocessing
 import resource
@@ -25,14 +26,15 @@ METHODS = {
     "form-is": "FORM-IS",
     "subset": "Subset sampling",
 }
+OWN = "otmrm", "convex"
 # This problem differs from another by its claim alone, so no other method is run on it.
 ONLY_A_CLAIM = "truss, cautious"
 
 
-def own_figures(case, claimed):
+def own_figures(case, method):
     """The estimate, the ends of the 95% interval, and the certain upper bound."""
     algo = reliability(case, CALLS)
-    if claimed:
+    if method == "convex":
         algo.setConvexityPowers(case.powers)
     result = run(algo)
     if not result.getBounds().contains([case.probability]):
@@ -56,10 +58,7 @@ def measure(key):
     case = PROBLEMS[name]()
     ot.RandomGenerator.SetSeed(seed)
     start = time.process_time()
-    if method in ("otmrm", "convex"):
-        figures = own_figures(case, method == "convex")
-    else:
-        figures = peer_figures(case, method)
+    figures = (own_figures if method in OWN else peer_figures)(case, method)
     figures = np.divide(figures, case.probability).tolist()
     return {
         "key": key,
@@ -123,9 +122,10 @@ def main():
         for seed in range(options.seeds)
         if (name, method, seed) not in done
     ]
-    # Each run has a new process, so that the peak of memory is its own.
+    own, peers = ([key for key in keys if (key[1] in OWN) == wanted] for wanted in (True, False))
+    # Each run of otmrm has a new process, so that the peak of memory is its own.
     with multiprocessing.get_context("spawn").Pool(options.processes, maxtasksperchild=1) as pool:
-        for record in pool.imap_unordered(measure, keys):
+        for record in itertools.chain(pool.imap_unordered(measure, own), map(measure, peers)):
             with options.results.open("a") as file:
                 print(json.dumps(record), file=file)
     print_results(read(options.results))

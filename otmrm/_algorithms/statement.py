@@ -13,6 +13,7 @@ from .._model.events import Comparison, System
 from .._problem.advice import divergence_advice
 from .._problem.outputs import QuantileProblem
 from .._problem.problem import EventProblem, Problem
+from .._proof.audit import UPPER
 from .._proof.guarantee import sides_of_target
 from .._proof.orthants import Bounds
 from .._proof.volume import FEW_INPUTS
@@ -30,6 +31,9 @@ _USELESS_RATIO = 100.0
 _NARROWER = 1.5
 # An interval is wide from this share of the estimate.
 _WIDE = 0.5
+# The end on the side of danger lies that far out while the sum of the upper bet's stakes, times the
+# probability, is under this.
+_LOW_STAKE = 8.0
 # Monotonicity has done little if so many calls have labelled under this many points each.
 _CALLS_TO_JUDGE, _LOW_YIELD = 50, 1.3
 # The usual length of the walk, and the calls before a surrogate of many inputs is of any use.
@@ -162,7 +166,7 @@ def code_rows(problem: Problem) -> Rows:
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
     """What happened to the calls, and what loosens the figures. `ends` is the interval."""
-    notes = _ways_out(problem, found, ends)
+    notes = [*_too_rare(problem, found), *_ways_out(problem, found, ends)]
     notes += [*_skipped_notes(problem, found), *_cautions(problem, found)]
     return [*notes, limit] if (limit := domain_limit(problem, ends)) else notes
 
@@ -383,6 +387,26 @@ def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
                 "crude Monte Carlo."
             )
     return notes
+
+
+def _too_rare(problem: Problem, found: SequentialData) -> list[str]:
+    """A note, if the points that the latest round could afford are what leaves an event wide."""
+    question, tail, starved = problem.question, problem.question.events[0].tail, False
+    for estimate, *rounds in zip(found.estimates, *found.audit.rounds, strict=True):
+        staked = sum(each.stakes[UPPER] for each in rounds) * (tail or estimate.value)
+        starved |= bool(rounds) and rounds[-1].limited and staked < _LOW_STAKE
+    if not starved:
+        return []
+    subject = "The tail beyond the quantile" if tail else "The probability"
+    subject = "The rare end of the curve" if len(question.events) > 1 else subject
+    end = "upper" if question.dangerous_end else "lower"
+    return [
+        f"{subject} is too rare for the sample that a round of the audit can afford: the calls "
+        f"could have decided far more points than were drawn. The {end} end holds, but it is "
+        "further from the estimate than the calls would allow. A longer run draws more points. So "
+        "does a model with fewer inputs: merge those that only act together, such as the factors "
+        "of a product, into one."
+    ]
 
 
 def _ways_out(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:

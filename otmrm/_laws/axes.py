@@ -191,7 +191,8 @@ class ContinuousAxis(_LawAxis):
         """The values at levels outside the atoms, of which this mass has been passed."""
         values, upper = np.empty(len(levels)), (levels > 0.5) & (not self.has_atoms)
         for side, masses in ((False, levels - passed), (True, 1.0 - levels)):
-            if (rows := upper == side).any():
+            # Positions are read several times faster than a mask that has no pattern.
+            if len(rows := np.flatnonzero(upper == side)):
                 values[rows] = self._diffuse.locate(masses[rows], side)
         values = np.minimum(np.maximum(values, self._law.nodes[0]), self._law.nodes[-1])
         missed = np.isnan(values)

@@ -137,9 +137,8 @@ class Split:
 
     def loads(self, inputs: Floats) -> Floats:
         """The code's inputs."""
-        return (np.hstack([inputs, self.before(inputs)]) if self.before else inputs)[
-            :, self.sources
-        ]
+        columns = [*inputs.T, *self.before(inputs).T] if self.before else inputs.T
+        return np.column_stack([columns[source] for source in self.sources])
 
     def results(self, inputs: Floats, outputs: Floats) -> Floats:
         """The model's outputs, given the code's."""

@@ -79,6 +79,9 @@ class Round:
     # where the round is thin. If it leaves out anything, this is the count's estimate of that
     # volume, and the variance of that estimate. No bound depends on it.
     proved: Floats | None = None
+    # Whether the strategy could afford far less than the upper stake that the calls would have
+    # allowed. Only the summary reads it.
+    limited: bool = False
 
     def __post_init__(self) -> None:
         arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}

@@ -45,6 +45,8 @@ class RoundPlan(NamedTuple):
     uniform: float = 0.0
     centres: Floats | None = None
     around: float = 0.0
+    # As in `Round`.
+    limited: bool = False
 
     def checked(self) -> "RoundPlan":
         """A copy that is dense enough for a guess of 0. Raises before anything is drawn."""
@@ -58,7 +60,7 @@ class RoundPlan(NamedTuple):
             raise FloatingPointError("a round needs finite levels, stakes and intensities")
         uniform = max(uniform, float(stakes[UPPER]))
         centres = None if self.centres is None else np.array(self.centres, dtype=float)
-        return RoundPlan(levels, stakes, self.guess, uniform, centres, around)
+        return RoundPlan(levels, stakes, self.guess, uniform, centres, around, bool(self.limited))
 
     def blank_entries(self, points: Floats) -> Indices:
         """The guess 0, at every level."""
@@ -231,6 +233,7 @@ class _Draft:
             counts=self._counts.cumsum(axis=2)[:, :, :-1],
             squares=self._squares.cumsum(axis=2)[:, :, :-1],
             proved=self._proved if self._proved.any() else None,
+            limited=self.plan.limited,
         )
 
 

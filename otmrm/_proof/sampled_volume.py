@@ -38,6 +38,9 @@ _UNDECIDED_A_BOX = 0.07
 # The sample may be up to `_MOST_DENSER` times denser than that, in order to have
 # `_POINTS_IN_TAIL` points in the event or in the quantile's tail.
 _MOST_DENSER, _POINTS_IN_TAIL = 8.0, 200.0
+# Once the calls have decided all its points, it aims at this many under the upper bound, however
+# few calls were made.
+_POINTS_AT_THE_END = 400.0
 # A new sample is drawn once it could be this many times denser than the present one.
 _RENEWAL = 2.0
 # The search sample, which the strategies see, has this share of the volume sample's intensity.
@@ -215,8 +218,12 @@ class SampledVolume(Volume):
 
     def _affordable(self, calls: int) -> float:
         share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
-        most = min(_MOST_A_CALL * calls / self._count, _MOST_A_BOX * self._cap)
-        return share * most / self.undecided.volume
+        most, volume = _MOST_A_BOX * self._cap, self.undecided.volume
+        usual = share * min(_MOST_A_CALL * calls / self._count, most) / volume
+        if self.sample and self.sample.failed and not len(self.sample.inputs):
+            # Only the sampling keeps the bounds apart, so the run may make no further call.
+            return max(usual, min(_POINTS_AT_THE_END / self.scale, share**0.5 * most / volume))
+        return usual
 
     def _next_intensity(self, calls: int) -> float:
         """The intensity of the next sample, or 0 if no new sample is to be drawn."""

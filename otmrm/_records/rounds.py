@@ -23,6 +23,8 @@ def rounds_record(rounds: tuple[Round, ...]) -> dict[str, Any]:
         "squares": np.concatenate([each.squares for each in rounds], axis=2),
         **({"owners": joint.events} if len(rounds) > 1 else {"proved": first.proved}),
     }
+    if any(each.limited for each in rounds):
+        arrays["limited"] = np.flatnonzero([each.limited for each in rounds])
     lists = {name: array.tolist() for name, array in arrays.items() if array is not None}
     return {"turn": first.turn, **lists, "dimension": first.points.shape[1]}
 
@@ -58,6 +60,7 @@ def read_rounds(record: dict[str, Any]) -> tuple[Round, ...]:
             counts=counts[k],
             squares=squares[k],
             proved=None if proved is None else np.array(proved),
+            limited=k in record.get("limited", ()),
         )
         for k, rows in enumerate(np.flatnonzero(owners == k) for k in range(count))
     )

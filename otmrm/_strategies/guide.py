@@ -118,6 +118,7 @@ class Guide(ABC):
         return self._forecast
 
     def forecast_on(self, size: int, doubts: bool = True) -> Forecast:
+        size = min(size, self.view.tuning.pool_coordinates // self.view.measure.dimension)
         pool = draw_pool(self.view.undecided, size, self.centres, self.rng)
         return Forecast.of(self.view, self.surrogate, pool, doubts)
 

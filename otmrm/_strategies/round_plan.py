@@ -31,6 +31,8 @@ EVEN_STEP = 2
 COUNTING = 10.0
 # Beside the points drawn around centres, there are this many times as many uniform ones.
 UNIFORM_SHARE = 0.3
+# The events of a curve may together draw this many times the uniform points of a single event.
+_ALL_SHARES = 2.0
 # One side of an event is taken not to exist if it is predicted on less than this share of its set.
 _UNLIKELY = 1e-7
 # An event whose bounds cannot be narrowed stakes next to nothing.
@@ -46,6 +48,10 @@ class Pilot(NamedTuple):
     latent: float
     # The volumes that need labels: that which is predicted safe, and that predicted failed.
     volumes: Floats
+    # The predicted volume of the event.
+    probability: float
+    # This event's share of the uniform points that a single event could afford.
+    share: float = 1.0
 
 
 class Density(NamedTuple):
@@ -56,6 +62,8 @@ class Density(NamedTuple):
     around: float
     # The standard error of the volumes at which the levels of a quantile are placed.
     error: float = 0.0
+    # As in `Round`.
+    limited: bool = False
 
 
 def plan_rounds(
@@ -66,7 +74,7 @@ def plan_rounds(
     They aim at as many calls as were made so far, so that nothing depends on the budget.
     """
     view, live = guides.view, np.flatnonzero(open_events(guides.view)).tolist()
-    pilots = [_pilot(guides[index]) for index in live]
+    pilots = _sharing([_pilot(guides[index]) for index in live])
     volumes = np.array([pilot.volumes for pilot in pilots])
     # The calls that a unit of stake takes, on each side of each event.
     costs = volumes / labels_of_a_call(view, live, volumes)
@@ -150,7 +158,15 @@ def _pilot(guide: Guide) -> Pilot:
     # Neither volume may be 0, since the stakes are divided by them.
     scale = view.undecided.lower + float(failing @ (pool.weights * ~pool.failed))
     least = max(1e-3 * min(whole, scale), 1e-12 * whole)
-    return Pilot(guide, forecast, latent, np.maximum([safe, failed], least))
+    volumes = np.maximum([safe, failed], least)
+    return Pilot(guide, forecast, latent, volumes, max(scale, least))
+
+
+def _sharing(pilots: Sequence[Pilot]) -> list[Pilot]:
+    """The pilots, with the shares that make the sum of the events' relative widths least."""
+    needs = np.sqrt([each.guide.view.undecided.volume / each.probability for each in pilots])
+    shares = np.minimum(_ALL_SHARES * needs / needs.sum(), 1.0).tolist()
+    return [each._replace(share=share) for each, share in zip(pilots, shares, strict=True)]
 
 
 def _event_shares(view: View, rows: Floats, pilots: Sequence[Pilot], costs: Floats) -> Floats:
@@ -198,7 +214,8 @@ def _plan(pilot: Pilot, density: Density) -> RoundPlan:
         clear = 2.0 * _STEPS[0] * float(np.quantile(deviations, 0.9))
         caution = _caution(forecast, pilot.latent, stakes[UPPER])
     guess = partial(guessed_entries, guide, latents, clear, caution=caution)
-    return RoundPlan(levels, stakes, guess, density.uniform, guide.centres, density.around)
+    process = density.uniform, guide.centres, density.around
+    return RoundPlan(levels, stakes, guess, *process, density.limited)
 
 
 def _caution(forecast: Forecast, latent: float, stake: float) -> float:

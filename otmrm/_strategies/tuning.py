@@ -1,5 +1,6 @@
 """The tuned numbers of the guided strategy that differ from one kind of run to another."""
 
+import sys
 from typing import NamedTuple
 
 
@@ -29,6 +30,8 @@ class Tuning(NamedTuple):
     # Whether calls go far into the tails, where many models are nearer to linear in their inputs
     # than in the scores of those.
     calls_far_out: bool = False
+    # With many inputs, a pool is made smaller so that it has at most this many coordinates.
+    pool_coordinates: int = sys.maxsize
 
 
 PLAIN = Tuning(
@@ -36,7 +39,7 @@ PLAIN = Tuning(
 )
 PLAIN_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (4000,), 0.6, True, readings=4)
 # The pools of a grey box hold many points that its calls have decided, and so are larger.
-GREY = Tuning(True, 20, 4.0, 25.0, (16_000, 100_000), (3000, 30_000))
+GREY = Tuning(True, 20, 4.0, 25.0, (16_000, 100_000), (3000, 30_000), pool_coordinates=1_600_000)
 GREY_CURVE = Tuning(False, 30, 3.0, 100.0, (5000, 0), (), 0.25, readings=4)
 # Under a claim of convexity, each point of a pool takes a linear program.
 CONVEX = Tuning(True, 20, 1.5, 25.0, (4000, 12_000), (1000,), calls_far_out=True)

@@ -4,7 +4,6 @@ One call can prove some points safe and others failed, in any event. So each poi
 requirements on the code's outputs, and the call that meets the most of them is made.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,15 +12,13 @@ import numpy as np
 
 from ..._measure.arrays import Flags, Floats, Indices
 from ..._proof.audit import LOWER, UPPER, Audit
-from ..._proof.pool import Mixture
 from ..._proof.proposals import Proposals
-from ..._proof.rounds import DENSER
-from ..._proof.volume import FEW_INPUTS
 from ..auditor import LARGE_CUT, LATE_WORTH, Search, latest_levels
 from ..event_guides import Guides
 from ..event_shares import bounding_weights
 from ..guide import Guide
-from ..round_plan import COUNTING, UNIFORM_SHARE, Density, Pilot
+from ..round_plan import Density, Pilot
+from .density import affordable_density
 from .requirements import CallFinder, CodeCover, Requirements, RequiringView
 
 # The audit waits for this many turns, and this many more for each input of the code.
@@ -39,13 +36,6 @@ _LOOKED_AT, _KEPT, _ENOUGH = 3000, 400, 30
 # When a call is chosen to label points of a round, each unit of undecided volume that it also
 # decides is worth this many times the stake.
 _VOLUME_WORTH = 1.5
-# The points that a round may count, for each call that it aims at and in all. At most this share
-# of them lie around the centres.
-_COUNTED_A_CALL, _MOST_COUNTED, _AROUND_SHARE = 4000, 500_000, 0.4
-# A stake gains nothing beyond this multiple of the inverse of the count's deviation.
-_NOISY_STAKE = 1.5
-# The journal holds every point of a sample, so their number is limited too.
-_MOST_SAMPLED = 4000
 
 
 class OpenPoints(NamedTuple):
@@ -103,25 +93,7 @@ class CodeSearch(Search[Requirements]):
 
     def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
         """A call labels so many points that the computing time limits the stakes."""
-        view, centres, pool = pilot.guide.view, pilot.guide.centres, pilot.forecast.pool
-        failing, whole = (pilot.forecast.mean <= pilot.latent) & ~pool.failed, view.undecided.volume
-        stakes = stakes * min(1.0, _MOST_SAMPLED / float(stakes @ pilot.volumes))
-        affordable = min(_COUNTED_A_CALL * calls, _MOST_COUNTED)
-        affordable *= min(FEW_INPUTS / view.dimension, 1.0)
-
-        # What the calls prove failed is counted, so the count must be sharp over all that fails.
-        failed = max(float(pool.weights @ failing), pilot.volumes[LOWER])
-        counted = COUNTING * (stakes.max() * failed) ** 2
-        around = 0.0 if centres is None else min(4.0 * counted, _AROUND_SHARE * affordable)
-        uniform = UNIFORM_SHARE * around / whole if around else counted / failed
-        uniform = min(max(DENSER * stakes[UPPER], uniform), (affordable - around) / whole)
-        density = np.full(int(failing.sum()), uniform)
-        if centres is not None:
-            density += around * Mixture.around(centres, view.measure).density(pool.points[failing])
-        if variance := float(pool.weights[failing] @ (1.0 / density)):
-            stakes = np.minimum(stakes, _NOISY_STAKE / math.sqrt(variance))
-        stakes[UPPER] = min(stakes[UPPER], uniform / DENSER)
-        return Density(stakes, uniform, around, math.sqrt(variance + pool.weights**2 @ failing))
+        return affordable_density(pilot, stakes, calls)
 
     def unlabelled(self, audit: Audit) -> Flags:
         levels = latest_levels(audit)
@@ -172,7 +144,7 @@ class CodeSearch(Search[Requirements]):
 
     def _best_bounding_call(self) -> tuple[Floats | None, float]:
         """The call that should decide the most of what is open, and that share of it."""
-        if not len(wanted := self._open_requirements()):
+        if not len(self._open.inputs) or not len(wanted := self._open_requirements()):
             return None, 0.0
         call, merit = self._finder(wanted).best(self.guides.rng)
         share = merit / float(wanted.worth.sum()) * (len(wanted) >= _ENOUGH)

@@ -32,8 +32,12 @@ class CodeView(RequiringView):
 
     @cached_property
     def surrogate(self) -> CompositeSurrogate:
-        parts = [fit_values(each, None) for each in self._each_output]
-        return CompositeSurrogate(self.formulas, self.enclosure.reader.ways, parts)
+        def fit() -> CompositeSurrogate:
+            parts = [fit_values(each, None) for each in self._each_output]
+            return CompositeSurrogate(self.formulas, self.enclosure.reader.ways, parts)
+
+        # Many turns may pass without a call.
+        return self.cached("surrogate", (len(self.values), len(self.enclosure)), fit)
 
     @property
     def limit_value(self) -> float:
