@@ -83,7 +83,11 @@ def test_no_two_classes_share_a_name():
 # Where a run is put together, and where it is put into words or pictures.
 CONSTRUCTION = ("_model/", "_problem/", "_loop/assembly.py", "_algorithms/storage.py", "_compat/")
 WORDING = ("_graphs/", "_algorithms/statement.py", "_curves/statement.py")
-WORDING += ("_algorithms/run_assumptions.py", "_algorithms/input_tables.py")
+WORDING += (
+    "_algorithms/run_assumptions.py",
+    "_algorithms/input_tables.py",
+    "_algorithms/verdict.py",
+)
 # The functions elsewhere that may ask, each with its reason.
 EXCEPTIONS = {
     ("_algorithms/checking.py", "_verdict"): "it hands the user's formulas to the checker",

@@ -12,7 +12,7 @@ import openturns as ot
 
 from .._base.errors import JournalError
 from .._base.random_state import kept_random_state
-from .._records.lines import parse
+from .._records.lines import final_statement, parse
 from .._records.study import Study
 from .._report.contents import Recipe, Rows
 from .defaults import draw_seed
@@ -38,8 +38,10 @@ def journal_digest(path: str | None, study: Study[Any]) -> JournalDigest | None:
         records = parse(data, path, study.contents).records
     except (OSError, JournalError):
         return None
-    digest = hashlib.sha256(data).hexdigest()
-    return {"path": path, "size": len(data), "sha256": digest} if records == study.records else None
+    if records != study.records:
+        return None
+    digest, bounds = hashlib.sha256(data).hexdigest(), final_statement(data).get("bounds", [])
+    return {"path": path, "size": len(data), "sha256": digest, "bounds": bounds}
 
 
 def brief_record(found: RunData) -> Rows:

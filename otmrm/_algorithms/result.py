@@ -167,7 +167,7 @@ class Result(Stored, Reported):
             inputs=input_exhibits(problem, found),
             figures=self._figures(),
             explanations=[] if said.refusal else self._explanations(),
-            verdict=verdict(problem, self.checkBounds),
+            verdict=verdict(problem, found, self.checkBounds),
             record=full_record(found),
             recipes=[*repeating_the_check(problem, found), *repeating_the_run(found)],
             calls=run_calls(problem, found),

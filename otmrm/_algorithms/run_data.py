@@ -27,6 +27,8 @@ class JournalDigest(TypedDict):
     path: str
     size: int
     sha256: str
+    # The certain bounds that it ends by stating, if it does.
+    bounds: list[list[float | str]]
 
 
 @dataclass(frozen=True)

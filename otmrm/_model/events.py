@@ -11,7 +11,7 @@ from .._base.arguments import finite
 from .._base.introspection import class_name, is_two_sided, unfold
 from .._measure.arrays import Floats
 
-_OPERATORS = {"Less": "<", "LessOrEqual": "<=", "Greater": ">", "GreaterOrEqual": ">="}
+OPERATORS = {"Less": "<", "LessOrEqual": "<=", "Greater": ">", "GreaterOrEqual": ">="}
 _SYSTEMS = {"UnionEvent": "union", "IntersectionEvent": "intersection"}
 
 
@@ -86,12 +86,12 @@ def read_event(
             "the probability of each side in its own run"
         )
     operator = class_name(event.getOperator())
-    if operator not in _OPERATORS:
+    if operator not in OPERATORS:
         raise ValueError(
             f"the event's operator is ot.{operator}, which is not monotone: use ot.Less, "
             "ot.LessOrEqual, ot.Greater or ot.GreaterOrEqual"
         )
     leaves.append((function, distribution))
     return Comparison(
-        len(leaves) - 1, _OPERATORS[operator], finite(event.getThreshold(), "threshold")
+        len(leaves) - 1, OPERATORS[operator], finite(event.getThreshold(), "threshold")
     )

@@ -19,6 +19,8 @@ IMPORTANCE = "The importance factors."
 _AGAINST_THRESHOLD = "What the same calls say of the probability at other thresholds."
 # A report lists the inputs that have the largest factors, up to this number.
 _LISTED_FACTORS = 15
+# With more inputs, the bounds at other thresholds are wide, and may take a minute to draw.
+_SWEPT_INPUTS = 5
 
 
 class ResultWithLimitState(SequentialResult):
@@ -58,9 +60,10 @@ class ResultWithLimitState(SequentialResult):
         return self._limit_state.design_point()
 
     def _answer_figures(self) -> list[Figure]:
+        thresholds = Figure(_AGAINST_THRESHOLD, self.drawBoundsAgainstThreshold)
         return [
             Figure(CONVERGENCE, self.drawConvergence),
-            Figure(_AGAINST_THRESHOLD, self.drawBoundsAgainstThreshold),
+            *([thresholds] if self._problem.question.dimension <= _SWEPT_INPUTS else []),
             Figure(IMPORTANCE, self.drawImportanceFactors),
         ]
 

@@ -95,6 +95,12 @@ def check_format(head: bytes, path: str) -> None:
         )
 
 
+def final_statement(data: bytes) -> Record:
+    """The statement with which a journal ends. It is empty if another record ends it."""
+    record = _unseal(_trimmed(data.rstrip().rpartition(b"\n")[2])) or {}
+    return record if record.get("type") == "statement" else {}
+
+
 def is_journal(path: Path) -> bool:
     """Whether there is a file that starts as a journal does."""
     if not path.is_file():

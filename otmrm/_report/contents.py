@@ -78,7 +78,9 @@ class Verdict(NamedTuple):
     """What the checker found. `agrees` is None if it could not run."""
 
     agrees: bool | None
+    # One sentence, which also stands under the statement.
     text: str
+    detail: str
     findings: Table = ()
 
 

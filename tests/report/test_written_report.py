@@ -17,7 +17,7 @@ import numpy as np
 import openturns as ot
 import pytest
 from grey_boxes import small_volume_samples  # noqa: F401
-from kinds import KINDS, Kind, confidence, rows
+from kinds import INDEX, KINDS, NAMES, Kind, confidence, rows
 from markupsafe import Markup
 from scipy import stats
 from support import DATA, configured, python, run, stored_by_1_24
@@ -137,7 +137,9 @@ def test_every_kind_is_reported_at_no_call_and_with_the_random_streams_untouched
     assert states() == before
     sections = ["statement", "assumptions", "inputs", "estimates", "check", "record", "calls"]
     assert [name for name in page.text if name] == sections
-    assert "The checker found nothing that disagrees" in page.text["statement"]
+    assert "The independent checker agrees with all" in page.text["statement"]
+    findings = result.checkBounds(3000).findings
+    assert [row[:3] for row in page.tables["check"][0][1:]] == [list(x[:3]) for x in findings]
     assert len(page.images) >= 3
 
     listed = np.array([row[2:] for row in page.tables["calls"][0][1:]], dtype=float)
@@ -268,15 +270,22 @@ def test_names_and_notes_stay_text(report, monkeypatch):
     assert "matplotlib.pyplot" not in sys.modules or not matplotlib.pyplot.get_fignums()
 
 
-def test_the_name_of_a_codes_output_stays_text_in_the_legend():
+def test_the_names_of_a_code_stay_text_in_the_legend_and_in_the_reviewers_lines(
+    report, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    names = ["a']); raise SystemExit(['\n\\", "b", '$\\oops$ """</pre>\u202e' + " long" * 20]
     code = ot.PythonFunction(1, 1, lambda x: x)
-    code.setDescription(["a", "$\\oops$"])
+    code.setDescription(names[::2])
     after = ot.PythonFunction(3, 1, func_sample=lambda x: 1.0 + np.array(x)[:, 1:] @ [[1], [1]])
-    after.setInputDescription(["a", "b", "$\\oops$"])
+    after.setInputDescription(names)
     model = otmrm.GreyBoxFunction(code, [1], after)
     algo = otmrm.MonotonicReliabilityAlgorithm(model, ot.Normal(2), [1, 1])
     algo.setInitialSample([[-1.0], [0.0], [1.0]], [[-1.0], [0.0], [1.0]])
-    assert pictures.data_address(run(configured(algo, 0)).drawDesign())
+    algo.setJournalFile("study.jsonl")
+    result = run(configured(algo, 0))
+    assert pictures.data_address(result.drawDesign())
+    assert as_the_reviewer(report(result), capsys, after=after, distribution=ot.Normal(2))
 
 
 def test_a_contradicted_run_has_nothing_to_sign_and_says_why(report):
@@ -297,11 +306,13 @@ def test_a_result_that_the_checker_disputes_has_nothing_to_sign(finished, report
     page = report(wrong)
     assert "There is nothing to sign. The checker disagrees" in page.text["statement"]
     assert "at most 0." not in page.text["statement"]
+    assert "DISAGREES" in [row[-1] for row in page.tables["check"][0]]
     assert "signature" not in page.text["statement"]
 
 
-def test_an_unfinished_run_says_so_and_lists_its_calls_without_a_value(report):
+def test_an_unfinished_run_says_so_and_lists_its_calls_without_a_value(report, tmp_path):
     algo = PLAIN.algorithm(30)
+    algo.setJournalFile(tmp_path / "study.jsonl")
     algo.setFailedEvaluationPolicy("skip")
     points = algo.ask()
     assert "No call has been made" in report(algo.getResult()).text["calls"]
@@ -309,6 +320,7 @@ def test_an_unfinished_run_says_so_and_lists_its_calls_without_a_value(report):
     algo.tell(algo.ask(), [[np.nan]])
     page = report(algo.getResult())
     assert "had not reached its end" in page.text["statement"]
+    assert "does not end by stating" in page.text["record"]
     assert "before its direction check was complete" in page.text["assumptions"]
     assert [row[-1] for row in page.tables["calls"][0][1:]] == ["1.5", "no value"]
 
@@ -336,6 +348,57 @@ def test_the_digest_is_that_of_the_journal_and_the_seed_repeats_the_run(report, 
     (tmp_path / "again.jsonl").write_text((tmp_path / "other.jsonl").read_text().splitlines()[0])
     assert run(started(1, "again.jsonl")).getInputSample() == first.getInputSample()
     assert "otmrm cannot state it" in report(run(started(123456789, None))).text["record"]
+
+
+def as_the_reviewer(page, capsys, **variables):
+    """Run the lines of the report, and say whether the checker has agreed."""
+    (code,) = page.code
+    exec(code, variables)
+    printed = capsys.readouterr().out
+    assert "recomputed, agrees" in printed
+    return printed.startswith("Nothing disagrees.")
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.slow_if(lambda kind: str(kind) not in ("plain quantile", "grey probability"))
+def test_the_reviewers_lines_repeat_the_check(kind, report, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    algo = kind.algorithm(24, block=6)
+    algo.setJournalFile(name := 'the "dike\'s" <b>journal.jsonl')
+    page = report(run(algo))
+    assert "does not end by stating" not in page.text["record"]
+    after = ot.SymbolicFunction([*NAMES, "part"], [f"{INDEX} + part + 0.48 * c + height"])
+    for mean in 0.0, -2.0:
+        law = ot.JointDistribution([ot.Normal(mean, 1.0)] * 3 + [ot.Dirac(0.0)])
+        assert as_the_reviewer(page, capsys, distribution=law, after=after) == (mean == 0.0)
+    with open(name, "a") as journal:
+        journal.write("\n")
+    with pytest.raises(AssertionError, match="another file"):
+        as_the_reviewer(page, capsys, distribution=law, after=after)
+
+
+def test_the_reviewers_lines_serve_a_system_and_a_run_without_a_journal(
+    report, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    inputs = ot.RandomVector(ot.Normal(2))
+    first, second = (
+        ot.CompositeRandomVector(ot.SymbolicFunction(["a", "b"], [formula]), inputs)
+        for formula in ("a + b", "-a - 2 * b")
+    )
+    parts = [
+        ot.ThresholdEvent(first, ot.Less(), -2.0),
+        ot.ThresholdEvent(second, ot.Greater(), 3.1),
+    ]
+    algo = otmrm.MonotonicReliabilityAlgorithm(ot.UnionEvent(parts), [1, 1])
+    result = run(configured(algo, 16, UNIFORM))
+    page = report(result)
+    assert "that y0_0 is under -2 or y0_1 is over 3.1?" in page.text["statement"]
+    assert as_the_reviewer(page, capsys, result=result)
+    algo.setJournalFile("late.jsonl")
+    algo.resume()
+    assert algo.getResult().getCallsNumber() == 16
+    assert as_the_reviewer(report(algo.getResult()), capsys, distribution=ot.Normal(2))
 
 
 def test_a_report_never_replaces_a_journal_and_refuses_bad_arguments(finished, tmp_path):
@@ -404,4 +467,9 @@ def test_a_generator_that_was_never_used_is_left_as_it_would_have_started():
         "import openturns as ot; from otmrm._base.random_state import kept_random_state\n"
         "with kept_random_state(): ot.RandomGenerator.SetSeed(5)\n"
     )
-    assert python("-c", use + draw).stdout == python("-c", draw, check=True).stdout
+    check = (
+        "import openturns as ot; from otmrm._checker.inputs import Inputs\n"
+        "Inputs(ot.Normal(2)).first\n"
+    )
+    expected = python("-c", draw, check=True).stdout
+    assert [python("-c", each + draw).stdout for each in (use, check)] == [expected] * 2
