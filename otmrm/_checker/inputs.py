@@ -117,8 +117,8 @@ def _seeded(seed: int) -> Iterator[None]:
         yield
     finally:
         ot.RandomGenerator.SetState(states[0])
-        # Older versions show a state of zeros until the first draw, which would give only zeros.
-        if not any(states[0].getBuffer()):
+        # Older versions show a state that starts with zeros until the first draw. It is unusable.
+        if not states[0].getBuffer()[1]:
             initial = ot.ResourceMap.GetAsUnsignedInteger("RandomGenerator-InitialSeed")
             ot.RandomGenerator.SetSeed(initial)
         np.random.set_state(states[1])
@@ -127,7 +127,12 @@ def _seeded(seed: int) -> Iterator[None]:
 
 def _family(law: ot.Distribution) -> str:
     inner = law.getImplementation()
-    return inner.getClassName() if hasattr(inner, "getClassName") else "Python"
+    family = inner.getClassName() if hasattr(inner, "getClassName") else "Python"
+    # otmrm's table of hazard is written in Python, but in closed form. Its parameters tell it.
+    with contextlib.suppress(Exception):
+        if family.startswith("Python") and law.getParameterDescription()[0] == "hazardIntensity_0":
+            return "HazardCurve"
+    return family
 
 
 def _is_numerical(law: ot.Distribution) -> bool:

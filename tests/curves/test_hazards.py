@@ -4,6 +4,7 @@ import copy
 import functools
 import itertools
 import pickle
+from dataclasses import replace
 
 import mpmath as mp
 import numpy as np
@@ -189,6 +190,17 @@ def test_it_is_copied_and_is_trusted_inside_other_laws():
         truth = float(-mp.expm1(-true_rate(TABLES["steps"], 1e4)))
     law = read_law(ot.Mixture([hazard, ot.Uniform()], [0.25, 0.75]))
     assert quiet(law.enclose)(1e4, np.inf, (False, False)) == pytest.approx(truth / 4, rel=1e-12)
+
+
+def test_the_checker_sees_a_rare_bound_that_is_false_under_a_hazard():
+    result = run(study(otmrm.HazardCurve([0.05, 1.0], [1e-5, 1e-9]), budget=24))
+    assert result.checkBounds(20_000).getBinaryQualityMeasure()
+    lower, upper = bounds(result)
+    result._found = replace(result._found, rows=[(lower, 0.5 * upper)])
+    wrong = [each for each in result.checkBounds(20_000).findings if not each.agrees]
+    assert "tested by sampling" in [
+        each.method for each in wrong if "for certain" in each.statement
+    ]
 
 
 def test_a_total_probability_holds_and_says_what_comes_from_beyond_the_values():
