@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import openturns as ot
+from scipy import stats
 
 from .._base.versions import legend_position
 from .._measure.arrays import Flags, Floats, Indices, rank_regression
@@ -16,6 +17,7 @@ from .pairs import add_panels, frame
 _COLORS = (RED, BLUE, GREY)
 # A pair plot can be read with this many inputs and points, which are drawn in so many layers.
 _MOST_INPUTS, _MOST_POINTS, _LAYERS, _OPACITY = 6, 2000, 6, 0.6
+_POINTS_AN_INPUT = 2
 _PALE_RED, _PALE_YELLOW = "#fcc5c0", "#fff7bc"
 _SQUARE = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 
@@ -121,7 +123,10 @@ def _draw_pairs(
 ) -> ot.Graph:
     if len(names) > _MOST_INPUTS:
         title += f"\nthe {_MOST_INPUTS} inputs of {len(names)} that weigh most"
-        slopes = rank_regression(points, values)[1]
+        ranks, slopes = rank_regression(points, values)
+        # A regression on few more points than inputs is noise, so each input is then taken alone.
+        if len(points) < _POINTS_AN_INPUT * len(names):
+            slopes = stats.rankdata(values) @ ranks
         axes = np.sort(np.argsort(-np.abs(slopes), kind="stable")[:_MOST_INPUTS])
         points, names = points[:, axes], [names[axis] for axis in axes]
     if len(points) > _MOST_POINTS:

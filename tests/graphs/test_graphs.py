@@ -152,3 +152,16 @@ def test_the_labels_of_a_pie_are_apart_and_inside_the_figure(sizes):
     shares = [float(label.get_text().split("%")[0]) for label in labels]
     assert sum(shares) == pytest.approx(100.0, abs=0.05 * len(shares))
     assert labels[0].get_text().endswith(names[0])
+
+
+def test_the_inputs_that_weigh_most_are_found_from_as_few_calls_as_inputs():
+    inputs = np.random.default_rng(0).standard_normal((61, 60))
+    weights = 0.7 ** np.arange(60)[::-1, None]
+    function = ot.PythonFunction(60, 1, func_sample=lambda x: np.array(x) @ weights)
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal(60), [1] * 60)
+    algo.setInitialSample(inputs, function(inputs))
+    algo.setMaximumCallsNumber(0)
+    algo.run()
+    drawn = (each.getImplementation() for each in algo.getResult().drawDesign().getDrawables())
+    texts = [each for each in drawn if each.getClassName() == "Text"]
+    assert {"x59", "x58"} <= {name.lower() for each in texts for name in each.getTextAnnotations()}
