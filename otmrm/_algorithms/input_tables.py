@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import openturns as ot
 
-from .._base.introspection import family_of, marginals
+from .._base.introspection import family_of, marginals, without_rewriting
 from .._laws.margins.hazards import hazard_table
 from .._measure.arrays import Floats
 from .._measure.elliptical import Elliptical
@@ -25,7 +25,7 @@ _SUMMARISED_INPUTS, _SUMMARISED_LAW = 8, 60
 # A report cuts it at this length, which only a law that is made from data reaches.
 _LONGEST_TEXT = 1500
 # An A4 page has room for so many columns of numbers. The calls are shown with so many digits.
-_MOST_COLUMNS, _DIGITS = 8, 7
+_MOST_COLUMNS, _DIGITS = 7, 7
 _LEVELS = np.array([0.05, 0.5, 0.95])
 _PARAMETER = "the parameter of the curve"
 _INDEPENDENT = "The inputs are independent."
@@ -147,7 +147,7 @@ def description(item: ot.Distribution | ot.Function, digits: int = 12) -> str:
     usual = ot.PlatformInfo.GetNumericalPrecision()
     ot.PlatformInfo.SetNumericalPrecision(digits)
     try:
-        return _shortened(str(item), _LONGEST_TEXT)
+        return _shortened(without_rewriting(str(item)), _LONGEST_TEXT)
     finally:
         ot.PlatformInfo.SetNumericalPrecision(usual)
 

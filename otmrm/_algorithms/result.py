@@ -150,7 +150,8 @@ class Result(Stored, Reported):
         said = self._statement()
         rows = [("question", said.question), *said.guaranteed, *said.estimates, *said.run]
         rows += [*brief_inputs(self._problem), *brief_record(self._found)]
-        notes = [*said.notes, *(note for each in said.assumptions for note in each.notes)]
+        assumed = (note for each in said.assumptions for note in each.notes)
+        notes = [*said.notes, *said.advice, *assumed]
         table = said.table(lambda column: column.in_summary)
         return rows, table, [said.refusal] if said.refusal else notes
 
@@ -158,7 +159,7 @@ class Result(Stored, Reported):
         problem, found, said = self._problem, self._found, self._statement()
         if said.refusal:
             new = found.fault not in said.refusal
-            notes = [f"The run's own words for it: {found.fault}."] if new else []
+            notes = [f"The run reported: {found.fault}."] if new else []
             said = replace(said, estimates=[], notes=notes)
         elif found.reason in ("", "interrupted", "error"):
             said = replace(said, notes=[_UNFINISHED, *said.notes])

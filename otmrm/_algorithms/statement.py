@@ -102,6 +102,7 @@ def statement(
         rows,
         assumptions=assumed,
         notes=notes,
+        advice=ways_out(problem, found, two_sided),
     )
 
 
@@ -166,7 +167,7 @@ def code_rows(problem: Problem) -> Rows:
 
 def run_notes(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
     """What happened to the calls, and what loosens the figures. `ends` is the interval."""
-    notes = [*_too_rare(problem, found), *_ways_out(problem, found, ends)]
+    notes = _too_rare(problem, found)
     notes += [*_skipped_notes(problem, found), *_cautions(problem, found)]
     return [*notes, limit] if (limit := domain_limit(problem, ends)) else notes
 
@@ -409,7 +410,7 @@ def _too_rare(problem: Problem, found: SequentialData) -> list[str]:
     ]
 
 
-def _ways_out(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
+def ways_out(problem: Problem, found: SequentialData, ends: Bounds) -> list[str]:
     """What else the user may know of the model, if the budget has left the interval wide."""
     wide = ends[1] - ends[0] > _WIDE * abs(found.estimate.value)
     if problem.question.dimension < 3 or found.reason != "budget" or not wide:

@@ -90,6 +90,13 @@ def _as_written(formula: str) -> str:
     return found[1] if found else formula
 
 
+def without_rewriting(text: str) -> str:
+    """What OpenTURNS prints of a function, with the user's text wherever a pickle rewrote it."""
+    mark = re.escape(TEXT_MARK)
+    rewritten = rf"(?:var \w+ : = 0; )*{mark} if \(1\) \{{(.*?)\s*\}}; {mark} \w+"
+    return re.sub(rewritten, lambda match: match[1].replace(": =", ":="), text, flags=re.DOTALL)
+
+
 def script_files(function: ot.Function) -> list[str]:
     """The paths of the files that the scripts of a function read."""
     found = re.findall(rf"{FILE_MARK}([0-9a-f]+)", repr(function.getEvaluation()))

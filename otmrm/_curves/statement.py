@@ -17,6 +17,7 @@ from .._algorithms.statement import (
     outside_rows,
     run_notes,
     target_sentence,
+    ways_out,
     withdrawal,
 )
 from .._measure.arrays import Floats
@@ -50,7 +51,7 @@ def curve_statement(
         verdict = _verdict(problem, found, found.target, bounds, band)
         rows.append(("target", verdict + qualifiers(assumed)))
         sentences.append(target_sentence("probability", verdict, qualifiers(assumed)))
-    ends = band(0.025)[problem.row_order][leading(found.rows)]
+    ends = tuple(band(0.025)[problem.row_order][leading(found.rows)].tolist())
     return Statement(
         problem.title,
         asked,
@@ -58,7 +59,8 @@ def curve_statement(
         guaranteed=rows,
         columns=_columns(problem, found, band),
         assumptions=assumed,
-        notes=[*_notes(problem, found, bounds), *run_notes(problem, found, tuple(ends.tolist()))],
+        notes=[*_notes(problem, found, bounds), *run_notes(problem, found, ends)],
+        advice=ways_out(problem, found, ends),
     )
 
 

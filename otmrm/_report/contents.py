@@ -49,8 +49,10 @@ class Statement:
     # The first column holds the values of the curve.
     columns: Sequence[Column] = ()
     assumptions: Sequence[Assumption] = ()
-    # How much the figures say, and how they could say more.
+    # How much the figures say, and what happened to the calls.
     notes: Sequence[str] = ()
+    # How another run could say more. That is for the author, so only the summary shows it.
+    advice: Sequence[str] = ()
     # How the run went.
     run: Rows = ()
 

@@ -144,9 +144,12 @@ def test_every_kind_is_reported_at_no_call_and_with_the_random_streams_untouched
 
     listed = np.array([row[2:] for row in page.tables["calls"][0][1:]], dtype=float)
     assert listed == pytest.approx(np.hstack([calls, result.getOutputSample()]), rel=1e-6)
-    # Whatever the summary says, the report says in the same words.
+    # Whatever the summary says, the report says in the same words, but for the advice.
     summary_rows, _, notes = result._layout()
-    for text in [*(text for _, text in summary_rows[1:3]), *notes]:
+    for text in [
+        *(text for _, text in summary_rows[1:3]),
+        *set(notes) - set(result._statement().advice),
+    ]:
         assert text in " ".join(page.text.values())
 
 
@@ -228,12 +231,19 @@ def test_the_inputs_are_given_with_their_laws_dependence_and_directions(report):
     assert "9 + a - b" in model[1][1]
     assert "claimed only where a is at least -5." in page.text["assumptions"]
     assert "integrated numerically" in page.text["assumptions"]
-    assert "nothing to sign yet" in page.text["statement"]
+    assert "no better than before any call" in page.text["statement"]
     summary = " ".join(str(result).split())
     assert "input b direction -1, Uniform(a = 0, b = 10)" in summary
     assert "dependent inputs a, b; c, d" in summary
     assert f"versions otmrm {otmrm.__version__}, OpenTURNS {ot.__version__}" in summary
     assert str(ot.Normal(1.23456789, 2.0)) == "Normal(mu = 1.23457, sigma = 2)"
+
+
+def test_a_formula_is_shown_as_it_was_written_after_a_pickle(report):
+    function = ot.SymbolicFunction(["a", "b"], ["m"], "var s := a + b; m := 2 + s")
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, ot.Normal(2), [1, 1])
+    result = pickle.loads(pickle.dumps(run(configured(algo, 0))))
+    assert report(result).tables["inputs"][-1][1][1] == "[a,b]->[var s := a + b; m := 2 + s]"
 
 
 def test_one_function_adds_an_assumption_everywhere(finished, report, monkeypatch):
