@@ -469,6 +469,22 @@ def test_stored_results_are_reported_without_what_they_did_not_record(name, repo
         assert "disagrees with this result" not in page.text["statement"]
 
 
+@stored_by_1_24
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_result_that_is_read_from_an_older_journal_has_its_seed_and_digest(
+    version, report, tmp_path
+):
+    data = (DATA / f"probability-v{version}.jsonl").read_bytes()
+    (journal := tmp_path / "old.jsonl").write_bytes(data)
+    algo = pickle.loads((DATA / f"probability-v{version}.pickle").read_bytes())[0]
+    algo.setJournalFile(journal)
+    page = report(algo.getResult())
+    assert page.record["SHA-256 of the journal"] == hashlib.sha256(data).hexdigest()
+    assert page.record["seed"].startswith(str(json.loads(data.splitlines()[0])["seed"]))
+    assert "does not end by stating" in page.text["record"]
+    assert "The independent checker agrees" in page.text["statement"]
+
+
 @pytest.mark.slow
 @pytest.mark.versioned
 def test_a_generator_that_was_never_used_is_left_as_it_would_have_started():
