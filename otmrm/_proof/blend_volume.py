@@ -12,7 +12,7 @@ from .sampled_volume import CAP_SHARE, CutSearch, SampledVolume
 class BlendVolume(SampledVolume):
     """Each undecided point takes a few linear programs after each call, so fewer are kept."""
 
-    _undecided_a_box, _fewest = 0.005, 1000
+    _undecided_a_box, _fewest, _renewal = 0.004, 1000, 3.0
 
     def _is_due(self, calls: int) -> bool:
         """A sample without an undecided point is no reason to hurry, since that state can last."""

@@ -57,7 +57,7 @@ class SampledVolume(Volume):
     bounds.
     """
 
-    _undecided_a_box, _fewest = _UNDECIDED_A_BOX, _FEWEST
+    _undecided_a_box, _fewest, _renewal = _UNDECIDED_A_BOX, _FEWEST, _RENEWAL
 
     def __init__(
         self, measure: Measure, event: Event, cap: int, count: int, search: CutSearch
@@ -232,4 +232,4 @@ class SampledVolume(Volume):
         intensity = max(
             min(self._wanted, self._affordable(calls)), self._fewest / self.undecided.volume
         )
-        return intensity * (self.sample is None or intensity > _RENEWAL * self.sample.intensity)
+        return intensity * (self.sample is None or intensity > self._renewal * self.sample.intensity)

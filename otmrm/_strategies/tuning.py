@@ -42,5 +42,5 @@ PLAIN_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (4000,), 0.6, True, readi
 GREY = Tuning(True, 20, 4.0, 25.0, (16_000, 100_000), (3000, 30_000), pool_coordinates=1_600_000)
 GREY_CURVE = Tuning(False, 30, 3.0, 100.0, (5000, 0), (), 0.25, readings=4)
 # Under a claim of convexity, each point of a pool takes a linear program.
-CONVEX = Tuning(True, 20, 1.5, 25.0, (4000, 12_000), (1000,), calls_far_out=True)
-CONVEX_CURVE = Tuning(False, 30, 2.0, 100.0, (2000, 0), (), 0.25, readings=4, calls_far_out=True)
+CONVEX = Tuning(True, 20, 1.5, 25.0, (4000, 12_000), (1000,), 0.12, calls_far_out=True)
+CONVEX_CURVE = Tuning(False, 30, 2.0, 100.0, (2000, 0), (), 0.12, readings=4, calls_far_out=True)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._measure.arrays import Floats
+from ..._measure.arrays import Flags, Floats
+from ..._measure.measure import pick
 from ..._proof.audit import LOWER, UPPER
 from ..code.requirements import CallFinder, Requirements
 from ..code.search import CodeSearch
@@ -16,21 +17,22 @@ from .cover import BlendCover
 
 # The unproved points are multiplied to this number, and then take this many random steps. A step
 # keeps this share of a point's standard scores.
-_WALKERS, _STEPS, _KEPT_SHARE = 200, 4, 0.85
+_WALKERS, _STEPS, _KEPT_SHARE = 160, 3, 0.85
+# The events of a curve share that number, but each has at least this many.
+_LEAST_WALKERS = 20
 # The first call that tries to refute the claim comes at this turn, plus one for each input of a
 # call. The turns of the next ones grow by this factor.
 _FIRST_CHALLENGE, _CHALLENGE_GROWTH = 8, 1.4
 # The lower stake is at most this many times the upper one, unless the sample would then have fewer
 # than `_LEAST_LOWER` failed points.
 _LOWER_TO_UPPER, _LEAST_LOWER = 3.0, 6.0
-# No round is opened as long as a single call can decide this share of what is unproved.
-_LARGE_CUT = 0.06
+# No round is opened as long as a single call can decide this share of what is unproved, and
+# the search samples hold this many unproved points.
+_LARGE_CUT, _MANY_MET = 0.06, 15
 
 
 class BlendSearch(CodeSearch):
     """One call decides many points that are far from it, so points become requirements."""
-
-    large_cut = _LARGE_CUT
 
     def challenge(self) -> bool:
         if not _is_challenge(self.proposals.turn, _FIRST_CHALLENGE + self.view.call_dimension):
@@ -48,33 +50,56 @@ class BlendSearch(CodeSearch):
             return super().density(pilot, np.array([stakes[UPPER], most]), calls)
         return found
 
+    def _is_large(self, share: float) -> bool:
+        # Once the samples meet few unproved points, a round's sample will meet few of them too.
+        samples = [volume.search_sample for volume in self.view.volumes]
+        intensities = np.array([each.intensity if each else np.inf for each in samples])
+        met = self._open.volumes * intensities[self._open.events]
+        return share >= _LARGE_CUT and met.sum() >= _MANY_MET
+
     def _finder(self, requirements: Requirements) -> CallFinder:
         return BlendCover(self.view, self._expected, requirements)
 
     def _samples(
         self, guide: Guide, count: int, goals: Floats
     ) -> Iterator[tuple[Floats, Floats, int]]:
-        """The unproved points of each sample, moved at random among the unproved ones.
+        """The points of each sample that are not proved safe, moved at random among all such.
 
         A call that was aimed at the few points of the sample would prove those and little else.
         """
-        measure, formulas = guide.view.measure, self._expected.formulas
+        size = max(_WALKERS // count, _LEAST_WALKERS)
         for inputs, weights, enough in super()._samples(guide, count, goals):
-            rows = np.flatnonzero(self._unproved(inputs, goals).any(axis=1))
-            if not len(rows):
+            if not len(inputs):
                 continue
-            volume, size = weights[rows].sum(), max(_WALKERS // count, 20)
-            inputs = inputs[guide.rng.choice(rows, size, p=weights[rows] / volume)]
-            scores = measure.to_standard(np.mean(formulas.cells(inputs), axis=0))
-            for _ in range(_STEPS):
-                # This step leaves the law of the inputs unchanged (Crank and Nicolson's proposal).
-                noise = math.sqrt(1.0 - _KEPT_SHARE**2) * guide.rng.standard_normal(scores.shape)
-                moved = _KEPT_SHARE * scores + noise
-                points = measure.from_standard(moved)
-                tried = formulas.inputs_at(guide.view.event.place(points))
-                taken = self._unproved(tried, goals).any(axis=1) & measure.contains(points)
-                scores[taken], inputs[taken] = moved[taken], tried[taken]
-            yield inputs, np.full(size, volume / size), min(enough, size)
+            # The points that are looked at get equal weights.
+            volume, looked_at = weights.sum(), min(2 * size, len(inputs))
+            marks = (np.arange(looked_at) + guide.rng.random()) / looked_at
+            inputs = inputs[pick(weights, marks)]
+            if len(inputs := inputs[self._is_in_doubt(inputs, goals)]):
+                volume *= len(inputs) / looked_at
+                starts = np.resize(guide.rng.permutation(inputs), (size, inputs.shape[1]))
+                yield (
+                    self._walked(guide, starts, goals),
+                    np.full(size, volume / size),
+                    min(enough, size // 2),
+                )
+
+    def _walked(self, guide: Guide, inputs: Floats, goals: Floats) -> Floats:
+        measure, formulas = guide.view.measure, self._expected.formulas
+        scores = measure.to_standard(np.mean(formulas.cells(inputs), axis=0))
+        for _ in range(_STEPS):
+            # This step leaves the law of the inputs unchanged (Crank and Nicolson's proposal).
+            noise = math.sqrt(1.0 - _KEPT_SHARE**2) * guide.rng.standard_normal(scores.shape)
+            points = measure.from_standard(moved := _KEPT_SHARE * scores + noise)
+            tried = formulas.inputs_at(guide.view.event.place(points))
+            taken = self._is_in_doubt(tried, goals) & measure.contains(points)
+            scores[taken], inputs[taken] = moved[taken], tried[taken]
+        return inputs
+
+    def _is_in_doubt(self, inputs: Floats, goals: Floats) -> Flags:
+        """As `_unproved`, but without the slow search for proofs on the failed side."""
+        failing = self.view.predicted(inputs) <= goals[1]
+        return np.asarray(failing | self._unproved(inputs, goals * [1.0, np.nan])[:, 0])
 
 
 def _is_challenge(turn: int, first: int) -> bool:

@@ -45,13 +45,16 @@ class OpenPoints(NamedTuple):
     volumes: Floats
     events: Indices
     # (points, 2): the value that each point is to be proved over, and the value that it is to be
-    # proved under; NaN if that side is not wanted.
+    # proved under; NaN if that side is not wanted, or was proved already.
     goals: Floats
+
+    @classmethod
+    def none(cls, no_inputs: Floats) -> "OpenPoints":
+        return cls(no_inputs, np.empty(0), np.empty(0, dtype=np.intp), np.empty((0, 2)))
 
 
 class CodeSearch(Search[Requirements]):
     view: RequiringView
-    large_cut = LARGE_CUT
 
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
@@ -62,6 +65,7 @@ class CodeSearch(Search[Requirements]):
         # The open points depend on the calls alone, so that they stay the same while none is made.
         seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
         state = seed, len(view.enclosure), view.target
+        self._open_at = len(self._expected)
         self._open = view.cached("open points", state, lambda: self._open_points(seed))
 
     def draw_term(self) -> bool:
@@ -82,7 +86,7 @@ class CodeSearch(Search[Requirements]):
         (call, share), rounds = self._best_bounding_call(), self.proposals.audit.rounds
         pause = _IDLE_PAUSE if call is None else _PAUSE
         too_soon = bool(rounds) and self.proposals.turn <= pause * rounds[-1][0].turn
-        return call, share >= self.large_cut or too_soon
+        return call, self._is_large(share) or too_soon
 
     def make(self, call: Floats | None, aimed_at: int | None = None) -> None:
         if call is None:
@@ -135,6 +139,10 @@ class CodeSearch(Search[Requirements]):
         self._expect(waiting.loads[:1])
         return self.proposals.call_at(first)
 
+    def _is_large(self, share: float) -> bool:
+        """Whether a round is to wait for a call that decides this share of what is open."""
+        return share >= LARGE_CUT
+
     def _finder(self, requirements: Requirements) -> CallFinder:
         return CodeCover(self.view, requirements)
 
@@ -153,7 +161,8 @@ class CodeSearch(Search[Requirements]):
     def _open_requirements(self) -> Requirements:
         """The requirements of the open points. Their `owners` are the indices of their events."""
         inputs, volumes, events, goals = self._open
-        rows, columns = np.nonzero(self._unproved(inputs, goals))
+        changed = len(self._expected) > self._open_at
+        rows, columns = np.nonzero(self._unproved(inputs, goals) if changed else ~np.isnan(goals))
         worth = volumes[rows] * self._weights[events[rows]]
         return self._requirements(inputs[rows], columns, goals[rows, columns], worth, events[rows])
 
@@ -187,18 +196,19 @@ class CodeSearch(Search[Requirements]):
         goals = np.array([self.view.value_of(guide.bounding_latent(side)) for side in (1, -1)])
         if (target := self.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
-        best, volumes = (
-            self._expected.inputs_at(np.empty((0, self.view.measure.dimension))),
-            np.empty(0),
-        )
+        best = OpenPoints.none(self._expected.inputs_at(np.empty((0, self.view.measure.dimension))))
         for inputs, weights, enough in self._samples(guide, count, goals):
-            rows = guide.rng.permutation(np.flatnonzero(self._unproved(inputs, goals).any(axis=1)))
+            unproved = self._unproved(inputs, goals)
+            rows = guide.rng.permutation(np.flatnonzero(unproved.any(axis=1)))
             rows = rows[~self.view.cannot_call(inputs[rows])]
-            if len(kept := rows[: _KEPT // count]) > len(best):
-                best, volumes = inputs[kept], weights[kept] * len(rows) / len(kept)
-            if len(best) >= enough:
+            if len(kept := rows[: _KEPT // count]) > len(best.inputs):
+                volumes, events = weights[kept] * len(rows) / len(kept), np.full(len(kept), index)
+                best = OpenPoints(
+                    inputs[kept], volumes, events, np.where(unproved[kept], goals, np.nan)
+                )
+            if len(best.inputs) >= enough:
                 break
-        return OpenPoints(best, volumes, np.full(len(best), index), np.tile(goals, (len(best), 1)))
+        return best
 
     def _samples(
         self, guide: Guide, count: int, goals: Floats
