@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import openturns as ot
 
+from .inputs import slack_of
 from .journal import Record, StandingRun
 from .question import FAILED, SAFE, Asked, Flags, Floats
 
@@ -71,7 +72,7 @@ class Calls:
         if enough is not None:
             rows, values = rows[found[rows] < enough], np.where(values >= enough, values, -np.inf)
         # The model is monotone, so what holds at a corner holds in its orthant.
-        corners, off = self._asked.coordinates(self.corners, _slack(self.corners, slack))
+        corners, off = self._asked.coordinates(self.corners, slack_of(self.corners, slack))
         own = self._asked.coordinates(points[rows], slack * np.abs(points[rows]))[0]
         found[rows] = np.maximum(found[rows], _best_below(side * corners - off, values, side * own))
         return found
@@ -91,14 +92,6 @@ class Calls:
             made = _evaluate(before, columns)[0]
             columns |= dict(zip(before.getOutputDescription(), made.T, strict=True))
         return np.column_stack([columns[name] for name in self._problem["inputs"]])
-
-    def source(self, column: int) -> int | None:
-        """The input of the model that an input of a call is, unless `before` makes it."""
-        if not self._formulas:
-            return column
-        name, before = self._problem["inputs"][column], self._formulas.before
-        made = before is not None and name in before.getOutputDescription()
-        return None if made else self._asked.names.index(name)
 
     def reversals(self, values: bool, window: tuple[float, float], count: int) -> int:
         """How many of the last `count` calls give less than a call that is no more favourable.
@@ -146,7 +139,7 @@ class Calls:
 
     def _through_formulas(self, points: Floats, event: int, side: int, slack: float) -> Floats:
         """The enclosure of "A code inside formulas", in doc/theory.rst."""
-        loads, off = self.loads(points), _slack(self.inputs, slack)
+        loads, off = self.loads(points), slack_of(self.inputs, slack)
         turns = side * self._ways
         ends, known = np.empty((len(points), len(turns))), _within(loads, self._call_limits, slack)
         for column, signs in enumerate(np.array(self._problem["codeDirections"]) * turns[:, None]):
@@ -199,13 +192,6 @@ def _within(points: Floats, limits: Floats, slack: float = 0.0) -> Flags:
     off = slack * np.abs(points)
     inside = (limits[0] <= points + off) & (points - off <= limits[1]) & np.isfinite(points)
     return np.asarray(inside.all(axis=1))
-
-
-def _slack(points: Floats, relative: float) -> Floats:
-    """How far each input may be off. Near 0, that follows from the input's usual size."""
-    sizes = np.abs(points)
-    usual = np.sort(sizes, axis=0)[len(sizes) // 2] if len(sizes) else 0.0
-    return relative * (sizes + np.where(usual, usual, 1.0))
 
 
 def _best_below(corners: Floats, values: Floats, points: Floats) -> Floats:

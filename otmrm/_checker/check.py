@@ -245,7 +245,8 @@ class _Checker:
             boxes = None if self._grey else masses.orthants(asked, inputs, proving, claim.side)
             if boxes is not None:
                 return masses.by_orthants(claim, inputs, boxes, size)
-            if self._quick:
+            # Beside a turning point the proved set has slivers, which a sample may not find.
+            if self._quick or any(each not in (-1, 1) for each in asked.directions):
                 return None
         starts = special.ndtri(inputs.levels(np.vstack([corners[-2000:], inputs.first])))
         return masses.by_importance(claim, inputs, starts.clip(-8.0, 8.0), size)

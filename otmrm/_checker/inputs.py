@@ -77,9 +77,17 @@ class Inputs:
         if any(_is_numerical(part) for law in self.marginals for part in _parts(law)):
             return None
         try:
-            return list(_blocks(self._distribution))
+            return list(_blocks(self._distribution)) if self._has_quantiles() else None
         except (ValueError, TypeError, RuntimeError):
             return None
+
+    def _has_quantiles(self) -> bool:
+        """Whether the quantile functions invert the distribution functions, even in the tails."""
+        levels = special.ndtr(np.linspace(-6.9, 6.9, 24))[:, None]
+        inputs = self.at_levels(levels * np.ones(self.dimension))
+        off, allowed = slack_of(inputs, self.slack), 1e-3 * np.minimum(levels, 1.0 - levels)
+        gaps = np.maximum(self.levels(inputs - off) - levels, levels - self.levels(inputs + off))
+        return bool((gaps <= allowed + self.error).all())
 
     @property
     def has_standard_space(self) -> bool:
@@ -99,13 +107,17 @@ class Inputs:
 
     def levels(self, inputs: Floats) -> Floats:
         """The distribution function of each input."""
-        return np.column_stack([self.level(*pair) for pair in enumerate(inputs.T)])
+        if not len(inputs):
+            return inputs
+        pairs = zip(self.marginals, inputs.clip(-1e300, 1e300).T, strict=True)
+        return np.hstack([law.computeCDF(ot.Sample(x[:, None].copy())) for law, x in pairs])
 
-    def level(self, index: int, values: Floats) -> Floats:
-        if not len(values):
-            return values
-        sample = ot.Sample(values.clip(-1e300, 1e300).reshape(-1, 1))
-        return np.ravel(self.marginals[index].computeCDF(sample))
+
+def slack_of(points: Floats, relative: float) -> Floats:
+    """How far each input may be off. Near 0, that follows from the input's usual size."""
+    sizes = np.abs(points)
+    usual = np.sort(sizes, axis=0)[len(sizes) // 2] if len(sizes) else 0.0
+    return relative * (sizes + np.where(usual, usual, 1.0))
 
 
 @contextlib.contextmanager

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .calls import Calls, table, threshold_of
 from .inputs import Inputs
@@ -13,9 +12,9 @@ from .question import FAILED, SAFE, Asked, Flags, Floats
 
 # A point's inputs come from a quantile function, which may be off by this much, relatively.
 _SLACK = 1e-9
-# A call stands for the point that was asked if no input has moved by more than so many standard
-# deviations. otmrm allows a tenth of that. An input that `before` makes is measured by its range.
-_NEGLIGIBLE = 1e-2
+# A call stands for the point that was asked if no input has moved by more than this share of its
+# spread, which is several times what otmrm allows.
+_NEGLIGIBLE = 3e-3
 
 
 class Labels(NamedTuple):
@@ -165,18 +164,19 @@ def _own_margins(
     blank = [np.nan] * len(run.problem["outputs"])
     margins = calls.margins_at(points, np.array([call.outputs or blank for call in made]), event)
     margins = np.where([call.outputs is None for call in made], -np.inf, margins)
-    points = asked.placed(points, event)
-    wanted, evaluated = calls.loads(points), np.array([call.inputs for call in made])
-    near = np.isclose(wanted, evaluated, rtol=_SLACK, atol=0.0)
-    for column in np.flatnonzero(~near.all(axis=0)).tolist():
-        pair, index = np.array([wanted[:, column], evaluated[:, column]]), calls.source(column)
-        if index is None:
-            reach = np.ptp(np.append(calls.inputs[:, column], pair))
-            near[:, column] |= np.abs(pair[1] - pair[0]) <= _NEGLIGIBLE * reach
-        elif index != asked.parameter and not inputs.marginals[index].isDiscrete():
-            scores = special.ndtri(inputs.level(index, pair.ravel())).reshape(2, -1)
-            near[:, column] |= ~(np.abs(scores[1] - scores[0]) > _NEGLIGIBLE)
-    return np.where(near.all(axis=1), margins, np.nan)
+    points, evaluated = asked.placed(points, event), np.array([call.inputs for call in made])
+    loads = calls.loads(points)
+    allowed = _SLACK * np.abs(loads)
+    if not (np.abs(evaluated - loads) <= allowed).all():
+        # The inputs were rounded. A discrete input and the parameter of a curve may not be.
+        spreads = np.ptp(inputs.first, axis=0) + np.abs(points - inputs.first[0])
+        for index, law in enumerate(inputs.marginals):
+            step = _NEGLIGIBLE * spreads * (np.arange(inputs.dimension) == index)
+            for moved in [points + step, points - step] * (index != asked.parameter):
+                allowed += np.nan_to_num(np.abs(calls.loads(moved) - loads)) * (
+                    not law.isDiscrete()
+                )
+    return np.where((np.abs(evaluated - loads) <= allowed).all(axis=1), margins, np.nan)
 
 
 def _known_whatever_the_model(
@@ -186,4 +186,5 @@ def _known_whatever_the_model(
     if (boxes := orthants(asked, inputs, points, -side)) is None:
         return None
     needed = asked.tail if side == SAFE else 1.0 - asked.tail
-    return (boxes[1] - boxes[0]).prod(axis=1) + inputs.error >= needed * (1.0 - _SLACK)
+    masses = (boxes[1] - boxes[0]).prod(axis=1).reshape(-1, len(points)).sum(axis=0)
+    return masses + inputs.error >= needed * (1.0 - _SLACK)

@@ -16,10 +16,12 @@ from .question import Asked, Flags, Floats
 
 # The weights of an importance sample are clipped at each of these multiples of the stated mass.
 _CLIPS = 4.0 ** np.arange(1.0, 7.0)
+# With more symmetric turning points than this, an orthant is too many boxes.
+_SYMMETRIES = 4
 # The walkers that explore a rare set, their steps, and the Gaussians that are fitted to them.
 _WALKERS, _STEPS, _COMPONENTS = 400, 40, 24
 # An approximate test needs so many effective points, and allows for this factor beside its error.
-_EFFECTIVE, _MARGIN = 100.0, 1.25
+_EFFECTIVE, _MARGIN = 200.0, 1.4
 
 
 class ProvedShare(NamedTuple):
@@ -72,22 +74,25 @@ def by_orthants(claim: ProvedShare, inputs: Inputs, boxes: Floats, size: int) ->
 def orthants(asked: Asked, inputs: Inputs, corners: Floats, side: int) -> Floats | None:
     """The least and the greatest levels of the inputs in the orthant of each corner, on a side.
 
-    It is None unless the orthants are boxes, whose mass is the product of their sides.
+    It is None unless the inputs are independent. At a symmetric turning point an orthant is two
+    boxes, and the second ones come after all the first.
     """
+    turns = [(i, x[1]) for i, x in enumerate(asked.directions) if isinstance(x, list) and x[2]]
+    if not inputs.independent or len(turns) > _SYMMETRIES:
+        return None
+    for index, turn in turns:
+        mirrored = np.where(np.arange(corners.shape[1]) == index, 2.0 * turn - corners, corners)
+        corners = np.vstack([corners, mirrored])
     lows, highs = np.full_like(corners, -np.inf), np.full_like(corners, np.inf)
     for index, (direction, x) in enumerate(zip(asked.directions, corners.T, strict=True)):
         if isinstance(direction, list):
-            shape, turn, symmetric = direction
-            if symmetric:
-                return None
+            shape, turn, _ = direction
             inward = (shape == "Peak") == (side * asked.sign > 0)
             end = np.full(len(x), turn) if inward else np.where(x > turn, np.inf, -np.inf)
         else:
             end = np.full(len(x), side * asked.sign * direction * np.inf) if direction else x
         if index != asked.parameter:
             lows[:, index], highs[:, index] = np.minimum(x, end), np.maximum(x, end)
-    if not inputs.independent:
-        return None
     # A box holds the atoms on its faces, which OpenTURNS looks for within 1e-14.
     off = 1e-13 * (inputs.slack > 1e-13) + inputs.slack * np.abs(corners)
     return np.array([inputs.levels(lows - off), inputs.levels(highs + off)])
@@ -188,6 +193,7 @@ class _Mixture(NamedTuple):
             variances = (parts.T @ points**2 - means**2).clip(0.0, 1.0)
             # A coordinate that the points hardly constrain keeps its own law.
             clear = (counts * means**2 > 6.0) | (np.abs(means) > 2.0)
+            clear |= counts * (0.5 - variances) > 4.0
             variances = np.where(clear, (counts * 1.3 * variances + 3.0) / (counts + 3.0), 1.0)
             shares = 0.9 * totals / totals.sum() + 0.1 / len(totals)
             mixture = _Mixture(shares, means * clear, variances.clip(0.02, 1.0))

@@ -97,6 +97,8 @@ def _parts(event: Any, distribution: Any) -> tuple[Any, list[ot.Function], ot.Di
     if distribution is not None:
         function = as_function(event)
         return ["<=", 0.0], [function], as_distribution(distribution, function.getInputDimension())
+    if isinstance(event, ot.Function):
+        raise TypeError("give an event, or a function and a distribution")
     if is_from_persalys(event):
         event = read_limit_state(event, ())[0]
     vector, leaves = as_vector(event, "event"), list[tuple[ot.Function, ot.Distribution]]()

@@ -1,13 +1,18 @@
-"""`checkBounds`, and the short check that ends a run whose law has caveats."""
+"""The checker's tests of the certain bounds, in `checkBounds` and at the end of a run."""
 
 import pickle
+import random
+from dataclasses import replace
 
 import numpy as np
 import openturns as ot
 import pytest
+from scipy import stats
 from support import bounds, configured, ends, run
 
 import otmrm
+from benchmarks.grey_box import formulas
+from otmrm._algorithms import checking
 from otmrm._problem import cube, pieces, problem
 
 FUNCTION = ot.SymbolicFunction(["a", "b"], ["2.5 + a - b"])
@@ -171,3 +176,141 @@ def test_an_inexact_sampler_raises_no_alarm(law, limit, size, monkeypatch):
     result = run(configured(algo, 25, otmrm.UniformStrategy()))
     assert 0.0 < bounds(result)[1] < 1.1 * bounds(result)[0]
     assert result.checkBounds(size).getBinaryQualityMeasure()
+
+
+RARE = 1e-9
+
+
+def from_calls(function, law, points):
+    """A result that rests on these calls alone."""
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, law, [1] * law.getDimension())
+    slow = function.getCode() if isinstance(function, otmrm.GreyBoxFunction) else function
+    algo.setInitialSample(points, slow(points))
+    algo.setMaximumCallsNumber(0)
+    return run(algo)
+
+
+def skewed(size):
+    return ot.JointDistribution(
+        [ot.LogNormal(), ot.Gumbel(), ot.Uniform(1, 2), ot.Gamma(2, 1)] * 3
+    ).getMarginal(range(size))
+
+
+def system(kind, size):
+    """One call proves all the failures of a parallel system, or the safe set of a series one."""
+    law, names = skewed(size), [f"x{index}" for index in range(size)]
+    level = RARE / size if kind == "min" else RARE ** (1 / size)
+    corner = [law.getMarginal(index).computeQuantile(level)[0] for index in range(size)]
+    parts = ", ".join(f"{name} - {x!r}" for name, x in zip(names, corner, strict=True))
+    function = formulas(names, margin=f"{kind}({parts}, {parts})")
+    return from_calls(function, law, [np.nextafter(corner, np.inf if kind == "min" else -np.inf)])
+
+
+def staircase(law):
+    """Two inputs, with calls on either side of their sum's limit."""
+    limit = -np.sqrt(3.0) * law.getMarginal(0).computeQuantile(RARE)[0]
+    firsts = np.linspace(-0.9, -0.1, 60) * limit
+    points = [[x, -limit - x + way] for x in firsts for way in (-0.01, 0.01)]
+    points += [[-limit, 0.01], [0.01, -limit]]
+    return from_calls(formulas(["a", "b"], margin=f"{limit} + a + b"), law, points)
+
+
+def grey_sum(size):
+    names, index = [f"x{index}" for index in range(size)], stats.norm.isf(RARE)
+    before = formulas(names, load=f"({' + '.join(names)}) / sqrt({size})")
+    after = formulas([*names, "effect"], margin=f"{index} + effect")
+    model = otmrm.GreyBoxFunction(formulas(["load"], effect="load"), [1], after, before)
+    return from_calls(model, ot.Normal(size), [[-index - 1e-6], [-index + 1e-6]])
+
+
+HALF = ot.CorrelationMatrix([[1.0, 0.5], [0.5, 1.0]])
+# Each with the ends that the calls make sharp. A grey box's own are not, so it is given others.
+RARE_CASES = {
+    "series of 1": (lambda: system("min", 1), [1]),
+    "series of 10": (lambda: system("min", 10), [1]),
+    "parallel of 4": (lambda: system("max", 4), [0]),
+    "parallel of 10": (lambda: system("max", 10), [0]),
+    "normal pair": (lambda: staircase(ot.Normal([0, 0], [1, 1], HALF)), [0, 1]),
+    "student pair": (lambda: staircase(ot.Student(8, [0, 0], [1, 1], HALF)), [0, 1]),
+    "grey sum of 10": (lambda: grey_sum(10), [0, 1]),
+}
+
+
+@pytest.mark.slow_if(lambda name: name in ("student pair", "grey sum of 10"))
+@pytest.mark.parametrize("name", RARE_CASES)
+def test_a_factor_of_2_is_seen_at_one_in_a_billion(name):
+    def agreements(row):
+        result._found = replace(found, rows=[tuple(row)], records=[])
+        return [each.agrees for each in result.checkBounds(SIZE).findings[1:3]]
+
+    make, sharp = RARE_CASES[name]
+    found = (result := make())._found
+    row = np.array([0.9999, 1.0001]) * RARE if "grey" in name else np.array(found.rows[0])
+    assert ((row[sharp] > 0.3 * RARE) & (row[sharp] < 10.0 * RARE)).all()
+    assert agreements(row) == [True, True]
+    row[sharp] *= np.array([2.0, 0.5])[sharp]
+    assert agreements(row) == [end not in sharp for end in (0, 1)]
+
+
+def test_a_slow_run_gives_its_quick_check_the_time_to_see_a_rare_error():
+    result = system("min", 3)
+    found = replace(result._found, rows=[(0.0, 0.5 * RARE)], records=[])
+    assert checking.objection(result._problem, found, 0.0)[1] is None
+    assert checking.objection(result._problem, found, 3600.0)[1] is not None
+
+
+class Drawn(ot.PythonDistribution):
+    """A uniform law whose sampler takes from the random streams of Python and NumPy."""
+
+    def __init__(self):
+        super().__init__(1)
+
+    def computeCDF(self, x):
+        return min(max(x[0], 0.0), 1.0)
+
+    def computePDF(self, x):
+        return float(0.0 <= x[0] <= 1.0)
+
+    def getRange(self):
+        return ot.Interval(0.0, 1.0)
+
+    def getSample(self, size):
+        return (np.random.random((size, 1)) + random.random()) % 1.0
+
+
+def test_the_quick_check_moves_no_random_stream():
+    def states():
+        own = list(ot.RandomGenerator.GetState().getBuffer())
+        return (
+            own,
+            ot.RandomGenerator.GetState().getIndex(),
+            random.getstate(),
+            str(np.random.get_state()),
+        )
+
+    function = ot.SymbolicFunction(["x"], ["x - 0.1"])
+    algo = otmrm.MonotonicReliabilityAlgorithm(function, ot.Distribution(Drawn()), [1])
+    configured(algo, 6).run()
+    before = states()
+    assert "The bounds agree with" in " ".join(str(algo.getResult()).split())
+    assert states() == before
+
+
+def test_a_checker_that_breaks_down_costs_no_result(monkeypatch):
+    monkeypatch.setattr(checking, "check", lambda *_: 1 / 0)
+    with pytest.warns(RuntimeWarning, match="could not run.*ZeroDivisionError"):
+        assert bounds(result_of("under"))[1] < 0.1
+
+
+def test_a_parameter_that_is_set_for_the_next_study_raises_no_alarm():
+    whole = formulas(["R", "S", "stress", "k"], margin="k * R - stress")
+    after = ot.ParametricFunction(whole, [3], [1.0])
+    model = otmrm.GreyBoxFunction(formulas(["S"], stress="S"), [1], after)
+    algo = otmrm.MonotonicReliabilityAlgorithm(model, ot.Normal([5, 2], [0.6, 0.8]), [1, -1])
+    configured(algo, 6).run()
+    after.setParameter([0.5])
+    result = algo.getResult()
+    for each in (result, pickle.loads(pickle.dumps(result))):
+        assert bounds(each)[1] < 0.1
+        assert each.checkBounds(SIZE).getBinaryQualityMeasure()
+    assert list(after.getParameter()) == [0.5]
