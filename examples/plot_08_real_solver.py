@@ -85,9 +85,9 @@ with tempfile.TemporaryDirectory() as folder:
 print(result)
 
 # %%
-# Before the line "to sign" goes into a report, a sample of the inputs gives a second opinion on the
+# Before the line "to sign" goes into a report, the independent checker tests the
 # bounds. It costs no call.
-print("The bounds agree with a sample:", result.checkBounds().getBinaryQualityMeasure())
+print("The checker agrees:", result.checkBounds().getBinaryQualityMeasure())
 
 # %%
 # The upper end of a 90% interval is the one-sided bound at 95%.
