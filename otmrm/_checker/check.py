@@ -26,6 +26,7 @@ _ENOUGH_POINTS = 3000
 _RARE_SIZES = 8000, 50_000
 # A quick check begins one only if it has this many seconds left, and compares so many calls.
 _RARE_SECONDS, _QUICK_CALLS = 0.4, 2000
+_UNSTATED = "the journal does not state it"
 
 
 def check(
@@ -192,44 +193,40 @@ class _Checker:
         return ProvedShare(proved, event, side, *shares)
 
     def _bound(self, claim: ProvedShare, proved: int, size: int) -> Finding:
-        asked, inputs = self._asked, self._inputs
-        # What is proved failed gives the lower bound of a probability, and the upper one otherwise.
-        upper = (claim.side == SAFE) == asked.is_probability
-        upper ^= asked.kind == "quantile" and asked.sign < 0
-        stated, name = (
-            self._margins(self._certain)[claim.event, int(upper)],
-            asked.name(claim.event),
-        )
+        """`proved` counts points of the plain sample, and `size` is that of a test for rare sets."""
+        asked, inputs, name = self._asked, self._inputs, self._asked.name(claim.event)
+        # What is proved safe gives the upper bound of a probability, and the lower one of a margin.
+        upper = (claim.side == SAFE) == (asked.is_probability or asked.sign < 0)
+        stated = self._margins(self._certain)[claim.event, int(upper)]
         statement = f"{name} {'<=' if upper else '>='} {stated:.6g} for certain"
-        tested = masses.by_counting(claim, proved, self.size, inputs.error)
         if not self._run.statement:
             statement = f"The certain {'upper' if upper else 'lower'} bound on {name}"
             if not asked.is_probability:
-                return Finding(statement, "the journal does not state it", NOT_CHECKED, True)
-            # The estimate is all that can be given, so the rare set is the one that is seen to be.
+                return Finding(statement, _UNSTATED, NOT_CHECKED, True)
+            # The plain sample then tells which of the two sets is the rare one.
             share = (proved + 0.5) / (self.size + 1.0)
             claim = claim._replace(share=share, rest=1.0 - share)
-            tested = masses.by_counting(claim, proved, self.size, inputs.error)
-        needed, how = min(claim.share, claim.rest), tested.how
-        if (
-            claim.share > 0.0
-            and needed * self.size < _ENOUGH_POINTS
-            and (rare := self._rare(claim, size))
-        ):
-            how, tested = rare.how, rare._replace(chance=min(rare.chance, tested.chance))
-        if inputs.error > 0.01 * needed > 0.0:
-            how += f". OpenTURNS' own distribution may be off by {inputs.error:.1g}"
-        verb = "prove" if claim.share < claim.rest else "do not prove"
-        side = {FAILED: "failed", SAFE: "safe"}[claim.side] if asked.is_probability else "beyond it"
+
+        tested = masses.by_counting(claim, proved, self.size, inputs.error)
+        needed, light = min(claim.share, claim.rest), claim.share < claim.rest
+        too_few = claim.share > 0.0 and needed * self.size < _ENOUGH_POINTS
+        if too_few and (rare := self._rare(claim, size)):
+            tested = rare._replace(chance=min(rare.chance, tested.chance))
+
+        side = "failed" if claim.side == FAILED else "safe"
+        side = side if asked.is_probability else "at most that" if upper else "at least that"
+        side = side.replace("that", "a random threshold") if asked.kind == "expectation" else side
         found = (
-            f"the calls {verb} a probability of {tested.mass:.4g} +- {tested.deviation:.1g} {side}"
+            f"what the calls {'prove' if light else 'do not prove'} to be {side} has a probability "
+            f"of {tested.mass:.4g} +- {tested.deviation:.1g}"
         )
         if not self._run.statement:
-            return Finding(
-                statement, f"the journal does not state it, but {found}", NOT_CHECKED, True
-            )
-        limit = f"{'at least' if verb == 'prove' else 'at most'} {needed:.4g}"
-        return self._sampled(statement, f"{found}, where it needs {limit} ({how})", tested.chance)
+            return Finding(statement, f"{_UNSTATED}, but {found}", NOT_CHECKED, True)
+        found += f", and the bound needs at {'least' if light else 'most'} {needed:.4g}"
+        found += f" ({tested.how})"
+        if inputs.error > 0.01 * needed > 0.0:
+            found += f". OpenTURNS' own distribution may be off by {inputs.error:.1g}"
+        return self._sampled(statement, found, tested.chance)
 
     def _rare(self, claim: ProvedShare, size: int) -> Tested | None:
         asked, inputs, corners = self._asked, self._inputs, self._calls.corners
@@ -259,7 +256,7 @@ class _Checker:
             own = "[{:.9g}, {:.9g}]".format(*self._margins(found)[event])
             each = f"each end with {100 * (1.0 - risk):g}% confidence"
             if rows is None:
-                why = f"the journal does not state it, but its draws alone give {own}"
+                why = f"{_UNSTATED}, but its draws alone give {own}"
                 yield Finding(
                     f"The interval of {asked.name(event)}, {each}", why, NOT_CHECKED, True
                 )

@@ -25,7 +25,9 @@ def read_records(data: bytes) -> list[Record]:
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line]
     if not numbered or not (opening := _FIRST_LINE.match(numbered[0][1])):
         raise UnreadableJournal(
-            "is not an otmrm journal in UTF-8, or its line 1 is damaged" if numbered else "is empty"
+            "is not an otmrm journal in UTF-8, or its line 1 was changed"
+            if numbered
+            else "is empty"
         )
     if int(opening[2]) > _LATEST_VERSION:
         raise UnreadableJournal(
