@@ -113,11 +113,12 @@ def audit_wealth(
     return lambda m: _greatest([gains + slope * (m - a) for gains, slope, a in parts], bettors)
 
 
-def sums_wealth(rounds: Sequence[AuditRound], bet: int, bettors: Record, grey: bool) -> float:
+def sums_wealth(rounds: Sequence[AuditRound], bet: int, bettors: Record, enclosed: bool) -> float:
     """The wealth of a bet that the count's sums and the sample disagree, in the unsafe direction.
 
     Both estimate the integral of the guess. If no point failed and nothing failed elsewhere, the
     usual bet against m = 0 would be fair. So it is that bet, with every label set to safe.
+    A run is `enclosed` if its calls may prove points failed inside a round's undecided set.
     """
     parts = []
     for each in rounds:
@@ -127,7 +128,7 @@ def sums_wealth(rounds: Sequence[AuditRound], bet: int, bettors: Record, grey: b
             # The count also covers what a code's calls had proved failed, and the sample does not.
             stakes = each.stakes[bet] * np.array(bettors["stakes"])[:, None]
             gains = gains + stakes * each.proved[0] * (1.0 if bet == UPPER else -1.0)
-        if each.proved is not None or not grey or bet == UPPER:
+        if each.proved is not None or not enclosed or bet == UPPER:
             parts.append(gains)
     return float(_greatest(parts, bettors).max())
 

@@ -1,5 +1,6 @@
 """Check each statement of a run in turn. doc/checking.rst says what that does and does not show."""
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
@@ -15,7 +16,7 @@ from .calls import Calls, GivenFormulas, table, threshold_of
 from .inputs import Inputs
 from .interval import Intervals
 from .journal import Record, StandingRun
-from .labels import recompute_labels
+from .labels import Labels, recompute_labels
 from .masses import ProvedShare, Tested
 from .question import FAILED, SAFE, Asked, Flags, Floats
 from .verdict import NOT_CHECKED, RECOMPUTED, RISK, SAMPLED, CheckResult, Finding
@@ -49,6 +50,10 @@ def check(
     return CheckResult([*findings, *checker.not_checked()], chance, checker.size)
 
 
+def _unchecked(statement: str, why: str) -> Finding:
+    return Finding(statement, why, NOT_CHECKED, True)
+
+
 def _direction_text(direction: Any) -> str:
     if isinstance(direction, list):
         return f"{'symmetric ' * direction[2]}{direction[0]} at {direction[1]:g}"
@@ -74,9 +79,8 @@ class _Checker:
         run, asked = self._run, self._asked
         window = (0.0, 0.0) if asked.is_probability else tuple(self._certain[0])
         count = min(len(self._calls.inputs), _QUICK_CALLS if self._quick else math.inf)
-        wrong = self._calls.reversals(
-            run.statement.get("monotoneValues", False), window, int(count)
-        )
+        by_values = run.statement.get("monotoneValues", False)
+        wrong = self._calls.reversals(by_values, window, int(count))
         pairs = zip(asked.names, asked.directions, strict=True)
         listed = ", ".join(f"{name} {_direction_text(direction)}" for name, direction in pairs)
         statement = f"The calls agree with the directions: {listed}"
@@ -89,7 +93,7 @@ class _Checker:
     def certain_bounds(self, size: int) -> list[Finding]:
         if self._run.powers:
             why = "they rest on a claim of convexity, whose blends the checker does not compute"
-            return [Finding("The certain bounds", why, NOT_CHECKED, True)]
+            return [_unchecked("The certain bounds", why)]
         claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
         proved = np.zeros(len(claims), dtype=int)
         try:
@@ -98,7 +102,7 @@ class _Checker:
                 self.size += len(batch)
         except (RuntimeError, TypeError) as error:
             why = f"OpenTURNS cannot sample the distribution: {str(error).splitlines()[0]}"
-            return [Finding("The certain bounds", why, NOT_CHECKED, True)]
+            return [_unchecked("The certain bounds", why)]
         rare = int(np.clip(size // 20, *_RARE_SIZES)) if not self._quick else _RARE_SIZES[0]
         # The safe sides come first, since they give the figures to sign.
         order = sorted(range(len(claims)), key=lambda index: -claims[index].side)
@@ -108,53 +112,48 @@ class _Checker:
     def interval(self) -> Iterator[Finding]:
         run, asked = self._run, self._asked
         if asked.kind == "expectation":
-            return
-        if run.statement and "labels" not in run.statement:
-            yield Finding("The interval", "the draws of this run were not kept", NOT_CHECKED, True)
-            return
-        labels = recompute_labels(run, asked, self._inputs, self._calls, self._certain[0])
-        if total := len(labels.least):
-            count = int(((labels.least > -np.inf) | (labels.most < np.inf)).sum()) - labels.trusted
-            found = f"they prove {count:,} labels among {total:,} random points"
-            found += f", and not {labels.wrong:,} others that the run states" * bool(labels.wrong)
-        if total or labels.wrong:
-            found = found if total else "the run states labels for draws that do not stand"
+            yield _unchecked("The estimate and its worst-case error", "they are not recomputed")
+        elif run.statement and "labels" not in run.statement:
+            yield _unchecked("The interval", "this result has no draws to recompute it from")
+        else:
+            labels = recompute_labels(run, asked, self._inputs, self._calls, self._certain[0])
+            intervals = Intervals(run, asked, labels, self._certain)
+            yield from self._labels(labels)
+            yield from [self._sums(intervals)] if intervals.rounds[0] else []
+            for stated in run.statement.get("intervals", [{"risk": 0.025}]):
+                yield from self._ends(intervals, stated)
+
+    def not_checked(self) -> Iterator[Finding]:
+        run = self._run
+        statement = "The outputs are the solver's, and the model is monotone between the calls"
+        yield _unchecked(statement, "only new calls could tell")
+        if run.presumed:
+            statement = f"{len(run.presumed)} calls without a value are failures"
+            yield _unchecked(statement, "the run presumes it")
+        if any("round" in entry or "draw" in entry for entry in run.entries):
+            statement = (
+                "The draws are random, none was dropped, and each has the masses of its time"
+            )
+            yield _unchecked(statement, "the records are taken at their word")
+
+    def _labels(self, labels: Labels) -> Iterator[Finding]:
+        count = int(((labels.least > -np.inf) | (labels.most < np.inf)).sum()) - labels.trusted
+        found = f"they prove {count:,} labels among {len(labels.least):,} random points"
+        found += f", and not {labels.wrong:,} others that the run states" * bool(labels.wrong)
+        if len(labels.least) or labels.wrong:
             statement = "The calls prove each label of the random points"
             yield Finding(statement, found, RECOMPUTED, not labels.wrong)
         if labels.trusted:
             why = "they follow from the masses of orthants, which the checker does not compute"
-            why = "they may rest on the claim of convexity" if run.powers else why
-            yield Finding(f"The labels of {labels.trusted:,} more points", why, NOT_CHECKED, True)
-        intervals = Intervals(run, asked, labels, self._certain)
-        if intervals.rounds[0]:
-            wealth = max(
-                sums_wealth(rounds, bet, intervals.bettors, self._grey)
-                for rounds in intervals.rounds
-                for bet in (UPPER, LOWER)
-            )
-            found = (
-                f"a bet that they do not has multiplied its stake by {np.exp(wealth):.2g} at most"
-            )
-            yield self._sampled("The rounds' sums agree with their samples", found, np.exp(-wealth))
-        for each in run.statement.get("intervals", [{"risk": 0.025}]):
-            yield from self._ends(intervals, each)
+            why = "they may rest on the claim of convexity" if self._run.powers else why
+            yield _unchecked(f"The labels of {labels.trusted:,} more points", why)
 
-    def not_checked(self) -> Iterator[Finding]:
-        run = self._run
-        items = {
-            "The outputs are the solver's, and the model is monotone between the calls": (
-                "only new calls could tell"
-            )
-        }
-        if run.presumed:
-            items[f"{len(run.presumed)} calls without a value are failures"] = "the run presumes it"
-        if self._asked.kind == "expectation":
-            items["The estimate and its worst-case error"] = "they are not recomputed"
-        elif any("round" in entry or "draw" in entry for entry in run.entries):
-            items["The draws are random, none was dropped, and each has the masses of its time"] = (
-                "the records are taken at their word"
-            )
-        return (Finding(statement, why, NOT_CHECKED, True) for statement, why in items.items())
+    def _sums(self, intervals: Intervals) -> Finding:
+        enclosed = self._grey or bool(self._run.powers)
+        pairs = itertools.product(intervals.rounds, (UPPER, LOWER))
+        wealth = max(sums_wealth(own, bet, intervals.bettors, enclosed) for own, bet in pairs)
+        found = f"a bet that they do not has multiplied its stake by {np.exp(wealth):.2g} at most"
+        return self._sampled("The rounds' sums agree with their samples", found, np.exp(-wealth))
 
     @property
     def _left(self) -> float:
@@ -167,22 +166,17 @@ class _Checker:
     def _claim(self, event: int, side: int) -> ProvedShare:
         """What the calls must prove for the certain bound that rests on one side to hold."""
         asked, (lower, upper), rng = self._asked, self._certain[event], np.random.default_rng(0)
-        level, shares = (
-            threshold_of(side),
-            (lower, 1.0 - lower) if side == FAILED else (1.0 - upper, upper),
-        )
+        level = threshold_of(side)
         if asked.kind == "quantile":
+            # The tail lies at or under the upper bound, and all the rest at or over the lower one.
             level = -upper if side == FAILED else lower
             level -= self._inputs.slack * abs(level)
-            shares = (
-                (asked.tail, 1.0 - asked.tail) if side == FAILED else (1.0 - asked.tail, asked.tail)
-            )
-            shares = shares if level > -np.inf else (0.0, 1.0)
+            lower, upper = (asked.tail, asked.tail) if level > -np.inf else (0.0, 1.0)
         elif asked.kind == "expectation":
-            # The mean is the probability of exceeding a threshold that is drawn in the range.
+            # The mean gives the probability of lying under a threshold that is drawn in the range.
             low, high = self._run.problem["range"]
-            share = max(high - upper if side == FAILED else lower - low, 0.0) / (high - low)
-            shares = share, 1.0 - share
+            lower, upper = np.clip((high - np.array([upper, lower])) / (high - low), 0.0, 1.0)
+        shares = (lower, 1.0 - lower) if side == FAILED else (1.0 - upper, upper)
 
         def proved(points: Floats) -> Flags:
             if asked.kind == "expectation":
@@ -193,7 +187,7 @@ class _Checker:
         return ProvedShare(proved, event, side, *shares)
 
     def _bound(self, claim: ProvedShare, proved: int, size: int) -> Finding:
-        """`proved` counts points of the plain sample, and `size` is that of a test for rare sets."""
+        """`proved` counts points of the plain sample. `size` is that of a test for rare sets."""
         asked, inputs, name = self._asked, self._inputs, self._asked.name(claim.event)
         # What is proved safe gives the upper bound of a probability, and the lower one of a margin.
         upper = (claim.side == SAFE) == (asked.is_probability or asked.sign < 0)
@@ -202,7 +196,7 @@ class _Checker:
         if not self._run.statement:
             statement = f"The certain {'upper' if upper else 'lower'} bound on {name}"
             if not asked.is_probability:
-                return Finding(statement, _UNSTATED, NOT_CHECKED, True)
+                return _unchecked(statement, _UNSTATED)
             # The plain sample then tells which of the two sets is the rare one.
             share = (proved + 0.5) / (self.size + 1.0)
             claim = claim._replace(share=share, rest=1.0 - share)
@@ -221,7 +215,7 @@ class _Checker:
             f"of {tested.mass:.4g} +- {tested.deviation:.1g}"
         )
         if not self._run.statement:
-            return Finding(statement, f"{_UNSTATED}, but {found}", NOT_CHECKED, True)
+            return _unchecked(statement, f"{_UNSTATED}, but {found}")
         found += f", and the bound needs at {'least' if light else 'most'} {needed:.4g}"
         found += f" ({tested.how})"
         if inputs.error > 0.01 * needed > 0.0:
@@ -230,11 +224,8 @@ class _Checker:
 
     def _rare(self, claim: ProvedShare, size: int) -> Tested | None:
         asked, inputs, corners = self._asked, self._inputs, self._calls.corners
-        if (
-            self._left < _RARE_SECONDS
-            or asked.kind == "expectation"
-            or not inputs.has_standard_space
-        ):
+        possible = self._left >= _RARE_SECONDS and asked.kind != "expectation"
+        if not possible or not inputs.has_standard_space:
             return None
         if claim.share < claim.rest:
             corners = asked.placed(corners, claim.event)
@@ -257,9 +248,7 @@ class _Checker:
             each = f"each end with {100 * (1.0 - risk):g}% confidence"
             if rows is None:
                 why = f"{_UNSTATED}, but its draws alone give {own}"
-                yield Finding(
-                    f"The interval of {asked.name(event)}, {each}", why, NOT_CHECKED, True
-                )
+                yield _unchecked(f"The interval of {asked.name(event)}, {each}", why)
                 continue
             (lower, upper), ends = rows[event], self._margins(rows)[event]
             off = 1e-8 * (np.abs(rows[event]) if asked.is_probability else self._scale())

@@ -1,7 +1,7 @@
 """The interval, recomputed from the labels. See "How the risks add up" in doc/theory.rst."""
 
+import itertools
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -40,9 +40,12 @@ class Intervals:
         """Each side has that risk. Unless it is `searching`, it only tries the `stated` ends."""
         risk /= len(self._certain) * (2 if self._terms and self.rounds[0] else 1)
         tried = np.empty(0) if stated is None else stated.ravel()
-        end = partial(self._probability_end, searching=searching)
-        end = end if self._asked.is_probability else self._quantile_end  # type: ignore[assignment]
-        rows = np.array([[end(k, e, risk, tried) for e in (0, 1)] for k in self._asked.events])
+        if not self._asked.is_probability:
+            return np.array([[self._quantile_end(end, risk, tried) for end in (0, 1)]])
+        ends = itertools.product(self._asked.events, (0, 1))
+        rows = np.reshape(
+            [self._probability_end(*e, risk, tried, searching) for e in ends], (-1, 2)
+        )
         if not self._nested:
             return rows
         # The probabilities increase from one event to the next.
@@ -71,7 +74,7 @@ class Intervals:
             found, other = grid[max(count - 1, 0)], grid[min(count, len(grid) - 1)]
         return float(found)
 
-    def _quantile_end(self, event: int, end: int, risk: float, tried: Floats) -> float:
+    def _quantile_end(self, end: int, risk: float, tried: Floats) -> float:
         """The upper bet shows that too little lies under a threshold, and gives the lower end."""
         bet, window, rounds = LOWER if end else UPPER, self._certain[0], self.rounds[0]
         ends = [window[end]]

@@ -43,25 +43,14 @@ def recompute_labels(
     drawn = table(stated["inputs"], inputs.dimension) if stated else _mapped(rounds, asked, inputs)
     if len(drawn) != size or (stated and len(stated["terms"]) != len(terms)):
         # The run has bet on other draws than those that stand in its records.
-        return Labels(
-            np.full(len(events), -np.inf), np.full(len(events), np.inf), len(drawn) or 1, 0
-        )
+        nothing = np.full(len(events), np.inf)
+        return Labels(-nothing, nothing, max(len(drawn), 1), 0)
     nowhere = [np.nan] * inputs.dimension
     points = np.vstack([drawn, *(each.get("at") or each["x"] or nowhere for each in terms)])
     least, most = _proved(run, asked, inputs, calls, points, events, _own_calls(run, size))
-    implied = np.array([float(each.get("value", np.nan)) for each in terms])
-    if stated:
-        values = np.array(stated["terms"], dtype=float)
-        said = [np.append(np.array(stated[end], dtype=float), values) for end in ("least", "most")]
-    else:
-        said = [np.append(end[:size], np.where(np.isnan(implied), end[size:], implied))
-                for end in (least, most)]  # fmt: skip
-    low, high = np.fmax(said[0], -np.inf), np.fmin(said[1], np.inf)
+    low, high = _said(stated, rounds, terms, asked, np.array([least, most]))
 
     if asked.is_probability:
-        levels = [np.array(each["levels"])[owners(each)] for each in rounds if stated]
-        level = np.concatenate([*levels, np.zeros(len(events) - size * bool(stated))])
-        low, high = np.where(low > level, np.inf, -np.inf), np.where(high > level, np.inf, -np.inf)
         too_high = (low > 0.0) & (least < threshold_of(SAFE))
         too_low = (high < 0.0) & (-most < threshold_of(FAILED))
     else:
@@ -69,12 +58,10 @@ def recompute_labels(
         off = _SLACK * np.abs(window[np.isfinite(window)]).max(initial=0.0)
         too_high = np.minimum(low, window[1]) > np.maximum(least, window[0]) + off
         too_low = np.maximum(high, window[0]) < np.minimum(most, window[1]) - off
-    unused = [False] * size + [each["draw"]["low"] == each["draw"]["high"] for each in terms]
-    low[unused], high[unused], too_high[unused], too_low[unused] = -np.inf, np.inf, False, False
-    # A term without a point was decided by the boxes. One that a presumed failure decided only
-    # serves the upper bet, for which a failure is the less favourable label.
-    trusted = (too_high | too_low) & (np.isnan(points[:, 0]) | bool(run.powers))
+    # A term that a presumed failure decided serves only the upper bet, which a failure disfavours.
     too_low[size:] &= ~np.array([each["overturned"] for each in terms], dtype=bool)
+    # A term without a point was decided by the boxes, and blends are not computed here.
+    trusted = (too_high | too_low) & (np.isnan(points[:, 0]) | bool(run.powers))
     for side, unproved, end in (SAFE, too_high, low), (FAILED, too_low, high):
         unproved &= ~trusted
         if not asked.is_probability and (rows := unproved & np.isinf(end)).any():
@@ -83,6 +70,26 @@ def recompute_labels(
             unproved[rows] = False if known is None else ~known
     low, high = np.where(too_high, -np.inf, low), np.where(too_low, np.inf, high)
     return Labels(low, high, int((too_high | too_low).sum()), int(trusted.sum()))
+
+
+def _said(
+    stated: Record | None, rounds: list[Record], terms: list[Record], asked: Asked, proved: Floats
+) -> Floats:
+    """Both ends of the labels that the run states. If it states none, those that are `proved`."""
+    size, levels = proved.shape[1] - len(terms), np.zeros(proved.shape[1])
+    if stated:
+        said = np.array(
+            [[*stated[end], *stated["terms"]] for end in ("least", "most")], dtype=float
+        )
+        if asked.is_probability:
+            levels[:size] = [each["levels"][event] for each in rounds for event in owners(each)]
+    else:
+        implied = np.array([np.nan] * size + [each.get("value", np.nan) for each in terms], float)
+        said = np.where(np.isnan(implied), proved, implied)
+    # A term whose range is a single value is not bet on.
+    said[:, size:][:, [each["draw"]["low"] == each["draw"]["high"] for each in terms]] = np.nan
+    said = np.where(np.isnan(said), [[-np.inf], [np.inf]], said)
+    return np.where(said > levels, np.inf, -np.inf) if asked.is_probability else said
 
 
 def owners(round_: Record) -> np.ndarray:
@@ -144,10 +151,8 @@ def _proved(
         if direct := [row for row in valued if events[row] == event]:
             made = [valued[row] for row in direct]
             margins = _own_margins(run, asked, inputs, calls, points[direct], made, event)
-            least[direct], most[direct] = (
-                np.fmax(least[direct], margins),
-                np.fmin(most[direct], margins),
-            )
+            least[direct] = np.fmax(least[direct], margins)
+            most[direct] = np.fmin(most[direct], margins)
     return least, most
 
 
@@ -172,10 +177,9 @@ def _own_margins(
         spreads = np.ptp(inputs.first, axis=0) + np.abs(points - inputs.first[0])
         for index, law in enumerate(inputs.marginals):
             step = _NEGLIGIBLE * spreads * (np.arange(inputs.dimension) == index)
-            for moved in [points + step, points - step] * (index != asked.parameter):
-                allowed += np.nan_to_num(np.abs(calls.loads(moved) - loads)) * (
-                    not law.isDiscrete()
-                )
+            if index != asked.parameter and not law.isDiscrete():
+                moves = [np.abs(calls.loads(points + way * step) - loads) for way in (-1, 1)]
+                allowed += np.nan_to_num(np.fmax(*moves))
     return np.where((np.abs(evaluated - loads) <= allowed).all(axis=1), margins, np.nan)
 
 

@@ -232,4 +232,6 @@ class SampledVolume(Volume):
         intensity = max(
             min(self._wanted, self._affordable(calls)), self._fewest / self.undecided.volume
         )
-        return intensity * (self.sample is None or intensity > self._renewal * self.sample.intensity)
+        return intensity * (
+            self.sample is None or intensity > self._renewal * self.sample.intensity
+        )
