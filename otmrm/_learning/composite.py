@@ -54,6 +54,8 @@ class OutputSurrogate(NamedTuple):
     surrogate: Surrogate
     scores: Callable[[Floats], Floats]
     calls: Callable[[Floats], Floats]
+    # The input of a call behind each score.
+    inputs: Indices
 
 
 class CompositeSurrogate(Surrogate):
@@ -137,7 +139,10 @@ class CompositeSurrogate(Surrogate):
             return code.stepped(near, wanted - code.scores(near))
 
         return OutputSurrogate(
-            self._parts[position], lambda loads: code.scores(loads)[:, code.moving] * signs, calls
+            self._parts[position],
+            lambda loads: code.scores(loads)[:, code.moving] * signs,
+            calls,
+            np.array(code.moving, dtype=np.intp),
         )
 
     def _by_part(self, loads: Floats) -> list[tuple[Surrogate, Floats]]:

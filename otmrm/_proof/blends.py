@@ -71,11 +71,14 @@ class Claim(NamedTuple):
 
 
 class Programs(NamedTuple):
-    """What a solver is given for some points, in the coordinates that it sees."""
+    """The linear programs of some points."""
 
+    # What a solver is given, in the coordinates that it sees.
     ingredients: Floats
     targets: Floats
     usable: Flags
+    # For each point and input, whether every ingredient must be at or under the point.
+    ordered: Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,12 +190,9 @@ class Blends:
 
     def programs(self, inputs: Floats, usable: Flags) -> Programs:
         """The programs that seek a blend of `usable` calls (columns) under each point (rows)."""
-        return self._programs(inputs, self.coordinates(inputs), usable)[0]
+        return self._programs(inputs, self.coordinates(inputs), usable)
 
-    def _programs(
-        self, inputs: Floats, coordinates: Floats, usable: Flags
-    ) -> tuple[Programs, Flags]:
-        """Also tells, for each point and input, whether all its usable calls are at or under it."""
+    def _programs(self, inputs: Floats, coordinates: Floats, usable: Flags) -> Programs:
         calls, points = self.calls * self.signs, inputs * self.signs
         usable, ordered = usable & self._blendable, np.tile(~self.named, (len(points), 1))
         if not self.named.all():
@@ -206,7 +206,7 @@ class Blends:
             usable[rows] &= ingredients == own[rows]
             ordered[rows, index] = True
         targets = self.scaled(coordinates) + _REACH * ordered[:, self.named]
-        return Programs(self._ingredients, targets, usable), ordered
+        return Programs(self._ingredients, targets, usable, ordered)
 
     @cached_property
     def _raised(self) -> Floats:
@@ -283,9 +283,10 @@ class Blends:
         Each blend is made of the point's row of `usable` calls, and of its row of `extras`.
         """
         coordinates = self.coordinates(inputs)
-        programs, ordered = self._programs(inputs, coordinates, usable)
+        programs = self._programs(inputs, coordinates, usable)
+        ordered = programs.ordered
         own = () if extras is None else (self.scaled(self.coordinates(extras)),)
-        found = solver(*read_only(programs), *own)
+        found = solver(*read_only(programs[:3]), *own)
         shares = np.array(found.shares, dtype=float)
         with np.errstate(all="ignore"):
             shares /= shares.sum(axis=1, keepdims=True)

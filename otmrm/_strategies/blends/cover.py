@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy import special
 
-from ..._measure.arrays import Flags, Floats, Indices
+from ..._measure.arrays import Floats, Indices
 from ..._proof.dominance import order_matrix
 from ..._proof.enclosure import Enclosure
 from ..code.requirements import Requirements, RequiringView
@@ -98,6 +98,13 @@ class _Side(ABC):
             np.minimum(self.scores.min(axis=0), -_REACH),
             np.maximum(self.scores.max(axis=0), _REACH),
         )
+        # The inputs that take only some values, and so cannot follow a gradient.
+        moved = self.scores[:3] * 0.9 - 0.01
+        self._stepwise = (np.abs(self.model.scores(self.model.calls(moved)) - moved) > 1e-3).all(
+            axis=0
+        )
+        # For each requirement and each input of a call, whether that input is not blended.
+        self.ordered = np.tile(~self.blends.named, (len(wanted), 1))
         # The margins, in deviations, by which the anchor passes its need, and a call must pass it.
         self._own_margin = self._anchor_margin = np.inf
 
@@ -128,11 +135,23 @@ class _Side(ABC):
         if anchored:
             margins = (self._anchor_margin + 0.1 + margins - _MARGINS[0]).clip(max=self._own_margin)
         (low, high), least = self._limits, _LEAST_DISTANCE * surrogate.steepness
+        if anchored:
+            # In an input that is not blended, the call must lie beyond the anchor.
+            edge = np.where(
+                self.ordered[0, self.model.inputs],
+                self.scores[0] - self.way * _LEAST_DISTANCE,
+                self.way * np.inf,
+            )
+            low, high = (
+                (low, np.minimum(high, edge)) if self.way > 0.0 else (np.maximum(low, edge), high)
+            )
         scores = scores.clip(low, high)
+        if self._stepwise.any():
+            scores = np.where(self._stepwise, self.model.scores(self.model.calls(scores)), scores)
         for _ in range(_NEWTON_STEPS):
             (mean, slopes), deviation = surrogate.slope(scores), surrogate.predict(scores)[1]
             rises = self.latents[rows] + self.way * np.maximum(margins * deviation, least) - mean
-            free = np.where(rises[:, None] > 0.0, scores < high, scores > low)
+            free = np.where(rises[:, None] > 0.0, scores < high, scores > low) & ~self._stepwise
             slopes = np.maximum(slopes, 1e-6 * surrogate.steepness) * free
             steps = slopes * (rises / np.maximum((slopes**2).sum(axis=1), 1e-300))[:, None]
             steps *= (3.0 / np.maximum(np.linalg.norm(steps, axis=1), 3.0))[:, None]
@@ -156,11 +175,6 @@ class _Side(ABC):
             allowed &= (gains[0] == 1.0) & (margins[0] >= self._anchor_margin)
         return np.asarray(self.wanted.worth @ (gains * special.ndtr(margins)) * allowed)
 
-    def in_order(self, lower: Floats, higher: Floats) -> Flags:
-        """Whether each of `lower` (columns) is under each of `higher`, in the inputs left out."""
-        unnamed = ~self.blends.named
-        return order_matrix(lower[:, unnamed], higher[:, unnamed])
-
 
 class _SafeSide(_Side):
     most_rows = _SAFE_ROWS
@@ -168,7 +182,8 @@ class _SafeSide(_Side):
     def search(self, anchored: bool) -> tuple[Floats, Floats]:
         blends, rng = self.blends, self.rng
         usable = blends.proved.least > self.needs[:, None]
-        self._shortfalls = Shortfalls(*blends.programs(self.wanted.loads, usable))
+        programs = blends.programs(self.wanted.loads, usable)
+        self._shortfalls, self.ordered = Shortfalls(*programs[:3]), programs.ordered
         found, known = self._shortfalls.found, self.model.scores(blends.calls)
         nearest = found.shares[:, :-1] @ known
         # From the nearest blend through a point, and from the middle of the points through one.
@@ -197,7 +212,8 @@ class _SafeSide(_Side):
         with np.errstate(all="ignore"):
             progress = np.nan_to_num(1.0 - after / before).clip(0.0, 1.0) * np.isfinite(before)
         gains = np.where(after < -1e-6, 1.0, _PROGRESS * progress)
-        return np.asarray(gains * self.in_order(coordinates, self.coordinates))
+        ceilings = np.where(self.ordered, self.coordinates, np.inf)
+        return np.asarray(gains * order_matrix(coordinates, ceilings))
 
     def _varied(self, parents: Floats, rays: Floats) -> Floats:
         """Move along the ray of a point, toward a point, or at random in a few inputs."""
@@ -218,7 +234,12 @@ class _SafeSide(_Side):
         children = (
             children + rng.uniform(0.2, 1.2, (_CHILDREN, 1)) * moves[kinds, np.arange(_CHILDREN)]
         )
-        return children
+        # Half of the children go beyond the point in the inputs that are not blended.
+        beyond = self.ordered[rows][:, self.model.inputs] & (rng.random((_CHILDREN, 1)) < 0.5)
+        edges = self.way * np.minimum(
+            self.way * children, self.way * self.scores[rows] - _LEAST_DISTANCE
+        )
+        return np.where(beyond, edges, children)
 
 
 class _FailedSide(_Side):
@@ -233,11 +254,17 @@ class _FailedSide(_Side):
         return scores, self.merits(scores, anchored)
 
     def gains(self, calls: Floats, coordinates: Floats) -> Floats:
-        blends, pairs = self.blends, self.in_order(self.coordinates, coordinates).T
+        blends, pairs = (
+            self.blends,
+            order_matrix(-coordinates, np.where(self.ordered, -self.coordinates, np.inf)),
+        )
         rows, columns = np.nonzero(pairs & np.isfinite(self.coordinates).all(axis=1, keepdims=True))
         usable = blends.proved.least > self.needs[rows, None]
-        ingredients, targets, usable = blends.programs(calls[columns], usable)
+        programs = blends.programs(calls[columns], usable)
         extras = blends.scaled(self.coordinates[rows])
         gains = np.zeros(pairs.shape)
-        gains[rows, columns] = find_weights(ingredients, targets, usable, extras).excess <= 0.0
+        gains[rows, columns] = find_weights(*programs[:3], extras).excess <= 0.0
+        gains[rows, columns] *= ~(
+            programs.ordered & (self.coordinates[rows] > coordinates[columns])
+        ).any(axis=1)
         return gains

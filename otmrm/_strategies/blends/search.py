@@ -8,6 +8,7 @@ import numpy as np
 from ..._measure.arrays import Flags, Floats
 from ..._measure.measure import pick
 from ..._proof.audit import LOWER, UPPER
+from ..auditor import LARGE_CUT
 from ..code.requirements import CallFinder, Requirements
 from ..code.search import CodeSearch
 from ..guide import Guide
@@ -55,7 +56,11 @@ class BlendSearch(CodeSearch):
         samples = [volume.search_sample for volume in self.view.volumes]
         intensities = np.array([each.intensity if each else np.inf for each in samples])
         met = self._open.volumes * intensities[self._open.events]
-        return share >= _LARGE_CUT and met.sum() >= _MANY_MET
+        # The fewer inputs are named, the more a call is like one that decides its orthant alone.
+        large = np.interp(
+            self._expected.blends[0].named.mean(), [0.5, 1.0], [LARGE_CUT, _LARGE_CUT]
+        )
+        return share >= large and met.sum() >= _MANY_MET
 
     def _finder(self, requirements: Requirements) -> CallFinder:
         return BlendCover(self.view, self._expected, requirements)

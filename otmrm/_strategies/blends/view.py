@@ -72,6 +72,7 @@ class PlainBlendView(BlendView, PlainView):
             self.surrogate,
             lambda calls: cell_scores(*space.corners(calls)),
             lambda scores: space.physical(to_cube(scores)),
+            space.axes,
         )
 
     def requirements(
