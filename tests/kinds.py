@@ -78,6 +78,8 @@ KINDS = [
     for model in ("plain", "grey")
     for question in ("probability", "quantile", "fragility", "exceedance")
 ]
+# Runs under a claim take longer, so two kinds stand for all. The probability has its own tests.
+CONVEX_KINDS = [Kind("plain", "quantile", convex=True), Kind("grey", "fragility", convex=True)]
 
 
 def rows(interval):
