@@ -26,7 +26,7 @@ _ANCHOR_MARGIN = 1.0
 # The sizes of the search on the safe side, and the requirements that it looks at.
 _PARENTS, _CHILDREN, _GENERATIONS, _SAFE_ROWS = 6, 40, 6, 240
 # The worth of bringing the blends all the way to a point, as a share of that of proving it.
-_PROGRESS = 0.8
+_PROGRESS = 0.7
 # The calls that are tried on the failed side, and the requirements that they are tried on.
 _FAILED_TRIALS, _FAILED_ROWS = 10, 50
 
@@ -117,7 +117,9 @@ class _Side(ABC):
                 return None, 0.0
         scores, merits = self.search(anchored)
         if not merits.max() > 0.0:
-            return None, 0.0
+            # A call just beyond a point decides at least that point.
+            beyond = self.model.calls(self.scores[:1] - self.way * _LEAST_DISTANCE)[0]
+            return (None, 0.0) if anchored else (beyond, 1e-3 * float(self.wanted.worth[0]))
         return self.model.calls(scores[[merits.argmax()]])[0], float(merits.max())
 
     @abstractmethod

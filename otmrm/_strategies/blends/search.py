@@ -10,7 +10,7 @@ from ..._measure.measure import pick
 from ..._proof.audit import LOWER, UPPER
 from ..auditor import LARGE_CUT
 from ..code.requirements import CallFinder, Requirements
-from ..code.search import CodeSearch
+from ..code.search import CodeSearch, OpenPoints
 from ..guide import Guide
 from ..round_plan import Density, Pilot
 from .challenge import challenge
@@ -27,6 +27,8 @@ _FIRST_CHALLENGE, _CHALLENGE_GROWTH = 8, 1.4
 # The lower stake is at most this many times the upper one, unless the sample would then have fewer
 # than `_LEAST_LOWER` failed points.
 _LOWER_TO_UPPER, _LEAST_LOWER = 3.0, 6.0
+# No call is made to bound an event once this share of it is unproved, which no sample can measure.
+_NEGLIGIBLE_SHARE = 0.003
 # No round is opened as long as a single call can decide this share of what is unproved, and
 # the search samples hold this many unproved points.
 _LARGE_CUT, _MANY_MET = 0.06, 15
@@ -34,6 +36,9 @@ _LARGE_CUT, _MANY_MET = 0.06, 15
 
 class BlendSearch(CodeSearch):
     """One call decides many points that are far from it, so points become requirements."""
+
+    # A call labels few points, so the run may well end before the later ones matter.
+    _window, _late_worth, _volume_worth = 120, 0.15, 0.25
 
     def challenge(self) -> bool:
         if not _is_challenge(self.proposals.turn, _FIRST_CHALLENGE + self.view.call_dimension):
@@ -64,6 +69,11 @@ class BlendSearch(CodeSearch):
 
     def _finder(self, requirements: Requirements) -> CallFinder:
         return BlendCover(self.view, self._expected, requirements)
+
+    def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
+        found = super()._open_in(guide, index, count)
+        negligible = found.volumes.sum() < _NEGLIGIBLE_SHARE * guide.view.volume.scale
+        return OpenPoints.none(found.inputs[:0]) if negligible else found
 
     def _samples(
         self, guide: Guide, count: int, goals: Floats

@@ -55,6 +55,7 @@ class OpenPoints(NamedTuple):
 
 class CodeSearch(Search[Requirements]):
     view: RequiringView
+    _window, _late_worth, _volume_worth = _WINDOW, LATE_WORTH, _VOLUME_WORTH
 
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
@@ -119,9 +120,9 @@ class CodeSearch(Search[Requirements]):
         # is to be proved under.
         goals = np.column_stack([np.minimum(own, outer) - 1, own.clip(levels.shape[1] - outer)])
         unproved = np.column_stack([low <= goals[:, 0], high > goals[:, 1]])
-        chosen, columns = (each[:_WINDOW] for each in np.nonzero(unproved))
+        chosen, columns = (each[: self._window] for each in np.nonzero(unproved))
         thresholds = levels[chosen, goals[chosen, columns]]
-        worth = np.linspace(1.0, LATE_WORTH, len(chosen))
+        worth = np.linspace(1.0, self._late_worth, len(chosen))
         return self._requirements(inputs[chosen], columns, thresholds, worth, rows[chosen])
 
     def label(self, waiting: Requirements) -> None:
@@ -131,7 +132,7 @@ class CodeSearch(Search[Requirements]):
         if first not in audit.tried and not np.ptp(waiting.sides[own]):
             others, stakes = self._open_requirements(), [each.stakes for each in audit.rounds[-1]]
             prices = np.array(stakes)[others.owners, np.where(others.sides > 0.0, UPPER, LOWER)]
-            worth = _VOLUME_WORTH * (prices * others.worth / self._weights[others.owners])
+            worth = self._volume_worth * (prices * others.worth / self._weights[others.owners])
             cover = self._finder(waiting.joined(replace(others, worth=worth)))
             call = cover.best(self.guides.rng, anchor=0)[0]
             if call is not None and not (self._expected.calls == call).all(axis=1).any():
