@@ -151,7 +151,7 @@ DOUBTED = 0.3, 0.7
 def thin_audits():
     """Rounds whose guess is right, and which are thin on the upper half of the square."""
 
-    def enclose(points):
+    def enclose(points, window):
         values, doubted = points[:, 0] - P, np.digitize(points[:, 0], DOUBTED) == 1
         return np.where(doubted, -np.inf, values), np.where(doubted, np.inf, values)
 
