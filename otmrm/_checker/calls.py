@@ -51,7 +51,7 @@ class Calls:
             cuts = table(run.statement.get("cuts", ()), len(asked.names))
             self.corners = cuts[_within(cuts, self._limits)]
             self._ways = np.array(run.statement.get("ways", np.ones(widths[1])), dtype=float)
-        self._at_corners: dict[tuple[int, int, float], Floats] = {}
+        self._known_orthants: dict[object, tuple[Floats, Floats]] = {}
 
     def prove(
         self, points: Floats, event: int, side: int, slack: float, enough: float | None = None
@@ -63,18 +63,16 @@ class Calls:
         whether it reaches that value, which is much faster.
         """
         points = self._asked.placed(points, event)
-        if (key := (event, side, slack)) not in self._at_corners:
-            self._at_corners[key] = self._corner_values(*key)
-        values, found = self._at_corners[key], np.full(len(points), -np.inf)
+        found = np.full(len(points), -np.inf)
         rows = np.flatnonzero(_within(points, self._limits, slack))
         if self._formulas:
             found[rows] = self._through_formulas(points[rows], event, side, slack)
-        if enough is not None:
-            rows, values = rows[found[rows] < enough], np.where(values >= enough, values, -np.inf)
+        rows = rows if enough is None else rows[found[rows] < enough]
         # The model is monotone, so what holds at a corner holds in its orthant.
-        corners, off = self._asked.coordinates(self.corners, slack_of(self.corners, slack))
-        own = self._asked.coordinates(points[rows], slack * np.abs(points[rows]))[0]
-        found[rows] = np.maximum(found[rows], _best_below(side * corners - off, values, side * own))
+        if (key := (event, side, slack, enough)) not in self._known_orthants:
+            self._known_orthants[key] = self._orthants(*key)
+        own = side * self._asked.coordinates(points[rows], slack * np.abs(points[rows]))[0]
+        found[rows] = np.maximum(found[rows], _best_below(*self._known_orthants[key], own))
         return found
 
     def margins_at(self, points: Floats, outputs: Floats, event: int) -> Floats:
@@ -131,11 +129,26 @@ class Calls:
             changes = (self.margins_at(points, moved, 0) - margins) * (moved[:, column] - own)
             self._ways[column] = np.sign(np.nansum(np.sign(changes))) or self._ways[column]
 
-    def _corner_values(self, event: int, side: int, slack: float) -> Floats:
+    def _orthants(
+        self, event: int, side: int, slack: float, enough: float | None
+    ) -> tuple[Floats, Floats]:
+        """The coordinates of the corners, turned by the side, and what is proved above each."""
         if self._formulas:
-            return self._through_formulas(self.corners, event, side, slack)
-        values = side * self._asked.margins(self.outputs, event) - self._tolerance * _NO_TIE_LOST
-        return np.append(values, np.full(len(self._presumed), -side * np.inf))
+            values = self._through_formulas(self.corners, event, side, slack)
+        else:
+            values = side * self._asked.margins(self.outputs, event)
+            values -= self._tolerance * _NO_TIE_LOST
+            values = np.append(values, np.full(len(self._presumed), -side * np.inf))
+        corners, off = self._asked.coordinates(self.corners, slack_of(self.corners, slack))
+        corners = side * corners - off
+        if enough is None:
+            return corners, values
+        # The corners that prove enough, from the lowest, without those that are above another.
+        corners = corners[values >= enough]
+        corners = corners[corners.argsort(axis=0).argsort(axis=0).sum(axis=1).argsort()]
+        ranks = -np.arange(float(len(corners)))
+        corners = corners[_best_below(corners, ranks, corners) == ranks]
+        return corners, np.full(len(corners), enough)
 
     def _through_formulas(self, points: Floats, event: int, side: int, slack: float) -> Floats:
         """The enclosure of "A code inside formulas", in doc/theory.rst."""
@@ -197,7 +210,7 @@ def _within(points: Floats, limits: Floats, slack: float = 0.0) -> Flags:
 def _best_below(corners: Floats, values: Floats, points: Floats) -> Floats:
     """For each point, the greatest value among the corners that are below it in every column."""
     best, left = np.full(len(points), -np.inf), np.arange(len(points))
-    order = np.argsort(-values)[: np.sum(values > -np.inf)]
+    order = np.argsort(-values, kind="stable")[: np.sum(values > -np.inf)]
     columns = np.ascontiguousarray(points.T)
     for start in range(0, len(order), _BATCH):
         rows = order[start : start + _BATCH]

@@ -25,8 +25,10 @@ from .verdict import NOT_CHECKED, RECOMPUTED, RISK, SAMPLED, CheckResult, Findin
 _ENOUGH_POINTS = 3000
 # The size of such a test is a twentieth of the plain sample's, within these limits.
 _RARE_SIZES = 8000, 50_000
-# A quick check begins one only if it has this many seconds left, and compares so many calls.
-_RARE_SECONDS, _QUICK_CALLS = 0.4, 2000
+# A quick check begins one only if it has at least this many seconds left.
+_RARE_SECONDS = 0.4
+# It compares only so many of the last calls with each other.
+_QUICK_CALLS = 2000
 _UNSTATED = "the journal does not state it"
 
 
@@ -66,6 +68,7 @@ class _Checker:
     ) -> None:
         self._deadline, self._quick = time.perf_counter() + seconds, seconds < math.inf
         self._run, self._inputs, self._grey = run, inputs, formulas is not None
+        self._rare_seconds = _RARE_SECONDS
         self._asked = asked = Asked(run.problem)
         self._calls = Calls(run, asked, formulas)
         if formulas:
@@ -96,6 +99,7 @@ class _Checker:
             return [_unchecked("The certain bounds", why)]
         claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
         proved = np.zeros(len(claims), dtype=int)
+        began = time.perf_counter()
         try:
             for batch in self._inputs.draw(size, 0.5 * self._left):
                 proved += [claim.proved(batch).sum() for claim in claims]
@@ -103,6 +107,9 @@ class _Checker:
         except (RuntimeError, TypeError) as error:
             why = f"OpenTURNS cannot sample the distribution: {str(error).splitlines()[0]}"
             return [_unchecked("The certain bounds", why)]
+        # A test for a rare set looks at about five times its size, and its points are the slowest.
+        pace = (time.perf_counter() - began) / (self.size * len(claims))
+        self._rare_seconds = max(_RARE_SECONDS, 10.0 * _RARE_SIZES[0] * pace)
         rare = int(np.clip(size // 20, *_RARE_SIZES)) if not self._quick else _RARE_SIZES[0]
         # The safe sides come first, since they give the figures to sign.
         order = sorted(range(len(claims)), key=lambda index: -claims[index].side)
@@ -224,7 +231,7 @@ class _Checker:
 
     def _rare(self, claim: ProvedShare, size: int) -> Tested | None:
         asked, inputs, corners = self._asked, self._inputs, self._calls.corners
-        possible = self._left >= _RARE_SECONDS and asked.kind != "expectation"
+        possible = self._left >= self._rare_seconds and asked.kind != "expectation"
         if not possible or not inputs.has_standard_space:
             return None
         if claim.share < claim.rest:

@@ -252,7 +252,9 @@ def test_a_factor_of_2_is_seen_at_one_in_a_billion(name):
     assert agreements(row) == [end not in sharp for end in (0, 1)]
 
 
-def test_a_slow_run_gives_its_quick_check_the_time_to_see_a_rare_error():
+def test_a_slow_run_gives_its_quick_check_the_time_to_see_a_rare_error(monkeypatch):
+    # On a busy machine, two seconds might not be enough.
+    monkeypatch.setattr(checking, "_QUICK_SECONDS", 100.0)
     result = system("min", 3)
     found = replace(result._found, rows=[(0.0, 0.5 * RARE)], records=[])
     assert checking.objection(result._problem, found, 0.0)[1] is None

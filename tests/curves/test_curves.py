@@ -147,7 +147,7 @@ def test_a_narrower_run_starts_from_the_calls_of_the_first(finished):
     assert np.array(result.getProbabilityEstimates()) == pytest.approx(stats.norm.sf(closer), 0.03)
 
 
-def test_the_second_opinion_reads_every_value(finished):
+def test_the_checker_reads_every_value(finished):
     result = copy.deepcopy(finished[2])
     result._found.rows[1] = (0.04, 0.05)
     assert not result.checkBounds(20_000).getBinaryQualityMeasure()
