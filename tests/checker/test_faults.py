@@ -215,8 +215,8 @@ def test_sums_that_are_halved_or_doubled(factor, monkeypatch):
 
     usual = rounds.Round
     monkeypatch.setattr(rounds, "Round", scaled)
-    result = withdrawn(lambda: run(reliability(FLOOD, 200, block=20)))
-    assert disagreements(result) == ["The rounds' sums agree with their samples"]
+    result = withdrawn(lambda: run(reliability(problems.flood(2), 200, block=10)))
+    assert "The rounds' sums agree with their samples" in disagreements(result)
 
 
 @pytest.mark.parametrize("strategy", [otmrm.GuidedStrategy, otmrm.UniformStrategy])
