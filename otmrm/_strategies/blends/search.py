@@ -39,6 +39,8 @@ class BlendSearch(CodeSearch):
 
     # A call labels few points, so the run may well end before the later ones matter.
     _window, _late_worth, _volume_worth = 120, 0.15, 0.25
+    # Each point of a round takes longer, so fewer rounds are drawn once no call is of use.
+    _idle_pause = 3.0
 
     def challenge(self) -> bool:
         if not _is_challenge(self.proposals.turn, _FIRST_CHALLENGE + self.view.call_dimension):

@@ -56,6 +56,7 @@ class OpenPoints(NamedTuple):
 class CodeSearch(Search[Requirements]):
     view: RequiringView
     _window, _late_worth, _volume_worth = _WINDOW, LATE_WORTH, _VOLUME_WORTH
+    _idle_pause = _IDLE_PAUSE
 
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
@@ -85,7 +86,7 @@ class CodeSearch(Search[Requirements]):
 
     def instead_of_a_round(self) -> tuple[Floats | None, bool]:
         (call, share), rounds = self._best_bounding_call(), self.proposals.audit.rounds
-        pause = _IDLE_PAUSE if call is None else _PAUSE
+        pause = self._idle_pause if call is None else _PAUSE
         too_soon = bool(rounds) and self.proposals.turn <= pause * rounds[-1][0].turn
         return call, self._is_large(share) or too_soon
 

@@ -1,0 +1,147 @@
+"""Whole runs under a claim of convexity, against closed forms."""
+
+import numpy as np
+import openturns as ot
+import pytest
+from kinds import assert_true, rows
+from scipy import stats
+from support import assert_covers, assert_covers_with_power, configured, run
+
+import otmrm
+
+SIZE = 4
+DIAGONAL = np.full(SIZE, SIZE**-0.5)
+
+
+def model(margin, size=SIZE):
+    return ot.PythonFunction(size, 1, func_sample=lambda x: margin(np.array(x))[:, None])
+
+
+def claimed(margin, budget, powers=(1,) * SIZE, law=None, seed=0):
+    size = len(powers)
+    algo = otmrm.MonotonicReliabilityAlgorithm(
+        model(margin, size), law or ot.Normal(size), [1] * size
+    )
+    algo.setConvexityPowers(powers)
+    return configured(algo, budget, seed=seed)
+
+
+def test_blends_leave_far_less_unproved_than_orthants_do():
+    truth, weights = stats.norm.cdf(-4.0), np.full(6, 6**-0.5)
+    algo = claimed(lambda x: 4.0 + x @ weights, 45, [1] * 6)
+    result = run(algo)
+    assert_true(result, truth)
+    assert result.checkBounds(2000).getBinaryQualityMeasure()
+    algo.setConvexityPowers(None)
+    assert run(algo).getUpperBound() > 5 * result.getUpperBound()
+
+
+def correlated():
+    matrix = ot.CorrelationMatrix(np.full((SIZE, SIZE), 0.3) + 0.7 * np.eye(SIZE))
+    law = ot.Normal([0.0] * SIZE, [1.0] * SIZE, matrix)
+    return claimed(lambda x: 5.0 + x @ DIAGONAL, 30, law=law), stats.norm.cdf(-5.0 / 1.9**0.5)
+
+
+def noisy():
+    # The noise has a mean of 0 in each of its tiny periods, so it hardly moves the probability.
+    algo = claimed(lambda x: 3.5 + x @ DIAGONAL + 0.01 * np.sin(1e4 * x @ DIAGONAL), 40)
+    algo.setMonotonicityTolerance(0.021)
+    return algo, stats.norm.cdf(-3.5)
+
+
+def confined():
+    # Outside its domain the model is neither monotone nor convex, and all of that part fails.
+    algo = claimed(lambda x: np.where(x[:, 0] > 3.5, -1.0, 3.5 + x[:, 1:].sum(1) / 3**0.5), 32)
+    algo.setMonotonicityDomain(ot.Interval([-9.0] * SIZE, [3.5, 9.0, 9.0, 9.0]))
+    return algo, 1.0 - stats.norm.cdf(3.5) ** 2
+
+
+def discrete():
+    law = ot.JointDistribution([ot.Normal(), ot.Normal(), ot.Binomial(2, 0.5), ot.Dirac(0.0)])
+    truth = np.array([0.25, 0.5, 0.25]) @ stats.norm.cdf(-(4.4 + np.arange(3)) / 2**0.5)
+    return claimed(lambda x: 4.4 + x.sum(1), 22, law=law), truth
+
+
+def pass_or_fail():
+    return claimed(lambda x: np.sign(3.5 + x @ DIAGONAL), 45), stats.norm.cdf(-3.5)
+
+
+def geometric():
+    law = ot.JointDistribution([ot.LogNormal(0.0, 0.3)] * SIZE)
+    return claimed(lambda x: x.prod(1) - np.exp(-0.6 * 3.5), 45, [0] * SIZE, law), stats.norm.cdf(
+        -3.5
+    )
+
+
+@pytest.mark.slow_if(lambda case: case is not discrete)
+@pytest.mark.parametrize("case", [correlated, noisy, confined, discrete, pass_or_fail, geometric])
+def test_the_bounds_are_true_and_narrow(case):
+    algo, truth = case()
+    result = run(algo)
+    assert_true(result, truth)
+    assert result.getUpperBound() < 3 * truth
+
+
+def test_inputs_that_are_left_out_are_not_blended():
+    # The safe set is not convex in the last two inputs, of which only the better one counts.
+    def margin(x):
+        return 2.0 + (x[:, 0] + x[:, 1]) / 2**0.5 + x[:, 2:].max(axis=1)
+
+    grid = np.linspace(-8.0, 8.0, 4001)
+    truth = stats.norm.pdf(grid) @ stats.norm.cdf(-2.0 - grid) ** 2 * (grid[1] - grid[0])
+    assert_true(run(claimed(margin, 50, [1, 1, None, None])), truth)
+
+
+def two_planes(x):
+    """Two independent margins, each of index 2.2."""
+    return 2.2 + x.reshape(len(x), 2, -1).sum(axis=2) / (x.shape[1] / 2) ** 0.5
+
+
+# Models whose safe sets are not convex.
+FALSE_CLAIMS = {
+    "parallel": lambda x: two_planes(x).max(axis=1),
+    "curved": lambda x: np.exp(0.3 * x).sum(axis=1) - 2.4,
+}
+
+
+def is_refuted(margin, seed):
+    try:
+        claimed(margin, 45, seed=seed).run()
+    except otmrm.MonotonicityError as error:
+        return "convex" in str(error)
+    return False
+
+
+@pytest.mark.parametrize("name", FALSE_CLAIMS)
+def test_a_false_claim_is_refuted(name):
+    assert is_refuted(FALSE_CLAIMS[name], seed=0)
+
+
+@pytest.mark.replication
+@pytest.mark.parametrize("name", FALSE_CLAIMS)
+def test_a_false_claim_is_refuted_in_19_runs_of_20(name):
+    assert_covers_with_power([is_refuted(FALSE_CLAIMS[name], seed) for seed in range(30)])
+
+
+@pytest.mark.replication
+def test_the_interval_covers_with_a_second_mode_that_no_value_announces():
+    def margin(x):
+        first, second = 2.3 + x[:, :4].sum(axis=1) / 2.0, 2.3 + x[:, 4:].sum(axis=1) / 2**0.5
+        return np.where(second > 0.0, first, np.minimum(first, -50.0))
+
+    truth, ends = 1.0 - stats.norm.cdf(2.3) ** 2, []
+    for seed in range(30):
+        result = run(claimed(margin, 60, [1] * 6, seed=seed))
+        assert_true(result, truth)
+        ends.append(
+            [
+                rows(each)[0]
+                for each in (result.getBounds(), *map(result.getConfidenceInterval, (0.5, 0.95)))
+            ]
+        )
+    certain, half, usual = np.transpose(ends, (1, 2, 0))
+    assert_covers_with_power((usual[0] <= truth) & (truth <= usual[1]))
+    assert_covers(half[0] <= truth, 0.75)
+    assert_covers(truth <= half[1], 0.75)
+    # The intervals come from the audit, and are not merely the certain bounds.
+    assert np.mean((half != certain).all(axis=0)) > 0.5
