@@ -24,7 +24,7 @@ class Forecast:
 
     @classmethod
     def of(cls, view: View, surrogate: Surrogate, pool: Pool, doubts: bool = True) -> "Forecast":
-        """Without `doubts`, the deviations are not computed."""
+        """Without `doubts`, the deviations are not computed, and are 0."""
         under, over = view.known_sides(pool.points)
         failed = pool.failed | under
         mean, deviation = np.where(failed, -np.inf, np.inf), np.ones(len(failed))
@@ -36,7 +36,7 @@ class Forecast:
             else:
                 mean[unknown] = surrogate.mean(scores)
         mean[np.isnan(mean)], deviation[~(deviation > 0.0)] = np.inf, 1.0
-        return cls(pool, mean, deviation)
+        return cls(pool, mean, deviation * doubts)
 
     @classmethod
     def joined(cls, parts: list["Forecast"]) -> "Forecast":
@@ -52,6 +52,8 @@ class Forecast:
 
     def failure(self, latents: Floats) -> Floats:
         """The chance that each point (columns) is under each of the latent values (rows)."""
+        if not self.deviation.any():
+            return np.asarray(self.mean <= latents[:, None], dtype=float)
         return special.ndtr((latents[:, None] - self.mean) / self.deviation)
 
     def latents_at(self, volumes: Floats | float, limits: Floats) -> Floats:

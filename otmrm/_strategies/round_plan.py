@@ -152,7 +152,7 @@ def _pilot(guide: Guide) -> Pilot:
     window = level, level
     decided = np.logical_or(*decisive(*view.volume.enclose(pool.points, window), window))
     weights = pool.weights * ~(pool.failed | pool.safe | decided | guide.out_of_reach(pool.points))
-    failing = forecast.failure(np.array([latent]))[0] if doubts else forecast.mean <= latent
+    failing = forecast.failure(np.array([latent]))[0]
     failed, whole = float(failing @ weights), view.undecided.volume
     safe = max(weights.sum() - failed, view.unproved_safe_volume(latent))
     # Neither volume may be 0, since the stakes are divided by them.

@@ -1,5 +1,7 @@
 """Whole runs under a claim of convexity, against closed forms."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -8,6 +10,8 @@ from scipy import stats
 from support import assert_covers, assert_covers_with_power, configured, run
 
 import otmrm
+from otmrm._proof.pool import Pool
+from otmrm._strategies.forecast import Forecast
 
 SIZE = 4
 DIAGONAL = np.full(SIZE, SIZE**-0.5)
@@ -26,20 +30,31 @@ def claimed(margin, budget, powers=(1,) * SIZE, law=None, seed=0):
     return configured(algo, budget, seed=seed)
 
 
+def shortfall(x):
+    """The norm of the negative parts, which is convex."""
+    return np.linalg.norm(x.clip(max=0.0), axis=1)
+
+
+def beyond(radius, size=SIZE):
+    """The probability that the `shortfall` of normal inputs exceeds a radius."""
+    counts = np.arange(1, size + 1)
+    return stats.binom.pmf(counts, size, 0.5) @ stats.chi2.sf(radius**2, counts)
+
+
+@pytest.mark.slow
 def test_blends_leave_far_less_unproved_than_orthants_do():
-    truth, weights = stats.norm.cdf(-4.0), np.full(6, 6**-0.5)
-    algo = claimed(lambda x: 4.0 + x @ weights, 45, [1] * 6)
+    algo = claimed(lambda x: 5.0 - shortfall(x), 70, [1] * 5)
     result = run(algo)
-    assert_true(result, truth)
+    assert_true(result, beyond(5.0, 5))
     assert result.checkBounds(2000).getBinaryQualityMeasure()
     algo.setConvexityPowers(None)
-    assert run(algo).getUpperBound() > 5 * result.getUpperBound()
+    assert run(algo).getUpperBound() > 3 * result.getUpperBound()
 
 
 def correlated():
     matrix = ot.CorrelationMatrix(np.full((SIZE, SIZE), 0.3) + 0.7 * np.eye(SIZE))
     law = ot.Normal([0.0] * SIZE, [1.0] * SIZE, matrix)
-    return claimed(lambda x: 5.0 + x @ DIAGONAL, 30, law=law), stats.norm.cdf(-5.0 / 1.9**0.5)
+    return claimed(lambda x: 4.0 + x @ DIAGONAL, 22, law=law), stats.norm.cdf(-4.0 / 1.9**0.5)
 
 
 def noisy():
@@ -51,15 +66,15 @@ def noisy():
 
 def confined():
     # Outside its domain the model is neither monotone nor convex, and all of that part fails.
-    algo = claimed(lambda x: np.where(x[:, 0] > 3.5, -1.0, 3.5 + x[:, 1:].sum(1) / 3**0.5), 32)
-    algo.setMonotonicityDomain(ot.Interval([-9.0] * SIZE, [3.5, 9.0, 9.0, 9.0]))
-    return algo, 1.0 - stats.norm.cdf(3.5) ** 2
+    algo = claimed(lambda x: np.where(x[:, 0] > 3.7, -1.0, 3.3 - shortfall(x[:, 1:])), 45)
+    algo.setMonotonicityDomain(ot.Interval([-9.0] * SIZE, [3.7, 9.0, 9.0, 9.0]))
+    return algo, 1.0 - stats.norm.cdf(3.7) * (1.0 - beyond(3.3, 3))
 
 
 def discrete():
     law = ot.JointDistribution([ot.Normal(), ot.Normal(), ot.Binomial(2, 0.5), ot.Dirac(0.0)])
-    truth = np.array([0.25, 0.5, 0.25]) @ stats.norm.cdf(-(4.4 + np.arange(3)) / 2**0.5)
-    return claimed(lambda x: 4.4 + x.sum(1), 22, law=law), truth
+    truth = np.array([0.25, 0.5, 0.25]) @ stats.norm.cdf(-(3.0 + np.arange(3)) / 2**0.5)
+    return claimed(lambda x: 3.0 + x.sum(1), 20, law=law), truth
 
 
 def pass_or_fail():
@@ -68,12 +83,10 @@ def pass_or_fail():
 
 def geometric():
     law = ot.JointDistribution([ot.LogNormal(0.0, 0.3)] * SIZE)
-    return claimed(lambda x: x.prod(1) - np.exp(-0.6 * 3.5), 45, [0] * SIZE, law), stats.norm.cdf(
-        -3.5
-    )
+    return claimed(lambda x: 3.5 - shortfall(np.log(x) / 0.3), 55, [0] * SIZE, law), beyond(3.5)
 
 
-@pytest.mark.slow_if(lambda case: case is not discrete)
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [correlated, noisy, confined, discrete, pass_or_fail, geometric])
 def test_the_bounds_are_true_and_narrow(case):
     algo, truth = case()
@@ -131,7 +144,7 @@ def test_the_interval_covers_with_a_second_mode_that_no_value_announces():
 
     truth, ends = 1.0 - stats.norm.cdf(2.3) ** 2, []
     for seed in range(30):
-        result = run(claimed(margin, 60, [1] * 6, seed=seed))
+        result = run(claimed(margin, 55, [1] * 6, seed=seed))
         assert_true(result, truth)
         ends.append(
             [
@@ -145,3 +158,12 @@ def test_the_interval_covers_with_a_second_mode_that_no_value_announces():
     assert_covers(truth <= half[1], 0.75)
     # The intervals come from the audit, and are not merely the certain bounds.
     assert np.mean((half != certain).all(axis=0)) > 0.5
+
+
+def test_a_forecast_without_deviations_has_no_unit():
+    """It decides on which side of a target the calls of a grey box or of a claim are spent."""
+    points, none = np.full((3, 2), 0.5), np.zeros(3, dtype=bool)
+    view = SimpleNamespace(known_sides=lambda _: (none, none), scores=lambda rows: rows)
+    surrogate = SimpleNamespace(mean=lambda _: np.array([-1e-3, 1e-3, 2e-3]))
+    forecast = Forecast.of(view, surrogate, Pool(points, np.ones(3), 3, none, none), doubts=False)
+    assert forecast.failure(np.zeros(1)).tolist() == [[1.0, 0.0, 0.0]]
