@@ -139,12 +139,12 @@ def test_a_false_claim_is_refuted_in_19_runs_of_20(name):
 @pytest.mark.replication
 def test_the_interval_covers_with_a_second_mode_that_no_value_announces():
     def margin(x):
-        first, second = 2.3 + x[:, :4].sum(axis=1) / 2.0, 2.3 + x[:, 4:].sum(axis=1) / 2**0.5
+        first, second = two_planes(x).T
         return np.where(second > 0.0, first, np.minimum(first, -50.0))
 
-    truth, ends = 1.0 - stats.norm.cdf(2.3) ** 2, []
+    truth, ends = 1.0 - stats.norm.cdf(2.2) ** 2, []
     for seed in range(30):
-        result = run(claimed(margin, 55, [1] * 6, seed=seed))
+        result = run(claimed(margin, 40, seed=seed))
         assert_true(result, truth)
         ends.append(
             [
