@@ -51,14 +51,22 @@ class Convexity:
 
         A power mean grows with its power, so that a blend gets more favourable, and the claim
         weaker, as the power of a helpful input rises. Only the power 1 speaks of values that are
-        not positive, so no other power implies it.
+        not positive, so no other power implies it. Nor does another imply a claim that leaves out
+        an input which has such values, since that claim blends the other inputs there too.
         """
-        columns = zip(self.powers, other, self.helps(calls, values).T, strict=True)
+        code = self.formulas.code
+        lowest = code.physical(np.outer([0.0, 1.0], np.ones(code.measure.dimension))).min(axis=0)
+        columns = zip(self.powers, other, self.helps(calls, values).T, lowest, strict=True)
         return all(
-            theirs is None
-            or theirs == own
-            or (own is not None and theirs != 1.0 and ((theirs - own) * signs > 0.0).all())
-            for own, theirs, signs in columns
+            theirs == own
+            or (theirs is None and (own == 1.0 or low > 0.0))
+            or (
+                own is not None
+                and theirs is not None
+                and theirs != 1.0
+                and ((theirs - own) * signs > 0.0).all()
+            )
+            for own, theirs, signs, low in columns
         )
 
     def may_refute(self, calls: Floats, values: Floats, first: int) -> Flags:

@@ -19,6 +19,9 @@ from .read_only import read_only
 
 # The relative error that is allowed for in a power, in a logarithm, and in a weighted sum.
 _ROUNDING = 1e-12
+# Values that differ by this share of their size may do so by rounding in the model. It exceeds what
+# the test of the claim lets pass.
+_MODEL_ROUNDING = 1e-11
 # Weights must add up to 1 within this.
 _SUM_ROUNDING = 1e-13
 # The solver sees coordinates up to this many times their spread among the calls.
@@ -229,8 +232,14 @@ class Blends:
 
     @cached_property
     def _better(self) -> Flags:
-        """For each call (rows), the calls that prove more than its value."""
-        return np.asarray(self.proved.least > self.values[:, None])
+        """For each call (rows), the calls that prove more than its value, beyond any rounding.
+
+        A call that is better by rounding alone, as on a plateau, could bound any point from above.
+        """
+        sizes = np.where(np.isfinite(self.values), np.abs(self.values), 0.0)
+        usual = np.median(sizes[sizes > 0.0]) if sizes.any() else 0.0
+        floors = self.values + _MODEL_ROUNDING * (sizes + usual)
+        return np.asarray(self.proved.least > floors[:, None])
 
     @cached_property
     def _under_calls(self) -> Weights:

@@ -301,6 +301,19 @@ def test_a_claim_on_a_code_implies_another_only_if_it_does_for_every_output(
     assert claim.implies(earlier, np.ones((1, 2)), np.array([[2.0, 0.0]])) == implied
 
 
+@pytest.mark.parametrize(
+    ("law", "power", "implied"),
+    [(ot.LogNormal(), 0, True), (ot.Normal(), 1, True), (ot.Normal(), 0, False)],
+)
+def test_a_power_implies_nothing_where_its_input_is_not_positive(law, power, implied):
+    function, laws = formulas([*NAMES, "c"], margin="a + b + c"), [ot.Uniform(0.5, 5.0)] * 2
+    algo = otmrm.MonotonicReliabilityAlgorithm(
+        function, ot.JointDistribution([*laws, law]), [1] * 3
+    )
+    claim = algo._problem.claiming([1, 1, power]).convexity
+    assert claim.implies((1.0, 1.0, None), np.ones((1, 3)), np.ones(1)) == implied
+
+
 def test_a_result_keeps_its_claim_in_copies_and_in_the_bounds_that_it_computes(claimed):
     _, result = claimed
     twin = copy.copy(pickle.loads(pickle.dumps(result)))

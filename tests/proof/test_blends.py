@@ -164,6 +164,13 @@ def test_a_point_is_failed_if_it_would_blend_to_prove_a_failed_call_safe():
     assert np.array_equal(found, [-1, -1, np.nan], equal_nan=True)
 
 
+def test_a_call_that_is_better_by_rounding_alone_bounds_nothing_from_above():
+    # These are values of max(-1, b - 5), which gives 2 at the point.
+    calls, point = [[4.0, 1.0], [2.4, 2.4]], np.array([[-3.0, 7.0]])
+    assert np.isnan(blends_of(calls, [-1 + 2e-16, -1], [1, 1]).most(point, np.zeros(1))).all()
+    assert blends_of(calls, [-1 + 1e-9, -1], [1, 1]).most(point, np.zeros(1)) == -1
+
+
 def test_a_presumed_failure_proves_its_own_orthant_alone():
     blends = blends_of([[-4, 5], [5, -4], [0, 0]], [1, 1, -np.inf], [1, 1])
     assert np.isnan(blends.most(np.array([[3.0, -3.9]]), np.zeros(1))).all()
