@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import openturns as ot
 
+from .blends import Blends
 from .inputs import slack_of
 from .journal import Record, StandingRun
+from .programs import Effort
 from .question import FAILED, SAFE, Asked, Flags, Floats
 
 # The points that a batch of this many calls has decided are not compared with the next batch.
@@ -52,6 +54,8 @@ class Calls:
             self.corners = cuts[_within(cuts, self._limits)]
             self._ways = np.array(run.statement.get("ways", np.ones(widths[1])), dtype=float)
         self._known_orthants: dict[object, tuple[Floats, Floats]] = {}
+        self._powers, self.effort = run.powers or [], Effort()
+        self._known_blends: dict[int, Blends] = {}
 
     def prove(
         self, points: Floats, event: int, side: int, slack: float, enough: float | None = None
@@ -74,6 +78,40 @@ class Calls:
         own = side * self._asked.coordinates(points[rows], slack * np.abs(points[rows]))[0]
         found[rows] = np.maximum(found[rows], _best_below(*self._known_orthants[key], own))
         return found
+
+    def blends_prove(
+        self, points: Floats, event: int, side: int, slack: float, enough: Floats
+    ) -> Flags:
+        """Where blends, which `prove` leaves out, show that `side` times the margin is `enough`."""
+        points, found = self._asked.placed(points, event), np.zeros(len(points), dtype=bool)
+        rows = np.flatnonzero(_within(points, self._limits, slack) & bool(self._powers))
+        if not len(rows):
+            return found
+        points, enough = points[rows], enough[rows]
+        if not self._formulas:
+            number = event * (self._asked.kind == "exceedance")
+            values = self._blended(number, points, side, slack, enough, best=False)
+            found[rows] = values >= enough
+            return found
+        values = self._through_formulas(points, event, side, slack, enough)
+        # A cut may rest on blends too. Only those that could prove another point are looked at.
+        own = side * self._asked.coordinates(points, slack * np.abs(points))[0][values < enough]
+        corners, off = self._asked.coordinates(self.corners, slack_of(self.corners, slack))
+        corners = side * corners - off
+        useful = _best_below(-own, -enough[values < enough], -corners)
+        corners, cuts, useful = (each[useful > -np.inf] for each in (corners, self.corners, useful))
+        proved = self._through_formulas(cuts, event, side, slack, -useful)
+        values[values < enough] = _best_below(corners, proved, own)
+        found[rows] = values >= enough
+        return found
+
+    def refutations(self) -> int:
+        """How many calls go against the claim of convexity, in each output of a code."""
+        margins = np.empty(0) if self._formulas else self._asked.margins(self.outputs, 0)
+        sizes = np.abs(np.append(margins, self.outputs))
+        rounding = _ROUNDING * sizes.max(initial=0.0, where=np.isfinite(sizes))
+        numbers = range(self.outputs.shape[1] if self._formulas else 1)
+        return sum(self._blends(k).refutations(rounding + 1e-8 * self._tolerance) for k in numbers)
 
     def margins_at(self, points: Floats, outputs: Floats, event: int) -> Floats:
         """The margin at points of the model, given the outputs of a call at each point itself."""
@@ -150,16 +188,67 @@ class Calls:
         corners = corners[_best_below(corners, ranks, corners) == ranks]
         return corners, np.full(len(corners), enough)
 
-    def _through_formulas(self, points: Floats, event: int, side: int, slack: float) -> Floats:
-        """The enclosure of "A code inside formulas", in doc/theory.rst."""
-        loads, off = self.loads(points), slack_of(self.inputs, slack)
-        turns = side * self._ways
-        ends, known = np.empty((len(points), len(turns))), _within(loads, self._call_limits, slack)
-        for column, signs in enumerate(np.array(self._problem["codeDirections"]) * turns[:, None]):
-            outputs = (turns[column] * self.outputs[:, column]).clip(-_HUGE, _HUGE)
-            best = _best_below(self.inputs * signs - off, outputs, loads * signs)
-            ends[:, column], known = turns[column] * best, known & (best > -np.inf)
-        points, ends = points[known], ends[known]
+    def _claimed(self, number: int) -> tuple[Floats, Floats]:
+        """The directions and the values of the margin of an event, or of an output of the code."""
+        if not self._formulas:
+            signs = self._asked.sign * np.array(self._asked.directions)
+            return signs, self._asked.margins(self.outputs, number)
+        way, outputs = self._ways[number], self.outputs[:, number].clip(-_HUGE, _HUGE)
+        return way * np.array(self._problem["codeDirections"][number]), way * outputs
+
+    def _blends(self, number: int) -> Blends:
+        if number not in self._known_blends:
+            (signs, values), tolerance = self._claimed(number), self._tolerance * _NO_TIE_LOST
+            blends = Blends(self.inputs, signs, values, self._powers, tolerance, self.effort)
+            self._known_blends[number] = blends
+        return self._known_blends[number]
+
+    def _by_directions(self, number: int, loads: Floats, side: int, slack: float) -> Floats:
+        """The greatest of `side` times the values of the calls on that side of each point."""
+        signs, values = (side * each for each in self._claimed(number))
+        return _best_below(
+            self.inputs * signs - slack_of(self.inputs, slack), values, loads * signs
+        )
+
+    def _blended(
+        self, number: int, loads: Floats, side: int, slack: float, floor: Floats, best: bool
+    ) -> Floats:
+        """As `Blends.prove`, which need not try what the calls on the other side rule out."""
+        ceiling = self._tolerance - self._by_directions(number, loads, -side, -slack)
+        ceiling += np.nan_to_num(_ROUNDING * np.abs(ceiling), posinf=0.0)
+        moved = loads + side * self._claimed(number)[0] * slack_of(loads, slack)
+        return self._blends(number).prove(moved, side, floor, ceiling, best)
+
+    def _through_formulas(
+        self, points: Floats, event: int, side: int, slack: float, enough: Floats | None = None
+    ) -> Floats:
+        """The enclosure of "A code inside formulas", in doc/theory.rst.
+
+        Blends are tried only at the points that need them to prove `enough`.
+        """
+        loads, numbers = self.loads(points), range(len(self._ways))
+        ends = np.column_stack([self._by_directions(k, loads, side, slack) for k in numbers])
+        inside = _within(loads, self._call_limits, slack)
+        found = self._margins_beyond(points, ends, inside, event, side, slack)
+        if enough is None:
+            return found
+        # What the directions prove on the other side, no blend can undo.
+        other = np.column_stack([self._by_directions(k, loads, -side, -slack) for k in numbers])
+        most = -self._margins_beyond(points, other, inside, event, -side, -1e-6)
+        rows = inside & (found < enough) & ((most >= enough) | (most == -np.inf))
+        off = self._tolerance * _NO_TIE_LOST
+        for k in numbers:
+            floor = np.nextafter(ends[rows, k] - off, np.inf)
+            blended = self._blended(k, loads[rows], side, slack, floor, best=True)
+            ends[rows, k] = np.maximum(ends[rows, k], blended + off)
+        return self._margins_beyond(points, ends, inside, event, side, slack)
+
+    def _margins_beyond(
+        self, points: Floats, ends: Floats, inside: Flags, event: int, side: int, slack: float
+    ) -> Floats:
+        """`side` times the margin, given the `ends` of the turned outputs before the tolerance."""
+        turns, known = side * self._ways, inside & (ends > -np.inf).all(axis=1)
+        points, ends = points[known], turns * ends[known]
         margins, raised = self._after(points, ends, event)
         values = side * margins
         if self._tolerance:

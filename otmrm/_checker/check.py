@@ -18,6 +18,7 @@ from .interval import Intervals
 from .journal import Record, StandingRun
 from .labels import Labels, recompute_labels
 from .masses import ProvedShare, Tested
+from .programs import Effort
 from .question import FAILED, SAFE, Asked, Flags, Floats
 from .verdict import NOT_CHECKED, RECOMPUTED, RISK, SAMPLED, CheckResult, Finding
 
@@ -29,7 +30,11 @@ _RARE_SIZES = 8000, 50_000
 _RARE_SECONDS = 0.4
 # It compares only so many of the last calls with each other.
 _QUICK_CALLS = 2000
+# Under a claim of convexity: the most points of the plain sample, the size of a test for a rare
+# set, the most linear programs of one stage, and the least seconds that a quick check gives them.
+_BLENDED_SIZE, _BLENDED_RARE_SIZE, _PROGRAMS, _BLENDED_SECONDS = 50_000, 4000, 20_000, 0.02
 _UNSTATED = "the journal does not state it"
+_IN_DOUBT = "their linear programs were not solved, so the run has the benefit of the doubt"
 
 
 def check(
@@ -45,8 +50,8 @@ def check(
     """
     with np.errstate(all="ignore"):
         checker = _Checker(StandingRun(records), Inputs(distribution), formulas, seconds)
-        findings = [checker.directions(), *checker.interval()]
-        findings[1:1] = checker.certain_bounds(size)
+        assumptions, interval = [checker.directions(), *checker.convexity()], [*checker.interval()]
+        findings = [*assumptions, *checker.certain_bounds(size), *interval]
     wrong = any(not each.agrees and each.method == RECOMPUTED for each in findings)
     chance = 0.0 if wrong else min(checker.tests * checker.chance, 1.0)
     return CheckResult([*findings, *checker.not_checked()], chance, checker.size)
@@ -93,17 +98,30 @@ class _Checker:
         found = f"{wrong or 'none'} of {count:,} calls in the domain went against them"
         return Finding(statement, found, RECOMPUTED, not wrong)
 
+    def convexity(self) -> Iterator[Finding]:
+        if not self._run.powers:
+            return
+        effort = self._allow_programs(0.3)
+        wrong, count = self._calls.refutations(), len(self._calls.inputs)
+        pairs = zip(self._run.problem["inputs"], self._run.powers, strict=True)
+        listed = ", ".join(f"{name} {power + 0:g}" for name, power in pairs if power is not None)
+        found = f"{wrong or 'none'} of {count:,} calls in the domain went against it"
+        statement = f"The calls agree with the claim of convexity, with the powers {listed}"
+        yield Finding(statement, found, RECOMPUTED, not wrong)
+        if effort.doubts:
+            yield _unchecked(f"{effort.doubts:,} of those comparisons with blends", _IN_DOUBT)
+
     def certain_bounds(self, size: int) -> list[Finding]:
-        if self._run.powers:
-            why = "they rest on a claim of convexity, whose blends the checker does not compute"
-            return [_unchecked("The certain bounds", why)]
         claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
         proved = np.zeros(len(claims), dtype=int)
-        began = time.perf_counter()
+        began, effort = time.perf_counter(), self._allow_programs(0.5)
+        size = min(size, _BLENDED_SIZE) if self._run.powers else size
         try:
             for batch in self._inputs.draw(size, 0.5 * self._left):
-                proved += [claim.proved(batch).sum() for claim in claims]
+                proved += [claim.proved(batch).sum() for claim in claims[::-1]][::-1]
                 self.size += len(batch)
+                if effort.doubts and effort.spent:
+                    break
         except (RuntimeError, TypeError) as error:
             why = f"OpenTURNS cannot sample the distribution: {str(error).splitlines()[0]}"
             return [_unchecked("The certain bounds", why)]
@@ -111,10 +129,16 @@ class _Checker:
         pace = (time.perf_counter() - began) / (self.size * len(claims))
         self._rare_seconds = max(_RARE_SECONDS, 10.0 * _RARE_SIZES[0] * pace)
         rare = int(np.clip(size // 20, *_RARE_SIZES)) if not self._quick else _RARE_SIZES[0]
+        rare = _BLENDED_RARE_SIZE if self._run.powers else rare
+        findings, doubts = {}, effort.doubts
         # The safe sides come first, since they give the figures to sign.
-        order = sorted(range(len(claims)), key=lambda index: -claims[index].side)
-        findings = {index: self._bound(claims[index], proved[index], rare) for index in order}
-        return [findings[index] for index in range(len(claims))]
+        for index in sorted(range(len(claims)), key=lambda index: -claims[index].side):
+            self._allow_programs(1.0, len(claims))
+            findings[index] = self._bound(claims[index], proved[index], rare)
+            doubts += effort.doubts
+        statement = f"The blends at {doubts:,} of the points that tested the certain bounds"
+        unchecked = [_unchecked(statement, _IN_DOUBT)] if doubts else []
+        return [*(findings[index] for index in range(len(claims))), *unchecked]
 
     def interval(self) -> Iterator[Finding]:
         run, asked = self._run, self._asked
@@ -123,6 +147,7 @@ class _Checker:
         elif run.statement and "labels" not in run.statement:
             yield _unchecked("The interval", "this result has no draws to recompute it from")
         else:
+            self._allow_programs(0.6)
             labels = recompute_labels(run, asked, self._inputs, self._calls, self._certain[0])
             intervals = Intervals(run, asked, labels, self._certain)
             yield from self._labels(labels)
@@ -133,6 +158,7 @@ class _Checker:
     def not_checked(self) -> Iterator[Finding]:
         run = self._run
         statement = "The outputs are the solver's, and the model is monotone between the calls"
+        statement += ", and as convex as is claimed" * bool(run.powers)
         yield _unchecked(statement, "only new calls could tell")
         if run.presumed:
             statement = f"{len(run.presumed)} calls without a value are failures"
@@ -145,6 +171,7 @@ class _Checker:
 
     def _labels(self, labels: Labels) -> Iterator[Finding]:
         count = int(((labels.least > -np.inf) | (labels.most < np.inf)).sum()) - labels.trusted
+        count -= (doubts := min(self._calls.effort.doubts, count))
         found = f"they prove {count:,} labels among {len(labels.least):,} random points"
         found += f", and not {labels.wrong:,} others that the run states" * bool(labels.wrong)
         if len(labels.least) or labels.wrong:
@@ -152,8 +179,9 @@ class _Checker:
             yield Finding(statement, found, RECOMPUTED, not labels.wrong)
         if labels.trusted:
             why = "they follow from the masses of orthants, which the checker does not compute"
-            why = "they may rest on the claim of convexity" if self._run.powers else why
             yield _unchecked(f"The labels of {labels.trusted:,} more points", why)
+        if doubts:
+            yield _unchecked(f"Up to {doubts:,} labels that rest on blends", _IN_DOUBT)
 
     def _sums(self, intervals: Intervals) -> Finding:
         enclosed = self._grey or bool(self._run.powers)
@@ -165,6 +193,11 @@ class _Checker:
     @property
     def _left(self) -> float:
         return self._deadline - time.perf_counter()
+
+    def _allow_programs(self, share: float, parts: int = 1) -> Effort:
+        """Give the next statement its linear programs, and that share of the time that is left."""
+        self._calls.effort.allow(_PROGRAMS // parts, max(share * self._left, _BLENDED_SECONDS))
+        return self._calls.effort
 
     def _margins(self, rows: Floats) -> Floats:
         """From the ends of a quantile to margins, or back. Other ends stay as they are."""
@@ -189,7 +222,11 @@ class _Checker:
             if asked.kind == "expectation":
                 found = self._calls.prove(points, event, side, self._inputs.slack)
                 return found >= side * rng.uniform(low, high, len(points))
-            return self._calls.prove(points, event, side, self._inputs.slack, level) >= level
+            slack = self._inputs.slack
+            flags = self._calls.prove(points, event, side, slack, level) >= level
+            enough = np.full((~flags).sum(), level)
+            flags[~flags] = self._calls.blends_prove(points[~flags], event, side, slack, enough)
+            return flags
 
         return ProvedShare(proved, event, side, *shares)
 
@@ -237,7 +274,8 @@ class _Checker:
         if claim.share < claim.rest:
             corners = asked.placed(corners, claim.event)
             proving = corners[claim.proved(corners)]
-            boxes = None if self._grey else masses.orthants(asked, inputs, proving, claim.side)
+            enclosed = self._grey or self._run.powers
+            boxes = None if enclosed else masses.orthants(asked, inputs, proving, claim.side)
             if boxes is not None:
                 return masses.by_orthants(claim, inputs, boxes, size)
             # Beside a turning point the proved set has slivers, which a sample may not find.

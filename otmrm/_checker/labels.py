@@ -60,8 +60,15 @@ def recompute_labels(
         too_low = np.maximum(high, window[0]) < np.minimum(most, window[1]) - off
     # A term that a presumed failure decided serves only the upper bet, which a failure disfavours.
     too_low[size:] &= ~np.array([each["overturned"] for each in terms], dtype=bool)
-    # A term without a point was decided by the boxes, and blends are not computed here.
-    trusted = (too_high | too_low) & (np.isnan(points[:, 0]) | bool(run.powers))
+    for event in np.unique(events).tolist() if run.powers else ():
+        for side, unproved, end in (SAFE, too_high, low), (FAILED, too_low, high):
+            rows = unproved & (events == event)
+            enough = np.full(rows.sum(), threshold_of(side))
+            if not asked.is_probability:
+                enough = np.minimum(side * end[rows], (side * window).max()) - off
+            unproved[rows] = ~calls.blends_prove(points[rows], event, side, _SLACK, enough)
+    # A term without a point was decided by the boxes.
+    trusted = (too_high | too_low) & np.isnan(points[:, 0])
     for side, unproved, end in (SAFE, too_high, low), (FAILED, too_low, high):
         unproved &= ~trusted
         if not asked.is_probability and (rows := unproved & np.isinf(end)).any():
