@@ -1,7 +1,7 @@
 import pytest
 from support import assert_covers
 
-from benchmarks.soak import curves
+from benchmarks.soak import claims, curves
 from benchmarks.soak.trials import trial
 
 
@@ -21,3 +21,9 @@ def test_a_slice_of_the_soak_of_curves_has_no_false_bound():
     trials = [curves.trial(number) for number in range(8)]
     assert [number for number, row in enumerate(trials) if not (row[2] and row[5])] == []
     assert_covers([row[3] for row in trials])
+
+
+@pytest.mark.replication
+def test_a_slice_of_the_soak_of_claims_has_no_false_bound():
+    trials = [claims.trial(number) for number in (1, 2, 6, 9, 10, 11, 13, 14)]
+    assert [row for row in trials if not (row[2] and row[5])] == []

@@ -40,6 +40,8 @@ class Case:
     grey: bool = False
     # Gives the model the parameter that the answers are for, if it was built with another.
     tune: Callable | None = None
+    # A claim of convexity that is true of the model.
+    powers: list | None = None
 
 
 def family(build):

@@ -29,10 +29,10 @@ def fragility(case, thresholds):
     return otmrm.MonotonicFragilityAlgorithm(event, [*case.directions, -1], "shift", thresholds)
 
 
-def trial(number):
+def trial(number, draw_case=random_case):
     """As `trials.trial`, where bounds and bands must hold the whole curve."""
     start, rng = time.process_time(), np.random.default_rng([number, 1])
-    while (case := random_case(rng)[1]).split is None:
+    while (case := draw_case(rng)[1]).split is None:
         pass
     use_model(case, rng)
     # The first is the case's own, at which its output may have an atom.
@@ -44,6 +44,8 @@ def trial(number):
 
     # The settings of a case may speak of its inputs, of which a fragility has one more.
     shifts = case.configure is Case.configure and rng.random() < 0.6
+    # So may a claim, of which the shifted model of a grey box knows nothing.
+    shifts &= not (case.grey and case.powers)
     if shifts:
         algo = fragility(case, thresholds)
     else:
@@ -52,6 +54,9 @@ def trial(number):
         warnings.simplefilter("ignore")
         algo = handled(algo, rng)
         case.configure(sized(algo, int(rng.integers(30, 71)), block=int(rng.choice([3, 5, 10]))))
+        if case.powers:
+            # The output may be bent, so no claim is made of the shift.
+            algo.setConvexityPowers(case.powers + [None] * shifts)
         ot.RandomGenerator.SetSeed(number)
         result = run(algo)
 

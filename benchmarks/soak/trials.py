@@ -25,7 +25,7 @@ STRATEGIES = [
     (otmrm.ImportanceStrategy, 0.02, False),
     (lambda: otmrm.SubsetStrategy(10), 0.03, False),
 ]
-# On a grey box, only the guided strategy has an interval of its own.
+# On a grey box or under a claim, only the guided strategy has an interval of its own.
 GREY_SHARES = {otmrm.GuidedStrategy: 0.8, otmrm.UniformStrategy: 0.1, otmrm.MonteCarloStrategy: 0.1}
 
 
@@ -72,23 +72,25 @@ def is_accepted(result):
     return result.getStopReason() != "error" and verdict.getBinaryQualityMeasure()
 
 
-def trial(number):
+def trial(number, draw_case=random_case):
     """The family and question of a run, whether its bounds and interval hold, and its seconds.
 
     Last, whether it passed the independent checker.
     """
     start = time.process_time()
     rng = np.random.default_rng(number)
-    name, case = random_case(rng)
+    name, case = draw_case(rng)
     use_model(case, rng)
     quantile = case.split is not None and rng.random() < 0.3
     algo, holds = quantile_question(case, rng) if quantile else probability_question(case)
     algo = handled(algo, rng)
     shares = np.array([share * (able or not quantile) for _, share, able in STRATEGIES])
-    if case.grey:
+    if case.grey or case.powers:
         shares = np.array([GREY_SHARES.get(build, 0.0) for build, _, _ in STRATEGIES])
     strategy = STRATEGIES[rng.choice(len(shares), p=shares / shares.sum())][0]()
     case.configure(sized(algo, int(rng.integers(15, 41)), strategy, int(rng.choice([1, 3, 5, 5]))))
+    if case.powers:
+        algo.setConvexityPowers(case.powers)
     ot.RandomGenerator.SetSeed(number)
     with warnings.catch_warnings():
         # Short runs on rare events rightly warn that they know little.
