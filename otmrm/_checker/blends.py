@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from .programs import ABOVE, APART, UNKNOWN, Effort, Programs
+from .programs import ABOVE, APART, UNKNOWN, Effort, SumPrograms
 from .question import SAFE, Floats
 
 # The run gets the benefit of this share of the calls' range, in each blended coordinate.
@@ -14,7 +14,7 @@ _DOUBT = 1e-6
 _MOST_CALLS, _PAIRS = 2000, 4_000_000
 
 
-class Blends:
+class BlendedCalls:
     """The `values` of the calls increase with each of their `inputs`, times its sign."""
 
     def __init__(
@@ -40,8 +40,8 @@ class Blends:
         # To blend an input that all the calls share is the same as to leave it out.
         self._named &= self._range > 0.0
         self._blended, self._others = self._coordinates(inputs)
-        self._from_below = Programs(self._blended, True, effort)
-        self._from_above: dict[int, Programs] = {}
+        self._from_below = SumPrograms(self._blended, True, effort)
+        self._from_above: dict[int, SumPrograms] = {}
 
     def refutations(self, rounding: float) -> int:
         """How many calls lie above a blend of calls that are all better."""
@@ -107,7 +107,7 @@ class Blends:
         better &= (self._others <= self._others[call]).all(axis=1)
         if call not in self._from_above:
             rows = self._blended[better] - self._blended[call]
-            self._from_above[call] = Programs(rows, False, self._effort)
+            self._from_above[call] = SumPrograms(rows, False, self._effort)
         usable = np.ones((len(targets), better.sum()), dtype=bool)
         return self._from_above[call].answers(self._blended[call] + targets, usable)
 

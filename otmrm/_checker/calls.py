@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import openturns as ot
 
-from .blends import Blends
+from .blends import BlendedCalls
 from .inputs import slack_of
 from .journal import Record, StandingRun
 from .programs import Effort
@@ -55,7 +55,7 @@ class Calls:
             self._ways = np.array(run.statement.get("ways", np.ones(widths[1])), dtype=float)
         self._known_orthants: dict[object, tuple[Floats, Floats]] = {}
         self._powers, self.effort = run.powers or [], Effort()
-        self._known_blends: dict[int, Blends] = {}
+        self._known_blends: dict[int, BlendedCalls] = {}
 
     def prove(
         self, points: Floats, event: int, side: int, slack: float, enough: float | None = None
@@ -196,10 +196,10 @@ class Calls:
         way, outputs = self._ways[number], self.outputs[:, number].clip(-_HUGE, _HUGE)
         return way * np.array(self._problem["codeDirections"][number]), way * outputs
 
-    def _blends(self, number: int) -> Blends:
+    def _blends(self, number: int) -> BlendedCalls:
         if number not in self._known_blends:
             (signs, values), tolerance = self._claimed(number), self._tolerance * _NO_TIE_LOST
-            blends = Blends(self.inputs, signs, values, self._powers, tolerance, self.effort)
+            blends = BlendedCalls(self.inputs, signs, values, self._powers, tolerance, self.effort)
             self._known_blends[number] = blends
         return self._known_blends[number]
 
@@ -213,7 +213,7 @@ class Calls:
     def _blended(
         self, number: int, loads: Floats, side: int, slack: float, floor: Floats, best: bool
     ) -> Floats:
-        """As `Blends.prove`, which need not try what the calls on the other side rule out."""
+        """As `BlendedCalls.prove`, which need not try what the calls on the other side rule out."""
         ceiling = self._tolerance - self._by_directions(number, loads, -side, -slack)
         ceiling += np.nan_to_num(_ROUNDING * np.abs(ceiling), posinf=0.0)
         moved = loads + side * self._claimed(number)[0] * slack_of(loads, slack)

@@ -34,7 +34,7 @@ class Effort:
         return self.programs <= 0 or time.perf_counter() > self._deadline
 
 
-class Programs:
+class SumPrograms:
     """Is a target at least a sum of some `rows`, with weights that are not negative?
 
     If the sum is `convex`, the weights add up to 1. The solver is not trusted: an answer is the

@@ -74,7 +74,7 @@ def test_its_bounds_are_those_of_one_program_for_each_point_and_call(side):
     ]
     effort.allow(10_000)
     found, wide = (
-        checked.Blends(calls, signs, values, powers, tolerance, effort),
+        checked.BlendedCalls(calls, signs, values, powers, tolerance, effort),
         np.full(25, np.inf),
     )
     assert found.prove(points, side, -wide, wide, best=True).tolist() == truth
