@@ -5,8 +5,8 @@ a target by as little as possible in its worst coordinate. That is a matrix game
 has made all its payoffs A positive, it is the program: maximise sum(m) subject to A m <= 1, m >= 0.
 The weights are then m / sum(m), and the dual variables are the normal of a separating plane.
 
-This is only a search: the kernel verifies the weights. SciPy's HiGHS takes about a hundred times
-longer for programs of this size, as doc/architecture.rst reports.
+This is only a search: the kernel verifies the weights. SciPy's HiGHS takes far longer for
+programs of this size, as doc/benchmarks.rst reports.
 """
 
 import numpy as np

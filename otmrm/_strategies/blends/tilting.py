@@ -2,7 +2,7 @@
 
 Nearly all the points of a large sample are such. It starts from equal weights, and tilts them
 exponentially against the coordinates in which the blend is still too high. A few products of
-matrices settle over nine points in ten, ten to fifty times faster than the simplex method does.
+matrices settle over nine points in ten, several times faster than the simplex method does.
 This is only a search: the kernel verifies the weights. The constants were tuned.
 """
 
