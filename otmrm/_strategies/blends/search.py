@@ -32,6 +32,8 @@ _NEGLIGIBLE_SHARE = 0.003
 # No round is opened as long as a single call can decide this share of what is unproved, and
 # the search samples hold this many unproved points.
 _LARGE_CUT, _MANY_MET = 0.06, 15
+# The rounds of a quantile wait for this many turns for each input of a call instead.
+_TURNS_AN_INPUT = 5
 
 
 class BlendSearch(CodeSearch):
@@ -59,6 +61,9 @@ class BlendSearch(CodeSearch):
         return found
 
     def _is_large(self, share: float) -> bool:
+        # The goal of a quantile's bounding call moves with its bounds, so the share stays large.
+        if not self.view.question.signed:
+            return self.proposals.turn < _TURNS_AN_INPUT * self.view.call_dimension
         # Once the samples meet few unproved points, a round's sample will meet few of them too.
         samples = [volume.search_sample for volume in self.view.volumes]
         intensities = np.array([each.intensity if each else np.inf for each in samples])
