@@ -1,6 +1,7 @@
 """Three real solvers, which the ``solvers`` extra installs.
 
-``python -m benchmarks.solvers reference`` estimates their probabilities afresh.
+``python -m benchmarks.solvers reference`` estimates their probabilities afresh. With the argument
+``convex``, the runs make a cautious claim of convexity.
 """
 
 import itertools
@@ -13,6 +14,7 @@ import numpy as np
 import openturns as ot
 from scipy import optimize, stats
 
+import otmrm
 from benchmarks.common import (
     FEW_SEEDS,
     number,
@@ -21,12 +23,11 @@ from benchmarks.common import (
     reliability,
     replicate,
     rms,
-    run,
 )
 from benchmarks.field import gumbel, lognormal
 from benchmarks.problems import Case
 
-CALLS = 200
+CALLS, CONVEX_SEEDS = 200, 5
 
 
 def _case(margin, inputs, probability):
@@ -203,21 +204,29 @@ def reference(make, lines):
     return tails.mean(), stats.sem(tails) / tails.mean()
 
 
-def measure(make):
+def measure(make, convex):
+    """If a call refutes the claim, the run withdraws it and goes on."""
     case = case_of(make)
     algo = reliability(case, CALLS)
     algo.setFailedEvaluationPolicy("failure")
-    result = run(algo)
+    if convex:
+        algo.setConvexityPowers([2 if way > 0 else -1 for way in case.directions])
+    try:
+        algo.run()
+    except otmrm.MonotonicityError:
+        algo.setConvexityPowers(None)
+        algo.resume()
+    result, refuted = algo.getResult(), convex and algo.getConvexityPowers() is None
     interval = result.getConfidenceInterval()
     figures = result.getProbabilityEstimate(), *interval.getLowerBound(), *interval.getUpperBound()
-    return *np.divide(figures, case.probability), result.getFailedEvaluationsNumber()
+    return *np.divide(figures, case.probability), result.getFailedEvaluationsNumber(), refuted
 
 
-def main():
-    rows = []
+def main(convex):
+    rows, seeds = [], CONVEX_SEEDS if convex else FEW_SEEDS
     for make in frame, grid, water:
         case = case_of(make)
-        estimates, lows, highs, unvalued = replicate(measure, make, seeds=FEW_SEEDS).T
+        estimates, lows, highs, unvalued, refuted = replicate(measure, make, convex, seeds=seeds).T
         rows.append(
             [
                 make.__name__,
@@ -225,11 +234,13 @@ def main():
                 f"{case.probability:.3g}",
                 percent(rms(estimates - 1.0)),
                 number(np.mean(highs - lows)),
-                f"{np.sum((lows <= 1.0) & (highs >= 1.0))} of {FEW_SEEDS}",
+                f"{np.sum((lows <= 1.0) & (highs >= 1.0))} of {seeds}",
                 number(unvalued.mean()),
+                *[int(refuted.sum())] * convex,
             ]
         )
-    print_table(["Problem", "Inputs", "p", "Error", "Width", "Held p", "Without a value"], rows)
+    header = ["Problem", "Inputs", "p", "Error", "Width", "Held p", "Without a value"]
+    print_table(header + ["Refuted"] * convex, rows)
 
 
 if __name__ == "__main__":
@@ -238,4 +249,4 @@ if __name__ == "__main__":
             probability, deviation = reference(make, lines)
             print(f"{make.__name__}: {probability:.3g}, with a deviation of {deviation:.1%}")
     else:
-        main()
+        main(convex=sys.argv[1:] == ["convex"])
