@@ -144,7 +144,7 @@ def test_the_interval_covers_with_a_second_mode_that_no_value_announces():
 
     truth, ends = 1.0 - stats.norm.cdf(2.2) ** 2, []
     for seed in range(30):
-        result = run(claimed(margin, 40, seed=seed))
+        result = run(claimed(margin, 55, seed=seed))
         assert_true(result, truth)
         ends.append(
             [

@@ -32,6 +32,9 @@ _NEGLIGIBLE_SHARE = 0.003
 # No round is opened as long as a single call can decide this share of what is unproved, and
 # the search samples hold this many unproved points.
 _LARGE_CUT, _MANY_MET = 0.06, 15
+# With d inputs the first round waits d (d + 2) turns at most, and never more than `_LONGEST_WAIT`. A
+# later one waits until the number of turns has grown by the factor `_LONGEST_PAUSE` at most.
+_LONGEST_WAIT, _LONGEST_PAUSE = 100, 3.0
 # The rounds of a quantile wait for this many turns for each input of a call instead.
 _TURNS_AN_INPUT = 5
 
@@ -64,6 +67,11 @@ class BlendSearch(CodeSearch):
         # The goal of a quantile's bounding call moves with its bounds, so the share stays large.
         if not self.view.question.signed:
             return self.proposals.turn < _TURNS_AN_INPUT * self.view.call_dimension
+        # A poor surrogate promises large gains without end, so the wait is limited.
+        size, rounds = self.view.call_dimension, self.proposals.audit.rounds
+        latest = _LONGEST_PAUSE * rounds[-1][0].turn if rounds else 0.0
+        if self.proposals.turn >= max(min(size * (size + 2), _LONGEST_WAIT), latest):
+            return False
         # Once the samples meet few unproved points, a round's sample will meet few of them too.
         samples = [volume.search_sample for volume in self.view.volumes]
         intensities = np.array([each.intensity if each else np.inf for each in samples])
