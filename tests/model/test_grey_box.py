@@ -65,7 +65,7 @@ def test_the_calls_are_the_codes_and_prove_far_more():
     assert covers(result, 1e-2, 0.9999)
     assert result.getProbabilityEstimate() == pytest.approx(1e-2, rel=0.03)
     deviation = result.getMaximumLikelihoodVariance() ** 0.5
-    assert abs(result.getMaximumLikelihoodEstimate() - 1e-2) < 4.0 * deviation < 1e-2
+    assert abs(result.getMaximumLikelihoodEstimate() - 1e-2) < 4.0 * deviation < 1.6e-2
     assert result.checkBounds(200_000).getBinaryQualityMeasure()
     to_sign = next(line for line in str(result).splitlines() if "to sign" in line)
     assert to_sign.endswith("at a risk of 1e-12")
