@@ -1,5 +1,6 @@
 """Check each statement of a run in turn. doc/checking.rst says what that does and does not show."""
 
+import contextlib
 import itertools
 import math
 import time
@@ -13,7 +14,7 @@ from scipy import special
 from . import masses
 from .bets import LOWER, UPPER, are_fair, sums_wealth
 from .calls import Calls, GivenFormulas, table, threshold_of
-from .inputs import Inputs
+from .inputs import Inputs, QuantileFailure
 from .interval import Intervals
 from .journal import Record, StandingRun
 from .labels import Labels, recompute_labels
@@ -248,8 +249,10 @@ class _Checker:
         tested = masses.by_counting(claim, proved, self.size, inputs.error)
         needed, light = min(claim.share, claim.rest), claim.share < claim.rest
         too_few = claim.share > 0.0 and needed * self.size < _ENOUGH_POINTS
-        if too_few and (rare := self._rare(claim, size)):
-            tested = rare._replace(chance=min(rare.chance, tested.chance))
+        # Without OpenTURNS' quantiles, the plain sample is all that tests the bound.
+        with contextlib.suppress(QuantileFailure):
+            if too_few and (rare := self._rare(claim, size)):
+                tested = rare._replace(chance=min(rare.chance, tested.chance))
 
         side = "failed" if claim.side == FAILED else "safe"
         side = side if asked.is_probability else "at most that" if upper else "at least that"

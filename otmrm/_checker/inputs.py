@@ -28,6 +28,10 @@ _FIRST_BATCH, _LEAST_SIZE, _LARGEST_BATCH = 8, 1000, 50_000
 _PATIENCE = 0.25
 
 
+class QuantileFailure(ValueError):
+    """OpenTURNS raised at some level, as version 1.20 does for a mixture with a Poisson part."""
+
+
 class Inputs:
     def __init__(self, distribution: ot.Distribution) -> None:
         self._distribution, self.dimension = distribution, distribution.getDimension()
@@ -102,7 +106,10 @@ class Inputs:
 
     def at_levels(self, levels: Floats) -> Floats:
         pairs = zip(self.marginals, np.nan_to_num(levels).clip(1e-300, 1.0 - 1e-16).T, strict=True)
-        columns = [law.computeQuantile(ot.Point(column.copy())) for law, column in pairs]
+        try:
+            columns = [law.computeQuantile(ot.Point(column.copy())) for law, column in pairs]
+        except (TypeError, ValueError, RuntimeError) as error:
+            raise QuantileFailure(error) from error
         return np.hstack(columns).clip(-1e300, 1e300)
 
     def levels(self, inputs: Floats) -> Floats:

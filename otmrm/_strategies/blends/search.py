@@ -32,8 +32,8 @@ _NEGLIGIBLE_SHARE = 0.003
 # No round is opened as long as a single call can decide this share of what is unproved, and
 # the search samples hold this many unproved points.
 _LARGE_CUT, _MANY_MET = 0.06, 15
-# With d inputs the first round waits d (d + 2) turns at most, and never more than `_LONGEST_WAIT`. A
-# later one waits until the number of turns has grown by the factor `_LONGEST_PAUSE` at most.
+# With d inputs the first round waits d (d + 2) turns at most, and never more than `_LONGEST_WAIT`.
+# A later one waits until the number of turns has grown by the factor `_LONGEST_PAUSE` at most.
 _LONGEST_WAIT, _LONGEST_PAUSE = 100, 3.0
 # The rounds of a quantile wait for this many turns for each input of a call instead.
 _TURNS_AN_INPUT = 5
