@@ -284,7 +284,9 @@ class _Checker:
             # Beside a turning point the proved set has slivers, which a sample may not find.
             if self._quick or any(each not in (-1, 1) for each in asked.directions):
                 return None
-        starts = special.ndtri(inputs.levels(np.vstack([corners[-2000:], inputs.first])))
+        levels = inputs.levels(np.vstack([corners[-2000:], inputs.first]))
+        # OpenTURNS may give NaN, or a level just outside [0, 1], far in a tail.
+        starts = special.ndtri(np.nan_to_num(levels, nan=0.5).clip(0.0, 1.0))
         return masses.by_importance(claim, inputs, starts.clip(-8.0, 8.0), size)
 
     def _ends(self, intervals: Intervals, stated: Record) -> Iterator[Finding]:

@@ -102,14 +102,14 @@ class Inputs:
         assert self._blocks
         sizes, maps = zip(*self._blocks, strict=True)
         parts = zip(maps, np.split(scores, np.cumsum(sizes)[:-1], axis=1), strict=True)
-        return self.at_levels(np.hstack([(own or special.ndtr)(part) for own, part in parts]))
+        with _seeking_quantiles():
+            levels = np.hstack([(own or special.ndtr)(part) for own, part in parts])
+        return self.at_levels(levels)
 
     def at_levels(self, levels: Floats) -> Floats:
         pairs = zip(self.marginals, np.nan_to_num(levels).clip(1e-300, 1.0 - 1e-16).T, strict=True)
-        try:
+        with _seeking_quantiles():
             columns = [law.computeQuantile(ot.Point(column.copy())) for law, column in pairs]
-        except (TypeError, ValueError, RuntimeError) as error:
-            raise QuantileFailure(error) from error
         return np.hstack(columns).clip(-1e300, 1e300)
 
     def levels(self, inputs: Floats) -> Floats:
@@ -125,6 +125,14 @@ def slack_of(points: Floats, relative: float) -> Floats:
     sizes = np.abs(points)
     usual = np.sort(sizes, axis=0)[len(sizes) // 2] if len(sizes) else 0.0
     return relative * (sizes + np.where(usual, usual, 1.0))
+
+
+@contextlib.contextmanager
+def _seeking_quantiles() -> Iterator[None]:
+    try:
+        yield
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise QuantileFailure(error) from error
 
 
 @contextlib.contextmanager
