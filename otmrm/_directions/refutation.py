@@ -9,6 +9,7 @@ import numpy as np
 from .._base.errors import MonotonicityError
 from .._measure.arrays import Flags, Floats
 from .._model.calls import Model, sample
+from .._proof.blends import power_means
 from .convexity import Convexity, Counterexample, Powers
 from .diagnosis import is_noise, tolerance_for, value_spread
 from .monotonicity import Evidence, round_up
@@ -115,7 +116,8 @@ class Refutation:
         *ingredients, row = rows
         calls, values = self._calls
         helps = self.claim.helps(calls, values)[self.clearest.output]
-        blend = _blend(calls[ingredients], weights, self.claim.powers, helps)
+        powers = np.array(self.claim.powers, dtype=float)
+        blend = power_means(calls[ingredients], weights, powers, helps).tolist()
         # Each output of a code has its own claim, whereas those of a system make a single margin.
         several = len(self.claim.formulas.signs) > 1
         what = f"output {model.output_names[self.clearest.output]!r}" if several else "output"
@@ -179,19 +181,6 @@ class Refutation:
 
 def _rows(found: Sequence[Counterexample], evidence: Evidence) -> Flags:
     return np.isin(np.arange(len(evidence.inputs)), [each.row for each in found])
-
-
-def _blend(ingredients: Floats, weights: Floats, powers: Powers, helps: Floats) -> list[float]:
-    """The weighted power means. An input that is left out takes its most favourable value."""
-    blend = []
-    for column, power, way in zip(ingredients.T, powers, helps, strict=True):
-        if power is None:
-            blend.append(float(way * (way * column).max()))
-        elif power:
-            blend.append(float((weights @ column**power) ** (1.0 / power)))
-        else:
-            blend.append(float(np.exp(weights @ np.log(column))))
-    return blend
 
 
 def _named(names: Sequence[str], values: Sequence[float]) -> str:

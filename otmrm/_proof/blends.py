@@ -131,14 +131,9 @@ class Blends:
         return coordinates * self.signs
 
     def blend(self, rows: Indices, shares: Floats) -> Floats:
-        """The inputs of the blend of these calls. One that is left out is the best of theirs."""
+        """The inputs of the blend of these calls."""
         calls, shares = self.calls[rows[shares > 0.0]], shares[shares > 0.0] / shares.sum()
-        inputs = (calls * self.signs).max(axis=0) * self.signs
-        for index in np.flatnonzero(self.named):
-            column, power = calls[:, index], self.claim.powers[index]
-            mean = shares @ (column**power if power else np.log(column))
-            inputs[index] = mean ** (1.0 / power) if power else np.exp(mean)
-        return np.asarray(inputs)
+        return power_means(calls, shares, self.claim.powers, self.signs)
 
     def least(self, inputs: Floats, needs: Floats) -> Floats:
         """Lower bounds on the output, each sought only if it is at least the point's need."""
@@ -163,27 +158,22 @@ class Blends:
             most[rows] = self._most(inputs[rows], needs[rows])
         return most
 
-    def under_calls(self, needs: Floats | None = None, rows: Indices | None = None) -> Weights:
-        """For each call, a verified blend of other calls that lies under it, or shares of 0.
+    def under_calls(self, needs: Floats, rows: Indices) -> Weights:
+        """For each of these calls, a verified blend of other calls under it, or shares of 0.
 
-        The ingredients prove at least the call's need. By default they prove more than the call's
-        own value, so that any such blend refutes the claim. With `rows`, the needs and the answer
-        are for those calls only.
+        The ingredients prove at least the call's need.
         """
-        if needs is None:
-            return self._under_calls
         every = np.arange(len(self.calls))
-        rows = every if rows is None else rows
         usable = (self.proved.least >= needs[:, None]) & (every != rows[:, None])
         return self._verified(self.claim.solver, self.calls[rows], usable)
 
     def scaled(self, coordinates: Floats) -> Floats:
         """The named coordinates as the solver sees them."""
-        centre, spread = self.frame
+        centre, spread = self._frame
         return ((coordinates[:, self.named] - centre) / spread).clip(-_REACH, _REACH)
 
     @cached_property
-    def frame(self) -> tuple[Floats, Floats]:
+    def _frame(self) -> tuple[Floats, Floats]:
         """The centre and the spread of the named coordinates of the calls."""
         table = self.proved.tops[self._blendable][:, self.named]
         table = table if len(table) else np.zeros((1, int(self.named.sum())))
@@ -314,6 +304,16 @@ class Blends:
             valid &= (ordered | (self.named & (means <= _rounded(coordinates, -1.0)))).all(axis=1)
         shares[~valid] = 0.0
         return found._replace(shares=shares)
+
+
+def power_means(ingredients: Floats, weights: Floats, powers: Floats, signs: Floats) -> Floats:
+    """The inputs of a blend. One whose power is NaN takes its most favourable value."""
+    inputs = (ingredients * signs).max(axis=0) * signs
+    for index in np.flatnonzero(~np.isnan(powers)):
+        column, power = ingredients[:, index], powers[index]
+        mean = weights @ (column**power if power else np.log(column))
+        inputs[index] = mean ** (1.0 / power) if power else np.exp(mean)
+    return np.asarray(inputs)
 
 
 def _rounded(coordinates: Floats, way: float) -> Floats:

@@ -115,6 +115,11 @@ def test_every_point_that_highs_puts_above_a_blend_is_proved(seed):
         assert found == (excess < 0) or abs(excess) < 1e-6
 
 
+def refutations(blends):
+    """The blends of better calls that lie under each call."""
+    return blends.under_calls(np.nextafter(blends.values, np.inf), np.arange(len(blends.calls)))
+
+
 def wild_solver(rng):
     def solve(ingredients, targets, usable, extras=None):
         shape = len(targets), len(ingredients) + 1
@@ -134,7 +139,7 @@ def test_no_solver_can_make_a_bound_false(seed):
     values, needs = model(inputs), np.resize(blends.values, 2000)
     assert not (blends.least(inputs, needs) > values + 1e-12).any()
     assert not (blends.most(inputs, needs) < values - 1e-12).any()
-    assert not blends.under_calls().shares.any()
+    assert not refutations(blends).shares.any()
 
 
 def blends_of(calls, values, powers, tolerance=0.0):
@@ -180,8 +185,8 @@ def test_the_tolerance_is_taken_off_once_and_spares_a_small_reversal():
     calls = [[0, 2], [2, 0], [1.1, 1.1]]
     blends = blends_of(calls, [1, 1, 0.8], [1, 1], tolerance=0.25)
     assert blends.least(np.array([[0.6, 1.6]]), np.zeros(1)) == pytest.approx(0.75)
-    assert not blends.under_calls().shares.any()
-    refuted = blends_of(calls, [1, 1, 0.7], [1, 1], tolerance=0.25).under_calls()
+    assert not refutations(blends).shares.any()
+    refuted = refutations(blends_of(calls, [1, 1, 0.7], [1, 1], tolerance=0.25))
     assert refuted.shares.any(axis=1).tolist() == [False, False, True]
 
 
