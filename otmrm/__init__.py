@@ -35,7 +35,7 @@ from ._strategies.maximin import MaximinStrategy
 from ._strategies.montecarlo import MonteCarloStrategy, SubsetStrategy
 from ._strategies.uniform import UniformStrategy
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "BootstrapBiasCorrection",
