@@ -1,6 +1,6 @@
 """The audit's random samples, and what the calls have proved of their points."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -194,18 +194,23 @@ class Audit:
         rows = np.flatnonzero((self.points == self.points[point]).all(axis=1))
         return self._with_labels(rows, np.full(len(rows), value), np.full(len(rows), value))
 
-    def after(self, calls: Ranges, first: int = 0) -> "Audit":
-        """Return the audit with what the `calls` prove of its points, from position `first` on."""
+    def after(self, calls: Sequence[Ranges], first: int = 0) -> "Audit":
+        """Return the audit with what the calls prove of its points, from position `first` on.
+
+        `calls` holds what they prove for each event.
+        """
         if first == self.starts[-1]:
             return self
         low, high = (ends[first:] for ends in self.ranges)
         # Blends are sought only between the levels of a point's own round. A point that lies beyond
         # those, or whose value is known, gets an empty window.
         lowest, highest = self.gather(lambda each: each.windows)[first:].T
-        beyond = (low > highest) | (high <= lowest) | (low >= high)
-        least, most = calls.enclose(
-            self.points[first:], (np.where(beyond, np.inf, lowest), highest)
-        )
+        lowest = np.where((low > highest) | (high <= lowest) | (low >= high), np.inf, lowest)
+        least, most = np.empty((2, len(low)))
+        for index in np.unique(self.events[first:]).tolist():
+            rows = self.events[first:] == index
+            window = lowest[rows], highest[rows]
+            least[rows], most[rows] = calls[index].enclose(self.points[first:][rows], window)
         least, most = np.maximum(least, low), np.minimum(most, high)
         changed = np.flatnonzero((least > low) | (most < high))
         return self._with_labels(first + changed, least[changed], most[changed])

@@ -36,11 +36,11 @@ def guaranteed_bounds(
     count = len(question.events)
     rows = np.array([_row(question, grounds, index, risk / count) for index in range(count)])
     if question.is_nested(grounds.tolerance):
-        rows = carried_over(rows)
+        rows = carried_over(rows, question.implies)
     else:
         # The events are not nested, so the bounds of one may not narrow those of another. The ends
         # are made monotone by widening them instead.
-        rows = -carried_over(-rows[::-1])[::-1]
+        rows = -carried_over(-rows, question.implies.T)
     # The two ends of a row cross only if one of them is false. They are then put in order.
     table = np.column_stack([rows, estimates]) if len(estimates) else rows
     return np.column_stack([np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)])

@@ -40,9 +40,15 @@ class Question(ABC):
     # The words for the low oriented values, and for the high ones.
     sides = "failed", "safe"
 
-    def __init__(self, measure: Measure, events: Sequence[Event]) -> None:
-        """Each event must imply the next."""
+    def __init__(
+        self, measure: Measure, events: Sequence[Event], implies: Flags | None = None
+    ) -> None:
+        """`implies` says which events (rows) lie inside which (columns).
+
+        By default each event lies inside the next.
+        """
         self.measure, self.events = measure, tuple(events)
+        self.implies = np.tri(len(events), dtype=bool).T if implies is None else implies
 
     @abstractmethod
     def rows(self, volumes: Sequence[Volume]) -> Floats:
@@ -92,7 +98,7 @@ class Question(ABC):
         return row
 
     def is_nested(self, tolerance: float) -> bool:
-        """Whether each event truly implies the next.
+        """Whether the events truly lie inside each other as `implies` says.
 
         That may fail for a fragility curve with a tolerance, since the model's noise may differ
         from one value of the parameter to the next.
@@ -105,11 +111,13 @@ class Probabilities(Question):
 
     symbol, widest, signed = "p", (0.0, 1.0), True
 
-    def __init__(self, measure: Measure, events: Sequence[Event] = (Event(),)) -> None:
-        super().__init__(measure, events)
+    def __init__(
+        self, measure: Measure, events: Sequence[Event] = (Event(),), implies: Flags | None = None
+    ) -> None:
+        super().__init__(measure, events, implies)
 
     def rows(self, volumes: Sequence[Volume]) -> Floats:
-        return carried_over(np.array([volume.mass for volume in volumes]))
+        return carried_over(np.array([volume.mass for volume in volumes]), self.implies)
 
     def window(self, row: Bounds) -> Bounds:
         first, last = self.events[0].level, self.events[-1].level
@@ -142,9 +150,10 @@ def leading(rows: Floats | Sequence[Bounds]) -> int:
     return min(sum(1 for lower, _ in rows if lower <= 0.0), len(rows) - 1)
 
 
-def carried_over(rows: Floats) -> Floats:
-    """A lower bound also holds for the later events, and an upper one for the earlier events."""
-    lower, upper = np.maximum.accumulate(rows[:, 0]), np.minimum.accumulate(rows[::-1, 1])[::-1]
+def carried_over(rows: Floats, implies: Flags) -> Floats:
+    """A lower bound also holds for the events around its own, and an upper one for those inside."""
+    lower = np.where(implies.T, rows[:, 0], -np.inf).max(axis=1)
+    upper = np.where(implies, rows[:, 1], np.inf).min(axis=1)
     return np.column_stack([lower, upper])
 
 

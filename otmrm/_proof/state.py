@@ -138,7 +138,7 @@ class Proof:
 
     def opening(self, audit: Audit, rounds: tuple[Round, ...]) -> Audit:
         """The audit with these rounds too, and with what the calls so far say of their points."""
-        return audit.opened(rounds).after(self.enclosure, int(audit.starts[-1]))
+        return audit.opened(rounds).after(self._of_each(self.enclosure), int(audit.starts[-1]))
 
     def open(self, block: Block) -> None:
         """Take note of a block whose calls are under way."""
@@ -196,13 +196,16 @@ class Proof:
         rows = added.start + np.flatnonzero(design.space.holds(design.inputs[added]))
         if len(rows):
             self.enclosure = self.enclosure.extended(design.inputs[rows], design.values[rows])
-            self.audit = self.audit.after(self.enclosure.since(first))
+            self.audit = self.audit.after(self._of_each(self.enclosure.since(first)))
         if len(rows) and measured:
             used = [volume.update(self.enclosure, first) for volume in self.volumes]
             rows = rows[np.unique(np.concatenate(used)) - first]
         if shown:
             self.shown += rows.tolist()
             self.shown_crashes += range(crashes, len(design.crashes))
+
+    def _of_each(self, enclosure: Enclosure) -> list[Enclosure]:
+        return [enclosure.of_event(event) for event in self.question.events]
 
     def _implied(self, call: Point, at: Point) -> float | None:
         """What a call would tell of the model at these inputs, if that is known: see `Entry`."""
@@ -238,8 +241,9 @@ class Proof:
         bottoms, tops = self.formulas.space.corners(np.array([entry.at or entry.point]))
         if entry.value is not None and not entry.at:
             implied = Orthants.of(bottoms, tops, np.array([value]))
-            for volume in self.volumes:
-                volume.cut(volume.event.orthants(implied))
-            self.audit = self.audit.after(implied)
+            cuts = [volume.event.orthants(implied) for volume in self.volumes]
+            for volume, own in zip(self.volumes, cuts, strict=True):
+                volume.cut(own)
+            self.audit = self.audit.after(cuts)
         if entry.audited:
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)

@@ -23,7 +23,7 @@ _IDLE_SHARE = 0.04
 
 def masses(view: View) -> Floats:
     """The certain bounds on the volume of each event."""
-    return carried_over(np.array([volume.mass for volume in view.volumes]))
+    return carried_over(np.array([volume.mass for volume in view.volumes]), view.question.implies)
 
 
 def open_events(view: View) -> Flags:

@@ -50,7 +50,7 @@ def labelled(proof, plans, rng):
     )
     points, shifts = proposals.audit.points, proof.question.events[0].axis is not None
     values = points[:, 0] + shifts * (points[:, 1] - 1.0)
-    return proposals.audit.after(Orthants.of(points, points, values))
+    return proposals.audit.after([Orthants.of(points, points, values)] * len(proof.volumes))
 
 
 @pytest.mark.replication

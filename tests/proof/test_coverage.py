@@ -43,7 +43,7 @@ def audit_of(proof, plan, rounds, rng):
         proposals.open_round(plan)
         proposals.close()
     points = proposals.audit.points
-    return proposals.audit.after(Orthants.of(points, points, points[:, 0] - P))
+    return proposals.audit.after([Orthants.of(points, points, points[:, 0] - P)])
 
 
 def misled_audits(side, rounds, runs):
