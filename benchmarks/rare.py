@@ -10,6 +10,7 @@ import json
 import multiprocessing
 import resource
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -52,10 +53,10 @@ def peer_figures(case, method):
     return *np.array(run(comparison).getSample())[-1, [0, 2, 3]], np.nan
 
 
-def measure(key):
+def measure(problems, key):
     """The record of one run, with its figures over p."""
     name, method, seed = key
-    case = PROBLEMS[name]()
+    case = problems[name]()
     ot.RandomGenerator.SetSeed(seed)
     start = time.process_time()
     figures = (own_figures if method in OWN else peer_figures)(case, method)
@@ -104,31 +105,43 @@ def print_results(records):
     print_table([*header, "Certain bound", "Seconds a call", "MB"], rows)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", nargs="*", choices=PROBLEMS, default=list(PROBLEMS))
-    parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
-    parser.add_argument("--seeds", type=int, default=SEEDS, help="how many seeds to run")
-    parser.add_argument("--results", type=Path, default="rare.jsonl", help="the file of results")
+def make_parser(description, results, seeds):
+    """A command line with the options that `complete` reads."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, default=seeds, help="how many seeds to run")
+    parser.add_argument("--results", type=Path, default=results, help="the file of results")
     parser.add_argument("--again", action="store_true", help="repeat the runs that the file holds")
     parser.add_argument("--processes", type=int, help="by default, one for each core")
-    options = parser.parse_args()
+    return parser
+
+
+def complete(problems, keys, options):
+    """Make the runs that the file of results lacks, and return all its records."""
     done = {} if options.again else read(options.results)
+    keys = [key for key in keys if key not in done]
+    own, peers = ([key for key in keys if (key[1] in OWN) == wanted] for wanted in (True, False))
+    measured = partial(measure, problems)
+    # Each run of otmrm has a new process, so that the peak of memory is its own.
+    with multiprocessing.get_context("spawn").Pool(options.processes, maxtasksperchild=1) as pool:
+        for record in itertools.chain(pool.imap_unordered(measured, own), map(measured, peers)):
+            with options.results.open("a") as file:
+                print(json.dumps(record), file=file)
+    return read(options.results)
+
+
+def main():
+    parser = make_parser(__doc__, "rare.jsonl", SEEDS)
+    parser.add_argument("--problems", nargs="*", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--methods", nargs="*", choices=METHODS, default=list(METHODS))
+    options = parser.parse_args()
     keys = [
         (name, method, seed)
         for name in options.problems
         for method in options.methods
         if applies(name, method)
         for seed in range(options.seeds)
-        if (name, method, seed) not in done
     ]
-    own, peers = ([key for key in keys if (key[1] in OWN) == wanted] for wanted in (True, False))
-    # Each run of otmrm has a new process, so that the peak of memory is its own.
-    with multiprocessing.get_context("spawn").Pool(options.processes, maxtasksperchild=1) as pool:
-        for record in itertools.chain(pool.imap_unordered(measure, own), map(measure, peers)):
-            with options.results.open("a") as file:
-                print(json.dumps(record), file=file)
-    print_results(read(options.results))
+    print_results(complete(PROBLEMS, keys, options))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """Models at the probabilities that standards ask for, from 1e-4 down to 1e-7.
 
-The probabilities of the planes and of the products are exact. The others are from line sampling on
-400,000 lines, with a coefficient of variation of 0.5% or less, and of 3% for the resultant. That of
-the grid is given in `benchmarks.solvers`.
+The probabilities of the planes, of the equal loads and of the products are exact. The others are
+from line sampling on 400,000 lines, with a coefficient of variation of 0.5% or less, and of 3% for
+the resultant. That of the grid is given in `benchmarks.solvers`.
 """
 
 import math
@@ -94,6 +94,20 @@ def resultant():
     weights /= weights.sum()
     law = ot.JointDistribution([field.lognormal(1.0, 0.2)] * 12)
     return _case(lambda x: 1.45 - np.sqrt(x**2 @ weights), law, [-1] * 12, 1.13e-7, [1] * 12)
+
+
+def equal_loads(size, probability):
+    """The resultant of equal loads must stay under a limit, and a norm is convex.
+
+    Each load has a Chi distribution, with a coefficient of variation of 0.2. The resultant has a
+    Chi distribution too, which makes the probability exact.
+    """
+    freedom = 12
+    limit = stats.chi.isf(probability, freedom * size)
+    law = ot.JointDistribution([ot.Chi(freedom)] * size)
+    return _case(
+        lambda x: limit - np.linalg.norm(x, axis=1), law, [-1] * size, probability, [1] * size
+    )
 
 
 def products(probability=1e-7):
