@@ -1,4 +1,4 @@
-"""Speed and accuracy measurements. Each module prints the tables of doc/benchmarks.rst."""
+"""Speed and accuracy measurements. Each module prints tables of the manual."""
 
 import os
 
