@@ -2,7 +2,7 @@
 Stop and resume an external code
 ================================
 
-The model is a separate program that reads and writes files. Four calls are kept in flight, a
+The model is a separate program that reads and writes files. Several calls run at a time, a
 journal keeps every one, and the last few are made by hand.
 """
 
@@ -50,14 +50,21 @@ def study(calls):
 
 
 # %%
-# The first run ends early. It could as well have been killed. The second finds the journal, and
-# makes only the missing calls. Threads will do, since the work is in another program.
-for calls in (20, 44):
-    algo = study(calls)
-    with ThreadPoolExecutor(4) as pool:
-        algo.setExecutor(pool)
-        algo.run()
-    print("Calls of the program so far:", model.getCallsNumber())
+# The first run makes two calls at a time, each in a process of its own. It ends early, and could as
+# well have been killed.
+algo = study(20)
+algo.setWorkersNumber(2)
+algo.run()
+print("Calls in the first run:", algo.getResult().getCallsNumber())
+
+# %%
+# The second run finds the journal, and makes only the missing calls. It uses an executor, as a run
+# on a cluster would. Threads will do here, since the work is in another program.
+algo = study(44)
+with ThreadPoolExecutor(4) as pool:
+    algo.setExecutor(pool)
+    algo.run()
+print("Calls in the second run:", model.getCallsNumber())
 
 # %%
 # Four more calls are made by hand, with rounded inputs and in another order. One value is mistyped.
