@@ -14,6 +14,7 @@ from .._algorithms.provenance import present_versions, version_rows
 from .._algorithms.reported import Reported
 from .._algorithms.storage import Versioned
 from .._graphs import curves
+from .._graphs.legend import place_legend
 from .._model.calls import sample
 from .._problem.problem import Problem
 from .._report.contents import Exhibit, Figure, Report, Statement, Table
@@ -129,12 +130,13 @@ class ReliabilityComparisonResult(Versioned, Reported):
         graph = curves.new_graph("Convergence", "model calls", "probability", "upper right")
         later = points[points[:, 0] >= curves.EARLY_SHARE * last, 1]
         finals = [curve[-1, 1] for curve in histories]
-        ends = 0.0, curves.WITH_LEGEND * last
+        ends = 0.0, curves.WITH_MARGIN * last
         self._frame(graph, np.append(later, finals), ends, horizontal=False)
         for index, (name, curve) in enumerate(zip(self._runs, histories, strict=True)):
             color = curves.PALETTE[index % len(curves.PALETTE)]
             calls, estimates = curve[np.isfinite(curve[:, 0])].T
             curves.add_curve(graph, calls, estimates, color, name)
+        place_legend(graph)
         return graph
 
     def __str__(self, offset: str = "") -> str:

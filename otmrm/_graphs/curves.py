@@ -7,6 +7,7 @@ import openturns as ot
 
 from .._base.versions import legend_position
 from .._measure.arrays import Floats
+from .legend import place_legend
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
 PALETTE = (BLUE, ORANGE, GREEN, RED, "#9467bd", "#8c564b", "#e377c2", GREY)
@@ -18,8 +19,8 @@ _DEPTH = 1e-4
 # A convergence graph is framed on the calls from this share on. It reaches at most so many widths
 # of the last interval beyond that interval.
 EARLY_SHARE, _WIDTHS = 0.3, 6.0
-# Its frame is this many times as wide as the calls, so that the legend hides no curve.
-WITH_LEGEND = 1.72
+# The frame is this many times as wide as the calls, so that the last interval is seen whole.
+WITH_MARGIN = 1.02
 
 
 def plain(text: str) -> str:
@@ -115,7 +116,7 @@ def convergence(
     if span := _span(bounds, intervals, np.array(estimates["estimate"])):
         if span[1] > LOG_RATIO * span[0] > 0.0:
             use_log_scale(graph)
-        _set_frame(graph, span, bounds[-1])
+        _set_frame(graph, span, bounds[-1, 0])
     calls, ends = bounds[:, 0], bounds[:, 1:]
     # Intervals come at fewer steps than bounds. Each stays true until the next one.
     latest = np.searchsorted(intervals[:, 0], calls, "right") - 1
@@ -130,6 +131,9 @@ def convergence(
     for (name, values), (color, style) in zip(estimates.items(), styles, strict=False):
         heights = _at_every_step(intervals[:, 0], np.array(values), bounds)
         add_curve(graph, calls, heights, color, name, style)
+    if span:
+        place_legend(graph)
+        _name_unseen_bounds(graph, *ends[-1])
     return graph
 
 
@@ -168,18 +172,21 @@ def _span(bounds: Floats, intervals: Floats, estimates: Floats) -> tuple[float, 
     return (float(low), float(high)) if low < high else None
 
 
-def _set_frame(graph: ot.Graph, span: tuple[float, float], last: Floats) -> None:
-    """Frame the values with a margin, and name the last bounds if they are out of sight."""
-    calls, lower, upper = last
+def _set_frame(graph: ot.Graph, span: tuple[float, float], calls: float) -> None:
+    """Frame the values with a margin."""
     logarithmic = graph.getLogScale() == ot.GraphImplementation.LOGY
     low, high = np.log(span) if logarithmic else span
-    heights = low + (high - low) * np.array([-0.06, 1.0, 1.04])
-    bottom, over, top = np.exp(heights) if logarithmic else heights
-    right = WITH_LEGEND * max(calls, 1.0)
-    graph.setBoundingBox(ot.Interval([0.0, bottom], [right, top]))
-    if lower < bottom or upper > top:
-        note = f"last certain bounds: about {lower:.3g} and {upper:.3g} "
-        add_text(graph, [(right, over)], [note], "left", 0.9)
+    heights = low + (high - low) * np.array([-0.06, 1.04])
+    bottom, top = np.exp(heights) if logarithmic else heights
+    graph.setBoundingBox(ot.Interval([0.0, bottom], [WITH_MARGIN * max(calls, 1.0), top]))
+
+
+def _name_unseen_bounds(graph: ot.Graph, lower: float, upper: float) -> None:
+    """If one of the last bounds is out of the frame, write both under it, where no curve runs."""
+    box = graph.getBoundingBox()
+    if lower < box.getLowerBound()[1] or upper > box.getUpperBound()[1]:
+        note = f"last certain bounds: about {lower:.3g} and {upper:.3g}"
+        graph.setXTitle(f"{graph.getXTitle()} ({note})")
 
 
 def envelope(curves: tuple[Floats, Floats, Floats], sign: float, y_title: str) -> ot.Graph:

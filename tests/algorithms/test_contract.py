@@ -293,14 +293,17 @@ def test_graphs_can_be_viewed(make, dimension, budget):
 
 @pytest.mark.slow_if(lambda make: make is quantile)
 @pytest.mark.parametrize("strategy", [UNIFORM, otmrm.GuidedStrategy()])
-def test_the_legend_of_the_convergence_hides_no_curve(make, strategy):
+def test_the_legend_of_the_convergence_hides_no_curve_and_takes_no_width(make, strategy):
     result = run(make(problems.linear(2, 2.0), 30, strategy))
     view = otv.View(result.drawConvergence())
     view.getFigure().canvas.draw()
     axes = view.getAxes()[0]
-    legend = axes.get_legend().get_window_extent().transformed(axes.transData.inverted())
+    legend = axes.get_legend().get_window_extent()
+    paths = [each.get_transform().transform_path(each.get_path()) for each in axes.lines]
     plt.close("all")
-    assert legend.x0 > result.getCallsNumber()
+    assert len(paths) >= 4
+    assert not any(path.intersects_bbox(legend, filled=False) for path in paths)
+    assert axes.get_xlim()[1] < 1.05 * result.getCallsNumber()
 
 
 def test_the_direction_of_a_rare_switch_is_checked(make):
@@ -361,4 +364,4 @@ def test_the_convergence_graph_is_framed_on_a_narrow_interval():
     graph = curves.convergence("", "", certain, narrow, "interval", {"estimate": [1e-3] * 200})
     bottom, top = ends(graph.getBoundingBox().getMarginal(1))
     assert bottom < 0.9e-3 < 1.1e-3 < top < bottom + 15 * 0.2e-3
-    assert "certain bounds: about 4.76e-05 and 0.021" in shown_texts(graph)
+    assert "certain bounds: about 4.76e-05 and 0.021" in graph.getXTitle()
