@@ -65,7 +65,10 @@ class Algorithm(Stored):
         return self._driver.procedure.problem
 
     def run(self) -> None:
-        """Start afresh, from the journal and the initial sample if any, and run to a limit.
+        """Run until a limit is met.
+
+        The calls of an earlier run are forgotten, unless they are in the journal: a run goes on
+        from the journal if one is set. It also takes the initial sample.
 
         Raises
         ------
