@@ -26,7 +26,7 @@ _FADED = 1e-25
 _LIGHTEST_JUMP = 1e-6
 _POLE_MARGIN = 1e-6
 _WAY_OUT = (
-    "Give a trusted law instead (see 'Input laws' in the manual), or a Normal input that the "
+    "Give a trusted law instead (see 'Distributions' in the manual), or a Normal input that the "
     "model turns into this one"
 )
 

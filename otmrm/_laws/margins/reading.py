@@ -76,7 +76,7 @@ def _measured(distribution: ot.Distribution, kind: str) -> Law:
         reason = str(error).strip().partition("\n")[0][:100]
         raise UnsupportedLaw(
             f"OpenTURNS cannot evaluate this {kind} ({reason}). Give a trusted law instead (see "
-            "'Input laws' in the manual), scaled or shifted if need be"
+            "'Distributions' in the manual), scaled or shifted if need be"
         ) from error
     # The density and the tails of a law built on the numerical range of another are cut alike.
     if re.search(rf"class=({'|'.join([*BUILT_UP, RATIO])}) ", repr(distribution)):
@@ -145,7 +145,8 @@ def _truncated(inner: Any) -> Law:
     if kept is None or not kept.slack + kept.lost <= _MAX_TRUNCATION_DOUBT:
         raise UnsupportedLaw(
             f"the law that it truncates is not known well enough in [{low:g}, {high:g}]. "
-            "Truncate a trusted law instead (see 'Input laws' in the manual), or widen the bounds"
+            "Truncate a trusted law instead (see 'Distributions' in the manual), "
+            "or widen the bounds"
         )
     return kept
 
