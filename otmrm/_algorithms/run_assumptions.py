@@ -9,7 +9,7 @@ from typing import Any
 
 from .._checker.verdict import described
 from .._measure.measure import SAMPLING_RISK
-from .._problem.curves import CurveProblem, ExceedanceProblem
+from .._problem.curves import CurveProblem
 from .._problem.outputs import ExpectationProblem
 from .._problem.problem import Problem
 from .._proof.volume import FEW_INPUTS
@@ -249,7 +249,7 @@ def _calls_without_a_value(problem: Problem, found: RunData) -> Iterator[Assumpt
         f"{question.sides[0]}{beyond}. The {danger} bound and the {danger} end hold even if "
         "some were spurious."
     ]
-    if isinstance(problem, ExceedanceProblem):
+    if len(question.thresholds(question.widest)) > 1:
         notes.append(
             "A call without a value counts as beyond every threshold, even the most extreme. "
             "If the solver may diverge short of that one, sign only the upper bounds and the "

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._checker.verdict import NOT_CHECKED, CheckResult, Finding
 from .._model.events import OPERATORS, Comparison, System
+from .._problem.curves import CurveProblem
 from .._problem.problem import EventProblem, Problem
 from .._report.contents import Recipe, Verdict
 from .defaults import default
@@ -107,6 +108,9 @@ def _stand_in(problem: Problem) -> tuple[str, list[str]]:
             f"model = otmrm.GreyBoxFunction(code, directions, {', '.join(formulas)})",
         ]
     output = "ot.CompositeRandomVector(model, ot.RandomVector(distribution))"
+    if isinstance(problem, CurveProblem) and len(problem.states) > 1:
+        listed = "".join(f"\n    {_event(each)}," for each in problem.states.conditions)
+        return own, [*lines, f"output = {output}", f"event = [{listed}\n]"]
     if isinstance(problem, EventProblem):
         return own, [*lines, f"output = {output}", f"event = {_event(problem.condition)}"]
     return own, [*lines, f"event = {output}"]

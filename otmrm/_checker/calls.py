@@ -89,7 +89,7 @@ class Calls:
             return found
         points, enough = points[rows], enough[rows]
         if not self._formulas:
-            number = event * (self._asked.kind == "exceedance")
+            number = self._asked.first_alike[event]
             values = self._blended(number, points, side, slack, enough, best=False)
             found[rows] = values >= enough
             return found
@@ -140,7 +140,7 @@ class Calls:
             orders = [(inputs * signs, outputs) for signs, outputs in directions]
         else:
             points = self._asked.coordinates(inputs, np.zeros_like(inputs))[0]
-            events = self._asked.events if self._asked.kind == "exceedance" and not values else [0]
+            events = [0] if values else set(self._asked.first_alike)
             orders = [(points, self._asked.margins(self.outputs[-count:], k)) for k in events]
         for points, margins in orders:
             sizes = np.abs(np.append(margins, self.outputs))

@@ -48,9 +48,12 @@ class Intervals:
         )
         if not self._nested:
             return rows
-        # The probabilities increase from one event to the next.
-        lower, upper = np.maximum.accumulate(rows[:, 0]), np.minimum.accumulate(rows[::-1, 1])
-        return np.column_stack([lower, upper[::-1]])
+        # A lower end holds for the events around its own, and an upper end for those inside.
+        for inner, outer in itertools.permutations(self._asked.events, 2):
+            if self._asked.lies_inside(inner, outer):
+                rows[outer, 0] = max(rows[outer, 0], rows[inner, 0])
+                rows[inner, 1] = min(rows[inner, 1], rows[outer, 1])
+        return rows
 
     def _probability_end(
         self, event: int, end: int, risk: float, tried: Floats, searching: bool

@@ -16,7 +16,10 @@ FAILED, SAFE = -1, 1
 
 
 class Asked:
-    """The events are numbered from the rarest, and the margin of each is lower where it is worse.
+    """The margin of each event is lower where it is worse.
+
+    The events of a curve are numbered from the rarest. If a fragility has several damage states,
+    their curves follow each other in the user's order.
 
     A quantile or an expectation has a single event, whose margin is the output itself. For a
     quantile above the median it is minus the output, so that the tail is always the lower one.
@@ -29,7 +32,7 @@ class Asked:
         # The input that is the parameter of a fragility, if there is one.
         self.parameter: int | None = problem.get("parameter")
         self.is_probability = self.kind not in ("quantile", "expectation")
-        event = problem.get("event")
+        event: Any = problem.get("event")
         if self.kind == "exceedance":
             event = [event, 0.0]
         elif not self.is_probability:
@@ -37,27 +40,42 @@ class Asked:
             # A level near 1 is read as the decimal number that the user wrote.
             self.tail = min(level, float(1 - Decimal(repr(level))))
             event = [">=" if level > 0.5 else "<=", 0.0]
-        self._event: Any = event
+        states: list[Any] = event.get("states", [event]) if isinstance(event, dict) else [event]
         # The directions are those of the output, or for a union or an intersection of the margin.
-        self.sign = -1 if isinstance(event, list) and ">" in event[0] else 1
-        # The value of a curve's parameter or threshold at each event.
-        self.values: list[float] = problem.get("values") or problem.get("thresholds") or [0.0]
+        self.sign = -1 if isinstance(states[0], list) and ">" in states[0][0] else 1
+        values = problem.get("values") or problem.get("thresholds") or [0.0]
         way = self.sign if self.parameter is None else -self.sign * self.directions[self.parameter]
-        self.values = self.values[:: int(way)]
+        self._count = len(values)
+        # For each event, the value of a curve's parameter or threshold, and the condition.
+        self.values: list[float] = values[:: int(way)] * len(states)
+        self._conditions = [state for state in states for _ in values]
+        if self.kind == "exceedance":
+            self._conditions = [[states[0][0], threshold] for threshold in self.values]
         self.events = range(len(self.values))
+        # For each event, the first one that has the same margin.
+        self.first_alike = [self._conditions.index(each) for each in self._conditions]
 
     def margins(self, outputs: Floats, event: int) -> Floats:
         """The margin of an event at each row of the model's outputs."""
-        shift = self.values[event] if self.kind == "exceedance" else 0.0
-        return self._margins(self._event, iter(outputs.T), shift)
+        return self._margins(self._conditions[event], iter(outputs.T))
 
-    def _margins(self, event: Any, columns: Any, shift: float) -> Floats:
+    def lies_inside(self, event: int, other: int) -> bool:
+        """Whether the first event implies the other one, if the model is monotone."""
+        first, second = self._conditions[event], self._conditions[other]
+        if event % self._count > other % self._count:
+            return False
+        if first == second:
+            return True
+        # At the same threshold, a strict comparison lies inside a loose one.
+        return (self.sign * first[1], "=" in first[0]) < (self.sign * second[1], "=" in second[0])
+
+    def _margins(self, event: Any, columns: Any) -> Floats:
         if isinstance(event, dict):
             ((kind, parts),) = event.items()
-            margins = [self._margins(part, columns, shift) for part in parts]
+            margins = [self._margins(part, columns) for part in parts]
             return np.min(margins, axis=0) if kind == "union" else np.max(margins, axis=0)
         operator, threshold = event
-        margin = (next(columns) - (threshold + shift)) * (-1.0 if ">" in operator else 1.0)
+        margin = (next(columns) - threshold) * (-1.0 if ">" in operator else 1.0)
         # At its threshold, a strict comparison does not occur.
         return margin if "=" in operator else np.where(margin == 0.0, np.finfo(float).tiny, margin)
 
@@ -89,6 +107,8 @@ class Asked:
 
     def name(self, event: int) -> str:
         """What a statement calls the answer for an event."""
+        if len(self.values) > self._count:
+            return f"p({self.values[event]:g}) of event {event // self._count}"
         if len(self.values) > 1:
             return f"p({self.values[event]:g})"
         return {"probability": "p", "quantile": "q", "expectation": "the mean"}[self.kind]

@@ -1,6 +1,7 @@
 """Certain bounds, a guaranteed band and estimates for a curve of probabilities."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, overload
 
 import openturns as ot
@@ -19,9 +20,9 @@ class CurveAlgorithm(SequentialAlgorithm):
     _native = ot.SimulationAlgorithm
     _problem: CurveProblem
 
-    def getEvent(self) -> ot.RandomVector:
-        """Return the event, as it was given."""
-        return self._problem.event
+    def getEvent(self) -> Any:
+        """Return the event, or the list of events, as it was given."""
+        return self._problem.shown_events
 
     def getValues(self) -> ot.Point:
         """Return the values of the parameter, or the thresholds: distinct, and increasing."""
@@ -75,14 +76,17 @@ class MonotonicFragilityAlgorithm(CurveAlgorithm, ot.SimulationAlgorithm):
 
     Parameters
     ----------
-    event : openturns.RandomVector or persalys.LimitState
-        As for `MonotonicReliabilityAlgorithm`. It may be a union or an intersection.
+    event : openturns.RandomVector or persalys.LimitState, or a list of them
+        As for `MonotonicReliabilityAlgorithm`. It may be a union or an intersection. A list gives
+        several damage states, in any order: thresholds on one output, all on the same side of it.
+        They share the budget and the band, and `MonotonicCurveResult.getMarginal` gives each curve.
     directions : sequence of int, or dict from input name to int
         As for `MonotonicReliabilityAlgorithm`. That of the parameter is +1 or -1.
     parameter : str
         The name of an input that is independent of the others. Its own distribution plays no part.
     values : sequence of float
-        From 2 to 50 distinct values, in any order. The model is called at no other.
+        From 2 to 50 distinct values, in any order. The model is called at no other. The number of
+        events times that of the values is at most 200.
 
     Examples
     --------
@@ -97,12 +101,12 @@ class MonotonicFragilityAlgorithm(CurveAlgorithm, ot.SimulationAlgorithm):
     True
     """
 
-    _problem_class = FragilityProblem
+    _problem_class = staticmethod(partial(FragilityProblem, stored=True))
 
     @overload
     def __init__(
         self,
-        event: ot.RandomVector,
+        event: ot.RandomVector | Sequence[ot.RandomVector],
         directions: Directions,
         parameter: str,
         values: Sequence[float],

@@ -1,10 +1,10 @@
-"""The estimates of a curve between its values, and their mean under a hazard. No guarantee."""
+"""The estimates of a curve between its values, their mean under a hazard, and their fit."""
 
 from typing import Any
 
 import numpy as np
 import openturns as ot
-from scipy import interpolate, optimize
+from scipy import interpolate, optimize, special
 
 from .._laws.axes import make_axis
 from .._laws.margins.law import Law
@@ -18,6 +18,9 @@ from .._proof.curve_reading import staircase
 _BEYOND = 6.0
 # The hazard is integrated on a grid of scores, which leaves out a mass of 1e-15.
 _SCORES = np.linspace(-8.0, 8.0, 8001)
+# A lognormal curve starts from the value 0. It is fitted only if the estimates have made less than
+# this share of their rise or fall by then.
+_NEGLIGIBLE = 0.01
 
 
 def read_hazard(distribution: Any) -> Law:
@@ -41,7 +44,7 @@ class SmoothCurve:
         scores = to_gaussian(estimates)
         least, most = scores[proper].min(initial=-2.0), scores[proper].max(initial=2.0)
         scores = scores.clip(least - _BEYOND, most + _BEYOND)
-        self._values, self._estimates = values, estimates
+        self._values, self.estimates = values, estimates
         self._knots = self._scaled(values)
         self._slopes = (np.diff(scores) / np.diff(self._knots))[[0, -1]]
         self._inside = interpolate.PchipInterpolator(self._knots, scores)
@@ -52,16 +55,20 @@ class SmoothCurve:
         beyond = (places - nearest) * np.where(places < nearest, *self._slopes)
         found = to_cube(self._inside(nearest) + beyond)
         # Only where an estimate is 0 or 1 does this change anything.
-        rising = self._estimates[0] <= self._estimates[-1]
-        steps = staircase(np.column_stack([self._estimates] * 2), rising)
+        rising = self.estimates[0] <= self.estimates[-1]
+        steps = staircase(np.column_stack([self.estimates] * 2), rising)
         rows = (np.searchsorted(self._values, values, side) for side in ("left", "right"))
         first, second = (steps[each] for each in rows)
         return found.clip(np.maximum(first, second)[:, 0], np.minimum(first, second)[:, 1])
 
-    def crossing(self, probability: float) -> float | None:
-        """None if the estimates all lie on one side of the probability."""
-        if not self._estimates.min() <= probability <= self._estimates.max():
-            return None
+    def crossing(self, probability: float) -> float:
+        least, most = self.estimates.min(), self.estimates.max()
+        if not least <= probability <= most:
+            raise ValueError(
+                f"the estimates lie between {least:.3g} and {most:.3g}, and do not cross "
+                f"{probability:g}: run again on other values, with this run's calls as the initial "
+                "sample"
+            )
         first, last = self._values[[0, -1]]
 
         def gap(value: float) -> float:
@@ -73,5 +80,38 @@ class SmoothCurve:
         values = make_axis(hazard, 1.0).physical(to_cube(0.5 * (_SCORES[:-1] + _SCORES[1:])))
         return float(np.diff(to_cube(_SCORES)) @ self(values))
 
+    def lognormal_parameters(self) -> tuple[float, float]:
+        """The mean and the deviation of the logarithm, for the lognormal curve that fits best.
+
+        It is a straight line on lognormal paper. Each estimate has the weight that it would have as
+        a share of equally many trials, so the line is close to that of greatest likelihood.
+        """
+        rising = self.estimates[0] <= self.estimates[-1]
+        shares, positive = self.estimates if rising else 1.0 - self.estimates, self._values > 0.0
+        if (begun := ~positive & (shares > _NEGLIGIBLE * shares.max())).any():
+            raise ValueError(
+                f"no lognormal curve fits: it would be {int(not rising)} up to the value 0, and "
+                f"the estimate at {self._values[begun][-1]:g} is {self.estimates[begun][-1]:.3g}"
+            )
+        used = positive & (self.estimates > 0.0) & (self.estimates < 1.0)
+        estimates, logs = self.estimates[used], np.log(self._values[used])
+        if len(np.unique(estimates)) < 2:
+            raise ValueError(
+                "no lognormal curve fits: it takes two distinct estimates strictly between 0 and "
+                f"1, at positive values, and the estimates are {_listed(self.estimates)}. Run "
+                "again with more values where the curve changes"
+            )
+        scores = special.ndtri(estimates) * (1.0 if rising else -1.0)
+        weights = special.softmax(-(scores**2) - np.log(estimates) - np.log1p(-estimates))
+        centre, score = weights @ logs, weights @ scores
+        deviation = (
+            weights @ (logs - centre) ** 2 / (weights @ ((logs - centre) * (scores - score)))
+        )
+        return float(centre - score * deviation), float(deviation)
+
     def _scaled(self, values: Floats) -> Floats:
         return np.log(np.maximum(values, 1e-300)) if self._geometric else values
+
+
+def _listed(estimates: Floats) -> str:
+    return ", ".join(dict.fromkeys(f"{each:.3g}" for each in estimates))

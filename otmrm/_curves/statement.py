@@ -1,6 +1,8 @@
 """What a user can sign of a curve. The summary and the report both show these words."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -23,17 +25,22 @@ from .._algorithms.statement import (
 from .._measure.arrays import Floats
 from .._problem.curves import CurveProblem, ExceedanceProblem
 from .._proof.guarantee import sides_of_target
-from .._proof.question import leading
+from .._proof.orthants import Bounds
 from .._report.contents import Column, Statement
+
+T = TypeVar("T")
 
 # A share of a total probability, or of its interval's width, is worth a word from this size.
 _NOTABLE = 0.1
 
 
 def curve_statement(
-    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
+    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats], ends: Bounds
 ) -> Statement:
-    """`band` is by increasing value, and has a given risk on each side."""
+    """That of one curve. `band` is by increasing value, and has a given risk on each side.
+
+    `ends` is the 95% interval of the `leading` event of the run.
+    """
     assumed, asked = assumptions(problem, found), _asked(problem)
     if found.check == "contradicted":
         why, rows = withdrawal(problem, found), [("to sign", "nothing")]
@@ -43,7 +50,10 @@ def curve_statement(
         qualified = f", whose lower ends assume that calls without a value are failures{qualified}"
     claim = "the certain bounds"
     if found.audit.rounds:
-        claim = "the band, at all values at once with 95% confidence, and the certain bounds"
+        claim = (
+            f"the band, at all values{_all_events(problem)} at once with 95% confidence, and the "
+            "certain bounds"
+        )
     rows = [("to sign", claim + qualified), *outside_rows(problem), *code_rows(problem)]
     sentences = [f"{text}{qualified}." for text in _sentences(problem, found)]
     bounds = np.array(found.rows)[problem.row_order]
@@ -51,7 +61,6 @@ def curve_statement(
         verdict = _verdict(problem, found, found.target, bounds, band)
         rows.append(("target", verdict + qualifiers(assumed)))
         sentences.append(target_sentence("probability", verdict, qualifiers(assumed)))
-    ends = tuple(band(0.025)[problem.row_order][leading(found.rows)].tolist())
     return Statement(
         problem.title,
         asked,
@@ -62,6 +71,39 @@ def curve_statement(
         notes=[*_notes(problem, found, bounds), *run_notes(problem, found, ends)],
         advice=ways_out(problem, found, ends),
     )
+
+
+def joint_statement(problem: CurveProblem, curves: Sequence[Statement]) -> Statement:
+    """The statements of the events of a list, as one. What they all say is said once."""
+    listed = [(f"event {k}", problem.state_label(k)) for k in problem.shown]
+    rows = _merged([each.guaranteed for each in curves], lambda k, x: (f"{x[0]}, event {k}", x[1]))
+    size = len(problem.values)
+    columns = [Column("event", [str(k) for k in problem.shown for _ in range(size)])]
+    tables = [{column.title: column for column in each.columns} for each in curves]
+    for title, column in {k: v for table in tables for k, v in table.items()}.items():
+        parts = (table[title].cells if title in table else [""] * size for table in tables)
+        columns.append(column._replace(cells=[cell for part in parts for cell in part]))
+    return replace(
+        curves[0],
+        question=problem.title,
+        asked=_asked(problem),
+        sentences=_merged([each.sentences for each in curves], for_event),
+        guaranteed=[*listed, *rows],
+        columns=columns if len(columns) > 1 else [],
+        headings=2,
+        notes=_merged([each.notes for each in curves], for_event),
+        advice=_merged([each.advice for each in curves], for_event),
+    )
+
+
+def for_event(index: int, sentence: str) -> str:
+    return f"Event {index}: {sentence}"
+
+
+def _merged(parts: Sequence[Sequence[T]], marked: Callable[[int, T], T]) -> list[T]:
+    """The items that all the parts have, and then each other one `marked` with its part."""
+    common = [item for item in parts[0] if all(item in part for part in parts)]
+    return common + [marked(k, x) for k, part in enumerate(parts) for x in part if x not in common]
 
 
 def beyond_the_values(problem: CurveProblem, parts: Floats) -> str | None:
@@ -100,17 +142,27 @@ def _asked(problem: CurveProblem) -> str:
             f"For each of {len(problem.values)} thresholds, what is the probability that "
             f"{problem.outputs[0]} {words} that threshold?"
         )
+    events = (
+        event_words(problem.states.conditions[k], problem.outputs)
+        + f" (event {k})" * problem.listed
+        for k in problem.shown
+    )
     return (
         f"At each of {len(problem.values)} values of {problem.variable}, what is the probability "
-        f"that {event_words(problem.condition, problem.outputs)}?"
+        f"that {', and that '.join(events)}?"
     )
+
+
+def _all_events(problem: CurveProblem) -> str:
+    """Words that say how far a band holds at once, if the run has other curves too."""
+    return f" and for all {len(problem.states)} events" if len(problem.states) > 1 else ""
 
 
 def _sentences(problem: CurveProblem, found: SequentialData) -> Iterator[str]:
     if found.audit.rounds:
         yield (
-            "With 95% confidence, at all the values of the table below at once, the probability "
-            "and the reliability index lie in their bands"
+            f"With 95% confidence, at all the values of the table below{_all_events(problem)} at "
+            "once, the probability and the reliability index lie in their bands"
         )
     yield (
         f"{capitalised(certainty(problem))}, at every value of the table below, the probability "

@@ -15,6 +15,7 @@ from .._model.events import read_event
 from .._model.grey_box import Split, find_split
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._problem.inputs import as_distribution, as_function, as_vector, is_default
+from .._problem.states import describe_states, listed_events, read_state, require_one_output
 
 
 def CheckJournal(
@@ -34,8 +35,9 @@ def CheckJournal(
     ----------
     path : str or path-like
         The journal. It is not changed.
-    event : openturns.RandomVector or openturns.Function
-        The event. For a quantile or an expectation, the output's random vector will do.
+    event : openturns.RandomVector, list of them, or openturns.Function
+        The event, or the list of a fragility's damage states in the run's order. For a quantile or
+        an expectation, the output's random vector will do.
     distribution : openturns.Distribution, optional
         The inputs' distribution, if `event` is a function. The event is then that this function is
         at most 0.
@@ -99,6 +101,12 @@ def _parts(event: Any, distribution: Any) -> tuple[Any, list[ot.Function], ot.Di
         return ["<=", 0.0], [function], as_distribution(distribution, function.getInputDimension())
     if isinstance(event, ot.Function):
         raise TypeError("give an event, or a function and a distribution")
+    if events := listed_events(event):
+        states = [read_state(each, f"event {k} of the list") for k, each in enumerate(events)]
+        # Only the first state's law and formulas are checked, so the others must have the same.
+        require_one_output(states)
+        condition = describe_states([state.condition for state in states])
+        return condition, *_parts(states[0].event, None)[1:]
     if is_from_persalys(event):
         event = read_limit_state(event, ())[0]
     vector, leaves = as_vector(event, "event"), list[tuple[ot.Function, ot.Distribution]]()

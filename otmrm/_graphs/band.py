@@ -1,47 +1,129 @@
-"""A curve of probabilities, with its band and its bounds."""
+"""Curves of probabilities, or of reliability indices, with their bands and their bounds."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import openturns as ot
+from scipy import special
 
 from .._laws.parameter import is_geometric
 from .._measure.arrays import Floats
-from .curves import BLUE, GREY, LOG_RATIO, PALE_BLUE, add_band, add_bar, add_curve, new_graph
+from .curves import (
+    BLUE,
+    GREY,
+    LOG_RATIO,
+    PALE_BLUE,
+    PALETTE,
+    add_band,
+    add_bar,
+    add_curve,
+    new_graph,
+)
 
 # A curve that passes this probability has the shape of an S, which a linear scale shows, unless it
 # also goes under the second.
 _LIKELY, _UNLIKELY = 0.5, 3e-3
 # On a log scale, the frame reaches this far under the lowest estimate that has a lower bound.
 _DEPTH = 30.0
+# The frame of an index reaches this far beyond the estimates. An infinite one is drawn at the next.
+_INDEX_MARGIN, _FAR_INDEX = 1.0, 40.0
 _POINTS = 300
+# The opacities, in hexadecimal, of the bands of several curves and of their bars.
+_BAND_OPACITY, _BAR_OPACITY = "1c", "90"
+
+# The titles of the graph and of its values, and the name of the band.
+Titles = tuple[str, str, str]
 
 
-def draw_band(
-    titles: tuple[str, str, str],
-    values: Floats,
-    estimate: Callable[[Floats], Floats],
-    band: tuple[Floats, Floats],
-    bounds: tuple[Floats, Floats],
-) -> ot.Graph:
-    """`titles` name the graph, the values and the band.
+class DrawnCurve(NamedTuple):
+    """The band and the bounds each come as two tables of lower and upper ends.
 
-    The band and the bounds each come as two tables of lower and upper ends: those that hold at the
-    values, and those that hold between each two. No sloping line joins them, since the true curve
-    could cross it.
+    The first holds at the values, and the second between each two. No sloping line joins them,
+    since the true curve could cross it.
     """
-    graph = _framed(titles, values, estimate(values), band[0], bounds[0])
-    corners = values.repeat(3)[1:-1]
-    add_band(graph, corners, _stairs(*band), PALE_BLUE, titles[2])
-    for index, value in enumerate(values):
-        add_bar(graph, value, band[0][index], "" if index else f"{titles[2]}, at a value")
-    lower, upper = _stairs(*bounds).T
-    add_curve(graph, corners, upper, GREY, "certain bounds", "dashed")
-    add_curve(graph, corners, lower, GREY, "", "dashed")
-    fine = np.union1d(_spaced(values, _POINTS), values)
-    add_curve(graph, fine, estimate(fine), BLUE, "estimate")
-    graph.add(ot.Cloud(np.column_stack([values, estimate(values)]), BLUE, "fcircle", ""))
+
+    label: str
+    estimate: Callable[[Floats], Floats]
+    band: tuple[Floats, Floats]
+    bounds: tuple[Floats, Floats]
+
+
+def draw_probabilities(titles: Titles, values: Floats, curves: Sequence[DrawnCurve]) -> ot.Graph:
+    estimates, band, bounds = _at_values(values, curves)
+    shown = estimates[bounds[:, 0] > 0.0] if bounds[:, 0].any() else bounds[:, 1]
+    least, most = max(shown.min(), 1e-300), shown.max()
+    log_y = most > LOG_RATIO * least and (most < _LIKELY or least < _UNLIKELY)
+    # Several curves that reach 1 would be squeezed together at the top of a log scale.
+    log_y &= len(curves) == 1 or most < _LIKELY
+    top = max(min(bounds[:, 1].max(), (_DEPTH if log_y else 2.0) * most), band[:, 1].max())
+    ends = (least / _DEPTH, 1.3 * top) if log_y else (0.0, 1.02 * top or 1.0)
+    corners = ("lower right", "lower left") if log_y else ("upper left", "upper right")
+    graph = new_graph(*titles[:2], "probability", corners[not _is_rising(values, curves)])
+    _set_frame(graph, values, ends, log_y)
+    _add_curves(graph, titles[2], values, curves, lambda probabilities: probabilities)
     return graph
+
+
+def draw_indices(titles: Titles, values: Floats, curves: Sequence[DrawnCurve]) -> ot.Graph:
+    estimates, band, bounds = _at_values(values, curves)
+    # Far from the calls an estimate may be 1e-30, and would leave no room for the others.
+    proper = (bounds[:, 0] > 0.0) & (bounds[:, 1] < 1.0)
+    indices = _index(np.append(estimates[proper], band[~proper]))
+    indices = indices[np.abs(indices) < _FAR_INDEX]
+    least, most = (indices.min(), indices.max()) if len(indices) else (0.0, 0.0)
+    corner = "upper right" if _is_rising(values, curves) else "upper left"
+    graph = new_graph(*titles[:2], "reliability index", corner)
+    _set_frame(graph, values, (least - _INDEX_MARGIN, most + _INDEX_MARGIN), False)
+    _add_curves(graph, titles[2], values, curves, _index)
+    return graph
+
+
+def _index(probabilities: Floats) -> Floats:
+    return np.clip(-special.ndtri(probabilities), -_FAR_INDEX, _FAR_INDEX)
+
+
+def _at_values(values: Floats, curves: Sequence[DrawnCurve]) -> tuple[Floats, Floats, Floats]:
+    """The estimates, the bands and the bounds of all the curves, end to end."""
+    parts = ((each.estimate(values), each.band[0], each.bounds[0]) for each in curves)
+    estimates, band, bounds = map(np.concatenate, zip(*parts, strict=True))
+    return estimates, band, bounds
+
+
+def _is_rising(values: Floats, curves: Sequence[DrawnCurve]) -> bool:
+    rows = np.sum([np.column_stack([x.estimate(values), x.bounds[0]]) for x in curves], axis=0)
+    return tuple(rows[0]) <= tuple(rows[-1])
+
+
+def _add_curves(
+    graph: ot.Graph,
+    band_name: str,
+    values: Floats,
+    curves: Sequence[DrawnCurve],
+    height: Callable[[Floats], Floats],
+) -> None:
+    """`height` turns probabilities into what the vertical axis shows."""
+    corners, fine = values.repeat(3)[1:-1], np.union1d(_spaced(values, _POINTS), values)
+    alone = len(curves) == 1
+    colored = list(zip(curves, [BLUE] if alone else itertools.cycle(PALETTE), strict=False))
+    for position, (curve, color) in enumerate(colored):
+        pale = PALE_BLUE if alone else color + _BAND_OPACITY
+        add_band(graph, corners, height(_stairs(*curve.band)), pale, "" if position else band_name)
+    for position, (curve, color) in enumerate(colored):
+        style = () if alone else (color + _BAR_OPACITY,)
+        for index, ends in enumerate(height(curve.band[0])):
+            legend = "" if index or position else f"{band_name}, at a value"
+            add_bar(graph, values[index], ends, legend, *style)
+    if alone:
+        lower, upper = height(_stairs(*curves[0].bounds)).T
+        add_curve(graph, corners, upper, GREY, "certain bounds", "dashed")
+        add_curve(graph, corners, lower, GREY, "", "dashed")
+    for curve, color in colored:
+        legend = "estimate" if alone else curve.label
+        add_curve(graph, fine, height(curve.estimate(fine)), color, legend)
+        dots = np.column_stack([values, height(curve.estimate(values))])
+        graph.add(ot.Cloud(dots, color, "fcircle", ""))
 
 
 def _stairs(at_values: Floats, between: Floats) -> Floats:
@@ -59,26 +141,12 @@ def _spaced(values: Floats, count: int) -> Floats:
     return (np.geomspace if _has_log_scale(values) else np.linspace)(values[0], values[-1], count)
 
 
-def _framed(
-    titles: tuple[str, str, str], values: Floats, estimates: Floats, band: Floats, bounds: Floats
-) -> ot.Graph:
-    """An empty graph, with the scales, the frame and the legend's corner that suit the curve."""
-    rising = (estimates[0], *bounds[0]) <= (estimates[-1], *bounds[-1])
-    shown = estimates[bounds[:, 0] > 0.0] if bounds[:, 0].any() else bounds[:, 1]
-    least, most = max(shown.min(), 1e-300), shown.max()
-    log_y = most > LOG_RATIO * least and (most < _LIKELY or least < _UNLIKELY)
+def _set_frame(graph: ot.Graph, values: Floats, ends: tuple[float, float], log_y: bool) -> None:
     log_x = _has_log_scale(values)
-    corner = ("lower right", "lower left") if log_y else ("upper left", "upper right")
-    graph = new_graph(titles[0], titles[1], "probability", corner[not rising])
     graph.setLogScale(int(log_x) + 2 * int(log_y))
-
-    floor = least / _DEPTH if log_y else 0.0
-    top = max(min(bounds[:, 1].max(), (_DEPTH if log_y else 2.0) * most), band[:, 1].max())
-    ends = (floor, 1.3 * top) if log_y else (0.0, 1.02 * top or 1.0)
     # A step of this grid beyond each end leaves room for the dots there.
     first, second, *_, last_but_one, last = _spaced(values, 60)
     left, right = 2.0 * first - second, 2.0 * last - last_but_one
     if log_x:
         left, right = first**2 / second, last**2 / last_but_one
     graph.setBoundingBox(ot.Interval([left, ends[0]], [right, ends[1]]))
-    return graph

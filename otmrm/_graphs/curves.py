@@ -70,12 +70,12 @@ def add_band(graph: ot.Graph, x: Floats, ends: Floats, color: str, legend: str) 
     add_polygon(graph, np.concatenate([rows[:, [0, 2]], rows[::-1, [0, 1]]]), color, legend)
 
 
-def add_bar(graph: ot.Graph, x: float, ends: Floats, legend: str = "") -> None:
+def add_bar(
+    graph: ot.Graph, x: float, ends: Floats, legend: str = "", color: str = _BAR_BLUE
+) -> None:
     """Show an interval that holds at one place, where a band has no width to show it."""
     if np.isfinite(ends).all():
-        graph.add(
-            ot.Curve([[x, end] for end in ends], _BAR_BLUE, "solid", 4.0, plain_legend(legend))
-        )
+        graph.add(ot.Curve([[x, end] for end in ends], color, "solid", 4.0, plain_legend(legend)))
 
 
 def add_text(

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._estimators.best import mirror_estimate, within_bounds
 from .._estimators.volume import Estimate
+from .._measure.arrays import Flags
 from .._proof.guarantee import guaranteed_bounds
 from .._proof.state import Proof
 from .._strategies.base import Strategy
@@ -42,5 +43,17 @@ def conclude(
                 estimate = replace(estimate, variance=estimate.variance + blind_variance(guide))
         row = question.inside(tuple(grounds.certain[index].tolist()))
         estimates.append(within_bounds(estimate, *row))
-    # Sorting brings estimates no further from an increasing curve, and keeps them in their bounds.
-    return sorted(estimates, key=lambda each: each.value)
+    return _in_order(estimates, question.implies)
+
+
+def _in_order(estimates: list[Estimate], implies: Flags) -> list[Estimate]:
+    """Exchange estimates until none exceeds that of an event around its own.
+
+    An exchange brings the two no further from the truth, and keeps them in their bounds.
+    """
+    estimates = list(estimates)
+    for inner in np.argsort(implies.sum(axis=0), kind="stable").tolist():
+        around = np.flatnonzero(implies[inner]).tolist()
+        least = min([inner, *around], key=lambda index: estimates[index].value)
+        estimates[inner], estimates[least] = estimates[least], estimates[inner]
+    return estimates

@@ -27,6 +27,12 @@ class Comparison:
     def sign(self) -> float:
         return 1.0 if self.operator.startswith("<") else -1.0
 
+    @property
+    def edge(self) -> float:
+        """The greatest value of `sign` times the output at which the event occurs."""
+        signed = self.sign * self.threshold
+        return signed if self.operator.endswith("=") else float(np.nextafter(signed, -np.inf))
+
     def margin(self, outputs: Floats) -> Floats:
         margin = self.sign * (outputs[:, self.column] - self.threshold)
         if self.operator.endswith("="):

@@ -1,31 +1,40 @@
 """The probability of an event against a parameter of its model, or against its threshold."""
 
+import copy
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from .._measure.arrays import Floats
+from .._measure.arrays import Floats, Indices
 from .._proof.event import Event
 from .._proof.question import Probabilities
 from .._records.records import Record
 from .cube import Cube
+from .levels import Levels
 from .pieces import whole_cube
-from .problem import EventProblem, Problem
+from .problem import EventProblem
+from .states import States, describe_states, listed_events, read_state, require_one_output
 
-# Each value has its own boxes, and its own share of the risk and of the calls.
-MAXIMUM_VALUES = 50
+# Each value has its own boxes, and its own share of the risk and of the calls. So has each pair of
+# a damage state and a value.
+MAXIMUM_VALUES, MAXIMUM_PAIRS = 50, 200
 
 
 class CurveProblem(EventProblem):
-    """The `values` increase. The events have their order if the curve rises, else the reverse."""
+    """One curve, or one for each event of a list.
+
+    The `values` increase. The question has the events of each curve in turn, from the rarest.
+    """
 
     values: Floats
     # What the values are values of.
     variable: str
+    # The user's events, the positions of those that are shown, and whether as a list.
+    states: States
+    shown: tuple[int, ...] = (0,)
+    listed = False
 
     @property
     @abstractmethod
@@ -33,29 +42,50 @@ class CurveProblem(EventProblem):
         """Whether the probability increases with the value."""
 
     @property
-    def row_order(self) -> slice:
-        return slice(None, None, 1 if self.rising else -1)
+    def row_order(self) -> Indices:
+        """For each curve that is shown in turn, its events by increasing value."""
+        table = np.arange(len(self.states) * len(self.values)).reshape(len(self.states), -1)
+        return table[list(self.shown), :: 1 if self.rising else -1].ravel()
 
     @property
     def claimed(self) -> tuple[float, float]:
         """The values between which the curve is monotone."""
         return -np.inf, np.inf
 
-    def each_event(self) -> list[tuple[Problem, Callable[[Floats], Floats]]]:
-        values = self.values[self.row_order].tolist()
-        return [(self.event_at(value), partial(self.at_value, value)) for value in values]
+    @property
+    def shown_events(self) -> ot.RandomVector | list[ot.RandomVector]:
+        events = [self.states.events[state] for state in self.shown]
+        return events if self.listed else events[0]
 
-    def event_at(self, value: float) -> EventProblem:
-        """A problem whose condition is that at one value."""
-        return self
+    def marginal(self, state: int) -> "CurveProblem":
+        """The same question, of which only the curve of one of the `states` is shown."""
+        other = copy.copy(self)
+        other.shown, other.listed = (state,), False
+        other.title = other._title()
+        return other
 
-    def at_value(self, value: float, inputs: Floats) -> Floats:
-        """A sample of the distribution, as the event at one value sees it."""
-        return inputs
+    def state_label(self, state: int) -> str:
+        """The event's condition, after its name if the user gave it one."""
+        name, text = self.states.events[state].getName(), self._state_text(state)
+        return text if name in ("", "Unnamed") else f"{name}: {text}"
+
+    def _state_text(self, state: int) -> str:
+        return self.states.conditions[state].text(self.outputs)
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @property
+    def _rarest_first(self) -> Floats:
+        return self.values if self.rising else self.values[::-1]
 
 
 class FragilityProblem(CurveProblem):
-    def __init__(self, *arguments: Any) -> None:
+    def __init__(self, *arguments: Any, stored: bool = False) -> None:
+        """The events of a `stored` problem are known to be on one model.
+
+        That could not always be established again, since each has its own copy in a pickle.
+        """
         if len(arguments) not in (4, 5):
             raise TypeError(
                 "give (event, directions, parameter, values) or "
@@ -64,9 +94,19 @@ class FragilityProblem(CurveProblem):
         self.variable, self.values = arguments[-2], _as_values(arguments[-1], "values")
         if not isinstance(self.variable, str):
             raise TypeError(f"parameter must be the name of an input, got {self.variable!r}")
-        super().__init__(*arguments[:-2])
-        self.arguments += (self.variable, self.values.tolist())
-        self.title += f" against {self.variable}"
+        if events := listed_events(arguments[0]) if len(arguments) == 4 else None:
+            _require_few_pairs(len(events), len(self.values))
+            states = [read_state(each, f"event {k} of the list") for k, each in enumerate(events)]
+            if not stored:
+                require_one_output(states)
+            super().__init__(events[0], arguments[1])
+        else:
+            super().__init__(*arguments[:-2])
+            states = [read_state(self.event, "event")]
+        self.states, self.shown, self.listed = States(states), (*range(len(states)),), bool(events)
+        given = self.states.events if self.listed else self.event
+        self.arguments = given, self.directions, self.variable, self.values.tolist()
+        self.title = self._title()
 
     @property
     def parameter_index(self) -> int:
@@ -84,15 +124,17 @@ class FragilityProblem(CurveProblem):
     @property
     def question(self) -> Probabilities:
         axis = self.whole.axes.tolist().index(self._index)
-        places = self.whole.marginals[self._index].corners(self.values[self.row_order])[0]
-        return Probabilities(self.cube.measure, [Event(0.0, axis, x) for x in places.tolist()])
+        places = self.whole.marginals[self._index].corners(self._rarest_first)[0].tolist()
+        events = [Event(level, axis, x) for level in self.states.levels.tolist() for x in places]
+        implies = np.kron(self.states.implies, np.tri(len(places), dtype=bool).T)
+        return Probabilities(self.cube.measure, events, implies)
 
-    def at_value(self, value: float, inputs: Floats) -> Floats:
-        return np.where(np.arange(len(self.names)) == self._index, value, inputs)
+    def orient(self, outputs: Floats) -> Floats:
+        return self.states.orient(outputs)
 
     def identity(self) -> Record:
         curve = {"question": "fragility", "parameter": self._index, "values": self.values.tolist()}
-        return super().identity() | curve
+        return super().identity() | curve | {"event": describe_states(self.states.conditions)}
 
     def confined(self, domain: Any) -> "FragilityProblem":
         other = super().confined(domain)
@@ -109,6 +151,11 @@ class FragilityProblem(CurveProblem):
             )
         return other
 
+    def _title(self) -> str:
+        if len(self.shown) > 1:
+            return f"P(event) against {self.variable}, for {len(self.shown)} events"
+        return f"P({self._state_text(self.shown[0])}) against {self.variable}"
+
     def _marginals(self) -> list[ot.Distribution]:
         laws = super()._marginals()
         laws[self._index] = ot.Uniform(self.values[0], self.values[-1])
@@ -118,7 +165,8 @@ class FragilityProblem(CurveProblem):
         if not self.split or not self.code_domain:
             return False
         inputs, limited = self._code.trials.lows, np.isfinite(self.code_domain).any(axis=0)
-        loads = np.array([self.split.loads(self.at_value(x, inputs)) for x in self.values])
+        own = np.arange(len(self.names)) == self._index
+        loads = np.array([self.split.loads(np.where(own, x, inputs)) for x in self.values])
         return bool((loads != loads[0])[:, :, limited].any())
 
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:
@@ -161,17 +209,8 @@ class ExceedanceProblem(CurveProblem):
         self.values = _as_values(arguments[-1], "thresholds")
         super().__init__(*arguments[:-1])
         self.arguments += (self.values.tolist(),)
-        own = self.comparison()
-        self.title = f"P({self.outputs[0]} {own.operator} threshold)"
-        signed = own.sign * self.values[self.row_order]
-        # The last signed output at which each event occurs, and the same among oriented values.
-        self._edges = signed if own.operator.endswith("=") else np.nextafter(signed, -np.inf)
-        self._origin = min(signed[(len(signed) - 1) // 2 : len(signed) // 2 + 1], key=abs)
-        self._levels = signed - self._origin
-        for index in range(1, len(signed)):
-            self._levels[index] = max(
-                self._levels[index], np.nextafter(self._levels[index - 1], np.inf)
-            )
+        self.states, self.title = States([read_state(self.event, "event")]), self._title()
+        self._levels = Levels([self.comparison(value) for value in self._rarest_first.tolist()])
 
     @property
     def rising(self) -> bool:
@@ -179,21 +218,25 @@ class ExceedanceProblem(CurveProblem):
 
     @property
     def question(self) -> Probabilities:
-        return Probabilities(self.cube.measure, list(map(Event, self._levels.tolist())))
+        return Probabilities(self.cube.measure, list(map(Event, self._levels.levels.tolist())))
 
     def orient(self, outputs: Floats) -> Floats:
-        signed = self.comparison().sign * outputs[:, 0]
-        # Rounding must not carry an output across a threshold.
-        first = np.searchsorted(self._edges, signed)
-        least = np.append(-np.inf, np.nextafter(self._levels, np.inf))[first]
-        return np.clip(signed - self._origin, least, np.append(self._levels, np.inf)[first])
-
-    def event_at(self, value: float) -> EventProblem:
-        return self.at(value)
+        return self._levels.orient(outputs)
 
     def identity(self) -> Record:
         curve = {"question": "exceedance", "event": self.comparison().operator}
         return super().identity() | curve | {"thresholds": self.values.tolist()}
+
+    def _title(self) -> str:
+        return f"P({self.outputs[0]} {self.comparison().operator} threshold)"
+
+
+def _require_few_pairs(states: int, values: int) -> None:
+    if states * values > MAXIMUM_PAIRS:
+        raise ValueError(
+            f"{states} events at {values} values make {states * values} probabilities, and the "
+            f"limit is {MAXIMUM_PAIRS}, since they share the calls and the risk. Give fewer values"
+        )
 
 
 def _as_values(given: Any, name: str) -> Floats:

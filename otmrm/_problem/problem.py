@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ from .._base.introspection import formulas, marginals, reordered, script_files
 from .._base.pickling import storable
 from .._directions.convexity import Convexity, Powers
 from .._laws.dependence.blocks import has_misleading_names
-from .._measure.arrays import Flags, Floats
+from .._measure.arrays import Flags, Floats, Indices
 from .._model.calls import Model
 from .._model.events import Comparison, read_event
 from .._model.grey_box import Split, find_split
@@ -242,13 +242,9 @@ class Problem(ABC):
         self.failing_outputs()
 
     @property
-    def row_order(self) -> slice:
-        """From the order of the question's events to that in which the user sees them, or back."""
+    def row_order(self) -> slice | Indices:
+        """The events of the question that the user sees, in the order in which they are shown."""
         return slice(None)
-
-    def each_event(self) -> list[tuple["Problem", Callable[[Floats], Floats]]]:
-        """For each event, the problem of that one alone, and what a sample's inputs are for it."""
-        return [(self, lambda inputs: inputs)]
 
     def domain_record(self) -> Record:
         """The domain of the calls. The limits of a code alone do not tell that of the model."""

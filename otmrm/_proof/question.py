@@ -120,7 +120,7 @@ class Probabilities(Question):
         return carried_over(np.array([volume.mass for volume in volumes]), self.implies)
 
     def window(self, row: Bounds) -> Bounds:
-        first, last = self.events[0].level, self.events[-1].level
+        first, last = self.thresholds(row)[[0, -1]].tolist()
         return first, last if first == last else float(np.nextafter(last, np.inf))
 
     def thresholds(self, window: Bounds) -> Floats:
@@ -147,7 +147,9 @@ def leading(rows: Floats | Sequence[Bounds]) -> int:
 
     It is the rarest event that is proved to have a positive probability, or else the likeliest one.
     """
-    return min(sum(1 for lower, _ in rows if lower <= 0.0), len(rows) - 1)
+    if positive := [index for index, row in enumerate(rows) if row[0] > 0.0]:
+        return min(positive, key=lambda index: tuple(rows[index]))
+    return max(range(len(rows)), key=lambda index: (rows[index][1], index))
 
 
 def carried_over(rows: Floats, implies: Flags) -> Floats:

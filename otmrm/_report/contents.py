@@ -1,7 +1,7 @@
 """The parts of a summary and of a report. Every string in them is text, and none is markup."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import openturns as ot
@@ -46,8 +46,9 @@ class Statement:
     refusal: str = ""
     guaranteed: Rows = ()
     estimates: Rows = ()
-    # The first column holds the values of the curve.
+    # The first `headings` columns say what each row is about: an event of a list, and a value.
     columns: Sequence[Column] = ()
+    headings: int = field(default=1, kw_only=True)
     assumptions: Sequence[Assumption] = ()
     # How much the figures say, and what happened to the calls.
     notes: Sequence[str] = ()
@@ -58,8 +59,8 @@ class Statement:
 
     def table(self, shown: Callable[[Column], bool]) -> Table:
         """The values of a curve, beside the columns that are `shown`."""
-        others = list(filter(shown, self.columns[1:]))
-        columns = [[each.title, *each.cells] for each in [*self.columns[:1], *others]]
+        others = list(filter(shown, self.columns[self.headings :]))
+        columns = [[each.title, *each.cells] for each in [*self.columns[: self.headings], *others]]
         return list(zip(*columns, strict=True)) if others else []
 
 

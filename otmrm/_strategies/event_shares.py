@@ -43,10 +43,12 @@ def wide_event(view: View, rng: np.random.Generator) -> int:
     chances = np.where(seen, widths, 0.0) ** _WIDTH_POWER
     unseen = live & ~seen
     # How far each event lies among those that have shown no failure, or no safe point.
-    depths = np.cumsum(rows[::-1, 0] <= 0.0)[::-1], np.cumsum(rows[:, 1] >= 1.0)
+    implies = view.question.implies
+    depths = (implies & (rows[:, 0] <= 0.0)).sum(1), (implies.T & (rows[:, 1] >= 1.0)).sum(1)
     # A call for the first such event also serves all those beyond it, and often closes them all.
-    untouched = (depths[0] == 1) & (rows[:, 1] == np.append(rows[1:, 1], 1.0))
-    untouched |= (depths[1] == 1) & (rows[:, 0] == np.append(0.0, rows[:-1, 0]))
+    given = carried_over(rows, implies & ~np.eye(len(rows), dtype=bool)).clip(0.0, 1.0)
+    untouched = (depths[0] == 1) & (rows[:, 1] == given[:, 1])
+    untouched |= (depths[1] == 1) & (rows[:, 0] == given[:, 0])
     share = _unseen_share(view)
     if (unseen & untouched).any():
         unseen, share = unseen & untouched, 0.5
@@ -71,6 +73,15 @@ def round_shares(needs: Floats, idle: Flags) -> Floats:
     weights = needs**_EVENNESS
     weights = np.minimum(weights, _MOST_SHARE * np.median(weights[~idle]))
     return np.where(idle, _IDLE_SHARE / max(idle.sum(), 1), weights / weights[~idle].sum())
+
+
+def deciding_events(under: Flags, implies: Flags) -> Flags:
+    """The events next to a target on either side, which decide it for all the others.
+
+    `under` says which events are predicted to lie under the target.
+    """
+    around, inside = (implies & under).sum(axis=1), (implies.T & ~under).sum(axis=1)
+    return np.where(under, around, inside) == 1
 
 
 def _worth_bounding(view: View) -> Flags:

@@ -11,7 +11,7 @@ from .._proof.audit import UPPER
 from .._proof.orthants import decisive
 from .._proof.rounds import DENSER, RoundPlan
 from .event_guides import Guides
-from .event_shares import masses, open_events, round_shares
+from .event_shares import deciding_events, masses, open_events, round_shares
 from .forecast import Forecast
 from .guide import Guide
 from .view import View
@@ -82,7 +82,7 @@ def plan_rounds(
     counting = calls * view.tuning.counted_share / len(live)
 
     plans = [_blank_plan(volume.event.level, _NO_STAKE) for volume in view.volumes]
-    shares = _event_shares(view, masses(view)[live], pilots, costs)
+    shares = _event_shares(view, live, pilots, costs)
     for index, pilot, own, cost in zip(live, pilots, calls * shares, costs, strict=True):
         stakes = own * _side_shares(pilot, cost) / cost
         if view.target is None and pilot.guide.lacks_upper_stake(stakes[UPPER]):
@@ -169,14 +169,14 @@ def _sharing(pilots: Sequence[Pilot]) -> list[Pilot]:
     return [each._replace(share=share) for each, share in zip(pilots, shares, strict=True)]
 
 
-def _event_shares(view: View, rows: Floats, pilots: Sequence[Pilot], costs: Floats) -> Floats:
-    """The share of the calls for each event. The `rows` are the bounds on their volumes."""
+def _event_shares(view: View, live: list[int], pilots: Sequence[Pilot], costs: Floats) -> Floats:
+    """The share of the calls for each of the `live` events."""
+    rows = masses(view)[live]
     safe, failed = np.array([pilot.volumes for pilot in pilots]).T
     failed, safe = rows[:, 0] + failed, 1.0 - rows[:, 1] + safe
     idle = np.array([_is_one_sided(*pair) for pair in zip(pilots, rows, strict=True)])
     if view.target is not None:
-        # The two events on either side of the target decide it for all.
-        idle = np.abs(np.arange(len(rows)) + 0.5 - (failed <= view.target).sum()) > 1.0
+        idle = ~deciding_events(failed <= view.target, view.question.implies[np.ix_(live, live)])
     return round_shares(np.sqrt(costs).sum(axis=1) ** 2 / (failed * safe), idle)
 
 

@@ -113,17 +113,18 @@ class PlainSearch(Search[Indices]):
     def waiting(self, rows: Indices) -> Indices:
         """Leaves out the copies of a point that another copy will label.
 
-        A point that is safe in one event is safe in the earlier ones. So only two copies matter:
-        the last that is predicted safe, and the first that is predicted failed.
+        A point that is safe in one event is safe in those inside it. So the only copies that matter
+        are the outermost that are predicted safe, and the innermost that are predicted failed.
         """
-        rows = rows[:_WITH_COPIES]
+        rows, audit, question = rows[:_WITH_COPIES], self.proposals.audit, self.view.question
         if len(rows) < 2:
             return rows
-        points = self.view.question.events[0].place(self.proposals.audit.points[rows])
-        if (copies := (points[1:] == points[:-1]).all(axis=1)).any():
-            safe = self._gaps(rows) > 0.0
-            copies &= safe[1:] == safe[:-1]
-            rows = rows[~np.where(safe, np.append(copies, False), np.append(False, copies))]
+        one, other = _copies(question.events[0].place(audit.points[rows]))
+        if len(one):
+            safe, events = self._gaps(rows) > 0.0, audit.events[rows]
+            inner, outer = events[np.where(safe[one], [one, other], [other, one])]
+            needless = (safe[one] == safe[other]) & question.implies[inner, outer]
+            rows = np.delete(rows, one[needless])
         return rows[:_WINDOW]
 
     def label(self, waiting: Indices) -> None:
@@ -131,15 +132,15 @@ class PlainSearch(Search[Indices]):
         rounded = self.view.rounding.max() > NEGLIGIBLE_MOVE
         # If a point waits in two events, one call at the point gives its side in both, where calls
         # beside it would take two.
-        paired = (audit.points[waiting[1:]] == audit.points[waiting[:-1]]).all(axis=1)
+        paired = np.isin(np.arange(len(waiting)), _copies(audit.points[waiting])[0])
         paired &= not rounded and not self.view.blind_region
-        if paired[:1].any():
-            return self._call_at(int(waiting[1]))
+        if paired[0]:
+            return self._call_at(first)
         # If a call beside the point has already failed to label it, the surrogate is wrong about
         # that point, so no second one is sought.
         if first not in audit.tried:
             with unless_it_breaks_down():
-                point = self._cover(waiting, ~np.append(paired, False) & ~np.append(False, paired))
+                point = self._cover(waiting, ~paired)
         guide = self.guides[audit.events[first]]
         if point is None:
             stand_in = stand_ins(guide, audit.points[[first]])[0][0]
@@ -200,7 +201,7 @@ class PlainSearch(Search[Indices]):
             return None
         side = 1 if safe[0] else -1
         index = self._hardest_event(waiting[alike], side)
-        guide, alike = self.guides[index], alike & (side * audit.events[waiting] <= side * index)
+        guide, alike = self.guides[index], alike & self._easier(side)[audit.events[waiting], index]
 
         ease = (np.abs(gaps[alike]).argsort().argsort() + 0.5) / alike.sum()
         hardness = (ease + _LEAST_EASE) ** -_HARDNESS_POWER
@@ -216,21 +217,37 @@ class PlainSearch(Search[Indices]):
         aim.remove(guide.view.cells(point[None])[side < 0][0], failed=side < 0)
         return guide.view.event.place(point)
 
+    def _easier(self, side: int) -> Flags:
+        """In which events (rows) a point is on that side whenever it is so in which (columns)."""
+        implies = self.view.question.implies
+        return implies if side > 0 else implies.T
+
     def _hardest_event(self, rows: Indices, side: int) -> int:
         """The event in which to cover the first point, by a greedy trial across the events."""
-        audit, latents = self.proposals.audit, self._latents()
-        points, events = side * audit.points[rows], side * audit.events[rows]
+        audit, latents, easier = self.proposals.audit, self._latents(), self._easier(side)
+        points, events = side * audit.points[rows], audit.events[rows]
         corner, hardest, left = points[0], events[0], np.arange(1, len(rows))
-        while (events[left] > hardest).any():
-            corners, trials = np.minimum(corner, points[left]), np.maximum(hardest, events[left])
+        while not easier[events[left], hardest].all():
+            # For each point, the easiest event that serves both its own and the hardest so far.
+            serving = easier[events[left]] & easier[hardest]
+            trials = np.where(serving, easier.sum(axis=0), np.inf).argmin(axis=1)
+            corners = np.minimum(corner, points[left])
             mean, deviation = self.guides.surrogate.predict(self.view.scores(side * corners))
-            room = side * (mean - latents[side * trials]) - MARGIN * deviation
+            room = side * (mean - latents[trials]) - MARGIN * deviation
+            room[~serving.any(axis=1)] = -np.inf
             best = int(room.argmax())
             if not room[best] > 0.0:
                 break
             corner, hardest = corners[best], trials[best]
             left = left[(room > 0.0) & (np.arange(len(left)) != best)]
-        return int(side * hardest)
+        return int(hardest)
+
+
+def _copies(points: Floats) -> tuple[Indices, Indices]:
+    """Every pair of positions that hold the same point, in both orders."""
+    labels = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    one, other = np.nonzero((labels[:, None] == labels) & ~np.eye(len(points), dtype=bool))
+    return one, other
 
 
 def stand_ins(guide: Guide, points: Floats) -> tuple[Floats, Flags]:
