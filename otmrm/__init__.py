@@ -12,6 +12,8 @@ from ._compat.pickles import alias_old_modules as _alias_old_modules
 from ._curves.algorithm import MonotonicExceedanceAlgorithm, MonotonicFragilityAlgorithm
 from ._curves.hazard import HazardCurve
 from ._curves.result import MonotonicCurveResult
+from ._design.algorithm import MonotonicDesignAlgorithm
+from ._design.result import MonotonicDesignResult
 from ._expectation.algorithm import MonotonicExpectationAlgorithm
 from ._expectation.result import MonotonicExpectationResult
 from ._files.check_journal import CheckJournal
@@ -51,6 +53,8 @@ __all__ = [
     "ModelEvaluationError",
     "MonotonicClassifier",
     "MonotonicCurveResult",
+    "MonotonicDesignAlgorithm",
+    "MonotonicDesignResult",
     "MonotonicExceedanceAlgorithm",
     "MonotonicExpectationAlgorithm",
     "MonotonicExpectationResult",

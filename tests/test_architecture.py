@@ -16,6 +16,7 @@ SUBJECTS = [
     "_probability",
     "_quantile",
     "_curves",
+    "_design",
     "_expectation",
     "_screening",
     "_comparison",

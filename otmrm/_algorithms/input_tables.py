@@ -12,8 +12,8 @@ from .._base.introspection import family_of, marginals, without_rewriting
 from .._laws.margins.hazards import hazard_table
 from .._measure.arrays import Floats
 from .._measure.elliptical import Elliptical
-from .._problem.curves import FragilityProblem
 from .._problem.inputs import Direction
+from .._problem.parameter import ParameterProblem
 from .._problem.problem import Problem
 from .._problem.turning import TurningPoint
 from .._report.contents import Exhibit, Rows, Table
@@ -27,7 +27,7 @@ _LONGEST_TEXT = 1500
 # An A4 page has room for so many columns of numbers. The calls are shown with so many digits.
 _MOST_COLUMNS, _DIGITS = 7, 7
 _LEVELS = np.array([0.05, 0.5, 0.95])
-_PARAMETER = "the parameter of the curve"
+_PARAMETER = "the parameter"
 _INDEPENDENT = "The inputs are independent."
 _SYMBOLS: dict[Direction, str] = {1.0: "+1", -1.0: "-1", 0.0: "0"}
 _STAGES = {"initial": "existing run", "walk": "start", "probe": "direction check"}
@@ -165,7 +165,7 @@ def _by_columns(columns: dict[str, Sequence[str]] | dict[str, list[str]]) -> Tab
 
 
 def _parameter(problem: Problem) -> int | None:
-    return problem.parameter_index if isinstance(problem, FragilityProblem) else None
+    return problem.parameter_index if isinstance(problem, ParameterProblem) else None
 
 
 def _law_texts(problem: Problem, digits: int) -> list[str]:

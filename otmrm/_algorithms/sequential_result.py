@@ -121,7 +121,7 @@ class SequentialResult(Result):
             return found.estimates[event].value
         step = found.steps[index]
         rounds, row = found.audit.until(step.rounds, step.labels).of_event(event), step.rows[event]
-        if question.signed and (sampled := audit_estimate(rounds)):
+        if not question.seeks_level and (sampled := audit_estimate(rounds)):
             return within_bounds(sampled, *row).value
         return best_estimate(question, found.draws[: step.draws], step.estimator, row).value
 
@@ -196,8 +196,11 @@ class SequentialResult(Result):
             ):
                 raise found.error(self._problem.model)
 
+    def _core_statement(self) -> Statement:
+        return statement(self._problem, self._found, self._interval)
+
     def _statement(self) -> Statement:
-        said = statement(self._problem, self._found, self._interval)
+        said = self._core_statement()
         others = [(title, interval_text(*rows[0]) + how) for title, rows, how in self._other_bounds]
         return replace(
             said,

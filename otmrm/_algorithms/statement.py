@@ -70,7 +70,7 @@ def statement(
         why = withdrawal(problem, found)
         return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
     two_sided, one_sided = interval(0.025), interval(0.05)
-    claims, side = _claims(problem, found.bounds, one_sided), problem.question.dangerous_end
+    claims, side = claims_to_sign(problem, found.bounds, one_sided), problem.question.dangerous_end
     signed = ", and ".join(
         f"{problem.question.symbol} {'<=' if side else '>='} {outward_texts(*ends)[side]} {how}"
         for ends, how in claims
@@ -90,7 +90,7 @@ def statement(
         subject = "probability" if problem.question.signed else "quantile"
         sentences += [target_sentence(subject, verdict, qualified)] if sentences else []
     notes = _informative(problem, found, two_sided, one_sided)
-    notes += [*wilks_notes(problem.question, found, one_sided), *_shape_notes(problem, found)]
+    notes += [*wilks_notes(problem.question, found, one_sided), *shape_notes(problem, found)]
     notes += run_notes(problem, found, two_sided)
     if found.outdated:
         sentences = []
@@ -204,6 +204,8 @@ def strategy_refusal(problem: Problem, strategy: Strategy) -> str | None:
     name, question = strategy.getClassName(), problem.question
     if len(question.events) > 1 and not strategy._serves_curves:
         return f"{name} serves a single probability: a curve needs GuidedStrategy"
+    if not question.labels_by_value and not strategy._serves_curves:
+        return f"{name} does not choose values of a parameter: a design value needs GuidedStrategy"
     if strategy._needs_sides and (problem.split or not question.signed):
         what = "the code of a GreyBoxFunction" if question.signed else "a quantile"
         return (
@@ -278,7 +280,7 @@ def _asked(problem: Problem) -> str:
     )
 
 
-def _claims(problem: Problem, bounds: Bounds, one_sided: Bounds) -> list[Assurance]:
+def claims_to_sign(problem: Problem, bounds: Bounds, one_sided: Bounds) -> list[Assurance]:
     """The claims to sign, which are on the side of danger: that of the tail, for a quantile."""
     side, certain = problem.question.dangerous_end, Assurance(bounds, certainty(problem))
     if one_sided[side] == bounds[side]:
@@ -372,7 +374,7 @@ def _informative(
     return [f"{text} The estimate and its coefficient of variation carry no guarantee."]
 
 
-def _shape_notes(problem: Problem, found: SequentialData) -> list[str]:
+def shape_notes(problem: Problem, found: SequentialData) -> list[str]:
     notes = []
     if found.estimate.several_modes:
         notes.append(
@@ -398,7 +400,7 @@ def _too_rare(problem: Problem, found: SequentialData) -> list[str]:
         starved |= bool(rounds) and rounds[-1].limited and staked < _LOW_STAKE
     if not starved:
         return []
-    subject = "The tail beyond the quantile" if tail else "The probability"
+    subject = "The probability" if question.signed else "The tail beyond the quantile"
     subject = "The rare end of the curve" if len(question.events) > 1 else subject
     end = "upper" if question.dangerous_end else "lower"
     return [

@@ -105,6 +105,33 @@ class Calls:
         found[rows] = values >= enough
         return found
 
+    def prove_side(
+        self, points: Floats, event: int, side: int, slack: float, level: float
+    ) -> Flags:
+        """Where the orthants or the blends show that `side` times the margin reaches the level."""
+        flags = self.prove(points, event, side, slack, level) >= level
+        enough = np.full((~flags).sum(), level)
+        flags[~flags] = self.blends_prove(points[~flags], event, side, slack, enough)
+        return flags
+
+    def prove_critical(
+        self, points: Floats, side: int, slack: float, levels: Sequence[Floats | float]
+    ) -> Flags:
+        """Which points of a design value are proved on that side at the first of the `levels`.
+
+        The other levels are harder, so that a proof at one of them will do. They matter to a grey
+        box alone, whose enclosure need not be monotone along the parameter.
+        """
+        first, *others = (self._asked.at_levels(points, each) for each in levels)
+        flags = self.prove_side(first, 0, side, slack, threshold_of(side))
+        if self._formulas:
+            left, other = ~flags, threshold_of(-side)
+            left[left] = self.prove(first[left], 0, -side, -slack, other) < other
+            for placed in others:
+                if (left := left & ~flags).any():
+                    flags[left] = self.prove_side(placed[left], 0, side, slack, threshold_of(side))
+        return flags
+
     def refutations(self) -> int:
         """How many calls go against the claim of convexity, in each output of a code."""
         margins = np.empty(0) if self._formulas else self._asked.margins(self.outputs, 0)

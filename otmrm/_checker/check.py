@@ -34,6 +34,8 @@ _QUICK_CALLS = 2000
 # Under a claim of convexity: the most points of the plain sample, the size of a test for a rare
 # set, the most linear programs of one stage, and the least seconds that a quick check gives them.
 _BLENDED_SIZE, _BLENDED_RARE_SIZE, _PROGRAMS, _BLENDED_SECONDS = 50_000, 4000, 20_000, 0.02
+# A point of a design value is tried at so many levels of the parameter.
+_LEVELS = 9
 _UNSTATED = "the journal does not state it"
 _IN_DOUBT = "their linear programs were not solved, so the run has the benefit of the doubt"
 
@@ -86,7 +88,11 @@ class _Checker:
 
     def directions(self) -> Finding:
         run, asked = self._run, self._asked
-        window = (0.0, 0.0) if asked.is_probability else tuple(self._certain[0])
+        window = (
+            (0.0, 0.0)
+            if asked.is_probability or asked.kind == "design"
+            else tuple(self._certain[0])
+        )
         count = min(len(self._calls.inputs), _QUICK_CALLS if self._quick else math.inf)
         by_values = run.statement.get("monotoneValues", False)
         wrong = self._calls.reversals(by_values, window, int(count))
@@ -145,6 +151,8 @@ class _Checker:
         run, asked = self._run, self._asked
         if asked.kind == "expectation":
             yield _unchecked("The estimate and its worst-case error", "they are not recomputed")
+        elif asked.kind == "design" and not run.statement:
+            yield _unchecked("The interval", _UNSTATED)
         elif run.statement and "labels" not in run.statement:
             yield _unchecked("The interval", "this result has no draws to recompute it from")
         else:
@@ -202,7 +210,7 @@ class _Checker:
 
     def _margins(self, rows: Floats) -> Floats:
         """From the ends of a quantile to margins, or back. Other ends stay as they are."""
-        return -rows[:, ::-1] if self._asked.kind == "quantile" and self._asked.sign < 0 else rows
+        return -rows[:, ::-1] if self._asked.mirrored else rows
 
     def _claim(self, event: int, side: int) -> ProvedShare:
         """What the calls must prove for the certain bound that rests on one side to hold."""
@@ -213,6 +221,13 @@ class _Checker:
             level = -upper if side == FAILED else lower
             level -= self._inputs.slack * abs(level)
             lower, upper = (asked.tail, asked.tail) if level > -np.inf else (0.0, 1.0)
+        elif asked.kind == "design":
+            # The same holds of the critical values. The run may have proved a point at any harder
+            # level, and most likely did so between its bounds.
+            own, other = (lower, upper)[::side]
+            knots = np.clip([own, other, side * np.inf], *asked.span)
+            levels = np.interp(np.linspace(0.0, 2.0, _LEVELS), range(3), knots).tolist()
+            lower, upper = (asked.tail, asked.tail) if np.isfinite(own) else (0.0, 1.0)
         elif asked.kind == "expectation":
             # The mean gives the probability of lying under a threshold that is drawn in the range.
             low, high = self._run.problem["range"]
@@ -223,11 +238,9 @@ class _Checker:
             if asked.kind == "expectation":
                 found = self._calls.prove(points, event, side, self._inputs.slack)
                 return found >= side * rng.uniform(low, high, len(points))
-            slack = self._inputs.slack
-            flags = self._calls.prove(points, event, side, slack, level) >= level
-            enough = np.full((~flags).sum(), level)
-            flags[~flags] = self._calls.blends_prove(points[~flags], event, side, slack, enough)
-            return flags
+            if asked.kind == "design":
+                return self._calls.prove_critical(points, side, self._inputs.slack, levels)
+            return self._calls.prove_side(points, event, side, self._inputs.slack, level)
 
         return ProvedShare(proved, event, side, *shares)
 
@@ -235,7 +248,7 @@ class _Checker:
         """`proved` counts points of the plain sample. `size` is that of a test for rare sets."""
         asked, inputs, name = self._asked, self._inputs, self._asked.name(claim.event)
         # What is proved safe gives the upper bound of a probability, and the lower one of a margin.
-        upper = (claim.side == SAFE) == (asked.is_probability or asked.sign < 0)
+        upper = (claim.side == SAFE) == (asked.is_probability or asked.mirrored)
         stated = self._margins(self._certain)[claim.event, int(upper)]
         statement = f"{name} {'<=' if upper else '>='} {stated:.6g} for certain"
         if not self._run.statement:
@@ -255,7 +268,10 @@ class _Checker:
                 tested = rare._replace(chance=min(rare.chance, tested.chance))
 
         side = "failed" if claim.side == FAILED else "safe"
-        side = side if asked.is_probability else "at most that" if upper else "at least that"
+        if asked.kind == "design":
+            side += " at that value"
+        elif not asked.is_probability:
+            side = "at most that" if upper else "at least that"
         side = side.replace("that", "a random threshold") if asked.kind == "expectation" else side
         found = (
             f"what the calls {'prove' if light else 'do not prove'} to be {side} has a probability "

@@ -45,6 +45,8 @@ def recompute_labels(
         # The run has bet on other draws than those that stand in its records.
         nothing = np.full(len(events), np.inf)
         return Labels(-nothing, nothing, max(len(drawn), 1), 0)
+    if asked.kind == "design" and stated:
+        return _critical_labels(stated, calls, drawn, window)
     nowhere = [np.nan] * inputs.dimension
     points = np.vstack([drawn, *(each.get("at") or each["x"] or nowhere for each in terms)])
     least, most = _proved(run, asked, inputs, calls, points, events, _own_calls(run, size))
@@ -77,6 +79,23 @@ def recompute_labels(
             unproved[rows] = False if known is None else ~known
     low, high = np.where(too_high, -np.inf, low), np.where(too_low, np.inf, high)
     return Labels(low, high, int((too_high | too_low).sum()), int(trusted.sum()))
+
+
+def _critical_labels(stated: Record, calls: Calls, points: Floats, window: Floats) -> Labels:
+    """Each end of a design value's label is a level at which the point's side must be proved.
+
+    Only the thresholds between the certain bounds are bet on, so no more need be proved than that.
+    """
+    ends, wrong = [], np.zeros(len(points), dtype=bool)
+    for side, name in (SAFE, "least"), (FAILED, "most"):
+        said = side * np.array(stated[name], dtype=float)
+        useless, enough = np.sort(side * window)
+        rows = np.flatnonzero(said > useless)
+        levels = [side * np.minimum(said[rows], enough), side * said[rows]]
+        unproved = rows[~calls.prove_critical(points[rows], side, _SLACK, levels)]
+        said[unproved], wrong[unproved] = -np.inf, True
+        ends.append(side * said)
+    return Labels(ends[0], ends[1], int(wrong.sum()), 0)
 
 
 def _said(

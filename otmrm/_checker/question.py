@@ -23,6 +23,9 @@ class Asked:
 
     A quantile or an expectation has a single event, whose margin is the output itself. For a
     quantile above the median it is minus the output, so that the tail is always the lower one.
+
+    A design value has a single event too, and is a quantile of the points' critical values. Those
+    are *levels*: values of the parameter, with the sign that makes a higher one more dangerous.
     """
 
     def __init__(self, problem: Record) -> None:
@@ -31,10 +34,12 @@ class Asked:
         self.names: list[str] = problem.get("modelInputs") or problem["inputs"]
         # The input that is the parameter of a fragility, if there is one.
         self.parameter: int | None = problem.get("parameter")
-        self.is_probability = self.kind not in ("quantile", "expectation")
+        self.is_probability = self.kind not in ("quantile", "expectation", "design")
         event: Any = problem.get("event")
         if self.kind == "exceedance":
             event = [event, 0.0]
+        elif self.kind == "design":
+            self.tail = problem["probability"]
         elif not self.is_probability:
             level = problem.get("level", 0.0)
             # A level near 1 is read as the decimal number that the user wrote.
@@ -54,6 +59,10 @@ class Asked:
         self.events = range(len(self.values))
         # For each event, the first one that has the same margin.
         self.first_alike = [self._conditions.index(each) for each in self._conditions]
+        # Whether the answer is minus a margin, or minus a level.
+        self.mirrored = not self.is_probability and way < 0
+        # The lowest and the highest level of a design value's parameter.
+        self.span = sorted(way * end for end in problem.get("range", ()))
 
     def margins(self, outputs: Floats, event: int) -> Floats:
         """The margin of an event at each row of the model's outputs."""
@@ -83,7 +92,15 @@ class Asked:
         """The inputs, with the parameter of a fragility at its value for that event."""
         if self.parameter is None:
             return inputs
+        if self.kind == "design":
+            return self.at_levels(inputs, inputs[:, self.parameter] * (-1 if self.mirrored else 1))
         return np.where(np.arange(inputs.shape[1]) == self.parameter, self.values[event], inputs)
+
+    def at_levels(self, inputs: Floats, levels: Floats | float) -> Floats:
+        """The inputs, with a design value's parameter at these levels, within its range."""
+        placed = inputs.copy()
+        placed[:, self.parameter] = np.clip(levels, *self.span) * (-1 if self.mirrored else 1)
+        return placed
 
     def coordinates(self, inputs: Floats, slack: Floats) -> tuple[Floats, Floats]:
         """Columns with which the margin increases, and how far each may be off.
@@ -111,4 +128,5 @@ class Asked:
             return f"p({self.values[event]:g}) of event {event // self._count}"
         if len(self.values) > 1:
             return f"p({self.values[event]:g})"
-        return {"probability": "p", "quantile": "q", "expectation": "the mean"}[self.kind]
+        names = {"probability": "p", "quantile": "q", "expectation": "the mean"}
+        return names.get(self.kind, "the design value")

@@ -81,6 +81,12 @@ class CompositeSurrogate(Surrogate):
     def mean(self, scores: Floats) -> Floats:
         return self.at(self.formulas.space.physical(to_cube(scores)))
 
+    def along(self, scores: Floats, axis: int) -> Callable[[Indices, Floats], Floats]:
+        """The quantile functions take half of the time, so the other inputs use them once."""
+        formulas = self.formulas
+        inputs = formulas.space.physical(to_cube(scores))
+        return lambda rows, moved: self.at(formulas.with_input(inputs[rows], axis, to_cube(moved)))
+
     def at(self, inputs: Floats) -> Floats:
         """The prediction at inputs of the model."""
         return self._after(inputs, self.outputs(self.formulas.before(inputs)))

@@ -1,5 +1,6 @@
 """The surrogate of the guided strategy: which evaluations it learns from, and how."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -136,6 +137,11 @@ class Surrogate:
         """The mean latent alone, which is several times faster."""
         chunks = np.split(self._shaped(scores), range(_CHUNK, len(scores), _CHUNK))
         return np.concatenate([self._process.mean(chunk) for chunk in chunks])
+
+    def along(self, scores: Floats, axis: int) -> Callable[[Indices, Floats], Floats]:
+        """From some rows of these points, and a new score of each on one axis, to their `mean`."""
+        own = np.arange(scores.shape[1]) == axis
+        return lambda rows, moved: self.mean(np.where(own, moved[:, None], scores[rows]))
 
     def variance_of_mean(self, scores: Floats) -> float:
         """The variance of the average latent of the points."""

@@ -83,7 +83,8 @@ def make_opening(proof: Proof) -> Opening:
 
 
 def tuning_of(proof: Proof) -> tuning.Tuning:
-    return _parts_of(proof).tunings[len(proof.volumes) > 1]
+    numbers = _parts_of(proof).tunings[len(proof.volumes) > 1]
+    return numbers if proof.question.labels_by_value else numbers.for_a_design_value()
 
 
 def view_of(proof: Proof, *settings: Any) -> View:

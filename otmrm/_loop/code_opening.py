@@ -28,7 +28,7 @@ class CodeOpening(Opening):
     def walk(self) -> list[Point]:
         question = self._proof.question
         size = int(question.measure.movable.sum())
-        if tail := question.events[0].tail:
+        if not question.signed and (tail := question.events[0].tail):
             # The median, and points on either side of where the quantile may lie.
             score = float(to_gaussian(np.array(tail))) / math.sqrt(size)
             calls = self._on_diagonal(np.array([0.0, score, 2.0 * score - 0.5]))[1]

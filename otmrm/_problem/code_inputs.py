@@ -139,6 +139,9 @@ class CodeInputs:
     def physical(self, points: Floats) -> Floats:
         return self.near(special.ndtri(points))
 
+    def parameter_at(self, axis: int, coordinates: Floats) -> Floats:
+        raise ValueError("a parameter is an input of the model, and not of its code")
+
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         points = to_cube(self.scores(inputs))
         return points, points

@@ -149,6 +149,9 @@ class Cube:
         inputs = np.array([marginal.physical(column) for marginal, column in pairs]).T
         return inputs.clip(*self._limits)
 
+    def parameter_at(self, axis: int, coordinates: Floats) -> Floats:
+        return self._parameters[self.axes[axis]].physical(coordinates)
+
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         bottoms, tops = self.marginal_corners(inputs)
         if self._linked:

@@ -11,9 +11,8 @@ from .._measure.arrays import Floats, Indices
 from .._proof.event import Event
 from .._proof.question import Probabilities
 from .._records.records import Record
-from .cube import Cube
 from .levels import Levels
-from .pieces import whole_cube
+from .parameter import ParameterProblem, parameter_name
 from .problem import EventProblem
 from .states import States, describe_states, listed_events, read_state, require_one_output
 
@@ -80,7 +79,7 @@ class CurveProblem(EventProblem):
         return self.values if self.rising else self.values[::-1]
 
 
-class FragilityProblem(CurveProblem):
+class FragilityProblem(ParameterProblem, CurveProblem):
     def __init__(self, *arguments: Any, stored: bool = False) -> None:
         """The events of a `stored` problem are known to be on one model.
 
@@ -91,9 +90,8 @@ class FragilityProblem(CurveProblem):
                 "give (event, directions, parameter, values) or "
                 "(function, distribution, directions, parameter, values)"
             )
-        self.variable, self.values = arguments[-2], _as_values(arguments[-1], "values")
-        if not isinstance(self.variable, str):
-            raise TypeError(f"parameter must be the name of an input, got {self.variable!r}")
+        self.variable = parameter_name(arguments[-2])
+        self.values = _as_values(arguments[-1], "values")
         if events := listed_events(arguments[0]) if len(arguments) == 4 else None:
             _require_few_pairs(len(events), len(self.values))
             states = [read_state(each, f"event {k} of the list") for k, each in enumerate(events)]
@@ -107,19 +105,6 @@ class FragilityProblem(CurveProblem):
         given = self.states.events if self.listed else self.event
         self.arguments = given, self.directions, self.variable, self.values.tolist()
         self.title = self._title()
-
-    @property
-    def parameter_index(self) -> int:
-        return self._index
-
-    @property
-    def rising(self) -> bool:
-        return bool(self.whole.signs[self._index] < 0.0)
-
-    @property
-    def claimed(self) -> tuple[float, float]:
-        lows, highs = self.domain or np.outer([-np.inf, np.inf], np.ones(len(self.names)))
-        return float(lows[self._index]), float(highs[self._index])
 
     @property
     def question(self) -> Probabilities:
@@ -136,63 +121,10 @@ class FragilityProblem(CurveProblem):
         curve = {"question": "fragility", "parameter": self._index, "values": self.values.tolist()}
         return super().identity() | curve | {"event": describe_states(self.states.conditions)}
 
-    def confined(self, domain: Any) -> "FragilityProblem":
-        other = super().confined(domain)
-        low, high = other.claimed
-        if outside := self.values[(self.values < low) | (self.values > high)].tolist():
-            raise ValueError(
-                f"the domain of the parameter {self.variable!r} leaves out its values {outside}"
-            )
-        if other._moves_across_the_codes_domain():
-            # The model could then enter that domain as the parameter grows, and leave its order.
-            raise ValueError(
-                f"the domain limits an input of the code that varies with the parameter "
-                f"{self.variable!r}, so the curve need not be monotone: limit the model's inputs"
-            )
-        return other
-
     def _title(self) -> str:
         if len(self.shown) > 1:
             return f"P(event) against {self.variable}, for {len(self.shown)} events"
         return f"P({self._state_text(self.shown[0])}) against {self.variable}"
-
-    def _marginals(self) -> list[ot.Distribution]:
-        laws = super()._marginals()
-        laws[self._index] = ot.Uniform(self.values[0], self.values[-1])
-        return laws
-
-    def _moves_across_the_codes_domain(self) -> bool:
-        if not self.split or not self.code_domain:
-            return False
-        inputs, limited = self._code.trials.lows, np.isfinite(self.code_domain).any(axis=0)
-        own = np.arange(len(self.names)) == self._index
-        loads = np.array([self.split.loads(np.where(own, x, inputs)) for x in self.values])
-        return bool((loads != loads[0])[:, :, limited].any())
-
-    def _whole_cube(self, distribution: ot.Distribution) -> Cube:
-        name = self.variable
-        found = {names.index(name) for names in self._namings if names.count(name) == 1}
-        if len(found) != 1:
-            raise ValueError(
-                f"the parameter {name!r} must name one of the inputs, which are {self.names}. A "
-                "fixed number of the model must first be made an input with a distribution, any one"
-            )
-        index = self._index = found.pop()
-        if self.directions[index] not in (-1.0, 1.0):
-            raise ValueError(
-                f"the parameter {name!r} has the direction {self.directions[index]!r}, and needs "
-                "+1 or -1: make one curve for each range of values in which it has one"
-            )
-        cube = whole_cube(
-            distribution, self.directions, self._sign, self.names, {index: self.values}
-        )
-        if cube.is_dependent(index):
-            raise ValueError(
-                f"the parameter {name!r} depends on other inputs, whose distribution would change "
-                "with its value. Make it independent, or write the model in terms of inputs that "
-                "do not depend on it"
-            )
-        return cube
 
 
 class ExceedanceProblem(CurveProblem):

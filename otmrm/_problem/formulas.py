@@ -31,7 +31,7 @@ class GreyFormulas:
 
     readable = (
         *("space", "code", "directions", "signs", "whole_orthants", "in_units", "cells"),
-        *("inputs_at", "before", "after", "in_domain", "corners", "reader"),
+        *("inputs_at", "before", "after", "in_domain", "corners", "reader", "with_input"),
     )
 
     def __init__(
@@ -47,6 +47,11 @@ class GreyFormulas:
 
     def inputs_at(self, points: Floats) -> Floats:
         return self.space.physical(points)
+
+    def with_input(self, inputs: Floats, axis: int, coordinates: Floats) -> Floats:
+        inputs = inputs.copy()
+        inputs[:, self.space.axes[axis]] = self.space.parameter_at(axis, coordinates)
+        return inputs
 
     def in_units(self, rows: Floats) -> Floats:
         return rows

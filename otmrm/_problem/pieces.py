@@ -170,6 +170,9 @@ class Pieces:
             inputs[rows] = cube.physical(points[rows, :-2])
         return inputs
 
+    def parameter_at(self, axis: int, coordinates: Floats) -> Floats:
+        return self.pieces[0].parameter_at(axis, coordinates)
+
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         bottoms = np.ones((len(inputs), self.measure.dimension))
         tops = np.zeros_like(bottoms)

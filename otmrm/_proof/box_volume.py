@@ -65,7 +65,7 @@ class BoxVolume(Volume):
 
         These are the sets W- and W+ of Moutoussamy (2015), Proposition 5.4.
         """
-        if self.event.tail is None or self._noisy:
+        if self.event.tail is None or self._noisy or self.event.grid:
             return np.zeros(len(points), dtype=bool), np.zeros(len(points), dtype=bool)
         return self.undecided.measure.known_sides(points, self.event.tail)
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._measure.arrays import Flags, Floats
 from .blends import Blends, Claim
 from .blocks import Point
+from .critical import critical_ranges
 from .event import Event
 from .formulas import Formulas, Reader
 from .narrowing import Narrowing
@@ -93,11 +94,33 @@ class Enclosure:
 
     def proves(self, points: Floats, window: Bounds) -> tuple[Flags, Flags]:
         """Which points of the cube it proves failed, and which safe."""
-        return decisive(*self.enclose(points, window), window)
+        if not self.event.grid:
+            return decisive(*self.enclose(points, window), window)
+        # Critical values are slow to bound inside the window, and only its ends matter here.
+        inputs, (low, high) = self.inputs_at(points), window
+        least, most = self.at(inputs, (high, high), (1,))[0], np.full(len(points), np.inf)
+        most[least <= high] = self.at(inputs[least <= high], (low, low), (-1,))[1]
+        return decisive(least, most, window)
 
-    def at(self, inputs: Floats, window: Window = EVERYWHERE) -> tuple[Floats, Floats]:
-        """As `enclose`, at inputs of the model."""
-        return self.narrowing(inputs, window).values
+    def at(
+        self, inputs: Floats, window: Window = EVERYWHERE, sides: tuple[int, ...] = (1, -1)
+    ) -> tuple[Floats, Floats]:
+        """As `enclose`, at inputs of the model. Only those `sides` are bounded.
+
+        In the event of a design value, these are bounds on the critical values.
+        """
+        if grid := self.event.grid:
+            return critical_ranges(self.of_event(self.event.margin), grid, inputs, window, sides)
+        return self.narrowing(inputs, window, sides).values
+
+    def refined(
+        self, inputs: Floats, window: Bounds, known: tuple[Floats, Floats]
+    ) -> tuple[Floats, Floats]:
+        """As `at`, for points whose ranges are `known` from fewer calls."""
+        if grid := self.event.grid:
+            margin = self.of_event(self.event.margin)
+            return critical_ranges(margin, grid, inputs, window, known=known)
+        return self.at(inputs, window)
 
     def narrowing(
         self,
@@ -105,7 +128,7 @@ class Enclosure:
         window: Window = EVERYWHERE,
         sides: tuple[int, ...] = (1, -1),
     ) -> Narrowing:
-        """As `at`, with the bounds on the outputs too. Only those `sides` are bounded."""
+        """The bounds on the model's value, with those on the outputs too."""
         return Narrowing(self, inputs, window, sides)
 
     def value(self, inputs: Point, outputs: Floats | float) -> float:

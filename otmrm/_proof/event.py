@@ -7,6 +7,7 @@ import numpy as np
 from .._measure.arrays import Floats
 from .._measure.measure import Measure
 from .orthants import Bounds, Orthants
+from .parameter_grid import ParameterGrid
 
 
 class Event(NamedTuple):
@@ -17,6 +18,9 @@ class Event(NamedTuple):
 
     The level of a quantile's event is not known. It is the least one at which the volume reaches
     the `tail`, or exceeds it if that is `strict`.
+
+    The event of a design value has a `grid` on its axis. It is a quantile's event, in which the
+    critical value of a point takes the place of the model's value.
     """
 
     level: float = 0.0
@@ -24,6 +28,18 @@ class Event(NamedTuple):
     coordinate: float = 0.5
     tail: float | None = None
     strict: bool = False
+    grid: ParameterGrid | None = None
+
+    @property
+    def margin(self) -> "Event":
+        """The event that the model fails with the parameter at the `coordinate`."""
+        return self._replace(tail=None, strict=False, grid=None)
+
+    def proving(self, threshold: float, side: int) -> "Event":
+        """The same event, whose `place` is where a call can put points on that side of a level."""
+        if not (grid := self.grid):
+            return self
+        return self._replace(coordinate=float(grid.places[grid.positions(threshold, side)]))
 
     @property
     def window(self) -> Bounds:
@@ -49,6 +65,8 @@ class Event(NamedTuple):
         """What calls at any value of the parameter prove of the model at the event's value."""
         if self.axis is None:
             return calls
+        if self.grid:
+            return Orthants(*self.spanning(calls.bottoms, calls.tops), *self.grid.ranges(calls))
         least = np.where(calls.bottoms[:, self.axis] > self.coordinate, -np.inf, calls.least)
         most = np.where(calls.tops[:, self.axis] < self.coordinate, np.inf, calls.most)
         return Orthants(*self.spanning(calls.bottoms, calls.tops), least, most)

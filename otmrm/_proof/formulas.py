@@ -66,6 +66,9 @@ class Formulas(Protocol):
     def inputs_at(self, points: Floats) -> Floats:
         """The inputs at points of the cube."""
 
+    def with_input(self, inputs: Floats, axis: int, coordinates: Floats) -> Floats:
+        """The inputs with a parameter moved to these coordinates on its axis."""
+
     def before(self, inputs: Floats) -> Floats:
         """The loads at these inputs."""
 
@@ -118,6 +121,9 @@ class IdentityFormulas:
 
     def inputs_at(self, points: Floats) -> Floats:
         return points
+
+    def with_input(self, inputs: Floats, axis: int, coordinates: Floats) -> Floats:
+        return np.where(np.arange(inputs.shape[1]) == axis, coordinates[:, None], inputs)
 
     def in_units(self, rows: Floats) -> Floats:
         return self.space.physical(rows)

@@ -175,6 +175,8 @@ class Proposals:
     def _single_volume(self) -> Volume:
         if len(self._proof.volumes) > 1:
             raise RuntimeError("a term estimates a single event, and this question has several")
+        if not self._proof.question.labels_by_value:
+            raise RuntimeError("a term needs a point's value, and a call gives no critical value")
         return self._proof.volumes[0]
 
     @contextmanager
@@ -205,7 +207,7 @@ class Proposals:
             # The audit takes the whole risk of the interval. An empty range keeps this draw from
             # being bet on.
             draw = replace(draw, low=0.0, high=0.0)
-        if draw and not proof.question.signed:
+        if draw and proof.question.seeks_level:
             draw = replace(draw, frame=None)
         if draw and proof.question.measure.blocks:
             failed, rest = proof.volumes[0].undecided.masses

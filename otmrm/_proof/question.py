@@ -17,12 +17,13 @@ from .audit_bets import audit_probability_bound, audit_quantile_bound
 from .draws import Draws
 from .event import Event
 from .orthants import Bounds
+from .parameter_grid import ParameterGrid
 from .term_bets import probability_bound, quantile_bound
 from .volume import Volume
 
 
 class Question(ABC):
-    """What a run is to find: one or several probabilities, or a quantile.
+    """What a run is to find: one or several probabilities, a quantile, or a design value.
 
     Its rows are in the user's orientation. Its windows are in that of the oriented values, which
     increase with every coordinate of the cube and are low on the failed side.
@@ -74,6 +75,16 @@ class Question(ABC):
         self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
     ) -> float:
         """The same from the rounds of the audit of one event."""
+
+    @property
+    def seeks_level(self) -> bool:
+        """Whether the answer is the level at which an event has a given volume."""
+        return self.events[0].tail is not None
+
+    @property
+    def labels_by_value(self) -> bool:
+        """Whether one call at a point of the audit tells all that the bets need to know of it."""
+        return self.events[0].grid is None
 
     @property
     def random(self) -> Flags:
@@ -205,3 +216,51 @@ class Quantile(Question):
         self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
     ) -> float:
         return audit_quantile_bound(rounds, self.tail, row, side, risk)
+
+
+class DesignValue(Question):
+    """The last value of a parameter, from its safe side, at which an event is rare enough.
+
+    It is a quantile of the critical values of `ParameterGrid`: see "Design values" in
+    doc/theory.rst. A call still has a side, so its window is that of a probability.
+    """
+
+    symbol, widest, signed = "d", (-np.inf, np.inf), True
+
+    def __init__(self, measure: Measure, grid: ParameterGrid, probability: float) -> None:
+        self.tail, self._span, self.mirrored = probability, grid.span, grid.sign < 0.0
+        self.dangerous_end = int(self.mirrored)
+        # A level at which the event has exactly that probability is admissible, so the quantile is
+        # the least critical value at which the volume exceeds it.
+        super().__init__(measure, [Event(axis=grid.axis, tail=probability, strict=True, grid=grid)])
+
+    def rows(self, volumes: Sequence[Volume]) -> Floats:
+        lower, upper = volumes[0].window
+        return np.array([self.mirror((self._in_range(lower, LOWER), self._in_range(upper, UPPER)))])
+
+    def window(self, row: Bounds) -> Bounds:
+        return 0.0, 0.0
+
+    def significant_mass(self, row: Bounds) -> float:
+        return 0.25 * self.tail
+
+    def inside(self, row: Bounds) -> Bounds:
+        """The part of the row that lies in the range."""
+        lower, upper = np.clip(row, *self.mirror(self._span)).tolist()
+        return lower, upper
+
+    def bound_by_terms(self, draws: Draws, row: Bounds, side: int, risk: float) -> float:
+        """A term needs the value at its point, which no call gives of a critical value."""
+        return row[side == UPPER]
+
+    def bound_by_rounds(
+        self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
+    ) -> float:
+        return self._in_range(audit_quantile_bound(rounds, self.tail, row, side, risk), side)
+
+    def _in_range(self, level: float, side: int) -> float:
+        """Nothing is known of the model beyond the range, so no finite end may lie there."""
+        first, last = self._span
+        if side == LOWER:
+            return min(level, last) if level >= first else -np.inf
+        return max(level, first) if level <= last else np.inf

@@ -102,7 +102,9 @@ class SampledVolume(Volume):
         return self._enclosure.enclose(points, window)
 
     def known_sides(self, points: Floats) -> tuple[Flags, Flags]:
-        return decisive(*self.enclose(points, self.window), self.window)
+        if self._enclosure is None:
+            return decisive(*self.enclose(points, self.window), self.window)
+        return self._enclosure.proves(points, self.window)
 
     @property
     def exact(self) -> bool:
@@ -161,7 +163,7 @@ class SampledVolume(Volume):
         """
         measure = self.undecided.measure
         ends = np.array([measure.bounding_point(tail, upper) for upper in (False, True)])
-        inputs, rows = self._enclosed(enclosure, ends)
+        inputs, rows = self._enclosed(enclosure, ends, np.array([False, True]))
         (lower, upper), (below, above) = self.window, enclosure.formulas.whole_orthants
         if (
             above
@@ -186,22 +188,28 @@ class SampledVolume(Volume):
                 points = self._search(read_only(self), read_only(enclosure), failed, own)
                 if not len(points):
                     break
-                inputs, rows = self._enclosed(enclosure, points)
+                inputs, rows = self._enclosed(enclosure, points, failed)
                 # On the other side, a point may not decide its whole orthant.
                 proved = rows.decisive(self.window)[not failed]
                 self.free_inputs.append(inputs[proved])
                 self.cut(rows[proved])
 
-    def _enclosed(self, enclosure: Enclosure, points: Floats) -> tuple[Floats, Orthants]:
-        """The model's inputs at points of the cube, and what the enclosure proves from there."""
-        formulas, inputs = (
-            enclosure.formulas,
-            enclosure.inputs_at(self.undecided.measure.confine(points)),
-        )
+    def _enclosed(
+        self, enclosure: Enclosure, points: Floats, failed: Flags | bool
+    ) -> tuple[Floats, Orthants]:
+        """The model's inputs at points of the cube, and what the enclosure proves from there.
+
+        The parameter of a design value is where the point is proved `failed`, or else safe.
+        """
+        formulas = enclosure.formulas
+        inputs = enclosure.inputs_at(self.undecided.measure.confine(points))
         corners = self.event.spanning(*formulas.cells(inputs))
-        return formulas.in_units(inputs), Orthants(
-            *corners, *enclosure.at(inputs, window=self.window)
-        )
+        least, most = enclosure.at(inputs, window=self.window)
+        if grid := self.event.grid:
+            inputs = grid.placed(
+                formulas, inputs, grid.positions(np.where(failed, most, least), -1)
+            )
+        return formulas.in_units(inputs), Orthants(*corners, least, most)
 
     @property
     def _wanted(self) -> float:

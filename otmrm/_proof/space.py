@@ -30,6 +30,9 @@ class Space(Protocol):
     def physical(self, points: Floats) -> Floats:
         """The inputs at points of the cube. They always lie in the domain."""
 
+    def parameter_at(self, axis: int, coordinates: Floats) -> Floats:
+        """As `physical`, for the input of a parameter's axis alone."""
+
     def corners(self, inputs: Floats) -> tuple[Floats, Floats]:
         """The bottoms and the tops, in the cube, of these inputs.
 

@@ -107,6 +107,8 @@ class Proof:
     def entry(self, point: Floats) -> Entry:
         """The entry that asks for the model's value at a point of the cube, unless it is known."""
         own = [each for each in self.volumes if (each.event.place(point) == point).all()]
+        # The sides of a design value's volume are not those of a call.
+        own = [each for each in own if not each.event.grid]
         sides = np.array([each.known_sides(point[None]) for each in own]).reshape(-1, 2)
         if own and (sides[:, 0].all() or sides[:, 1].all()):
             return Entry(None, value=-np.inf if sides[0, 0] else np.inf)
@@ -245,5 +247,5 @@ class Proof:
             for volume, own in zip(self.volumes, cuts, strict=True):
                 volume.cut(own)
             self.audit = self.audit.after(cuts)
-        if entry.audited:
+        if entry.audited and self.question.labels_by_value:
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)

@@ -32,7 +32,7 @@ class Volume(ABC):
     """
 
     readable: ClassVar[tuple[str, ...]] = (
-        *("event", "window", "mass", "scale", "undecided", "undecided_at", "cuts"),
+        *("event", "window", "level", "mass", "scale", "undecided", "undecided_at", "cuts"),
         *("known_sides", "enclose", "exhausted", "draw_under", "search_sample"),
     )
     # Whether the mass of the boxes is exactly the gap between the bounds.
@@ -89,6 +89,11 @@ class Volume(ABC):
         return undecided.draw(size, rng), undecided.volume
 
     @property
+    def level(self) -> float:
+        """The calls whose values are at most this one are known to be failed."""
+        return self.event.level if self.event.grid else self.window[0]
+
+    @property
     def mass(self) -> Bounds:
         """Bounds on the volume of the event."""
         return self.undecided.bounds
@@ -101,6 +106,7 @@ class Volume(ABC):
     def exhausted(self, resolution: float) -> bool:
         """Whether no call can usefully narrow the bounds, given the accuracy of the input laws."""
         found = self.event.tail is not None and self.window[0] == self.window[1]
+        found = self.event.grid.pins(self.window) if self.event.grid else found
         floor = max(_NEGLIGIBLE_VOLUME, 4 * resolution)
         return found or self.undecided.negligible or self.undecided.volume <= floor
 

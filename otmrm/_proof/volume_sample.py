@@ -69,7 +69,7 @@ class VolumeSample:
         return cls(*fixed, failed, safe, *map(np.concatenate, columns))
 
     def after(self, enclosure: Enclosure, window: Bounds) -> "VolumeSample":
-        least, most = enclosure.at(self.inputs, window=window)
+        least, most = enclosure.refined(self.inputs, window, (self.least, self.most))
         return replace(self, least=least, most=most)
 
     def within(self, window: Bounds) -> "VolumeSample":

@@ -24,7 +24,7 @@ def blind_variance(guide: Guide) -> float:
         volume = float(case.pool.weights @ (case.mean <= latent))
         value = guide.estimate(latent, volume, 0.0, 1.0).value
         # Beyond the values that were seen, the only limit on a quantile is its certain bound.
-        beyond = not guide.view.question.signed and latent == guide.limits[side]
+        beyond = guide.view.question.seeks_level and latent == guide.limits[side]
         ends.append(guide.view.volume.window[side] if beyond else value)
     # The mean squared error of one end, for a truth that is anywhere between the two.
     return (ends[1] - ends[0]) ** 2 / 3.0

@@ -37,7 +37,7 @@ _PILOT, _AROUND = 8000, 3000.0
 
 def is_early(view: View, before: Sequence[tuple[Round, ...]]) -> bool:
     """Whether the round that follows these is an early one."""
-    if view.question.signed or not view.tuning.has_early_rounds or view.target is not None:
+    if not view.question.seeks_level or not view.tuning.has_early_rounds or view.target is not None:
         return False
     tail, staked = view.volume.scale, float(sum(each.stakes[UPPER] for (each,) in before))
     suited = view.dimension >= _LEAST_INPUTS and _LEAST_TAIL <= tail <= _MOST_TAIL

@@ -41,7 +41,7 @@ def audited_estimate(
     `allowed` is a confidence interval. Estimates of a quantile are in oriented values.
     """
     rounds, settled = view.audit.of_event(index), False
-    best = audit_estimate(rounds) if view.question.signed else None
+    best = None if view.question.seeks_level else audit_estimate(rounds)
     if rounds:
         least, most = (np.concatenate(ends) for ends in list(zip(*rounds, strict=True))[1:])
         centre = rounds[-1].round.centre

@@ -5,6 +5,7 @@ import numpy as np
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, to_gaussian
 from .._proof.event import Event
+from .design.guide import DesignGuide
 from .guide import Guide
 from .guides import guide_for
 from .view import View
@@ -61,10 +62,14 @@ class Guides:
 
     def __getitem__(self, index: int) -> Guide:
         if index not in self._guides:
-            view, way = self.view.of_event(index), 0.0
-            if not self.view.has_values_to_fit:
-                way = float(view.failed.all()) - float(not view.failed.any())
-            offset = way * _NEVER_CROSSED * self.surrogate.steepness
-            surrogate = EventSurrogate(self.surrogate, view.event, offset)
-            self._guides[index] = guide_for(view, surrogate, self.rng)
+            self._guides[index] = self._new_guide(self.view.of_event(index))
         return self._guides[index]
+
+    def _new_guide(self, view: View) -> Guide:
+        if view.event.grid:
+            return DesignGuide(view, view.critical(self.surrogate), self.rng)
+        way = 0.0
+        if not self.view.has_values_to_fit:
+            way = float(view.failed.all()) - float(not view.failed.any())
+        offset = way * _NEVER_CROSSED * self.surrogate.steepness
+        return guide_for(view, EventSurrogate(self.surrogate, view.event, offset), self.rng)

@@ -104,6 +104,15 @@ class Guide(ABC):
         """Which points of the cube no call is expected to label."""
         return self.view.out_of_reach(self, points)
 
+    @property
+    def blur(self) -> float:
+        """The distance from a level, in latent values, within which no call can label a point."""
+        return 0.0
+
+    def aiming(self, latent: float, side: int) -> "Guide":
+        """The guide whose event places a call so that it proves that side of a latent value."""
+        return self
+
     def lacks_upper_stake(self, stake: float = 0.0) -> bool:
         """Whether the upper bet has staked too little to reject anything, even with this stake."""
         return False

@@ -56,13 +56,12 @@ class GuidedStrategy(Strategy):
                     auditor.step()
         crude = view.audits and view.tuning.has_early_rounds and view.many_inputs and not guided
         while proposals.room:
-            if crude and view.question.signed:
+            if crude and not view.question.seeks_level:
                 crude_step(view, proposals, rng)
             elif view.tuning.draws_terms:
                 proposals.draw_uniformly(term_weight(view, proposals.turn, False), fallback=guided)
             else:
-                own = view.of_event(wide_event(view, rng))
-                proposals.call(own.event.place(own.undecided.draw(1, rng)[0]), fallback=guided)
+                proposals.call(view.of_event(wide_event(view, rng)).any_call(rng), fallback=guided)
 
     def _estimator(self, view: View) -> Estimator:
         return "weighted" if _is_guided(view) else "likelihood"

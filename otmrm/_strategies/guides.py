@@ -106,7 +106,7 @@ class QuantileGuide(Guide):
         # The set that is undecided at the estimate is far smaller than that of the bounds.
         latent = self.latent_by(self.forecast_on(size, doubts=False))
         view = self.view.at(self.level_at(latent))
-        return QuantileGuide(view, self.surrogate, self.rng), latent
+        return type(self)(view, self.surrogate, self.rng), latent
 
     def levels(self, pilot: Forecast, latent: float, stakes: Floats) -> tuple[Floats, Floats]:
         reach = _BAND / stakes * [-1.0, 1.0]
@@ -174,4 +174,4 @@ class QuantileGuide(Guide):
 
 
 def guide_for(view: View, surrogate: Surrogate, rng: np.random.Generator) -> Guide:
-    return (ProbabilityGuide if view.question.signed else QuantileGuide)(view, surrogate, rng)
+    return (QuantileGuide if view.question.seeks_level else ProbabilityGuide)(view, surrogate, rng)

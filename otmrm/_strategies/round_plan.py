@@ -106,11 +106,12 @@ def guessed_entries(
     """
     scores = guide.view.scores(points)
     mean, deviation = guide.surrogate.mean(scores), np.zeros(len(scores))
-    near = np.abs(mean - np.clip(mean, *latents[[0, -1]])) < clear
+    near = np.abs(mean - np.clip(mean, *latents[[0, -1]])) < clear + guide.blur
     deviation[near] = guide.surrogate.predict(scores[near])[1]
     # A point that no call can label costs the bets nothing if the upper bet guesses that it fails,
     # and the lower bet that it is safe.
     margins = np.where(guide.out_of_reach(points), np.inf, caution * _STEPS[:, None] * deviation)
+    margins += guide.blur
     return np.searchsorted(latents, [mean - margins, mean + margins])
 
 
@@ -141,7 +142,7 @@ def _blank_plan(level: float, stake: float) -> RoundPlan:
 
 def _pilot(guide: Guide) -> Pilot:
     tuning = guide.view.tuning
-    size, doubts = tuning.pilots[not guide.view.question.signed], tuning.plans_with_deviations
+    size, doubts = tuning.pilots[guide.view.question.seeks_level], tuning.plans_with_deviations
     if doubts:
         # Twice, since a smaller undecided set gives a sharper estimate of a quantile in turn.
         guide, latent = guide.focused(size)[0].focused(size)
@@ -193,10 +194,11 @@ def _side_shares(pilot: Pilot, costs: Floats) -> Floats:
     # The width on each side is its cost divided by its calls. Shares that are proportional to the
     # roots of the costs minimise the sum of the two widths.
     safe = np.clip(np.sqrt(costs[UPPER]) / np.sqrt(costs).sum(), _LEAST_SHARE, 1.0 - _LEAST_SHARE)
-    if view.many_inputs and not view.question.signed:
+    if view.many_inputs and view.question.seeks_level:
         # The bound on the side of danger then costs far more calls. Shares in proportion to the
         # costs give its bet as large a stake as the other.
         safe = np.clip(costs[UPPER] / costs.sum(), safe, 1.0 - _LEAST_SHARE)
+    safe = max(safe, view.tuning.least_safe_share)
     if view.target is not None:
         deciding = pilot.guide.deciding_side(pilot.forecast, view.target)
         safe = 1.0 - _IDLE_SHARE if deciding > 0 else _IDLE_SHARE

@@ -28,13 +28,13 @@ def is_warm(view: View, turn: int) -> bool:
     """Whether the surrogate has learnt enough for the audit to begin."""
     if view.many_inputs:
         needed = _WARM_UP_AN_EARLY_ROUND if is_early(view, ()) else _WARM_UP_A_QUANTILE
-        return view.question.signed or turn >= needed
+        return not view.question.seeks_level or turn >= needed
     return turn >= _WARM_UP
 
 
 def term_weight(view: View, turn: int, audits: bool) -> float:
     """The weight of a proposal in the unbiased estimate: 0 unless it is an estimating step."""
-    tenths: float = _ESTIMATING if view.question.signed else _ESTIMATING_A_QUANTILE
+    tenths: float = _ESTIMATING_A_QUANTILE if view.question.seeks_level else _ESTIMATING
     if view.dimension >= _SEVERAL_INPUTS:
         tenths = _ESTIMATING_SEVERAL_INPUTS
     if not audits:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._learning.critical import CriticalSurrogate
 from .._learning.surrogate import Surrogate, checkpoint
 from .._measure.arrays import Flags, Floats, cell_middles, cell_scores, to_gaussian
 from .._measure.measure import Measure
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
     from .auditor import Search
     from .event_guides import Guides
     from .guide import Guide
+
+# The points of the undecided set on which a typical slope or width is read.
+TYPICAL_POINTS = 40
 
 T = TypeVar("T")
 V = TypeVar("V", bound="View")
@@ -105,7 +109,7 @@ class View(ABC):
             undecided=volumes[0].undecided,
             event=Event(),
             measure=read_only(question.measure),
-            level=volumes[0].window[0],
+            level=volumes[0].level,
             bottoms=design.bottoms[rows],
             tops=design.tops[rows],
             values=design.values[rows],
@@ -172,6 +176,11 @@ class View(ABC):
         return self.enclosure.tolerance
 
     @property
+    def tolerance_in_values(self) -> float:
+        """By about how much a call must pass a level, in the model's values, to prove a side."""
+        return self.tolerance
+
+    @property
     def points(self) -> Floats:
         return cell_middles(self.bottoms, self.tops)
 
@@ -205,11 +214,28 @@ class View(ABC):
         """Where a surrogate is to predict for points of the cube."""
         return cell_scores(*self.cells(points))
 
+    def any_call(self, rng: np.random.Generator) -> Floats:
+        """A uniform point of the event's undecided set, with a value of the parameter if any."""
+        point, event = self.undecided.draw(1, rng)[0], self.event
+        if grid := event.grid:
+            # Each end of the window is drawn as often as a tenth of it.
+            first, last = grid.positions(np.array(self.volume.window), np.array([1.0, -1.0]))
+            position = round(first + (last - first) * np.clip(rng.uniform(-0.1, 1.1), 0.0, 1.0))
+            return event.place(point, float(grid.places[position]))
+        return event.place(point)
+
+    def critical(self, margin: Surrogate) -> CriticalSurrogate:
+        """The surrogate of the critical values of a design question, around that of the model."""
+        grid, limit = self.volume.event.grid, float(margin.latent(self.limit_value))
+        assert grid
+        typical = self.scores(self.volume.undecided.draw(TYPICAL_POINTS, np.random.default_rng(0)))
+        return CriticalSurrogate(margin, limit, grid, self.volume.window, typical)
+
     def of_event(self: V, index: int) -> V:
         """The view of one event of the question."""
         volume = self.volumes[index]
         own = replace(self, volume=volume, undecided=volume.undecided, event=volume.event)
-        return replace(own, measure=volume.undecided.measure, level=volume.window[0])
+        return replace(own, measure=volume.undecided.measure, level=volume.level)
 
     def at(self: V, threshold: float) -> V:
         """The view whose undecided set is that of the values up to a threshold."""
@@ -252,7 +278,7 @@ class View(ABC):
         """
         # For a quantile with many inputs, the audit relies on the surrogate while each call still
         # changes its slopes, so the checkpoints are closer together.
-        size = checkpoint(len(self.values), eager=self.many_inputs and not self.question.signed)
+        size = checkpoint(len(self.values), eager=self.many_inputs and self.question.seeks_level)
         return self.cached(name, size, lambda: compute(size))
 
     def cached(self, name: str, state: Any, compute: Callable[[], T]) -> T:

@@ -74,6 +74,7 @@ def _critical_value(view: RequiringView, guide: Guide, output: int) -> float:
     # With no call to meet them, every point has its requirements.
     nothing = Enclosure.empty(view.enclosure.formulas, 0.0)
     nothing = replace(nothing, reader=view.enclosure.reader, outputs=view.enclosure.outputs)
-    wanted = view.requirements(nothing, inputs, ones, ones * view.value_of(guide.latent), ones)
+    level = view.goals.value_of(guide.latent)
+    wanted = view.goals.requirements(nothing, inputs, ones, ones * level, ones)
     needs = (wanted.ways * wanted.needs)[wanted.outputs == output]
     return float(np.median(needs)) if len(needs) else -np.inf

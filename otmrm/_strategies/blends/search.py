@@ -65,7 +65,7 @@ class BlendSearch(CodeSearch):
 
     def _is_large(self, share: float) -> bool:
         # The goal of a quantile's bounding call moves with its bounds, so the share stays large.
-        if not self.view.question.signed:
+        if self.view.question.seeks_level:
             return self.proposals.turn < _TURNS_AN_INPUT * self.view.call_dimension
         # A poor surrogate promises large gains without end, so the wait is limited.
         size, rounds = self.view.call_dimension, self.proposals.audit.rounds
@@ -128,7 +128,7 @@ class BlendSearch(CodeSearch):
 
     def _is_in_doubt(self, inputs: Floats, goals: Floats) -> Flags:
         """As `_unproved`, but without the slow search for proofs on the failed side."""
-        failing = self.view.predicted(inputs) <= goals[1]
+        failing = self.view.goals.predicted(inputs) <= goals[1]
         return np.asarray(failing | self._unproved(inputs, goals * [1.0, np.nan])[:, 0])
 
 

@@ -24,9 +24,9 @@ class BlendView(RequiringView):
         """The blends leave a thin layer unproved, all over the limit state."""
         if (sample := self.volume.search_sample) is None:
             return 0.0
-        level = self.value_of(latent)
-        inputs = sample.inputs[self.predicted(sample.inputs) > level]
-        least = self.enclosure.narrowing(inputs, (level, level), (1,)).values[0]
+        level = self.goals.value_of(latent)
+        inputs = sample.inputs[self.goals.predicted(sample.inputs) > level]
+        least = self.goals.enclosure.at(inputs, (level, level), (1,))[0]
         return np.count_nonzero(least <= level) / sample.intensity
 
 

@@ -6,6 +6,7 @@ that for one output if it lies beyond the point in the code's inputs, and still 
 
 from abc import abstractmethod
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Protocol, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from ..._learning.composite import CompositeSurrogate, OutputSurrogate
 from ..._measure.arrays import Flags, Floats, Indices
 from ..._proof.dominance import order_matrix
 from ..._proof.enclosure import Enclosure
+from ..design.goals import CriticalGoals
 from ..plain.cover import LEAST_MARGIN, MARGIN, RISKY_SHARE
 from ..view import View
 
@@ -59,11 +61,41 @@ class Requirements:
         return Requirements(*map(np.concatenate, pairs))
 
 
+class Goals(Protocol):
+    """The values that the bets are about, with their members as in `RequiringView`.
+
+    They are the model's values, or for a design value the critical values.
+    """
+
+    @property
+    def enclosure(self) -> Enclosure: ...
+
+    def predicted(self, inputs: Floats) -> Floats: ...
+
+    def provable(self, inputs: Floats) -> tuple[Floats, Floats]: ...
+
+    def value_of(self, latent: float) -> float: ...
+
+    def requirements(
+        self, expected: Enclosure, inputs: Floats, sides: Floats, thresholds: Floats, worth: Floats
+    ) -> Requirements: ...
+
+
 class RequiringView(View):
     """The view of a run whose calls are chosen to meet `Requirements`.
 
     Inputs of the model are in the coordinates of the formulas, and calls in physical units.
     """
+
+    @cached_property
+    def goals(self) -> Goals:
+        grid = self.question.events[0].grid
+        return CriticalGoals(self, grid) if grid else self
+
+    def provable(self, inputs: Floats) -> tuple[Floats, Floats]:
+        """The narrowest range that calls are predicted to prove of each value."""
+        values = self.predicted(inputs)
+        return values, values
 
     @property
     @abstractmethod

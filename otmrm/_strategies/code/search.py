@@ -16,6 +16,7 @@ from ..._proof.proposals import Proposals
 from ..auditor import LARGE_CUT, LATE_WORTH, Search, latest_levels
 from ..event_guides import Guides
 from ..event_shares import bounding_weights
+from ..goals import lacking_labels, unmet_goals
 from ..guide import Guide
 from ..round_plan import Density, Pilot
 from .density import affordable_density
@@ -36,6 +37,8 @@ _LOOKED_AT, _KEPT, _ENOUGH = 3000, 400, 30
 # When a call is chosen to label points of a round, each unit of undecided volume that it also
 # decides is worth this many times the stake.
 _VOLUME_WORTH = 1.5
+# A call that is to label a point by its orthant lies at least this far beyond it, in scores.
+_CLEARANCE = 1e-4
 
 
 class OpenPoints(NamedTuple):
@@ -62,7 +65,7 @@ class CodeSearch(Search[Requirements]):
         super().__init__(guides, proposals)
         self._weights = bounding_weights(view)
         # What the calls will prove, if those under way go as predicted.
-        self._expected = view.enclosure
+        self._expected = view.goals.enclosure
         self._expect(view.awaited_calls)
         # The open points depend on the calls alone, so that they stay the same while none is made.
         seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
@@ -102,10 +105,7 @@ class CodeSearch(Search[Requirements]):
         return affordable_density(pilot, stakes, calls)
 
     def unlabelled(self, audit: Audit) -> Flags:
-        levels = latest_levels(audit)
-        low, high = (_rank(levels, ends) for ends in audit.ranges)
-        outer, size = _outer_levels(levels), levels.shape[1]
-        return (low < high) & ((low < outer) | (high > size - outer))
+        return lacking_labels(audit)
 
     def waiting(self, rows: Indices) -> Requirements:
         """The requirements of these points. Their `owners` are positions in the audit."""
@@ -113,22 +113,18 @@ class CodeSearch(Search[Requirements]):
         if not len(rows):
             return Requirements.none()
         inputs, levels = self._expected.inputs_at(audit.points[rows]), latest_levels(audit)[rows]
-        window, outer = (levels[:, 0], levels[:, -1]), _outer_levels(levels)
-        ranges = self._expected.at(inputs, window=window)
-        low, high = (_rank(levels, ends) for ends in ranges)
-        own = _rank(levels, self.view.predicted(inputs).clip(*ranges))
-        # The position of the level that each point is to be proved over, and of the level that it
-        # is to be proved under.
-        goals = np.column_stack([np.minimum(own, outer) - 1, own.clip(levels.shape[1] - outer)])
-        unproved = np.column_stack([low <= goals[:, 0], high > goals[:, 1]])
-        chosen, columns = (each[: self._window] for each in np.nonzero(unproved))
-        thresholds = levels[chosen, goals[chosen, columns]]
+        ranges = self._expected.at(inputs, window=(levels[:, 0], levels[:, -1]))
+        provable = self.view.goals.provable(inputs)
+        chosen, columns, thresholds = unmet_goals(levels, ranges, provable, self._window)
         worth = np.linspace(1.0, self._late_worth, len(chosen))
         return self._requirements(inputs[chosen], columns, thresholds, worth, rows[chosen])
 
     def label(self, waiting: Requirements) -> None:
         audit, first = self.proposals.audit, int(waiting.owners[0])
-        own = np.flatnonzero(waiting.owners == first)
+        by_value = self.view.question.labels_by_value
+        own = np.flatnonzero(
+            (waiting.owners == first) & (by_value | (waiting.sides == waiting.sides[0]))
+        )
         # A point that must be bounded on both sides is best called itself.
         if first not in audit.tried and not np.ptp(waiting.sides[own]):
             others, stakes = self._open_requirements(), [each.stakes for each in audit.rounds[-1]]
@@ -138,8 +134,20 @@ class CodeSearch(Search[Requirements]):
             call = cover.best(self.guides.rng, anchor=0)[0]
             if call is not None and not (self._expected.calls == call).all(axis=1).any():
                 return self.make(call, first if cover.meets(call, own) else None)
+        if not by_value:
+            return self.make(self._just_beyond(waiting), first)
         self._expect(waiting.loads[:1])
         return self.proposals.call_at(first)
+
+    def _just_beyond(self, waiting: Requirements) -> Floats:
+        """A call that meets the first requirement if any can, even once its inputs are rounded."""
+        output, way, loads = int(waiting.outputs[0]), waiting.ways[0], waiting.loads[:1]
+        model, order = (
+            self.view.output_surrogate(output),
+            way * self._expected.formulas.signs[output],
+        )
+        moved = model.calls(model.scores(loads) - way * self.view.clearance(_CLEARANCE).max())
+        return np.asarray(order * np.minimum(order * loads[0], order * moved[0]))
 
     def _is_large(self, share: float) -> bool:
         """Whether a round is to wait for a call that decides this share of what is open."""
@@ -173,17 +181,16 @@ class CodeSearch(Search[Requirements]):
     ) -> Requirements:
         """To prove each point over its threshold (column 0), or at most that (column 1)."""
         sides = 1.0 - 2.0 * columns
-        found = self.view.requirements(self._expected, inputs, sides, thresholds, worth)
+        found = self.view.goals.requirements(self._expected, inputs, sides, thresholds, worth)
         return replace(found, owners=owners[found.owners])
 
     def _unproved(self, inputs: Floats, goals: Floats) -> Flags:
         """For each point and each of its goals, whether it is predicted and is not proved yet."""
-        values, (over, under) = self.view.predicted(inputs), goals.T
+        values, (over, under) = self.view.goals.predicted(inputs), goals.T
         unproved = np.column_stack([values > over, values <= under])
         for column, wanted in enumerate(unproved.T):
             goal = np.broadcast_to(goals[..., column], len(inputs))[wanted]
-            found = self._expected.narrowing(inputs[wanted], (goal, goal), (1 - 2 * column,))
-            least, most = found.values
+            least, most = self._expected.at(inputs[wanted], (goal, goal), (1 - 2 * column,))
             wanted[wanted] = most > goal if column else least <= goal
         return unproved
 
@@ -195,7 +202,9 @@ class CodeSearch(Search[Requirements]):
 
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
         """The open points of one event. `count` events share the number of points that are kept."""
-        goals = np.array([self.view.value_of(guide.bounding_latent(side)) for side in (1, -1)])
+        goals = np.array(
+            [self.view.goals.value_of(guide.bounding_latent(side)) for side in (1, -1)]
+        )
         if (target := self.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
         best = OpenPoints.none(self._expected.inputs_at(np.empty((0, self.view.measure.dimension))))
@@ -229,13 +238,3 @@ class CodeSearch(Search[Requirements]):
             pool, rows = forecast.pool, np.isfinite(forecast.mean)
             inputs = self._expected.inputs_at(guide.view.event.place(pool.points[rows]))
             yield inputs, pool.weights[rows], 1
-
-
-def _rank(levels: Floats, values: Floats) -> Indices:
-    """How many of its row of levels lie under each value."""
-    return np.asarray((levels < values[:, None]).sum(axis=1))
-
-
-def _outer_levels(levels: Floats) -> int:
-    """How many levels at each end matter. A quantile's bets are decided away from its estimate."""
-    return 3 * levels.shape[1] // 8 + 1

@@ -13,7 +13,7 @@ from ..._proof.proposals import Proposals
 from ..event_guides import Guides
 from ..fitting import can_fit_values, fit_values
 from ..guide import Guide
-from ..view import View
+from ..view import TYPICAL_POINTS, View
 from .requirements import Requirements, RequiringView, requirements_of
 from .search import CodeSearch
 
@@ -42,6 +42,19 @@ class CodeView(RequiringView):
     @property
     def limit_value(self) -> float:
         return self.level
+
+    @cached_property
+    def tolerance_in_values(self) -> float:
+        """The tolerance is that of the code's outputs, so it goes through the formulas."""
+        if not self.tolerance:
+            return 0.0
+        points = self.volume.undecided.draw(TYPICAL_POINTS, np.random.default_rng(0))
+        inputs = self.formulas.inputs_at(points)
+        outputs = self.surrogate.outputs(self.formulas.before(inputs))
+        moves = self.tolerance * self.enclosure.reader.ways
+        low, high = (self.formulas.after(inputs, outputs + way * moves) for way in (-1.0, 1.0))
+        widths = np.nan_to_num(0.5 * np.abs(high - low), posinf=0.0)
+        return float(np.median(widths))
 
     def as_called(self, points: Floats) -> Floats:
         return self.formulas.code.corners(self.formulas.before(self.formulas.inputs_at(points)))[0]

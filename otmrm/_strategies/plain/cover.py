@@ -193,7 +193,7 @@ class Cover:
         volume = order_matrix(-aim.side * aim.points, -ends) @ aim.weights
         fits = self._fits(corners, 0.8)
         fits &= view.far_from_crashes(points) & ~np.any(view.volume.known_sides(points), axis=0)
-        if view.question.signed:
+        if not view.question.seeks_level:
             fits &= ~np.any(view.undecided.dominated(points), axis=0)
         return np.where(fits, labelled + self.price * volume, -np.inf)
 

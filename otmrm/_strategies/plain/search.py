@@ -68,6 +68,7 @@ class PlainSearch(Search[Indices]):
             guide.bounding_side() if target is None else guide.deciding_side(guide.forecast, target)
         )
         aim = guide.aim(side, guide.bounding_latent(side), self.view.tuning.bounding_pools[0])
+        guide = guide.aiming(aim.latent, side)
         return guide.view.event.place(bounding_step(guide.view, guide.surrogate, aim, guide.rng))
 
     def instead_of_a_round(self) -> tuple[Floats | None, bool]:
@@ -77,7 +78,7 @@ class PlainSearch(Search[Indices]):
         )
         if not len(aim.points):
             return None, False
-        trial = replace(aim)
+        trial, guide = replace(aim), guide.aiming(aim.latent, 1)
         point = bounding_step(guide.view, guide.surrogate, trial, guide.rng)
         if trial.weights.sum() > (1.0 - LARGE_CUT) * aim.weights.sum():
             return None, False
@@ -86,8 +87,8 @@ class PlainSearch(Search[Indices]):
 
     def make(self, call: Floats | None) -> None:
         if call is None:
-            view = self.guides[wide_event(self.view, self.guides.rng)].view
-            call = view.event.place(view.undecided.draw(1, self.guides.rng)[0])
+            rng = self.guides.rng
+            call = self.guides[wide_event(self.view, rng)].view.any_call(rng)
         self.proposals.call(self._expect(call))
 
     def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
@@ -203,9 +204,7 @@ class PlainSearch(Search[Indices]):
         index = self._hardest_event(waiting[alike], side)
         guide, alike = self.guides[index], alike & self._easier(side)[audit.events[waiting], index]
 
-        ease = (np.abs(gaps[alike]).argsort().argsort() + 0.5) / alike.sum()
-        hardness = (ease + _LEAST_EASE) ** -_HARDNESS_POWER
-        worth = np.linspace(1.0, LATE_WORTH, len(waiting))[alike] * (hardness / hardness.mean())
+        worth = np.linspace(1.0, LATE_WORTH, len(waiting))[alike] * hardness(gaps[alike])
         scores = to_gaussian(audit.points[waiting[alike]])
         aim = guide.aim(side, self._latents(side)[index], _POOL)
         # In an early round the surrogate is too unsure to seek volume beyond the sample's points.
@@ -248,6 +247,13 @@ def _copies(points: Floats) -> tuple[Indices, Indices]:
     labels = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     one, other = np.nonzero((labels[:, None] == labels) & ~np.eye(len(points), dtype=bool))
     return one, other
+
+
+def hardness(gaps: Floats) -> Floats:
+    """Weights of mean 1, which are greater for the points that are nearer to the limit state."""
+    ease = (np.abs(gaps).argsort().argsort() + 0.5) / len(gaps)
+    weights = (ease + _LEAST_EASE) ** -_HARDNESS_POWER
+    return np.asarray(weights / weights.mean())
 
 
 def stand_ins(guide: Guide, points: Floats) -> tuple[Floats, Flags]:

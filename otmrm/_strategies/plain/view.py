@@ -12,6 +12,7 @@ from ..._learning.surrogate import SignSurrogate, Surrogate
 from ..._measure.arrays import Flags, Floats, to_gaussian
 from ..._proof.proposals import Proposals
 from ..auditor import Search
+from ..design.search import PlainDesignSearch
 from ..event_guides import Guides
 from ..fitting import can_fit_values, fit_values, unless_it_breaks_down
 from ..guide import Guide
@@ -76,7 +77,9 @@ class PlainView(View):
         return ~stand_ins(guide, points)[1]
 
     def search(self, guides: Guides, proposals: Proposals) -> Search[Any]:
-        return PlainSearch(guides, proposals)
+        return (PlainSearch if self.question.labels_by_value else PlainDesignSearch)(
+            guides, proposals
+        )
 
     @cached_property
     def _training(self) -> "PlainView":
@@ -85,7 +88,7 @@ class PlainView(View):
         if (axis := events[0].axis) is not None:
             near = np.abs(to_gaussian(self.points[:, axis])) < _FURTHEST_SCORE
             view = self.among(near, np.ones(self.measure.dimension, dtype=bool), "near")
-        levels = np.array([volume.window[0] for volume in self.volumes])
+        levels = np.array([volume.level for volume in self.volumes])
         under = (view.values <= levels[:, None]).sum(axis=1)
         return replace(view, level=float(levels[np.abs(2 * under - len(view.values)).argmin()]))
 

@@ -1,0 +1,1 @@
+"""A design value: its algorithm and its result."""
