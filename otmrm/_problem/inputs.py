@@ -62,12 +62,19 @@ def as_vector(vector: Any, name: str) -> ot.RandomVector:
 def input_namings(function: ot.Function, distribution: ot.Distribution) -> list[list[str]]:
     """The names of the inputs by the distribution and by the function, the more telling first."""
     namings = [list(distribution.getDescription()), list(function.getInputDescription())]
-    return sorted(namings, key=lambda names: (is_default(names), _is_numbered(names)))
+    return sorted(
+        namings, key=lambda names: (is_default(names), _is_automatic(names), _is_numbered(names))
+    )
 
 
 def is_default(names: list[str]) -> bool:
     """Whether these are not names that a user gave."""
     return len(set(names)) < len(names) or all(re.fullmatch(r"[xX]\d*|", n) for n in names)
+
+
+def _is_automatic(names: list[str]) -> bool:
+    """Whether OpenTURNS may have made these names, like the v0 of a law that comes from a table."""
+    return all(re.fullmatch(r"([xXyYv]|data_)\d+", name) for name in names)
 
 
 def _is_numbered(names: list[str]) -> bool:
