@@ -57,7 +57,18 @@ def _directions(problem: Problem, found: RunData) -> Iterator[Assumption]:
     elif found.direction_check is False and isinstance(found, SequentialData):
         claim += " It is enough that the event itself is monotone in this way."
     notes = _unmoved_notes(problem, found) if isinstance(found, SequentialData) else []
+    notes += _unchecked_pieces(problem, found)
     yield Assumption("the model is monotone", claim, _direction_evidence(problem, found), notes)
+
+
+def _unchecked_pieces(problem: Problem, found: RunData) -> list[str]:
+    selector = problem.call_space.measure.selector
+    if not (found.direction_check and selector and len(selector.started) < selector.count):
+        return []
+    return [
+        f"The direction check was made in {len(selector.started)} of the {selector.count} pieces. "
+        "In the others, only the calls that happen to be ordered test the directions."
+    ]
 
 
 def _unmoved_notes(problem: Problem, found: SequentialData) -> list[str]:
@@ -76,6 +87,7 @@ def _direction_evidence(problem: Problem, found: RunData) -> Iterator[str]:
         yield "The direction check was turned off, so no call was made to test the directions."
     elif isinstance(found, SequentialData) and found.checking and not found.fault:
         yield "The run ended before its direction check was complete."
+    yield from _unchecked_pieces(problem, found)
     ordered = ordered_pairs(problem, found)
     among = f"{ordered.evaluations:,} evaluations"
     if ordered.evaluations < len(found.inputs) - found.presumed:

@@ -9,6 +9,7 @@ from scipy import special
 
 from .._measure.arrays import Floats
 from .._measure.measure import SAMPLING_RISK
+from .._measure.selector import Selector
 from .._model.events import Comparison, System
 from .._problem.advice import divergence_advice
 from .._problem.outputs import QuantileProblem
@@ -232,6 +233,8 @@ def missing_draws(problem: Problem, found: SequentialData, kind: str) -> str:
 def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
     """A warning, if the start would leave no call for an estimate or an interval."""
     inputs = min(len(problem.model.input_names), problem.question.dimension)
+    if (selector := problem.cube.measure.selector) and selector.count > 1 and not problem.split:
+        return _small_budget_for_pieces(problem, selector, budget, checked)
     # A grey box probes each input of its code, however many they are.
     spread = inputs > FEW_INPUTS and not problem.split
     start = _CALLS_FOR_MANY if spread else _WALK_CALLS + checked * (2 * inputs + 1)
@@ -241,6 +244,22 @@ def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
         f"A budget of {budget} calls is too small to say anything about a model of {inputs} "
         f"inputs: about {start} go into its start. Raise it with setMaximumCallsNumber. The calls "
         "that are made now will serve resume()."
+    )
+
+
+def _small_budget_for_pieces(
+    problem: Problem, selector: Selector, budget: int, checked: bool
+) -> str | None:
+    inputs, started = len(problem.cube.pieces[0].moving), len(selector.started)
+    each = _WALK_CALLS + checked * (2 * inputs + 1 if inputs <= FEW_INPUTS else 2)
+    start, others = started * each, selector.count - started
+    if budget > start + others:
+        return None
+    rest = f", and each of the other {others} pieces needs a call of its own" * bool(others)
+    return (
+        f"A budget of {budget} calls is too small to say much about a model of {selector.count} "
+        f"pieces: about {start} go into the start of {started if others else 'all'} of them{rest}. "
+        "Raise it with setMaximumCallsNumber. The calls that are made now will serve resume()."
     )
 
 

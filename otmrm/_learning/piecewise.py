@@ -37,6 +37,9 @@ class PiecewiseSurrogate(Surrogate):
         scores: Floats,
     ) -> None:
         self._pieces, self._piece_of, self._centre = pieces, piece_of, centre
+        # Several pieces may share one fit, which then takes all their points at once.
+        first = {id(piece): number for number, piece in reversed(list(enumerate(pieces)))}
+        self._first_alike = np.array([first[id(piece)] for piece in pieces])
         gaps, self.span = np.abs(values - centre), finite_span(values)
         self._unit = float(np.quantile(gaps[np.isfinite(gaps) & (gaps > 0.0)], 0.9))
         self.steepness = self._steepness(scores) or 1.0
@@ -81,7 +84,7 @@ class PiecewiseSurrogate(Surrogate):
         return typical[self._piece_of(to_cube(scores))]
 
     def _each(self, scores: Floats) -> Iterator[tuple[PieceFit, Surrogate, Flags, Floats]]:
-        numbers = self._piece_of(to_cube(scores))
+        numbers = self._first_alike[self._piece_of(to_cube(scores))]
         for number in np.unique(numbers):
             piece, rows = self._pieces[number], numbers == number
             if piece.surrogate:

@@ -60,16 +60,16 @@ class Opening(ABC):
 class PlainOpening(Opening):
     """The start of a plain model.
 
-    Each piece of the domain keeps its own design of the first evaluations, in its own cube, from
+    Each piece that has a start keeps its own design of the first evaluations, in its own cube, from
     which its walk and its probes are chosen.
     """
 
     def __init__(self, proof: Proof) -> None:
         super().__init__(proof)
         start = ProbabilityStart if proof.question.signed else QuantileStart
-        self._designs = [
-            Design(piece, proof.design.tolerance) for piece in proof.design.space.pieces
-        ]
+        space = proof.design.space
+        started = space.measure.selector.started if space.measure.selector else [0]
+        self._designs = [Design(space.pieces[index], proof.design.tolerance) for index in started]
         self._starts = [start(design, proof.volumes[0]) for design in self._designs]
         self._checks = [probing_for(start) for start in self._starts]
 

@@ -5,6 +5,10 @@ import numpy as np
 from .arrays import Floats, Indices, to_cube, to_gaussian
 from .block import DependentBlock
 
+# Up to this number, each piece has its own start, direction check and surrogate. Those of more
+# pieces would take the whole budget, so only the likeliest few have a start and a check.
+FEW_PIECES, _STARTED_PIECES = 16, 3
+
 
 class Selector(DependentBlock):
     """Piece j lies in the j-th cell of one axis, and in the j-th from the end of the other.
@@ -22,6 +26,15 @@ class Selector(DependentBlock):
         self._weights, self._errors = weights, errors
         self._edges = np.linspace(0.0, 1.0, len(weights) + 1)
         self._starts = np.concatenate([[0.0], np.cumsum(weights)[:-1]])
+
+    @property
+    def started(self) -> list[int]:
+        """The pieces in which a run walks to the limit state, and checks the directions."""
+        if self.count <= FEW_PIECES:
+            return list(range(self.count))
+        # Weights that differ by rounding alone must be ranked alike on every machine.
+        weights = np.round(self._weights[: self.count] / self._weights.max(), 6)
+        return sorted(np.argsort(-weights, kind="stable")[:_STARTED_PIECES].tolist())
 
     def pieces(self, points: Floats) -> Indices:
         """The piece of each point of the whole cube."""

@@ -20,8 +20,8 @@ from .cube import Cube, Limits, Stretch
 from .inputs import Direction
 from .turning import TurningPoint
 
-# Each piece has its own start, of about 2 d + 6 calls, and its own surrogate.
-MAXIMUM_PIECES = 16
+# A call proves nothing of another piece, so each piece needs a few calls of its own.
+MAXIMUM_PIECES = 200
 
 
 class _Part(NamedTuple):
@@ -112,7 +112,7 @@ def _scenarios(law: Law, low: float, high: float, name: str) -> list[_Part]:
         raise ValueError(
             f"input {name!r} has the direction 0 and {'over ' * law.endless}{len(values)} values, "
             f"each of which is a piece, and the limit is {MAXIMUM_PIECES}. Give it a direction, or "
-            "keep to its likely values with a truncated law"
+            "keep to its likely values with a truncated law, or make a run for each group of them"
         )
     axes = (make_axis(discrete(np.array([value]), np.ones(1)), 1.0) for value in values)
     return [

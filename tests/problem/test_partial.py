@@ -262,8 +262,8 @@ def with_law(law, direction):
     ("case", "cause"),
     [
         (with_law(ot.Normal(), 0), "no bound exists.*setMonotonicityDomain.*Peak.*scenarios"),
-        (with_law(ot.Poisson(3.0), 0), "the limit is 16"),
-        (normal("x0", None, [Peak(0)] * 5, 5), "32 pieces"),
+        (with_law(ot.Geometric(0.01), 0), "the limit is 200"),
+        (normal("x0", None, [Peak(0)] * 8, 8), "256 pieces"),
         (with_law(field.slope().distribution, Peak(30)), "depends on other inputs"),
     ],
 )

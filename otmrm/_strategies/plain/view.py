@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..._learning.piecewise import PieceFit, PiecewiseSurrogate
+from ..._learning.pooled import Covariance, Located, PooledSurrogate
 from ..._learning.shapes import Shapes
 from ..._learning.surrogate import SignSurrogate, Surrogate
-from ..._measure.arrays import Flags, Floats, to_gaussian
+from ..._measure.arrays import Flags, Floats, Indices, to_cube, to_gaussian
+from ..._measure.selector import FEW_PIECES
 from ..._proof.proposals import Proposals
 from ..auditor import Search
 from ..design.search import PlainDesignSearch
@@ -25,6 +27,9 @@ _SIGNS_FOR_MANY = 20
 # Beyond this score a coordinate of the cube keeps few digits. A call at such a value of a curve's
 # parameter would be misplaced, so the surrogate does not learn from it.
 _FURTHEST_SCORE = 6.0
+# With many pieces, one surrogate learns from about `_POOLED_CALLS` calls: the latest of each piece,
+# and at least `_LEAST_POOLED`. A piece that has more, and `_OWN_CALLS_AN_INPUT`, learns by itself.
+_POOLED_CALLS, _LEAST_POOLED, _OWN_CALLS_AN_INPUT = 400, 3, 5
 
 
 class PlainView(View):
@@ -42,7 +47,11 @@ class PlainView(View):
         if selector is None:
             return _fit(view, view.many_inputs or view.tuning.calls_far_out)
         numbers = view.measure.pieces(view.points)
-        pieces = [_fit_piece(view, numbers == j, f"piece {j}") for j in range(selector.count)]
+        pooled = _fit_pooled(view, numbers, selector.count) if selector.count > FEW_PIECES else {}
+        pieces = [
+            pooled.get(j) or _fit_piece(view, numbers == j, f"piece {j}")
+            for j in range(selector.count)
+        ]
         centre = view.limit_value if view.question.signed else float(np.median(view.values))
         scores = to_gaussian(view.points)
         return PiecewiseSurrogate(pieces, view.measure.pieces, centre, view.values, scores)
@@ -108,11 +117,52 @@ def _fit(view: View, with_shapes: bool) -> Surrogate:
     return fit_values(view, 0.0 if view.question.signed else None, shapes)
 
 
+def _varying(view: View, rows: Flags) -> Flags:
+    """The axes on which these calls have a place, which that of a scenario is not."""
+    return view.measure.movable & (view.tops - view.bottoms < 1.0)[rows].any(axis=0)
+
+
+def _fit_pooled(view: View, numbers: Indices, count: int) -> dict[int, PieceFit]:
+    """A fit from the calls of all the pieces, for each piece that has few calls of its own."""
+    everywhere = np.ones(len(numbers), dtype=bool)
+    columns = _varying(view, everywhere)
+    own, most = (
+        view.among(everywhere, columns, "pooled"),
+        max(_POOLED_CALLS // count, _LEAST_POOLED),
+    )
+    sizes = np.bincount(numbers, minlength=count)
+    needy = np.flatnonzero(sizes <= max(most, _OWN_CALLS_AN_INPUT * columns.sum())).tolist()
+    if not needy or not columns.any():
+        return {}
+    if not can_fit_values(own):
+        # From signs alone, the pieces are taken to be alike.
+        return dict.fromkeys(needy, _fit_piece(view, everywhere, "pooled"))
+
+    def locate(scores: Floats) -> Located:
+        return Located(scores[:, columns], view.measure.pieces(to_cube(scores)))
+
+    def training(size: int) -> tuple[Floats, Floats]:
+        """The latest calls of each piece, among the first `size`."""
+        pieces = (np.flatnonzero(numbers[:size] == j)[-most:] for j in range(count))
+        rows = np.sort(np.concatenate(list(pieces)))
+        return to_gaussian(view.points[rows]), view.values[rows]
+
+    def fit_covariance(size: int) -> Covariance:
+        scores, values = training(size)
+        return Covariance.fit(locate(scores), values)
+
+    covariance = own.periodically("covariance", fit_covariance)
+    surrogate = PooledSurrogate(*training(len(numbers)), locate, covariance)
+    return dict.fromkeys(needy, PieceFit(np.ones_like(columns), surrogate, np.inf, True))
+
+
 def _fit_piece(view: View, rows: Flags, name: str) -> PieceFit:
-    columns = view.measure.movable & (view.tops - view.bottoms < 1.0)[rows].any(axis=0)
+    columns = _varying(view, rows)
     own, surrogate = view.among(rows, columns, name), None
     if columns.any() and (can_fit_values(own) or _can_fit_signs(own)):
         with unless_it_breaks_down():
-            surrogate = _fit(own, with_shapes=False)
+            # Most calls leave a piece as it was.
+            state = len(own.values), own.level
+            surrogate = own.cached("fit", state, lambda: _fit(own, with_shapes=False))
     typical = float(own.values[np.abs(own.values).argmin()]) if rows.any() else np.inf
     return PieceFit(columns, surrogate, typical, can_fit_values(own))
