@@ -221,7 +221,7 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
                 curve_reading.staircase(rows, problem.rising)[1:-1]
                 for rows in (band if nested else bounds, bounds)
             )
-            label = problem.state_label(state)
+            label = problem.state_names(state)[0]
             curves.append(DrawnCurve(label, smooth, (band, band_steps), (bounds, bound_steps)))
         return (problem.title, problem.variable, f"{100 * level:g}% band"), problem.values, curves
 

@@ -75,7 +75,7 @@ def curve_statement(
 
 def joint_statement(problem: CurveProblem, curves: Sequence[Statement]) -> Statement:
     """The statements of the events of a list, as one. What they all say is said once."""
-    listed = [(f"event {k}", problem.state_label(k)) for k in problem.shown]
+    listed = [(f"event {k}", ": ".join(problem.state_names(k))) for k in problem.shown]
     rows = _merged([each.guaranteed for each in curves], lambda k, x: (f"{x[0]}, event {k}", x[1]))
     size = len(problem.values)
     columns = [Column("event", [str(k) for k in problem.shown for _ in range(size)])]

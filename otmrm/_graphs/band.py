@@ -11,7 +11,6 @@ from scipy import special
 from .._laws.parameter import is_geometric
 from .._measure.arrays import Floats
 from .curves import (
-    BLUE,
     GREY,
     LOG_RATIO,
     PALE_BLUE,
@@ -21,6 +20,7 @@ from .curves import (
     add_curve,
     new_graph,
 )
+from .legend import use_emptiest_corner
 
 # A curve that passes this probability has the shape of an S, which a linear scale shows, unless it
 # also goes under the second.
@@ -32,6 +32,8 @@ _INDEX_MARGIN, _FAR_INDEX = 1.0, 40.0
 _POINTS = 300
 # The opacities, in hexadecimal, of the bands of several curves and of their bars.
 _BAND_OPACITY, _BAR_OPACITY = "1c", "90"
+# The widths of the bars of the first of those curves, and of the last.
+_BAR_WIDTHS = 8.0, 2.5
 
 # The titles of the graph and of its values, and the name of the band.
 Titles = tuple[str, str, str]
@@ -105,25 +107,31 @@ def _add_curves(
 ) -> None:
     """`height` turns probabilities into what the vertical axis shows."""
     corners, fine = values.repeat(3)[1:-1], np.union1d(_spaced(values, _POINTS), values)
-    alone = len(curves) == 1
-    colored = list(zip(curves, [BLUE] if alone else itertools.cycle(PALETTE), strict=False))
-    for position, (curve, color) in enumerate(colored):
-        pale = PALE_BLUE if alone else color + _BAND_OPACITY
-        add_band(graph, corners, height(_stairs(*curve.band)), pale, "" if position else band_name)
-    for position, (curve, color) in enumerate(colored):
-        style = () if alone else (color + _BAR_OPACITY,)
-        for index, ends in enumerate(height(curve.band[0])):
-            legend = "" if index or position else f"{band_name}, at a value"
-            add_bar(graph, values[index], ends, legend, *style)
-    if alone:
+    colored = list(zip(curves, itertools.cycle(PALETTE)))
+    if alone := len(curves) == 1:
+        add_band(graph, corners, height(_stairs(*curves[0].band)), PALE_BLUE, band_name)
+        for index, ends in enumerate(height(curves[0].band[0])):
+            add_bar(graph, values[index], ends, "" if index else f"{band_name}, at a value")
         lower, upper = height(_stairs(*curves[0].bounds)).T
         add_curve(graph, corners, upper, GREY, "certain bounds", "dashed")
         add_curve(graph, corners, lower, GREY, "", "dashed")
-    for curve, color in colored:
-        legend = "estimate" if alone else curve.label
-        add_curve(graph, fine, height(curve.estimate(fine)), color, legend)
-        dots = np.column_stack([values, height(curve.estimate(values))])
-        graph.add(ot.Cloud(dots, color, "fcircle", ""))
+    else:
+        # The legend is kept for the curves, so that it hides little of them.
+        graph.setYTitle(f"{graph.getYTitle()}, with the {band_name}")
+        for curve, color in colored:
+            add_band(graph, corners, height(_stairs(*curve.band)), color + _BAND_OPACITY, "")
+        # Each bar is narrower than those behind it, so that all their ends can be seen.
+        for (curve, color), width in zip(
+            colored, np.linspace(*_BAR_WIDTHS, len(curves)), strict=True
+        ):
+            for value, ends in zip(values, height(curve.band[0]), strict=True):
+                add_bar(graph, value, ends, "", color + _BAR_OPACITY, width)
+    lines = [np.column_stack([fine, height(curve.estimate(fine))]) for curve in curves]
+    for (curve, color), line in zip(colored, lines, strict=True):
+        add_curve(graph, fine, line[:, 1], color, "estimate" if alone else curve.label)
+        graph.add(ot.Cloud(line[np.isin(fine, values)], color, "fcircle", ""))
+    if not alone:
+        use_emptiest_corner(graph, np.vstack(lines))
 
 
 def _stairs(at_values: Floats, between: Floats) -> Floats:

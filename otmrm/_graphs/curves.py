@@ -71,11 +71,16 @@ def add_band(graph: ot.Graph, x: Floats, ends: Floats, color: str, legend: str) 
 
 
 def add_bar(
-    graph: ot.Graph, x: float, ends: Floats, legend: str = "", color: str = _BAR_BLUE
+    graph: ot.Graph,
+    x: float,
+    ends: Floats,
+    legend: str = "",
+    color: str = _BAR_BLUE,
+    width: float = 4.0,
 ) -> None:
     """Show an interval that holds at one place, where a band has no width to show it."""
     if np.isfinite(ends).all():
-        graph.add(ot.Curve([[x, end] for end in ends], color, "solid", 4.0, plain_legend(legend)))
+        graph.add(ot.Curve([[x, end] for end in ends], color, "solid", width, plain_legend(legend)))
 
 
 def add_text(

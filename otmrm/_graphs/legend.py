@@ -1,4 +1,4 @@
-"""Room for the legend of a graph whose curves close in from left to right."""
+"""Room for the legend of a graph."""
 
 import numpy as np
 import openturns as ot
@@ -9,6 +9,8 @@ from .._measure.arrays import Floats
 # The shares of the frame that a legend takes, in a figure of the default size. They are its width,
 # the height of its border with room for an entry that the user adds, and the height of each entry.
 _WIDTH, _BORDER, _ENTRY = 0.48, 0.1, 0.062
+# Where its texts are known, its width is that of the key and that of each character.
+_KEY, _CHARACTER = 0.13, 0.016
 # The amounts by which the frame may grow, in units of its height.
 _GROWTHS = np.arange(0.0, 4.0, 0.02)
 # Room at the bottom is second best, since a probability has no use for a negative axis.
@@ -37,6 +39,20 @@ def place_legend(graph: ot.Graph) -> None:
     bottom, top = np.exp(ends) if logarithmic else ends
     graph.setBoundingBox(ot.Interval([left, bottom], [right, top]))
     graph.setLegendPosition(legend_position(f"{side} right"))
+
+
+def use_emptiest_corner(graph: ot.Graph, points: Floats) -> None:
+    """Put the legend in the corner where it hides the fewest of these points."""
+    box, legends = graph.getBoundingBox(), [each for each in graph.getLegends() if each]
+    table = np.vstack([box.getLowerBound(), box.getUpperBound(), points])
+    logarithmic = [bool(graph.getLogScale() & axis) for axis in (1, 2)]
+    table = np.where(logarithmic, np.log(table.clip(min=np.finfo(float).tiny)), table)
+    x, y = ((table[2:] - table[0]) / (table[1] - table[0])).T
+    width, height = _KEY + _CHARACTER * max(map(len, legends)), _ENTRY * (len(legends) + 1)
+    rows = {"upper": (1.0 - height < y) & (y <= 1.0), "lower": (y >= 0.0) & (y < height)}
+    columns = {"left": x < width, "right": x > 1.0 - width}
+    hidden = {f"{a} {b}": (rows[a] & columns[b]).sum() for a in rows for b in columns}
+    graph.setLegendPosition(legend_position(min(hidden, key=hidden.__getitem__)))
 
 
 def _spans_beyond(graph: ot.Graph, start: float) -> list[Floats]:

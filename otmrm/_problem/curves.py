@@ -63,10 +63,10 @@ class CurveProblem(EventProblem):
         other.title = other._title()
         return other
 
-    def state_label(self, state: int) -> str:
-        """The event's condition, after its name if the user gave it one."""
-        name, text = self.states.events[state].getName(), self._state_text(state)
-        return text if name in ("", "Unnamed") else f"{name}: {text}"
+    def state_names(self, state: int) -> list[str]:
+        """The name of an event, if the user gave it one, and then its condition."""
+        name = self.states.events[state].getName()
+        return [*([] if name in ("", "Unnamed") else [name]), self._state_text(state)]
 
     def _state_text(self, state: int) -> str:
         return self.states.conditions[state].text(self.outputs)

@@ -13,10 +13,12 @@ from scipy import special
 from support import configured, run
 
 import otmrm
+from otmrm._algorithms import verdict
 from otmrm._checker.question import Asked
 from otmrm._curves.smooth import SmoothCurve
 from otmrm._estimators.volume import Estimate
 from otmrm._loop.conclusion import _in_order
+from otmrm._report import page
 
 NAMES, DIRECTIONS = ["pga", "record", "strength"], [1, 1, -1]
 # Neither the limits nor the operators are in order.
@@ -144,9 +146,9 @@ def test_a_pickle_opens_although_each_event_then_has_its_own_model():
 
 
 def test_a_reviewer_checks_the_journal_with_the_same_list(result, journal):
-    verdict = otmrm.CheckJournal(journal, states(), size=1000)
-    assert verdict.getBinaryQualityMeasure()
-    assert sum("of event 2 is in" in each.statement for each in verdict.findings) == 2 * len(VALUES)
+    test = otmrm.CheckJournal(journal, states(), size=1000)
+    assert test.getBinaryQualityMeasure()
+    assert sum("of event 2 is in" in each.statement for each in test.findings) == 2 * len(VALUES)
     assert not otmrm.CheckJournal(
         journal, states(inputs=law(1.5)), size=1000
     ).getBinaryQualityMeasure()
@@ -206,7 +208,7 @@ def test_the_graphs_hold_every_true_curve_between_the_values(result):
     pairs = (result.drawCurve, special.ndtr(scores)), (result.drawReliabilityIndex, -scores)
     for draw, heights in pairs:
         graph = draw(1 - 1e-4)
-        assert "slight: y0 >= 0.15" in graph.getLegends()
+        assert list(filter(None, graph.getLegends())) == ["y0 > 0.3", "slight", "y0 > 0.5"]
         for band, own in zip(graph.getDrawables(), heights, strict=False):
             one, other = np.split(np.array(band.getData()), 2)
             ends = [np.interp(places, *side.T) for side in (one, other[::-1])]
@@ -289,7 +291,9 @@ def test_a_run_by_hand_goes_on_from_its_journal_as_an_undisturbed_one(result, tm
 
 
 @pytest.mark.slow
-def test_the_report_has_every_state_and_a_recipe_that_checks_them(result, journal, tmp_path):
+def test_the_report_has_every_state_and_a_recipe_that_checks_them(result, tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "data_address", lambda graph: "data:,")
+    monkeypatch.setattr(verdict, "_size", lambda problem: 1000)
     for each, count in (result, 3), (result.getMarginal(2), 1):
         each.writeReport(path := tmp_path / f"report{count}.html")
         text = path.read_text(encoding="utf-8")
