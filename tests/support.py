@@ -74,9 +74,9 @@ class Square:
     oriented, cells = physical, corners
 
 
-def square_proof(*events):
+def square_proof(*events, implies=None):
     """A proof on the unit square, for these events or for a single probability."""
-    question = Probabilities(Square.measure, events or [Event()])
+    question = Probabilities(Square.measure, events or [Event()], implies)
     return make_proof(IdentityFormulas(Square()), question, 100)
 
 

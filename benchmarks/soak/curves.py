@@ -17,15 +17,16 @@ from benchmarks.soak.trials import LEVEL, TOLERANCE, is_accepted, random_case
 from benchmarks.soak.uses import handled, use_model
 
 
-def fragility(case, thresholds):
-    """The threshold becomes a last input, which the model subtracts."""
+def fragility(case, thresholds, limits):
+    """The threshold becomes a last input, which the model subtracts. Each limit is a state."""
     function, law = case.event.getFunction(), case.event.getAntecedent().getDistribution()
     size = law.getDimension()
     shifted = ot.PythonFunction(size + 1, 1, lambda x: [function(list(x)[:size])[0] - x[size]])
     shifted.setInputDescription([*(f"input{index}" for index in range(size)), "shift"])
     inputs = ot.RandomVector(ot.BlockIndependentDistribution([law, joint([ot.Normal()])]))
     output = ot.CompositeRandomVector(shifted, inputs)
-    event = ot.ThresholdEvent(output, case.event.getOperator(), 0.0)
+    events = [ot.ThresholdEvent(output, case.event.getOperator(), limit) for limit in limits]
+    event = events if len(events) > 1 else events[0]
     return otmrm.MonotonicFragilityAlgorithm(event, [*case.directions, -1], "shift", thresholds)
 
 
@@ -38,16 +39,20 @@ def trial(number, draw_case=random_case):
     # The first is the case's own, at which its output may have an atom.
     offsets = 10.0 ** rng.uniform(-1.5, 0.5) * rng.normal(size=rng.integers(1, 6))
     thresholds = np.sort(case.event.getThreshold() + np.append(0.0, offsets))
-    operator = case.event.getOperator()
-    over = int(operator(1.0, 0.0))
-    truth = np.array([case.split(t, operator(0.0, 0.0) != over)[over] for t in thresholds])
 
     # The settings of a case may speak of its inputs, of which a fragility has one more.
     shifts = case.configure is Case.configure and rng.random() < 0.6
     # So may a claim, of which the shifted model of a grey box knows nothing.
     shifts &= not (case.grey and case.powers)
+    # Every other fragility has one or two more damage states, in any order.
+    limits = [0.0]
+    if shifts and number % 2:
+        limits = rng.permutation([0.0, *np.ptp(thresholds) * rng.normal(size=rng.integers(1, 3))])
+    operator = case.event.getOperator()
+    over, edges = int(operator(1.0, 0.0)), np.add.outer(limits, thresholds).ravel()
+    truth = np.array([case.split(t, operator(0.0, 0.0) != over)[over] for t in edges])
     if shifts:
-        algo = fragility(case, thresholds)
+        algo = fragility(case, thresholds, limits)
     else:
         algo = otmrm.MonotonicExceedanceAlgorithm(case.event, case.directions, thresholds)
     with warnings.catch_warnings():
@@ -66,7 +71,7 @@ def trial(number, draw_case=random_case):
 
     return (
         "curves",
-        "fragility" if shifts else "exceedance",
+        "damage states" if len(limits) > 1 else "fragility" if shifts else "exceedance",
         holds(result.getBounds()),
         holds(result.getConfidenceBand(LEVEL)),
         time.process_time() - start,

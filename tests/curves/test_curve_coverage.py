@@ -33,6 +33,13 @@ def proof_of(kind):
     return square_proof(*EVENTS[kind])
 
 
+def grid_of_states():
+    """The proof and the truth for two damage states at two values, with the milder state first."""
+    events = [Event(level, 1, 1.0 - p) for level in (2 * SLAB, 0.0) for p in (SLAB, 2 * SLAB)]
+    implies = np.kron(np.tri(2, dtype=bool), np.tri(2, dtype=bool).T)
+    return square_proof(*events, implies=implies), SLAB * np.array([3, 4, 1, 2])
+
+
 def plan(edge, stake, uniform=0.0):
     """Its guess is that the points under the edge fail."""
 
@@ -61,23 +68,25 @@ def labelled(proof, plans, rng):
         ("fragility", LOWER, 0.5, 150),
         ("fragility", UPPER, 0.95, 600),
         ("exceedance", LOWER, 0.95, 500),
+        ("states", UPPER, 0.5, 200),
     ],
 )
 def test_the_band_keeps_its_risk_and_five_intervals_would_not(kind, side, level, runs, monkeypatch):
     monkeypatch.setattr(audit_bets, "_REFINEMENTS", 1)
-    risk, proof, rng = 0.5 * (1.0 - level), proof_of(kind), np.random.default_rng(side)
+    risk, rng = 0.5 * (1.0 - level), np.random.default_rng(side)
+    proof, truth = grid_of_states() if kind == "states" else (proof_of(kind), TRUTH)
     # A bet that meets no point of its slab then just reaches its goal.
-    stake = (np.log(len(TRUTH) / risk) + 0.5) / SLAB
-    plans = [plan(p + SLAB * (-1 if side == UPPER else 1), stake, 800.0) for p in TRUTH]
+    stake = (np.log(len(truth) / risk) + 0.5) / SLAB
+    plans = [plan(p + SLAB * (-1 if side == UPPER else 1), stake, 800.0) for p in truth]
     audits = [labelled(proof, plans, rng) for _ in range(runs)]
-    narrow = TRUTH[:, None] + [-NUDGE, NUDGE]
+    narrow = truth[:, None] + [-NUDGE, NUDGE]
 
     def misses(risk):
         grounds = (Grounds(narrow, Draws.gather([], []), audit, 0.0) for audit in audits)
         bands = (guaranteed_bounds(proof.question, each, risk) for each in grounds)
-        return sum(((band[:, 0] > TRUTH) | (band[:, 1] < TRUTH)).any() for band in bands)
+        return sum(((band[:, 0] > truth) | (band[:, 1] < truth)).any() for band in bands)
 
-    assert misses(risk) <= stats.binom.isf(RISK, runs, risk) < misses(min(len(TRUTH) * risk, 1.0))
+    assert misses(risk) <= stats.binom.isf(RISK, runs, risk) < misses(min(len(truth) * risk, 1.0))
 
 
 @pytest.mark.parametrize("kind", EVENTS)
