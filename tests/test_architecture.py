@@ -94,7 +94,7 @@ EXCEPTIONS = {
     ("_algorithms/checking.py", "_verdict"): "it hands the user's formulas to the checker",
     ("_comparison/algorithm.py", "setMonotonicityDomain"): "it keeps what constructs its runs",
     ("_proof/guarantee.py", "_row"): "curves of format 3 hold terms that were never bet on",
-    ("_loop/loop.py", "estimates"): "the same",
+    ("_loop/loop.py", "_from_terms"): "the same",
     ("_proof/rounds.py", "_interleaved"): "a lone round keeps its points in their order of arrival",
     ("_records/rounds.py", "rounds_record"): "the journal stores one round otherwise than several",
     ("_strategies/event_shares.py", "round_shares"): "a lone event takes all of a round's calls",

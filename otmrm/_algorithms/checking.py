@@ -15,7 +15,7 @@ from .._checker.verdict import CheckResult
 from .._model.grey_box import Split
 from .._problem.problem import Problem
 from .._proof import audit_bets, term_bets
-from .._proof.guarantee import guaranteed_bounds
+from .._proof.guarantee import event_bounds, guaranteed_bounds
 from .._records.records import Record, initial_record
 from .run_data import A, RunData, SequentialData
 
@@ -46,7 +46,9 @@ def statement_record(problem: Problem, found: RunData, risks: Sequence[float] = 
     }
     if not isinstance(found, SequentialData):
         return record
-    record |= {"monotoneValues": found.check != "off", **problem.ways_record(found.outputs)}
+    record |= {"monotoneValues": found.check != "off"}
+    record |= problem.ways_record(found.inputs, found.outputs, found.tolerance)
+    record |= {"eventBounds": np.array(found.steps[-1].rows)} if problem.given else {}
     record |= {"cuts": np.array(found.cuts)} if found.cuts else {}
     record |= _convexity_record(problem, found)
     if found.claims_nothing or not found.records:
@@ -57,6 +59,7 @@ def statement_record(problem: Problem, found: RunData, risks: Sequence[float] = 
     return record | {
         "intervals": [
             {"risk": risk, "ends": guaranteed_bounds(question, grounds, risk, estimates)}
+            | ({"eventEnds": event_bounds(question, grounds, risk)} if problem.given else {})
             for risk in risks
         ],
         "labels": {
@@ -120,14 +123,19 @@ def given_formulas(split: Split | None, parameters: Any = None) -> GivenFormulas
     """The user's own formulas of a grey box, set back to a run's `parameters` if need be."""
     if split is None:
         return None
-    functions = [part.function for part in split.formulas]
+    parts = split.formulas
     for index, then in enumerate(parameters or ()):
-        if list(map(float, then)) != list(functions[index].getParameter()):
-            functions[index] = ot.Function(functions[index])
-            functions[index].setParameter(list(map(float, then)))
-    outputs = [part.outputs or [0] for part in split.afters]
-    afters = list(zip(functions, outputs, strict=False))
-    return GivenFormulas(functions[-1] if split.before else None, afters)
+        if list(map(float, then)) != list(parts[index].function.getParameter()):
+            parts[index] = replace(parts[index], function=ot.Function(parts[index].function))
+            parts[index].function.setParameter(list(map(float, then)))
+    first, *others = (
+        GivenFormulas(
+            each.before.function if each.before else None,
+            [(part.function, part.outputs or [0]) for part in each.afters],
+        )
+        for each in split.with_formulas(iter(parts)).margins
+    )
+    return first._replace(others=others)
 
 
 def _convexity_record(problem: Problem, found: RunData) -> Record:

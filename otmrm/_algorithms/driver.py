@@ -131,6 +131,15 @@ class Driver(Generic[L]):
         self.procedure.problem = problem
         self._study = self._study and self._study_of(self._study.records)
 
+    def ask_instead(self, problem: Problem) -> None:
+        """Take another question on the same model. The calls so far become existing runs."""
+        if self._busy:
+            raise RuntimeError("the condition cannot change while the algorithm is running")
+        if self.settings.policy == "failure":
+            problem.require_side_of_failure()
+        self.procedure.ask_instead(problem, self.ledger.evidence() if self._study else None)
+        self._forget()
+
     def set_policy(self, policy: str) -> None:
         """Take another policy. It also says what the calls already made without a value mean."""
         rereading = (policy == "failure") != (self.settings.policy == "failure")

@@ -32,7 +32,8 @@ def ordered_pairs(problem: Problem, found: RunData) -> OrderedPairs:
     size = min(len(inputs), int((_MOST_COMPARISONS / inputs.shape[1]) ** 0.5))
     inputs, values = inputs[:size], problem.call_values(outputs[:size])
     pairs, reversals, largest = 0, 0, 0.0
-    for piece in problem.call_space.pieces if size else ():
+    space = problem.formulas_seeing(inputs, outputs[:size], found.tolerance).code
+    for piece in space.pieces if size else ():
         rows = piece.holds(inputs)
         points, own = piece.oriented(inputs[rows]), piece.compared(values)[rows]
         for first in range(0, len(points), _ROWS_AT_ONCE):

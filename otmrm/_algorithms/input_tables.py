@@ -238,6 +238,10 @@ def _formulas(problem: Problem) -> Exhibit:
             ("the code", split.code),
             *(("after the code", each.function) for each in split.afters),
         ]
+        for other, margin in zip(split.others, problem.margins, strict=True):
+            whose = f"the code, for {', '.join(margin.outputs)}"
+            parts += [(f"before {whose}", other.before.function)] if other.before else []
+            parts += [(f"after {whose}", each.function) for each in other.afters]
     rows = [(part, _function_text(function)) for part, function in parts]
     rows += [("a file that it reads", path) for path in problem.files]
     return Exhibit("The model, as far as OpenTURNS shows it.", [("part", "definition"), *rows])

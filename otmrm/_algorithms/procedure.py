@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Generic
 
 from .._base.errors import ModelEvaluationError, MonotonicityError
+from .._directions.monotonicity import Evidence
 from .._problem.problem import Problem
 from .._proof.blocks import Block, Point
 from .._records.ledger import L, Ledger
@@ -36,6 +37,10 @@ class Procedure(ABC, Generic[L]):
     def identity(self) -> Record:
         """What a journal must agree with."""
         return self.problem.identity()
+
+    def ask_instead(self, problem: Problem, made: Evidence | None) -> None:
+        """Take another question on the same model, and keep the evaluations that were `made`."""
+        raise NotImplementedError
 
     @abstractmethod
     def learner(self, header: Record) -> L:

@@ -10,6 +10,7 @@ from typing import Any
 from .._checker.verdict import described
 from .._measure.measure import SAMPLING_RISK
 from .._problem.curves import CurveProblem
+from .._problem.margins import SeveralMargins
 from .._problem.outputs import ExpectationProblem
 from .._problem.problem import Problem
 from .._proof.volume import FEW_INPUTS
@@ -54,6 +55,8 @@ def _directions(problem: Problem, found: RunData) -> Iterator[Assumption]:
     )
     if problem.split:
         claim += " So does each output of the slow code, with the directions of the code's inputs."
+    elif problem.by_outputs:
+        claim += " Each output that the events read does so by itself."
     elif found.direction_check is False and isinstance(found, SequentialData):
         claim += " It is enough that the event itself is monotone in this way."
     notes = _unmoved_notes(problem, found) if isinstance(found, SequentialData) else []
@@ -120,7 +123,7 @@ def _direction_evidence(problem: Problem, found: RunData) -> Iterator[str]:
 
 def _varying_inputs(problem: Problem) -> list[int]:
     """The inputs of a call that have a direction to test: neither constants nor scenarios."""
-    spaces: Sequence[Any] = [problem.call_space] if problem.split else problem.cube.pieces
+    spaces: Sequence[Any] = [problem.call_space] if problem.by_outputs else problem.cube.pieces
     return sorted({index for space in spaces for index in space.moving})
 
 
@@ -137,10 +140,30 @@ def _formulas(problem: Problem, found: RunData) -> Iterator[Assumption]:
         )
 
 
+def _condition(problem: Problem, found: RunData) -> Iterator[Assumption]:
+    if not problem.given:
+        return
+    claim = (
+        f"The figures are conditional on {problem.given.text}. That was observed of this very "
+        "structure, and the input distribution does not already allow for it. Each of its outputs "
+        "has the directions of the table of the inputs, or all their opposites."
+    )
+    evidence = ["The author attests the observation. The calls test the directions as above."]
+    notes = []
+    seen = problem.formulas_seeing(found.inputs, found.outputs, found.tolerance)
+    if isinstance(seen, SeveralMargins) and not all(each.oriented for each in seen.margins):
+        notes.append(
+            "No two ordered calls differ in an output of the condition, so it is not known which "
+            "way that output goes, and the calls prove nothing of it."
+        )
+    yield Assumption("the observation is as stated", claim, evidence + notes, notes)
+
+
 def _convexity(problem: Problem, found: RunData) -> Iterator[Assumption]:
     if not problem.powers:
         return
-    what = "each output of the slow code" if problem.split else "the output"
+    what = "each output" if problem.by_outputs else "the output"
+    what += " of the slow code" * bool(problem.split)
     claim = (
         f"The figures assume the claim of convexity: {what} is never worse at a blend of cases, or "
         "at a more favourable point, than at the worst of those cases. A blend takes a weighted "
@@ -313,7 +336,10 @@ def _sampled_masses(problem: Problem, found: RunData) -> Iterator[Assumption]:
             SAMPLING_RISK if problem.split else 0.0
         ),
         "What the blends of the calls prove was measured by sampling": (
-            SAMPLING_RISK if problem.powers and not problem.split else 0.0
+            SAMPLING_RISK if problem.powers and not problem.by_outputs else 0.0
+        ),
+        "What the calls prove of the several outputs was measured by sampling": (
+            SAMPLING_RISK if problem.by_outputs and not problem.split else 0.0
         ),
     }
     notes = [
@@ -342,6 +368,7 @@ def _fair_draws(problem: Problem, found: RunData) -> Iterator[Assumption]:
 _ALL = (
     _directions,
     _formulas,
+    _condition,
     _convexity,
     _domain,
     _noise,

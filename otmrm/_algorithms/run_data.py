@@ -44,7 +44,7 @@ class RunData:
     reason: str
     duration: float
     block_size: int
-    # The certain bounds: one row for each event of the question.
+    # The certain bounds: one row for each answer.
     rows: list[Bounds]
     # So many of the last rows are calls without a value, with the infinite outputs of a failure.
     presumed: int = field(default=0, kw_only=True)
@@ -160,12 +160,12 @@ class SequentialData(RunData):
         return Grounds(np.array(step.rows), draws, audit, self.tolerance)
 
     def voided(self, question: Question) -> "SequentialData":
-        rows = [question.widest] * len(self.rows)
+        rows, events = [question.widest] * len(self.rows), [question.widest] * len(question.events)
         return replace(
             self,
             rows=rows,
             estimates=[within_bounds(None, *row) for row in rows],
-            steps=[step._replace(rows=rows, draws=0, rounds=0, labels=0) for step in self.steps],
+            steps=[step._replace(rows=events, draws=0, rounds=0, labels=0) for step in self.steps],
             draws=self.draws[:0],
             audit=Audit(),
             check="contradicted",

@@ -9,6 +9,7 @@ import openturns as ot
 from .._base.arguments import non_negative, proper_probability
 from .._loop.loop import Loop
 from .._problem.domain import Domain, as_domain, as_interval
+from .._problem.inputs import event_of
 from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
@@ -136,6 +137,33 @@ class SequentialAlgorithm(Algorithm):
     def getConvexityPowers(self) -> list[float | None] | None:
         """Return each input's power, or None for one that is left out; None without a claim."""
         return list(self._problem.powers) if self._problem.powers else None
+
+    def setCondition(self, event: Any, distribution: ot.Distribution | None = None) -> None:
+        """Make every figure conditional on an observed event, such as a survived proof load.
+
+        It serves a probability, a curve and a design value: see :doc:`/conditions`. With a plain
+        model, each call then gives the outputs of the failure's event followed by those of the
+        condition, so call this method before `setInitialSample` and before the run. The calls that
+        a grey box has made are kept, as an initial sample.
+
+        Parameters
+        ----------
+        event : openturns.RandomVector, openturns.Function or None
+            A threshold event, or an intersection of them, on the same inputs. Each is on an output
+            of the same model, or on another `GreyBoxFunction` around the same code. Each of those
+            functions has the algorithm's directions, or all their opposites. None for no condition.
+        distribution : openturns.Distribution, optional
+            If `event` is a function, the law of its inputs. The event is then ``function(X) <= 0``.
+        """
+        if distribution is not None:
+            event = event_of(event, distribution)
+        problem = self._problem.conditioned(event)
+        if problem.given or self._problem.given:
+            self._driver.ask_instead(problem)
+
+    def getCondition(self) -> ot.RandomVector | None:
+        """Return the event on which the figures are conditional, or None."""
+        return self._problem.given.event if self._problem.given else None
 
     def setInitialSample(self, X: Any, Y: Any) -> None:
         """Give runs already made. They cost no budget, and are not used as random draws.

@@ -12,7 +12,7 @@ from .._directions.refutation import Refutation
 from .._loop.control import control_point
 from .._loop.loop import Loop
 from .._loop.stop import Accuracy
-from .._problem.advice import domain_advice
+from .._problem.advice import condition_advice, domain_advice
 from .._problem.formula_check import FormulaCheck, FormulaFault
 from .._problem.problem import Problem
 from .._proof.blocks import Block, Entry, Point, Stage
@@ -30,7 +30,14 @@ from .procedure import Procedure
 from .proofs import empty_proof
 from .run_assumptions import powers_text
 from .run_data import SequentialData
-from .statement import domain_limit, many_fallbacks, rounded_parameter, small_budget
+from .statement import (
+    domain_limit,
+    impossible_condition,
+    many_fallbacks,
+    rounded_parameter,
+    small_budget,
+    strategy_refusal,
+)
 
 
 class SequentialProcedure(Procedure[Loop]):
@@ -44,6 +51,16 @@ class SequentialProcedure(Procedure[Loop]):
         # The initial sample that was last entered, and in which study.
         self._entered: tuple[object, object] = None, None
         self._formula_check = FormulaCheck()
+
+    def ask_instead(self, problem: Problem, made: Evidence | None) -> None:
+        if refusal := strategy_refusal(problem, self.strategy):
+            raise ValueError(refusal)
+        known, first = {row[:2] for row in self.initial}, len(self.initial)
+        pairs = zip(map(tuple, made.inputs.tolist()), made.outputs, strict=True) if made else ()
+        new = [(*pair, row) for row, pair in enumerate(pairs, first) if pair not in known]
+        if self.initial or new:
+            problem.require_same_calls(self.problem)
+        self.problem, self.initial = problem, [*self.initial, *new]
 
     def learner(self, header: Record) -> Loop:
         proof = empty_proof(self.problem, self.cap, self.settings.check.tolerance)
@@ -70,6 +87,8 @@ class SequentialProcedure(Procedure[Loop]):
             raise found.error(self.problem.model)
         if unchecked and not limit:
             return None
+        if doubt := impossible_condition(self.problem, loop.proof):
+            raise ValueError(doubt)
         # With no budget for a check, an initial sample says what it can.
         if unchecked and (limit != "budget" or ledger.calls):
             reason = limit
@@ -113,6 +132,8 @@ class SequentialProcedure(Procedure[Loop]):
         return control_point(ledger.learner.design, len(ledger.retracted))
 
     def advise(self, error: ModelEvaluationError | MonotonicityError, ledger: Ledger[Loop]) -> None:
+        if isinstance(error, MonotonicityError) and (advice := condition_advice(self.problem)):
+            error.args = (f"{str(error).rstrip('.')}. {advice}",)
         suspects = error.inputs if isinstance(error, MonotonicityError) else self.problem.names
         points, good = np.array(error.points), ledger.evidence().inputs
         # A model that is down gives no value anywhere, so no domain would mend it.

@@ -69,11 +69,11 @@ class SequentialResult(Result):
 
     def getLowerBoundPerStep(self) -> Any:
         """Return the lower bound after each block: a point, or for a curve a sample."""
-        return self._per_step(np.array([step.rows for step in self._found.steps])[:, :, 0])
+        return self._per_step(self._bounds_per_step[:, :, 0])
 
     def getUpperBoundPerStep(self) -> Any:
         """Return the upper bound after each block: a point, or for a curve a sample."""
-        return self._per_step(np.array([step.rows for step in self._found.steps])[:, :, 1])
+        return self._per_step(self._bounds_per_step[:, :, 1])
 
     def getCallsNumberPerStep(self) -> ot.Point:
         """Return the number of model calls made after each block."""
@@ -86,6 +86,10 @@ class SequentialResult(Result):
     def getConvexityPowers(self) -> list[float | None] | None:
         """Return the claim of convexity on which the figures rest; None if there is none."""
         return list(self._problem.powers) if self._problem.powers else None
+
+    def getCondition(self) -> ot.RandomVector | None:
+        """Return the event on which the figures are conditional; None if there is none."""
+        return self._problem.given.event if self._problem.given else None
 
     def computeBounds(self, distribution: ot.Distribution | None = None) -> ot.Interval:
         """Return certain bounds under another law of the inputs, with no model call.
@@ -110,6 +114,12 @@ class SequentialResult(Result):
         return ot.Point(table[:, 0].tolist())
 
     @cached_property
+    def _bounds_per_step(self) -> Floats:
+        """Its axes are the steps, the answers and the two ends."""
+        answers = self._problem.question.answers
+        return np.array([answers(np.array(step.rows)) for step in self._found.steps])
+
+    @cached_property
     def _estimates(self) -> Floats:
         """A row for each step, and a column for each event."""
         steps, events = range(len(self._found.steps)), range(len(self._found.rows))
@@ -119,7 +129,14 @@ class SequentialResult(Result):
         found, question = self._found, self._problem.question
         if index == len(found.steps) - 1:
             return found.estimates[event].value
-        step = found.steps[index]
+        value = self._event_estimate(index, event)
+        if not question.denominators:
+            return value
+        whole = max(self._event_estimate(index, question.denominators[event]), math.ulp(0.0))
+        return float(np.clip(value / whole, *self._bounds_per_step[index, event]))
+
+    def _event_estimate(self, index: int, event: int) -> float:
+        found, question, step = self._found, self._problem.question, self._found.steps[index]
         rounds, row = found.audit.until(step.rounds, step.labels).of_event(event), step.rows[event]
         if not question.seeks_level and (sampled := audit_estimate(rounds)):
             return within_bounds(sampled, *row).value
@@ -151,7 +168,7 @@ class SequentialResult(Result):
         ]
         return curves.convergence(
             *titles,
-            np.array([(step.calls, *step.rows[event]) for step in steps]),
+            np.column_stack([[step.calls for step in steps], self._bounds_per_step[:, event]]),
             np.array([(steps[i].calls, *self._rows(risk, i)[event]) for i in drawn]),
             f"{100 * level:g}% interval",
             {"estimate": estimates, **others},
@@ -165,6 +182,11 @@ class SequentialResult(Result):
 
     def _staircases(self) -> Staircases:
         """The bounds at every oriented value, at most of which a presumed failure says nothing."""
+        if self._problem.given:
+            raise ValueError(
+                "the bounds against the threshold are not drawn under a condition: use "
+                "MonotonicExceedanceAlgorithm, with this run's calls as the initial sample"
+            )
         self._require_monotone_function()
         if self._found.check == "contradicted":
             raise ValueError("the run has withdrawn its claims, so it has no bounds to draw")
@@ -178,11 +200,13 @@ class SequentialResult(Result):
         if found.check == "contradicted" and not found.refuted:
             return self.getBounds()
         proof = self._proof(problem, presuming)
-        found = replace(found, rows=list(map(tuple, proof.rows.tolist())), cuts=proof.free_inputs)
+        rows, events = (list(map(tuple, each.tolist())) for each in (proof.rows, proof.event_rows))
+        steps = [found.steps[-1]._replace(rows=events)]
+        found = replace(found, rows=rows, steps=steps, cuts=proof.free_inputs)
         if not presuming:
-            rows = found.valued
+            kept = found.valued
             found = replace(
-                found, inputs=found.inputs[rows], outputs=found.outputs[rows], presumed=0
+                found, inputs=found.inputs[kept], outputs=found.outputs[kept], presumed=0
             )
         return self._interval_of(confirmed_bounds(problem, found).rows)
 

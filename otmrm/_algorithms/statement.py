@@ -17,6 +17,7 @@ from .._problem.problem import EventProblem, Problem
 from .._proof.audit import UPPER
 from .._proof.guarantee import sides_of_target
 from .._proof.orthants import Bounds
+from .._proof.state import Proof
 from .._proof.volume import FEW_INPUTS
 from .._report.contents import Rows, Statement
 from .._strategies.base import Strategy
@@ -83,6 +84,7 @@ def statement(
         *bounds_rows(problem, found, qualified),
         ("95% interval", interval_text(*two_sided) + qualified),
         *outside_rows(problem),
+        *condition_rows(problem, found),
     ]
     sentences = [f"{text}{qualified}." for each in claims if (text := _sentence(problem, each))]
     if found.target is not None:
@@ -124,6 +126,41 @@ def event_words(event: Comparison | System, names: Sequence[str]) -> str:
     return (" or " if event.kind == "union" else " and ").join(parts)
 
 
+def failure_words(problem: EventProblem) -> str:
+    return event_words(problem.condition, problem.outputs) + given_words(problem)
+
+
+def given_words(problem: Problem) -> str:
+    """What follows the words for an event, if there is a condition."""
+    parts = (
+        [event_words(x.event, x.outputs) for x in problem.given.margins] if problem.given else []
+    )
+    return f", given that {' and '.join(parts)}" * bool(parts)
+
+
+def condition_rows(problem: Problem, found: SequentialData) -> Rows:
+    """The certain bounds on the probability of the condition, at any value of a parameter."""
+    if not problem.given:
+        return []
+    rows = np.array(found.steps[-1].rows)[list(problem.question.denominators)]
+    text = f"{problem.given.text}, whose probability is in {interval_text(rows.min(), rows.max())}"
+    return [("condition", f"{text}, {certainty(problem)}")]
+
+
+def impossible_condition(problem: Problem, proof: Proof) -> str | None:
+    """An error's message, if the calls leave no point of a large sample inside the condition."""
+    for volume in (proof.volumes[index] for index in proof.question.denominators):
+        if problem.given and volume.seems_empty:
+            where = "" if problem.has_fixed_condition else " at one of the values"
+            return (
+                f"the calls prove that the condition {problem.given.text} is impossible{where}, or "
+                f"too rare to condition on: its probability is at most {volume.mass[1]:.1g}. Check "
+                "its operators and its thresholds. If they are right, the observation contradicts "
+                "the model or the input distribution. The calls are kept, and getResult() has them"
+            )
+    return None
+
+
 def operator_words(operator: str) -> str:
     return _WORDS[operator]
 
@@ -156,7 +193,7 @@ def outside_rows(problem: Problem) -> Rows:
 
 def tolerance_is_in_outputs(problem: Problem, found: RunData) -> bool:
     """Whether there is a tolerance in the unit of the model's output, and not of a code's."""
-    return bool(found.tolerance) and not problem.split
+    return bool(found.tolerance) and not problem.by_outputs
 
 
 def code_rows(problem: Problem) -> Rows:
@@ -204,7 +241,8 @@ def strategy_refusal(problem: Problem, strategy: Strategy) -> str | None:
     """Why the strategy cannot serve the problem, if it cannot."""
     name, question = strategy.getClassName(), problem.question
     if len(question.events) > 1 and not strategy._serves_curves:
-        return f"{name} serves a single probability: a curve needs GuidedStrategy"
+        what = "a condition" if problem.given else "a curve"
+        return f"{name} serves a single event: {what} needs GuidedStrategy"
     if not question.labels_by_value and not strategy._serves_curves:
         return f"{name} does not choose values of a parameter: a design value needs GuidedStrategy"
     if strategy._needs_sides and (problem.split or not question.signed):
@@ -218,6 +256,8 @@ def strategy_refusal(problem: Problem, strategy: Strategy) -> str | None:
 
 def missing_draws(problem: Problem, found: SequentialData, kind: str) -> str:
     """Why a run has no estimate from draws of that kind, which is "uniform" or "random"."""
+    if problem.given:
+        return "this estimate is not defined under a condition: use getProbabilityEstimate"
     if (problem.split or problem.powers) and kind == "uniform":
         run = "on a GreyBoxFunction" if problem.split else "under a claim of convexity"
         return (
@@ -236,7 +276,7 @@ def small_budget(problem: Problem, budget: int, checked: bool) -> str | None:
     if (selector := problem.cube.measure.selector) and selector.count > 1 and not problem.split:
         return _small_budget_for_pieces(problem, selector, budget, checked)
     # A grey box probes each input of its code, however many they are.
-    spread = inputs > FEW_INPUTS and not problem.split
+    spread = inputs > FEW_INPUTS and not problem.by_outputs
     start = _CALLS_FOR_MANY if spread else _WALK_CALLS + checked * (2 * inputs + 1)
     if inputs <= 2 or budget > start:
         return None
@@ -266,7 +306,7 @@ def _small_budget_for_pieces(
 def rounded_parameter(problem: Problem, rounding: Floats) -> str | None:
     """A warning, if the calls of a fragility came back with other values of its parameter."""
     axis = problem.question.events[0].axis
-    if axis is None or problem.split or not rounding[axis]:
+    if axis is None or problem.by_outputs or not rounding[axis]:
         return None
     name = problem.names[problem.cube.axes[axis]]
     return (
@@ -290,7 +330,7 @@ def many_fallbacks(fallbacks: int, steps: int) -> str | None:
 
 def _asked(problem: Problem) -> str:
     if isinstance(problem, EventProblem):
-        return f"What is the probability that {event_words(problem.condition, problem.outputs)}?"
+        return f"What is the probability that {failure_words(problem)}?"
     assert isinstance(problem, QuantileProblem)
     level = number_text(problem.level)
     return (
@@ -325,8 +365,7 @@ def _sentence(problem: Problem, claim: Assurance) -> str | None:
     if claim.ends[side] == problem.question.widest[side]:
         return None
     if isinstance(problem, EventProblem):
-        event = event_words(problem.condition, problem.outputs)
-        text = f"{how}, there is a probability of at most {end} that {event}"
+        text = f"{how}, there is a probability of at most {end} that {failure_words(problem)}"
         if not 0.0 < float(end) < 1.0:
             return text
         return f"{text}. That is a reliability index of at least {_least_index(end)}"
@@ -341,7 +380,7 @@ def _sentence(problem: Problem, claim: Assurance) -> str | None:
 
 def _sampling_risk(problem: Problem) -> float:
     """The chance that a certain bound is false, because it was measured by sampling."""
-    return SAMPLING_RISK if problem.split or problem.powers else problem.cube.measure.risk
+    return SAMPLING_RISK if problem.by_outputs or problem.powers else problem.cube.measure.risk
 
 
 def _verdict(found: SequentialData, target: float, interval: Callable[[float], Bounds]) -> str:
@@ -414,13 +453,13 @@ def shape_notes(problem: Problem, found: SequentialData) -> list[str]:
 def _too_rare(problem: Problem, found: SequentialData) -> list[str]:
     """A note, if the points that the latest round could afford are what leaves an event wide."""
     question, tail, starved = problem.question, problem.question.events[0].tail, False
-    for estimate, *rounds in zip(found.estimates, *found.audit.rounds, strict=True):
+    for estimate, *rounds in zip(found.estimates, *found.audit.rounds, strict=False):
         staked = sum(each.stakes[UPPER] for each in rounds) * (tail or estimate.value)
         starved |= bool(rounds) and rounds[-1].limited and staked < _LOW_STAKE
     if not starved:
         return []
     subject = "The probability" if question.signed else "The tail beyond the quantile"
-    subject = "The rare end of the curve" if len(question.events) > 1 else subject
+    subject = "The rare end of the curve" if question.size > 1 else subject
     end = "upper" if question.dangerous_end else "lower"
     return [
         f"{subject} is too rare for the sample that a round of the audit can afford: the calls "
@@ -483,7 +522,7 @@ def _cautions(problem: Problem, found: SequentialData) -> list[str]:
             f"{found.fallbacks} of the steps fell back on a uniform draw, because the surrogate "
             "broke down numerically. The bounds and the interval hold."
         )
-    if not found.exact and not problem.split and not problem.powers:
+    if not found.exact and not problem.by_outputs and not problem.powers:
         notes.append(
             "The cap on boxes was reached: the bounds are certain, and somewhat looser than "
             "the evaluations allow."

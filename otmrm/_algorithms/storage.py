@@ -70,6 +70,7 @@ class Stored(Summarised):
             "domain": problem.domain,
             **({"domainByName": problem.domain_by_name()} if problem.code_domain else {}),
             **({"powers": problem.powers} if problem.powers else {}),
+            **({"condition": storable((problem.given.event,))} if problem.given else {}),
             **({"witness": problem.witness._asdict()} if problem.witness else {}),
             **self._state(),
         }
@@ -77,6 +78,8 @@ class Stored(Summarised):
     def __setstate__(self, state: dict[str, Any]) -> None:
         _check_version(self, state)
         problem = type(self)._problem_class(*mended(state["arguments"]))
+        if "condition" in state:
+            problem = problem.conditioned(*mended(state["condition"]), stored=True)
         if "witness" in state:
             problem = problem.as_witnessed(Witness(**state["witness"]))
         problem = problem.claiming(state["powers"]) if "powers" in state else problem

@@ -67,7 +67,8 @@ def repeating_the_check(problem: Problem, found: RunData) -> Iterator[Recipe]:
             " The journal does not end by stating this result's figures, so compare what the "
             "checker finds with this report yourself."
         )
-    last = f"print(otmrm.CheckJournal(journal, event, size={_size(problem)}))"
+    given = "condition=condition, " if problem.given else ""
+    last = f"print(otmrm.CheckJournal(journal, event, {given}size={_size(problem)}))"
     yield Recipe(text, "\n".join([*_opening(found.journal), *lines, last]))
 
 
@@ -95,8 +96,9 @@ def _stand_in(problem: Problem) -> tuple[str, list[str]]:
     """The variables that the reviewer is to define, and the lines that make `event` from them."""
     own, lines = "the variable distribution", [_idle("model", len(problem.names), 1)]
     if split := problem.split:
-        if len(split.afters) > 1 or split.afters[0].outputs:
-            return "the variable event, on a GreyBoxFunction with any code of the same names,", []
+        if len(split.afters) > 1 or split.afters[0].outputs or split.others:
+            own = "variables event and condition" if problem.given else "variable event"
+            return f"the {own}, on a GreyBoxFunction with any code of the same names,", []
         formulas = ["after", "before"] if split.before else ["after"]
         own = f"the variables {' and '.join([', '.join(formulas), 'distribution'])}"
         ways = dict(zip(split.output_names, split.directions.astype(int).tolist(), strict=True))
@@ -108,12 +110,19 @@ def _stand_in(problem: Problem) -> tuple[str, list[str]]:
             f"model = otmrm.GreyBoxFunction(code, directions, {', '.join(formulas)})",
         ]
     output = "ot.CompositeRandomVector(model, ot.RandomVector(distribution))"
+    if not isinstance(problem, EventProblem):
+        return own, [*lines, f"event = {output}"]
+    event = _event(problem.condition)
     if isinstance(problem, CurveProblem) and len(problem.states) > 1:
-        listed = "".join(f"\n    {_event(each)}," for each in problem.states.conditions)
-        return own, [*lines, f"output = {output}", f"event = [{listed}\n]"]
-    if isinstance(problem, EventProblem):
-        return own, [*lines, f"output = {output}", f"event = {_event(problem.condition)}"]
-    return own, [*lines, f"event = {output}"]
+        event = (
+            "[" + "".join(f"\n    {_event(each)}," for each in problem.states.conditions) + "\n]"
+        )
+    lines += [f"output = {output}", f"event = {event}"]
+    if problem.given:
+        parts = tuple(margin.event for margin in problem.given.margins)
+        observed = parts[0] if len(parts) == 1 else System("intersection", parts)
+        lines.append(f"condition = {_event(observed)}")
+    return own, lines
 
 
 def _idle(variable: str, inputs: int, outputs: int) -> str:

@@ -28,6 +28,8 @@ class GivenFormulas(NamedTuple):
     before: ot.Function | None
     # Each with those of its outputs that the question is about. Side by side they are the model's.
     afters: Sequence[tuple[ot.Function, Sequence[int]]]
+    # The formulas of the further margins, if the events read several.
+    others: Sequence["GivenFormulas"] = ()
 
 
 class Calls:
@@ -56,6 +58,8 @@ class Calls:
         self._known_orthants: dict[object, tuple[Floats, Floats]] = {}
         self._powers, self.effort = run.powers or [], Effort()
         self._known_blends: dict[int, BlendedCalls] = {}
+        # The calls whose ways say which side of each output is the worse, for a claim of convexity.
+        self._claimant = self
 
     def prove(
         self, points: Floats, event: int, side: int, slack: float, enough: float | None = None
@@ -177,6 +181,15 @@ class Calls:
             wrong |= (least > margins) & (opposite | values | bool(self._formulas))
         return int(wrong.sum())
 
+    def contradict(self, output: int, way: float) -> bool:
+        """Whether two calls show that this output of a code, times `way`, is not monotone."""
+        points, values = (
+            self.inputs * self._problem["codeDirections"][output],
+            self.outputs[:, output],
+        )
+        values = way * values.clip(-_HUGE, _HUGE)
+        return bool((_best_below(points, values, points) > values + self._tolerance).any())
+
     def find_ways(self, points: Floats) -> None:
         """See at these points whether the margin rises or falls with each output of a code.
 
@@ -266,7 +279,8 @@ class Calls:
         off = self._tolerance * _NO_TIE_LOST
         for k in numbers:
             floor = np.nextafter(ends[rows, k] - off, np.inf)
-            blended = self._blended(k, loads[rows], side, slack, floor, best=True)
+            turned = int(side * self._ways[k] * self._claimant._ways[k])
+            blended = self._claimant._blended(k, loads[rows], turned, slack, floor, best=True)
             ends[rows, k] = np.maximum(ends[rows, k], blended + off)
         return self._margins_beyond(points, ends, inside, event, side, slack)
 

@@ -18,6 +18,7 @@ from .inputs import Inputs, QuantileFailure
 from .interval import Intervals
 from .journal import Record, StandingRun
 from .labels import Labels, recompute_labels
+from .margins import SeveralCalls
 from .masses import ProvedShare, Tested
 from .programs import Effort
 from .question import FAILED, SAFE, Asked, Flags, Floats
@@ -54,7 +55,7 @@ def check(
     with np.errstate(all="ignore"):
         checker = _Checker(StandingRun(records), Inputs(distribution), formulas, seconds)
         assumptions, interval = [checker.directions(), *checker.convexity()], [*checker.interval()]
-        findings = [*assumptions, *checker.certain_bounds(size), *interval]
+        findings = [*assumptions, *checker.certain_bounds(size), *checker.ratios(), *interval]
     wrong = any(not each.agrees and each.method == RECOMPUTED for each in findings)
     chance = 0.0 if wrong else min(checker.tests * checker.chance, 1.0)
     return CheckResult([*findings, *checker.not_checked()], chance, checker.size)
@@ -78,11 +79,13 @@ class _Checker:
         self._run, self._inputs, self._grey = run, inputs, formulas is not None
         self._rare_seconds = _RARE_SECONDS
         self._asked = asked = Asked(run.problem)
-        self._calls = Calls(run, asked, formulas)
-        if formulas:
+        self._by_outputs = self._grey or bool(asked.further)
+        self._calls = (SeveralCalls if asked.further else Calls)(run, asked, formulas)
+        if self._by_outputs:
             self._calls.find_ways(inputs.first)
         widest = [(0.0, 1.0) if asked.is_probability else (-np.inf, np.inf)] * len(asked.events)
-        self._certain = self._margins(table(run.statement.get("bounds", widest), 2))
+        stated = run.statement.get("eventBounds", run.statement.get("bounds", widest))
+        self._certain = self._margins(table(stated, 2))
         # The risk is shared by the tests of each event: two for each bound, and two for its sums.
         self.tests, self.chance, self.size = 6 * len(asked.events), 1.0, 0
 
@@ -147,6 +150,23 @@ class _Checker:
         unchecked = [_unchecked(statement, _IN_DOUBT)] if doubts else []
         return [*(findings[index] for index in range(len(claims))), *unchecked]
 
+    def ratios(self) -> Iterator[Finding]:
+        """Under a condition, the certain bounds on the answers follow from those on the events."""
+        run, asked, calls = self._run, self._asked, self._calls
+        if not asked.given or not run.statement:
+            return
+        if len(asked.events) == len(asked.answers) + 1 and asked.parameter is not None:
+            fixed = isinstance(calls, SeveralCalls) and calls.has_fixed_condition(
+                self._inputs.first
+            )
+            found = "its formulas give the same at every value" if fixed else "its formulas do"
+            yield Finding("The condition does not depend on the parameter", found, SAMPLED, fixed)
+        rows = zip(table(run.statement["bounds"], 2), asked.ratios(self._certain), strict=True)
+        for event, (stated, found) in enumerate(rows):
+            statement = "{} is in [{:.9g}, {:.9g}] for certain".format(asked.answer(event), *stated)
+            agrees = stated[0] <= found[0] * (1.0 + 1e-8) and stated[1] >= found[1] * (1.0 - 1e-8)
+            yield Finding(statement, "[{:.9g}, {:.9g}]".format(*found), RECOMPUTED, bool(agrees))
+
     def interval(self) -> Iterator[Finding]:
         run, asked = self._run, self._asked
         if asked.kind == "expectation":
@@ -193,7 +213,7 @@ class _Checker:
             yield _unchecked(f"Up to {doubts:,} labels that rest on blends", _IN_DOUBT)
 
     def _sums(self, intervals: Intervals) -> Finding:
-        enclosed = self._grey or bool(self._run.powers)
+        enclosed = self._by_outputs or bool(self._run.powers)
         pairs = itertools.product(intervals.rounds, (UPPER, LOWER))
         wealth = max(sums_wealth(own, bet, intervals.bettors, enclosed) for own, bet in pairs)
         found = f"a bet that they do not has multiplied its stake by {np.exp(wealth):.2g} at most"
@@ -267,7 +287,8 @@ class _Checker:
             if too_few and (rare := self._rare(claim, size)):
                 tested = rare._replace(chance=min(rare.chance, tested.chance))
 
-        side = "failed" if claim.side == FAILED else "safe"
+        sides = ("inside that event", "outside that event") if asked.given else ("failed", "safe")
+        side = sides[claim.side == SAFE]
         if asked.kind == "design":
             side += " at that value"
         elif not asked.is_probability:
@@ -293,7 +314,7 @@ class _Checker:
         if claim.share < claim.rest:
             corners = asked.placed(corners, claim.event)
             proving = corners[claim.proved(corners)]
-            enclosed = self._grey or self._run.powers
+            enclosed = self._by_outputs or self._run.powers
             boxes = None if enclosed else masses.orthants(asked, inputs, proving, claim.side)
             if boxes is not None:
                 return masses.by_orthants(claim, inputs, boxes, size)
@@ -308,18 +329,19 @@ class _Checker:
     def _ends(self, intervals: Intervals, stated: Record) -> Iterator[Finding]:
         asked, risk = self._asked, stated["risk"]
         rows = self._margins(table(stated["ends"], 2)) if "ends" in stated else None
-        found = intervals.rows(risk, rows, searching=not self._quick)
-        for event in asked.events:
+        tried = table(stated["eventEnds"], 2) if "eventEnds" in stated else rows
+        found = asked.ratios(intervals.rows(risk, tried, searching=not self._quick))
+        for event in asked.answers:
             own = "[{:.9g}, {:.9g}]".format(*self._margins(found)[event])
             each = f"each end with {100 * (1.0 - risk):g}% confidence"
             if rows is None:
                 why = f"{_UNSTATED}, but its draws alone give {own}"
-                yield _unchecked(f"The interval of {asked.name(event)}, {each}", why)
+                yield _unchecked(f"The interval of {asked.answer(event)}, {each}", why)
                 continue
             (lower, upper), ends = rows[event], self._margins(rows)[event]
             off = 1e-8 * (np.abs(rows[event]) if asked.is_probability else self._scale())
             agrees = lower <= found[event, 0] + off[0] and upper >= found[event, 1] - off[-1]
-            statement = f"{asked.name(event)} is in [{ends[0]:.9g}, {ends[1]:.9g}], {each}"
+            statement = f"{asked.answer(event)} is in [{ends[0]:.9g}, {ends[1]:.9g}], {each}"
             yield Finding(statement, own, RECOMPUTED, bool(agrees and are_fair(intervals.bettors)))
 
     def _scale(self) -> Floats:

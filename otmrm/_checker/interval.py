@@ -38,13 +38,13 @@ class Intervals:
 
     def rows(self, risk: float, stated: Floats | None, searching: bool) -> Floats:
         """Each side has that risk. Unless it is `searching`, it only tries the `stated` ends."""
-        risk /= len(self._certain) * (2 if self._terms and self.rounds[0] else 1)
+        risks = self._asked.risks(risk / (2 if self._terms and self.rounds[0] else 1))
         tried = np.empty(0) if stated is None else stated.ravel()
         if not self._asked.is_probability:
-            return np.array([[self._quantile_end(end, risk, tried) for end in (0, 1)]])
+            return np.array([[self._quantile_end(end, risks[0], tried) for end in (0, 1)]])
         ends = itertools.product(self._asked.events, (0, 1))
         rows = np.reshape(
-            [self._probability_end(*e, risk, tried, searching) for e in ends], (-1, 2)
+            [self._probability_end(*e, risks[e[0]], tried, searching) for e in ends], (-1, 2)
         )
         if not self._nested:
             return rows

@@ -1,5 +1,6 @@
 """The question of a run, as events that each occur where a margin is at most 0."""
 
+import copy
 from decimal import Decimal
 from typing import Any
 
@@ -13,13 +14,16 @@ Flags = NDArray[np.bool_]
 
 # The two sides of an event. To multiply by one of them turns "at most" into "at least".
 FAILED, SAFE = -1, 1
+# The share of the risk that goes to the probability of a condition.
+_CONDITION = 0.1
 
 
 class Asked:
     """The margin of each event is lower where it is worse.
 
     The events of a curve are numbered from the rarest. If a fragility has several damage states,
-    their curves follow each other in the user's order.
+    their curves follow each other in the user's order. Under a condition, those events lie inside
+    it, and the condition itself follows them: once, or once for each value of a parameter.
 
     A quantile or an expectation has a single event, whose margin is the output itself. For a
     quantile above the median it is minus the output, so that the tail is always the lower one.
@@ -56,6 +60,9 @@ class Asked:
         self._conditions = [state for state in states for _ in values]
         if self.kind == "exceedance":
             self._conditions = [[states[0][0], threshold] for threshold in self.values]
+        # The numbers of the events that were asked about.
+        self.answers = range(len(self.values))
+        self._read_margins(problem, states)
         self.events = range(len(self.values))
         # For each event, the first one that has the same margin.
         self.first_alike = [self._conditions.index(each) for each in self._conditions]
@@ -64,6 +71,43 @@ class Asked:
         # The lowest and the highest level of a design value's parameter.
         self.span = sorted(way * end for end in problem.get("range", ()))
 
+    def _read_margins(self, problem: Record, states: list[Any]) -> None:
+        """Note which events have margins of their own, and add the events of a condition."""
+        separate = len(states) > 1 and problem["event"].get("separate", False)
+        own = states[1:] if separate else []
+        # The event of each margin after the first. The last ones are those of the condition.
+        self.further: list[Any] = [*own, *problem.get("condition", ())]
+        self.given = range(1 + len(own), 1 + len(self.further))
+        # For each event, its margin beside those of the condition, if it has one.
+        self.reads: list[int | None] = [k // self._count * separate for k in self.answers]
+        count = 1 if problem.get("fixedCondition") else self._count
+        # For each answer, the event by whose probability it is divided.
+        self.denominators = [len(self.answers) + k % count for k in self.answers if self.given]
+        if self.given:
+            self.values = self.values + self.values[:count]
+            self._conditions = self._conditions + self._conditions[:count]
+            self.reads += [None] * count
+
+    def of_margin(self, margin: int) -> "Asked":
+        """The same events, with one of the further margins in place of the first."""
+        other = copy.copy(self)
+        other._conditions = [self.further[margin - 1]] * len(self.events)
+        return other
+
+    def ratios(self, rows: Floats) -> Floats:
+        """From the ends for the events to those for the answers."""
+        if not self.given:
+            return rows
+        ends = rows[: len(self.answers)] / rows[self.denominators, ::-1]
+        return np.nan_to_num(ends).clip(0.0, 1.0)
+
+    def risks(self, risk: float) -> list[float]:
+        """The risk of each event, out of that of one side of all the answers."""
+        if not self.given:
+            return [risk / len(self.events)] * len(self.events)
+        asked, rest = len(self.answers), len(self.events) - len(self.answers)
+        return [(1.0 - _CONDITION) * risk / asked] * asked + [_CONDITION * risk / rest] * rest
+
     def margins(self, outputs: Floats, event: int) -> Floats:
         """The margin of an event at each row of the model's outputs."""
         return self._margins(self._conditions[event], iter(outputs.T))
@@ -71,7 +115,11 @@ class Asked:
     def lies_inside(self, event: int, other: int) -> bool:
         """Whether the first event implies the other one, if the model is monotone."""
         first, second = self._conditions[event], self._conditions[other]
-        if event % self._count > other % self._count:
+        if event % self._count > other % self._count or max(event, other) not in self.answers:
+            return False
+        if self.reads[event] != self.reads[other]:
+            return False
+        if self.given and self.denominators[event] != self.denominators[other]:
             return False
         if first == second:
             return True
@@ -123,10 +171,17 @@ class Asked:
         return np.column_stack(columns), np.column_stack(offs)
 
     def name(self, event: int) -> str:
-        """What a statement calls the answer for an event."""
-        if len(self.values) > self._count:
+        """What a statement calls the probability, the quantile or the mean of an event."""
+        if event not in self.answers:
+            varying = len(self.events) - len(self.answers) > 1
+            return "the probability of the condition" + f" at {self.values[event]:g}" * varying
+        return f"the numerator of {self.answer(event)}" if self.given else self.answer(event)
+
+    def answer(self, event: int) -> str:
+        """What it calls the answer for an event, which is the same unless there is a condition."""
+        if len(self.answers) > self._count:
             return f"p({self.values[event]:g}) of event {event // self._count}"
-        if len(self.values) > 1:
+        if len(self.answers) > 1:
             return f"p({self.values[event]:g})"
         names = {"probability": "p", "quantile": "q", "expectation": "the mean"}
         return names.get(self.kind, "the design value")

@@ -104,6 +104,7 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         values, and one that would lie beyond them is flagged as not finite.
         """
         probability, problem = proper_probability(probability, "probability"), self._problem
+        self._require_monotone_curve()
         rows = [
             curve_reading.crossing(problem.values, band, problem.rising, probability)
             for band in self._by_curve(self._band(level))
@@ -155,6 +156,7 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         level : float
             That of the band.
         """
+        self._require_monotone_curve()
         bands, hazard = self._by_curve(self._band(level)), read_hazard(law)
         for state, band in zip(self._problem.shown, bands, strict=True):
             if self._found.check != "contradicted" and (doubt := self._beyond(band, hazard)):
@@ -204,7 +206,8 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
 
         Between two values the band and the bounds are staircases, which hold the whole curve. For a
         fragility with a tolerance, the band is no narrower there than the certain bounds. Several
-        events are drawn together without their certain bounds, which `getMarginal` can draw.
+        events are drawn together without their certain bounds, which `getMarginal` can draw. Under
+        a condition that depends on the parameter, nothing holds between the values.
         """
         return draw_probabilities(*self._drawn(level))
 
@@ -219,11 +222,21 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         for state, smooth, band, bounds in zip(problem.shown, self._smooth, *tables, strict=True):
             band_steps, bound_steps = (
                 curve_reading.staircase(rows, problem.rising)[1:-1]
+                if problem.has_fixed_condition
+                else None
                 for rows in (band if nested else bounds, bounds)
             )
             label = problem.state_names(state)[0]
             curves.append(DrawnCurve(label, smooth, (band, band_steps), (bounds, bound_steps)))
         return (problem.title, problem.variable, f"{100 * level:g}% band"), problem.values, curves
+
+    def _require_monotone_curve(self) -> None:
+        if not self._problem.has_fixed_condition:
+            raise ValueError(
+                f"the condition may depend on {self._problem.variable}, so the curve need not be "
+                "monotone, and nothing can be read between its values. If it does not depend on "
+                "it, write the model as a GreyBoxFunction, whose formulas show that"
+            )
 
     def _event_at(self, value: float | None) -> tuple[int, str]:
         """The place in the question of the event at that value, and its title."""
@@ -266,6 +279,7 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
 
     def _of_each(self, read: Callable[[SmoothCurve], T]) -> list[T]:
         """Read each estimated curve. For a list of events, an error says which is at fault."""
+        self._require_monotone_curve()
         found = []
         for state, curve in zip(self._problem.shown, self._smooth, strict=True):
             try:

@@ -13,7 +13,9 @@ from .._algorithms.statement import (
     capitalised,
     certainty,
     code_rows,
+    condition_rows,
     event_words,
+    given_words,
     index_ends,
     operator_words,
     outside_rows,
@@ -55,6 +57,7 @@ def curve_statement(
             "certain bounds"
         )
     rows = [("to sign", claim + qualified), *outside_rows(problem), *code_rows(problem)]
+    rows += condition_rows(problem, found)
     sentences = [f"{text}{qualified}." for text in _sentences(problem, found)]
     bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
@@ -140,16 +143,16 @@ def _asked(problem: CurveProblem) -> str:
         words = operator_words(problem.comparison().operator)
         return (
             f"For each of {len(problem.values)} thresholds, what is the probability that "
-            f"{problem.outputs[0]} {words} that threshold?"
+            f"{problem.outputs[0]} {words} that threshold{given_words(problem)}?"
         )
     events = (
-        event_words(problem.states.conditions[k], problem.outputs)
+        event_words(problem.states.conditions[k], problem.state_outputs(k))
         + f" (event {k})" * problem.listed
         for k in problem.shown
     )
     return (
         f"At each of {len(problem.values)} values of {problem.variable}, what is the probability "
-        f"that {', and that '.join(events)}?"
+        f"that {', and that '.join(events)}{given_words(problem)}?"
     )
 
 
@@ -200,6 +203,11 @@ def _notes(problem: CurveProblem, found: SequentialData, bounds: Floats) -> list
     notes = ["The estimates carry no guarantee."]
     if not found.audit.rounds:
         notes[0] = f"The run drew no random sample, so the band is the bounds. {notes[0]}"
+    if not problem.has_fixed_condition:
+        notes.append(
+            f"The condition may depend on {problem.variable}, so the curve need not be monotone, "
+            "and the figures hold at the listed values alone."
+        )
     sides = (bounds[:, 0] <= 0.0, "failed", "lower"), (bounds[:, 1] >= 1.0, "safe", "upper")
     for unseen, what, end in sides:
         if (unseen := unseen & (bounds[:, 0] < bounds[:, 1])).any():
@@ -234,6 +242,8 @@ def _verdict(
 
 
 def _where(problem: CurveProblem, rows: np.ndarray) -> str:
-    """Some neighbouring values."""
+    """Some values. They are neighbours, unless the curve is not monotone."""
+    if np.ptp(np.flatnonzero(rows)) >= rows.sum():
+        return "at " + ", ".join(f"{value:g}" for value in problem.values[rows])
     first, last = problem.values[rows][[0, -1]]
     return f"at {first:g}" if first == last else f"from {first:g} to {last:g}"

@@ -44,7 +44,8 @@ class Convexity:
 
     def helps(self, calls: Floats, values: Floats) -> Floats:
         """For each output (rows), +1 for the inputs that make it better, and -1 for the others."""
-        return np.asarray(self._ways(calls, values)[:, None] * self.formulas.signs)
+        ways, signs = self._orientation(calls, values)
+        return np.asarray(ways[:, None] * signs)
 
     def implies(self, other: Sequence[float | None], calls: Floats, values: Floats) -> bool:
         """Whether every model that meets this claim meets the claim with the `other` powers.
@@ -71,7 +72,7 @@ class Convexity:
 
     def may_refute(self, calls: Floats, values: Floats, first: int) -> Flags:
         """Which calls may be counterexamples, given that those before the row `first` had none."""
-        oriented = values.reshape(len(calls), -1) * self._ways(calls, values)
+        oriented = values.reshape(len(calls), -1) * self._orientation(calls, values)[0]
         suspects = np.asarray((oriented < oriented[first:].max(axis=0)).any(axis=1))
         suspects[first:] = True
         return suspects
@@ -116,10 +117,12 @@ class Convexity:
                 tested[inside[row]] = True
         return tested
 
-    def _ways(self, calls: Floats, values: Floats) -> Floats:
-        """+1 for each output whose low values are the worse, and -1 for the others."""
-        outputs = values.reshape(len(calls), len(self.formulas.signs))
-        return self.formulas.reader(outputs[self.formulas.code.holds(calls)]).ways
+    def _orientation(self, calls: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """For each output, +1 if its low values are the worse and else -1; then its directions."""
+        inside = self.formulas.code.holds(calls)
+        outputs = values.reshape(len(calls), len(self.formulas.signs))[inside]
+        formulas = self.formulas.seeing(calls[inside], outputs, 0.0) or self.formulas
+        return formulas.reader(outputs).ways, formulas.signs
 
     def _blends(
         self, calls: Floats, values: Floats, tolerance: float
@@ -129,7 +132,7 @@ class Convexity:
         if not claim or not len(inside := np.flatnonzero(self.formulas.code.holds(calls))):
             return
         outputs = values.reshape(len(calls), -1)[inside]
-        columns = zip(self._ways(calls, values), self.formulas.signs, outputs.T, strict=True)
+        columns = zip(*self._orientation(calls, values), outputs.T, strict=True)
         for way, signs, own in columns:
             yield inside, Blends(claim, way * signs, calls[inside], way * own, tolerance)
 

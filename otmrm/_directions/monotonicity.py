@@ -15,7 +15,7 @@ from .._proof.space import Space
 from .diagnosis import Diagnosis, diagnose
 from .reversals import Reversals
 
-_ROUNDING = 1e-12
+_ROUNDING, _LISTED = 1e-12, 100
 
 
 def rounding(values: Floats) -> float:
@@ -62,6 +62,11 @@ class Contradiction:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         return diagnose(self.reversals, self.evidence.told)
+
+    @property
+    def size(self) -> int:
+        """The number of reversed pairs, as far as they are quick to list."""
+        return len(self.reversals.pairs(_LISTED))
 
     @property
     def conclusive(self) -> bool:
@@ -183,10 +188,15 @@ class Check:
             # Values that are neither failed nor safe have no sign to fall back on.
             check = self if piece.has_sides else replace(self, values=True)
             own = replace(evidence, values=piece.compared(evidence.values))
-            rows = piece.holds(evidence.inputs)
-            if rows[first:].any() and (
-                found := check._among(own, piece.oriented(evidence.inputs), rows, threshold, first)
-            ):
+            rows, points = piece.holds(evidence.inputs), piece.oriented(evidence.inputs)
+            if not rows[first:].any():
+                continue
+            found = check._among(own, points, rows, threshold, 0 if piece.reversible else first)
+            if found and piece.reversible:
+                # The opposite directions must fail too. Those that fail less were likely meant.
+                opposite = check._among(own, -points, rows, threshold, 0)
+                found = opposite and min(found, opposite, key=lambda each: each.size)
+            if found:
                 return found
         return None
 

@@ -37,6 +37,24 @@ def mirror_estimate(question: Question, estimate: Estimate) -> Estimate:
     return replace(estimate, value=-estimate.value) if question.mirrored else estimate
 
 
+def answer_estimates(question: Question, estimates: list[Estimate], rows: Floats) -> list[Estimate]:
+    """From an estimate for each event to one for each answer, inside the answers' `rows`."""
+    if not question.denominators:
+        return estimates
+    pairs = zip(estimates, (estimates[k] for k in question.denominators), strict=False)
+    ratios = (_ratio(part, whole) for part, whole in pairs)
+    return [within_bounds(ratio, *row) for ratio, row in zip(ratios, rows.tolist(), strict=True)]
+
+
+def _ratio(part: Estimate, whole: Estimate) -> Estimate | None:
+    """The errors of the two are taken to be independent, which overstates that of the ratio."""
+    if not whole.value > 0.0:
+        return None
+    value = part.value / whole.value
+    variance = (part.variance + value**2 * whole.variance) / whole.value**2
+    return Estimate(value, variance, part.settled, blind=part.blind)
+
+
 def best_probability(draws: Draws, estimator: Estimator, lower: float, upper: float) -> Estimate:
     """The estimate by `estimator`, else by what the draws allow, else the middle of the bounds."""
     estimate = tally_estimate(draws) if estimator == "tally" else None

@@ -12,10 +12,19 @@ from .._base.introspection import unfold
 from .._checker.check import check
 from .._checker.journal import Record, UnreadableJournal, read_records
 from .._model.events import read_event
-from .._model.grey_box import Split, find_split
+from .._model.grey_box import Split, find_split, shared_split
 from .._model.persalys import is_from_persalys, read_limit_state
-from .._problem.inputs import as_distribution, as_function, as_vector, is_default
-from .._problem.states import describe_states, listed_events, read_state, require_one_output
+from .._model.sameness import same_model
+from .._problem.condition import Condition
+from .._problem.fingerprint import law_difference
+from .._problem.inputs import as_function, as_vector, event_of, is_default
+from .._problem.states import (
+    describe_states,
+    events_of_outputs,
+    listed_events,
+    read_state,
+    require_one_law,
+)
 
 
 def CheckJournal(
@@ -23,6 +32,7 @@ def CheckJournal(
     event: Any,
     distribution: ot.Distribution | None = None,
     *,
+    condition: ot.RandomVector | None = None,
     size: int = 1_000_000,
 ) -> ot.TestResult:
     """Check what a journal states, with code of its own and without calling the slow code.
@@ -41,6 +51,8 @@ def CheckJournal(
     distribution : openturns.Distribution, optional
         The inputs' distribution, if `event` is a function. The event is then that this function is
         at most 0.
+    condition : openturns.RandomVector, optional
+        The observed event, if the run was given one by ``setCondition``.
     size : int, optional
         The size of the sample that tests the certain bounds.
 
@@ -75,15 +87,18 @@ def CheckJournal(
     >>> folder.cleanup()
     """
     path, size = os.fspath(path), count(size, "size", least=1)
-    condition, functions, law = _parts(event, distribution)
-    split = find_split(functions)
+    described, groups, law = _parts(event, distribution)
+    given = None if condition is None else Condition.read(condition)
     if os.path.exists(path) and not os.path.isfile(path):
         raise JournalError(f"{path} is not a regular file, so it cannot be a journal")
     with open(path, "rb") as file:
         data = file.read()
     try:
         records = read_records(data)
-        if difference := _difference(records[0]["problem"], condition, functions[0], law, split):
+        problem = records[0]["problem"]
+        split = _split(problem, groups, given)
+        difference = _difference(problem, described, groups[0][0], law, split)
+        if difference := difference or _other_condition(problem, given, law):
             raise UnreadableJournal(f"is the journal of another problem: {difference}")
         return check(records, law, given_formulas(split), size)
     except UnreadableJournal as error:
@@ -94,19 +109,20 @@ def CheckJournal(
         ) from error
 
 
-def _parts(event: Any, distribution: Any) -> tuple[Any, list[ot.Function], ot.Distribution]:
-    """The event as a journal describes it, if there is one; its functions; and the inputs' law."""
+def _parts(event: Any, distribution: Any) -> tuple[Any, list[list[ot.Function]], ot.Distribution]:
+    """The event as a journal describes it, if there is one; its functions; and the inputs' law.
+
+    The functions come in one group for each event of a list.
+    """
     if distribution is not None:
-        function = as_function(event)
-        return ["<=", 0.0], [function], as_distribution(distribution, function.getInputDimension())
+        return _parts(events_of_outputs(event, distribution) or event_of(event, distribution), None)
     if isinstance(event, ot.Function):
         raise TypeError("give an event, or a function and a distribution")
     if events := listed_events(event):
         states = [read_state(each, f"event {k} of the list") for k, each in enumerate(events)]
-        # Only the first state's law and formulas are checked, so the others must have the same.
-        require_one_output(states)
-        condition = describe_states([state.condition for state in states])
-        return condition, *_parts(states[0].event, None)[1:]
+        require_one_law(states)
+        groups = [[as_function(function) for function, _ in state.leaves] for state in states]
+        return describe_states([each.condition for each in states]), groups, states[0].leaves[0][1]
     if is_from_persalys(event):
         event = read_limit_state(event, ())[0]
     vector, leaves = as_vector(event, "event"), list[tuple[ot.Function, ot.Distribution]]()
@@ -116,7 +132,35 @@ def _parts(event: Any, distribution: Any) -> tuple[Any, list[ot.Function], ot.Di
         )
     condition = read_event(vector, leaves).describe() if vector.isEvent() else None
     leaves = leaves or [unfold(vector)]
-    return condition, [as_function(function) for function, _ in leaves], leaves[0][1]
+    return condition, [[as_function(function) for function, _ in leaves]], leaves[0][1]
+
+
+def _split(
+    problem: Record, groups: list[list[ot.Function]], given: Condition | None
+) -> Split | None:
+    """The reviewer's formulas, for the margins that the journal's run read."""
+    event = problem.get("event")
+    try:
+        if not (isinstance(event, dict) and event.get("separate")):
+            # The run read a single output, so the reviewer's events must be on one too.
+            if find_split(groups[0]) and not all(same_model(x, groups[0]) for x in groups):
+                raise ValueError("its events are on one output, and yours are not known to be")
+            groups = groups[:1]
+        return shared_split(
+            [*groups, *(each.functions for each in (given.margins if given else ()))]
+        )
+    except ValueError as error:
+        raise UnreadableJournal(f"cannot be checked with these events: {error}") from None
+
+
+def _other_condition(problem: Record, given: Condition | None, law: ot.Distribution) -> str | None:
+    recorded, own = problem.get("condition"), given.describe() if given else None
+    if recorded != own:
+        yours = own or "missing: give it as the argument `condition`"
+        return f"its condition is {recorded or 'missing'}, and yours is {yours}"
+    parts = (law_difference(law, other) for other in (given.laws if given else ()))
+    part = next(filter(None, parts), None)
+    return part and f"your condition and your event have different distributions (see {part})"
 
 
 def _difference(
@@ -137,8 +181,11 @@ def _difference(
             return f"it has the inputs {names}, and yours has them in the order {own}"
     if problem["question"] == "exceedance" and isinstance(condition, list):
         condition = condition[0]
-    if problem.get("event", condition) != condition:
-        return f"its event is {problem['event']}, and yours is {condition or 'only an output'}"
+    recorded = problem.get("event", condition)
+    if isinstance(recorded, dict):
+        recorded = {key: value for key, value in recorded.items() if key != "separate"}
+    if recorded != condition:
+        return f"its event is {recorded}, and yours is {condition or 'only an output'}"
     if ("codeDirections" in problem) != (split is not None):
         kinds = "a GreyBoxFunction", "a plain function"
         return "its model is {}, and yours is {}".format(*kinds[:: -1 if split else 1])

@@ -43,13 +43,13 @@ class DrawnCurve(NamedTuple):
     """The band and the bounds each come as two tables of lower and upper ends.
 
     The first holds at the values, and the second between each two. No sloping line joins them,
-    since the true curve could cross it.
+    since the true curve could cross it. The second is None if the curve need not be monotone.
     """
 
     label: str
     estimate: Callable[[Floats], Floats]
-    band: tuple[Floats, Floats]
-    bounds: tuple[Floats, Floats]
+    band: tuple[Floats, Floats | None]
+    bounds: tuple[Floats, Floats | None]
 
 
 def draw_probabilities(titles: Titles, values: Floats, curves: Sequence[DrawnCurve]) -> ot.Graph:
@@ -108,18 +108,24 @@ def _add_curves(
     """`height` turns probabilities into what the vertical axis shows."""
     corners, fine = values.repeat(3)[1:-1], np.union1d(_spaced(values, _POINTS), values)
     colored = list(zip(curves, itertools.cycle(PALETTE)))
+
+    def add_steps(curve: DrawnCurve, color: str, legend: str) -> None:
+        if (between := curve.band[1]) is not None:
+            add_band(graph, corners, height(_stairs(curve.band[0], between)), color, legend)
+
     if alone := len(curves) == 1:
-        add_band(graph, corners, height(_stairs(*curves[0].band)), PALE_BLUE, band_name)
+        add_steps(curves[0], PALE_BLUE, band_name)
         for index, ends in enumerate(height(curves[0].band[0])):
             add_bar(graph, values[index], ends, "" if index else f"{band_name}, at a value")
-        lower, upper = height(_stairs(*curves[0].bounds)).T
-        add_curve(graph, corners, upper, GREY, "certain bounds", "dashed")
-        add_curve(graph, corners, lower, GREY, "", "dashed")
+        if (between := curves[0].bounds[1]) is not None:
+            lower, upper = height(_stairs(curves[0].bounds[0], between)).T
+            add_curve(graph, corners, upper, GREY, "certain bounds", "dashed")
+            add_curve(graph, corners, lower, GREY, "", "dashed")
     else:
         # The legend is kept for the curves, so that it hides little of them.
         graph.setYTitle(f"{graph.getYTitle()}, with the {band_name}")
         for curve, color in colored:
-            add_band(graph, corners, height(_stairs(*curve.band)), color + _BAND_OPACITY, "")
+            add_steps(curve, color + _BAND_OPACITY, "")
         # Each bar is narrower than those behind it, so that all their ends can be seen.
         for (curve, color), width in zip(
             colored, np.linspace(*_BAR_WIDTHS, len(curves)), strict=True

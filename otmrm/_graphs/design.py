@@ -28,7 +28,7 @@ def draw_calls(
     """The `window` holds the limit state. With no `tolerance`, the calls decide no region."""
     if not len(inputs):
         raise ValueError("there is no evaluation to draw")
-    if problem.split:
+    if problem.by_outputs:
         return _draw_code_calls(problem, inputs, outputs)
     labels = *problem.question.sides, "undecided"
     values = problem.orient(outputs)

@@ -72,6 +72,10 @@ class CompositeSurrogate(Surrogate):
         self.steepness = 0.0
         self.steepness = self._steepness(diagonal[2:10]) or float(np.ptp(self.span)) or 1.0
 
+    def through(self, formulas: CodeFormulas, ways: Floats) -> "CompositeSurrogate":
+        """The same surrogates of the outputs, read through other formulas."""
+        return CompositeSurrogate(formulas, ways, self._parts)
+
     def latent(self, values: Floats | float) -> Floats:
         return np.asarray(values, dtype=float)
 
@@ -163,3 +167,31 @@ class CompositeSurrogate(Surrogate):
 
     def _after(self, inputs: Floats, outputs: Floats) -> Floats:
         return np.nan_to_num(self.formulas.after(inputs, outputs), nan=_HUGE).clip(-_HUGE, _HUGE)
+
+
+class IntersectionSurrogate(CompositeSurrogate):
+    """The greatest of several margins of one code, which is at most 0 where they all are.
+
+    Each comes with an offset, which is taken from it, and is then divided by its steepness. The
+    result is given in the units of the first, with its offset.
+    """
+
+    def __init__(self, margins: Sequence[CompositeSurrogate], offsets: Sequence[float]) -> None:
+        vars(self).update(vars(margins[0]))
+        self._margins, self._offsets = margins, np.array(offsets)[:, None]
+        self._scales = np.array([self.steepness / each.steepness for each in margins])[:, None]
+
+    def gaps(self, inputs: Floats, offsets: Floats) -> Floats:
+        """How far each margin (rows) is predicted over these offsets, on a common scale."""
+        return self._scales * ([each.at(inputs) for each in self._margins] - offsets)
+
+    def at(self, inputs: Floats) -> Floats:
+        return np.asarray(self._offsets[0] + self.gaps(inputs, self._offsets).max(axis=0))
+
+    def predict(self, scores: Floats) -> tuple[Floats, Floats]:
+        means, deviations = np.stack([each.predict(scores) for each in self._margins], axis=1)
+        gaps = (self._scales * (means - self._offsets)).max(axis=0)
+        # The doubt is that of the margin which is the likeliest to be over its offset.
+        surest = ((means - self._offsets) / deviations).max(axis=0)
+        least = 1e-12 * self.steepness
+        return self._offsets[0] + gaps, np.maximum(np.abs(gaps) / np.abs(surest).clip(1e-12), least)

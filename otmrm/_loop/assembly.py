@@ -83,8 +83,11 @@ def make_opening(proof: Proof) -> Opening:
 
 
 def tuning_of(proof: Proof) -> tuning.Tuning:
-    numbers = _parts_of(proof).tunings[len(proof.volumes) > 1]
-    return numbers if proof.question.labels_by_value else numbers.for_a_design_value()
+    question = proof.question
+    numbers = _parts_of(proof).tunings[question.size > 1]
+    # A term estimates a single event, and a conditional probability has two.
+    numbers = numbers._replace(draws_terms=False) if question.denominators else numbers
+    return numbers if question.labels_by_value else numbers.for_a_design_value()
 
 
 def view_of(proof: Proof, *settings: Any) -> View:

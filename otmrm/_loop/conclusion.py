@@ -7,7 +7,7 @@ import numpy as np
 from .._estimators.best import mirror_estimate, within_bounds
 from .._estimators.volume import Estimate
 from .._measure.arrays import Flags
-from .._proof.guarantee import guaranteed_bounds
+from .._proof.guarantee import event_bounds
 from .._proof.state import Proof
 from .._strategies.base import Strategy
 from .._strategies.blindness import blind_variance
@@ -31,7 +31,7 @@ def conclude(
     if (audited or view.blind_region) and (view.has_values_to_fit or view.has_signs_to_fit):
         with unless_it_breaks_down():
             guides = Guides(view, view.surrogate, rng)
-    allowed, estimates = guaranteed_bounds(question, grounds, _REJECTING_RISK * audited), []
+    allowed, estimates = event_bounds(question, grounds, _REJECTING_RISK * audited), []
     for index, estimate in enumerate(drawn):
         guide = guides[index] if guides and not view.volumes[index].exhausted(0.0) else None
         row = question.mirror(tuple(allowed[index].tolist()))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.best import best_estimate
+from .._estimators.best import answer_estimates, best_estimate
 from .._estimators.volume import Estimate
 from .._proof.blocks import Block, Entry, Point, Stage
 from .._proof.draws import Estimator
@@ -171,8 +171,13 @@ class Loop:
         return list({**self._steps, calls: self._step(calls)}.values())
 
     def estimates(self) -> list[Estimate]:
-        """For each event, what the terms say of it alone."""
-        question, draws, rows = self.proof.question, self.proof.draws, self.proof.rows.tolist()
+        """For each answer, what the terms say of it alone."""
+        return answer_estimates(self.proof.question, self._from_terms(), self.proof.rows)
+
+    def _from_terms(self) -> list[Estimate]:
+        """The same for each event."""
+        proof = self.proof
+        question, draws, rows = proof.question, proof.draws, proof.event_rows.tolist()
         # Curves that were saved in format 3 may hold terms, which do not say which event they
         # estimate.
         draws = draws if len(question.events) == 1 else draws[:0]
@@ -189,7 +194,10 @@ class Loop:
             return self.estimates()
         state = len(design.seen), len(design), proof.turn, len(proof.open_blocks), strategy
         if self._concluded != state:
-            found = conclude(proof, self.view(), strategy, self.estimates(), self._generators(1)[1])
+            found = conclude(
+                proof, self.view(), strategy, self._from_terms(), self._generators(1)[1]
+            )
+            found = answer_estimates(proof.question, found, proof.rows)
             self._concluded, self.latest_conclusion = state, found
         return self.latest_conclusion
 
@@ -219,5 +227,9 @@ class Loop:
         proof = self.proof
         audit = len(proof.audit.rounds), len(proof.audit.labels)
         return Step(
-            calls, list(map(tuple, proof.rows.tolist())), proof.settled, self._estimator, *audit
+            calls,
+            list(map(tuple, proof.event_rows.tolist())),
+            proof.settled,
+            self._estimator,
+            *audit,
         )

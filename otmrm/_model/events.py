@@ -33,6 +33,10 @@ class Comparison:
         signed = self.sign * self.threshold
         return signed if self.operator.endswith("=") else float(np.nextafter(signed, -np.inf))
 
+    @property
+    def signs(self) -> list[float]:
+        return [self.sign]
+
     def margin(self, outputs: Floats) -> Floats:
         margin = self.sign * (outputs[:, self.column] - self.threshold)
         if self.operator.endswith("="):
@@ -55,6 +59,11 @@ class System:
 
     kind: str
     parts: tuple["Comparison | System", ...]
+
+    @property
+    def signs(self) -> list[float]:
+        """The sign of each comparison, in the order of their columns."""
+        return [sign for part in self.parts for sign in part.signs]
 
     def margin(self, outputs: Floats) -> Floats:
         margins = np.array([part.margin(outputs) for part in self.parts])

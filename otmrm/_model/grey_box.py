@@ -1,7 +1,7 @@
 """A slow code inside cheap formulas, and how to find one in an event."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -99,6 +99,20 @@ class Split:
     afters: tuple[Formula, ...]
     # The model's inputs.
     names: list[str]
+    # Other formulas around the same code, which give further margins.
+    others: tuple["Split", ...] = ()
+    # The outputs that may have all the opposite `directions`. Only the calls can tell.
+    reversible: tuple[int, ...] = ()
+
+    @property
+    def margins(self) -> tuple["Split", ...]:
+        return self, *self.others
+
+    @property
+    def passed(self) -> list[int | None]:
+        """For each input of the code, the model's input that every margin passes to it, if any."""
+        columns = zip(*(each.sources for each in self.margins), strict=True)
+        return [x[0] if len(set(x)) == 1 and x[0] < len(self.names) else None for x in columns]
 
     @property
     def code_names(self) -> list[str]:
@@ -115,14 +129,20 @@ class Split:
 
     @property
     def formulas(self) -> list[Formula]:
-        return [*self.afters, *filter(None, [self.before])]
+        others = (part for other in self.others for part in other.formulas)
+        return [*self.afters, *filter(None, [self.before]), *others]
 
     def read(self, parameters: Sequence[Sequence[float]] | None = None) -> "Split":
         """The split with its own copy of each of the `formulas`, which the methods below need."""
         given = [None] * len(self.formulas) if parameters is None else parameters
-        parts = [part.read(each) for part, each in zip(self.formulas, given, strict=True)]
-        afters = tuple(parts[: len(self.afters)])
-        return replace(self, afters=afters, before=self.before and parts[-1])
+        pairs = zip(self.formulas, given, strict=True)
+        return self.with_formulas(part.read(each) for part, each in pairs)
+
+    def with_formulas(self, parts: Iterator[Formula]) -> "Split":
+        """The same wiring around other `formulas`."""
+        afters, before = tuple(next(parts) for _ in self.afters), self.before and next(parts)
+        others = tuple(other.with_formulas(parts) for other in self.others)
+        return replace(self, afters=afters, before=before, others=others)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"code": storable(self.code)}
@@ -144,6 +164,10 @@ class Split:
         """The model's outputs, given the code's."""
         table = np.hstack([inputs, outputs])
         return np.hstack([after(table) for after in self.afters])
+
+    def readings(self, inputs: Floats, outputs: Floats) -> Floats:
+        """All that the formulas give: the `loads`, then the `results`."""
+        return np.hstack([self.loads(inputs), self.results(inputs, outputs)])
 
     def cause(self, inputs: Floats, outputs: Sequence[float] = ()) -> str:
         """For a message, the error that `before` raises at a point, or `after` with outputs."""
@@ -250,9 +274,31 @@ def find_split(functions: Sequence[ot.Function]) -> Split | None:
         if not same_model(_shared_parts(first), _shared_parts(other)):
             raise ValueError(
                 "the GreyBoxFunctions of a union or an intersection must have the same code, "
-                "codeDirections and before. Join several codes into one with several outputs"
+                "codeDirections and before. Join several codes into one with several outputs. If "
+                "one of the events is an observation, give it to setCondition"
             )
     return replace(first, afters=tuple(split.afters[0] for split in splits)).read()
+
+
+def shared_split(groups: Sequence[Sequence[ot.Function]], stored: bool = False) -> Split | None:
+    """As `find_split`, for several margins. Each has a group of functions, and its own `before`.
+
+    If they were `stored`, each has its own copy of the code, which is known to be the same.
+    """
+    first, *others = map(find_split, groups)
+    for other in () if stored else others:
+        if (first is None) != (other is None):
+            raise ValueError(
+                "one of these events is on a GreyBoxFunction, and another on a plain function. "
+                "Write both as GreyBoxFunctions around the same code, even if one ignores the "
+                "code's outputs"
+            )
+        if first and other and not same_model(*([x.code, x.directions] for x in (first, other))):
+            raise ValueError(
+                "the GreyBoxFunctions of these events must have the same code and codeDirections. "
+                "Join several codes into one with several outputs"
+            )
+    return first and replace(first, others=tuple(filter(None, others)))
 
 
 def _shared_parts(split: Split) -> list[Any]:

@@ -64,6 +64,8 @@ class BootstrapBiasCorrection(Parallel, Versioned):
                 f"result must be a MonotonicReliabilityResult, got a {type(result).__name__}"
             )
         found = result._found
+        if result._problem.given:
+            raise ValueError("the bootstrap does not take a conditional probability")
         if result._problem.split:
             raise ValueError("the bootstrap does not take the result of a GreyBoxFunction")
         if result._problem.powers:

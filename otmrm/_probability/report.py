@@ -26,6 +26,11 @@ def estimate_under(
 ) -> float:
     """The probability under the law of the `other` problem, inside the bounds that it has."""
     require_sound(found)
+    if problem.given:
+        raise ValueError(
+            "under a condition, only computeBounds takes another law or threshold. For an "
+            "estimate, run that problem with these evaluations as its initial sample"
+        )
     proof = _proof(other, found, outputs)
     view, (lower, upper) = view_of(proof), other.question.inside(proof.bounds)
     if upper - lower <= _TIGHT * lower:

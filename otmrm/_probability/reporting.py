@@ -60,10 +60,11 @@ class ResultWithLimitState(SequentialResult):
         return self._limit_state.design_point()
 
     def _answer_figures(self) -> list[Figure]:
+        swept = self._problem.question.dimension <= _SWEPT_INPUTS and not self._problem.given
         thresholds = Figure(_AGAINST_THRESHOLD, self.drawBoundsAgainstThreshold)
         return [
             Figure(CONVERGENCE, self.drawConvergence),
-            *([thresholds] if self._problem.question.dimension <= _SWEPT_INPUTS else []),
+            *([thresholds] if swept else []),
             Figure(IMPORTANCE, self.drawImportanceFactors),
         ]
 

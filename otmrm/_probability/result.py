@@ -156,6 +156,8 @@ class MonotonicReliabilityResult(
         return other
 
     def _likelihood(self, index: int = -1) -> Estimate | None:
+        if self._problem.given:
+            return None
         step = self._found.steps[index]
         bounds = self._problem.question.inside(step.rows[0])
         audit = self._found.audit.until(step.rounds, step.labels).of_event(0)
@@ -170,7 +172,7 @@ class MonotonicReliabilityResult(
     def _required(self, compute: Callable[[], Estimate | None], kind: str) -> Estimate:
         if estimate := compute():
             return estimate
-        if self._found.reason == "exhausted":
+        if self._found.reason == "exhausted" and not self._problem.given:
             return self._found.estimate
         raise ValueError(missing_draws(self._problem, self._found, kind))
 

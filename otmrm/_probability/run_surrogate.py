@@ -54,7 +54,7 @@ class RunSurrogate(Surrogate):
                 "run go on, or use computeBounds"
             )
         self._event = event = event or Event()
-        self._fitted = EventSurrogate(fitted, event, 0.0)
+        self._fitted = EventSurrogate(replace(view, event=event).reading(fitted), event, 0.0)
         self._level = float(fitted.latent(replace(view, level=event.level).limit_value))
         self._as_called = view.as_called
         self._columns = problem.call_space.measure.movable

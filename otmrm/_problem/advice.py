@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._measure.arrays import Floats, cell_scores, to_cube, to_gaussian
-from .problem import Problem
+from .._model.events import System
+from .problem import EventProblem, Problem
 
 _FAR = 2e-3
 # The limit comes back by at least this share of the point's score, and by at most that.
@@ -15,13 +16,25 @@ _LEAST_STEP, _MOST_STEP = 0.03, 0.15
 def divergence_advice(problem: Problem) -> str:
     """A sentence on what this problem allows for a solver that diverges. It names no other way."""
     start = "If the solver diverges because the structure fails,"
-    if problem.split:
+    if problem.by_outputs:
         return f"{start} let the code return an infinite output there"
     try:
         problem.failing_outputs()
     except ValueError:
         return f"{start} let the model return the output that a collapse stands for"
     return f'{start} the policy "failure" counts those calls as failures'
+
+
+def condition_advice(problem: Problem) -> str:
+    """A sentence if directions may have been contradicted by an observation in the event."""
+    event = problem.condition if isinstance(problem, EventProblem) else None
+    if not isinstance(event, System) or event.kind != "intersection":
+        return ""
+    return (
+        "The parts of an intersection must all grow likelier in the same directions. If one of "
+        "them opposes the others, as a survived proof load opposes a failure, the directions may "
+        "be right: leave that part out of the event, and give it to setCondition"
+    )
 
 
 def domain_advice(problem: Problem, points: Floats, suspects: Sequence[str], good: Floats) -> str:

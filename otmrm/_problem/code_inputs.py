@@ -1,5 +1,6 @@
 """The inputs of a grey box's code, which have values and a domain, but no law of their own."""
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,8 @@ class Order(NamedTuple):
     space: "CodeInputs"
     signs: Floats
     output: int
+    # Whether the output may have all the opposite directions instead.
+    reversible: bool = False
     has_sides: bool = False
 
     def compared(self, values: Floats) -> Floats:
@@ -81,29 +84,40 @@ class CodeInputs:
         self.directions, self.resolution = split.directions, space.resolution
         size, self.trials = len(split.sources), Trials.of(space)
         self.signs, self.axes, self.measure = np.ones(size), np.arange(size), Measure(size)
-        self.pieces: list[Any] = [Order(self, signs, k) for k, signs in enumerate(split.directions)]
+        self._reversible = split.reversible
         # An input of the model that goes straight into the code takes its limits along.
         passed = [
             np.append(domain[end], np.full(size, way * np.inf)) for end, way in enumerate((-1, 1))
         ]
+        sources = [each.sources for each in split.margins]
         self.limits = (
-            np.maximum(own[0], passed[0][split.sources]),
-            np.minimum(own[1], passed[1][split.sources]),
+            np.maximum(own[0], passed[0][sources].max(axis=0)),
+            np.minimum(own[1], passed[1][sources].min(axis=0)),
         )
-        self.orthants = self._orthants(split, space) if np.isfinite(own).any() else (True, True)
+        # For each margin, its `Formulas.whole_orthants`.
+        limited = np.isfinite(self.limits if split.others else own).any()
+        self.orthants = [
+            self._orthants(each, space) if limited else (True, True) for each in split.margins
+        ]
 
         typical = np.random.default_rng(1).standard_normal((_TRIALS // 4, space.measure.dimension))
         usual = split.loads(space.physical(space.measure.from_standard(typical)))
-        loads = np.vstack([usual, split.loads(self.trials.lows)])
-        if not self.holds(loads).any():
+        tried = [each.loads(self.trials.lows) for each in split.margins]
+        tried = [loads[self.holds(loads)] for loads in (np.vstack([usual, tried[0]]), *tried[1:])]
+        if not len(tried[0]):
             raise ValueError(
                 f"before gives the code no inputs {split.code_names} that are finite and lie in "
                 f"its domain{split.cause(self.trials.lows[0])}"
             )
-        loads = loads[self.holds(loads)]
+        loads = np.vstack(tried)
         usual = usual[self.holds(usual)] if self.holds(usual).any() else loads
         self.values = [np.unique(column) for column in loads.T]
-        self.atomic = np.array([len(each) < (1.0 - _REPEATED) * len(loads) for each in self.values])
+        repeated = (
+            [len(np.unique(column)) < (1.0 - _REPEATED) * len(own) for column in own.T]
+            for own in tried
+            if len(own)
+        )
+        self.atomic = np.all(list(repeated), axis=0)
         self.range = loads.min(axis=0), loads.max(axis=0)
         low, self.medians, high = np.quantile(usual, special.ndtr([-1.0, 0.0, 1.0]), axis=0)
         self.spreads = high - low
@@ -113,6 +127,17 @@ class CodeInputs:
         reach = np.abs(self._warped(np.array(self.range)) - self._centre).max(axis=0)
         unit = np.maximum(0.5 * (self._warped(high) - self._warped(low)), reach / _HIGHEST_SCORE)
         self._unit = np.where(unit > 0.0, unit, 1.0)
+
+    @property
+    def pieces(self) -> list[Any]:
+        rows = enumerate(self.directions)
+        return [Order(self, signs, k, k in self._reversible) for k, signs in rows]
+
+    def turned(self, signs: Floats) -> "CodeInputs":
+        """The same, with the directions of each output multiplied by its sign."""
+        other = copy.copy(self)
+        other.directions = self.directions * signs[:, None]
+        return other
 
     @property
     def moving(self) -> list[int]:

@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
 class Cube:
     """One increasing coordinate for each input, with failure toward 0, and their joint law."""
 
-    has_sides = True
+    has_sides, reversible = True, False
 
     def __init__(
         self,

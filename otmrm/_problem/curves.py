@@ -2,6 +2,7 @@
 
 import copy
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,14 @@ from .._records.records import Record
 from .levels import Levels
 from .parameter import ParameterProblem, parameter_name
 from .problem import EventProblem
-from .states import States, describe_states, listed_events, read_state, require_one_output
+from .states import (
+    States,
+    are_on_one_output,
+    events_of_outputs,
+    listed_events,
+    read_state,
+    require_one_law,
+)
 
 # Each value has its own boxes, and its own share of the risk and of the calls. So has each pair of
 # a damage state and a value.
@@ -60,7 +68,6 @@ class CurveProblem(EventProblem):
         """The same question, of which only the curve of one of the `states` is shown."""
         other = copy.copy(self)
         other.shown, other.listed = (state,), False
-        other.title = other._title()
         return other
 
     def state_names(self, state: int) -> list[str]:
@@ -69,10 +76,11 @@ class CurveProblem(EventProblem):
         return [*([] if name in ("", "Unnamed") else [name]), self._state_text(state)]
 
     def _state_text(self, state: int) -> str:
-        return self.states.conditions[state].text(self.outputs)
+        return self.states.conditions[state].text(self.state_outputs(state))
 
-    @abstractmethod
-    def _title(self) -> str: ...
+    def state_outputs(self, state: int) -> Sequence[str]:
+        """What the outputs that one of the `states` compares are called."""
+        return self.states.margins[state].outputs if self.states.separate else self.outputs
 
     @property
     def _rarest_first(self) -> Floats:
@@ -81,10 +89,15 @@ class CurveProblem(EventProblem):
 
 class FragilityProblem(ParameterProblem, CurveProblem):
     def __init__(self, *arguments: Any, stored: bool = False) -> None:
-        """The events of a `stored` problem are known to be on one model.
+        """A `stored` list of events comes with a last argument, which is `States.separate`.
 
-        That could not always be established again, since each has its own copy in a pickle.
+        That could not always be established again, since each has its own model in a pickle.
         """
+        separate = None
+        if stored and isinstance(arguments[-1], bool):
+            arguments, separate = arguments[:-1], arguments[-1]
+        if len(arguments) == 5 and (of_outputs := events_of_outputs(*arguments[:2])):
+            arguments = of_outputs, *arguments[2:]
         if len(arguments) not in (4, 5):
             raise TypeError(
                 "give (event, directions, parameter, values) or "
@@ -96,21 +109,31 @@ class FragilityProblem(ParameterProblem, CurveProblem):
             _require_few_pairs(len(events), len(self.values))
             states = [read_state(each, f"event {k} of the list") for k, each in enumerate(events)]
             if not stored:
-                require_one_output(states)
+                require_one_law(states)
+                separate = not are_on_one_output(states)
             super().__init__(events[0], arguments[1])
         else:
             super().__init__(*arguments[:-2])
             states = [read_state(self.event, "event")]
-        self.states, self.shown, self.listed = States(states), (*range(len(states)),), bool(events)
+        self.states = States(states, bool(separate))
+        self.shown, self.listed = (*range(len(states)),), bool(events)
         given = self.states.events if self.listed else self.event
         self.arguments = given, self.directions, self.variable, self.values.tolist()
-        self.title = self._title()
+        if separate:
+            self.arguments += (True,)
+            self._further, self.outputs = self.states.margins[1:], [*self.states.margins[0].outputs]
+            self._connect(self.distribution, self.whole, stored)
 
     @property
-    def question(self) -> Probabilities:
+    def _unconditional(self) -> Probabilities:
         axis = self.whole.axes.tolist().index(self._index)
         places = self.whole.marginals[self._index].corners(self._rarest_first)[0].tolist()
-        events = [Event(level, axis, x) for level in self.states.levels.tolist() for x in places]
+        states = enumerate(self.states.levels.tolist())
+        events = [
+            Event(level, axis, x, margin=k * self.states.separate)
+            for k, level in states
+            for x in places
+        ]
         implies = np.kron(self.states.implies, np.tri(len(places), dtype=bool).T)
         return Probabilities(self.cube.measure, events, implies)
 
@@ -119,9 +142,10 @@ class FragilityProblem(ParameterProblem, CurveProblem):
 
     def identity(self) -> Record:
         curve = {"question": "fragility", "parameter": self._index, "values": self.values.tolist()}
-        return super().identity() | curve | {"event": describe_states(self.states.conditions)}
+        return super().identity() | curve | {"event": self.states.describe()}
 
-    def _title(self) -> str:
+    @property
+    def _subject(self) -> str:
         if len(self.shown) > 1:
             return f"P(event) against {self.variable}, for {len(self.shown)} events"
         return f"P({self._state_text(self.shown[0])}) against {self.variable}"
@@ -141,7 +165,7 @@ class ExceedanceProblem(CurveProblem):
         self.values = _as_values(arguments[-1], "thresholds")
         super().__init__(*arguments[:-1])
         self.arguments += (self.values.tolist(),)
-        self.states, self.title = States([read_state(self.event, "event")]), self._title()
+        self.states = States([read_state(self.event, "event")])
         self._levels = Levels([self.comparison(value) for value in self._rarest_first.tolist()])
 
     @property
@@ -149,7 +173,7 @@ class ExceedanceProblem(CurveProblem):
         return self.comparison().sign > 0.0
 
     @property
-    def question(self) -> Probabilities:
+    def _unconditional(self) -> Probabilities:
         return Probabilities(self.cube.measure, list(map(Event, self._levels.levels.tolist())))
 
     def orient(self, outputs: Floats) -> Floats:
@@ -159,7 +183,8 @@ class ExceedanceProblem(CurveProblem):
         curve = {"question": "exceedance", "event": self.comparison().operator}
         return super().identity() | curve | {"thresholds": self.values.tolist()}
 
-    def _title(self) -> str:
+    @property
+    def _subject(self) -> str:
         return f"P({self.outputs[0]} {self.comparison().operator} threshold)"
 
 

@@ -38,7 +38,10 @@ class DesignProblem(ParameterProblem):
         self.probability = proper_probability(arguments[-1], "probability")
         super().__init__(*arguments[:-3])
         self.arguments += (self.variable, self.value_range, self.probability)
-        self.title = f"{self.variable} at which {self.title} = {self.probability:.12g}"
+
+    @property
+    def _subject(self) -> str:
+        return f"{self.variable} at which {super()._subject} = {self.probability:.12g}"
 
     @property
     def value_range(self) -> ot.Interval:

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import openturns as ot
 from scipy import special
 
 from .._laws.dependence.conditioning import ConditionedAxis
@@ -24,6 +25,7 @@ from .._measure.elliptical import Elliptical
 from .._measure.pair import Pair
 from .._measure.panels import FINEST
 from .._measure.scan import regimes
+from .._model.sameness import same_model
 from .._records.records import Record
 from .cube import Cube
 
@@ -73,6 +75,16 @@ def changed_part(cube: Cube, recorded: Record) -> str | None:
             kind, *inputs = key.split()
             return f"the {kind} of {' and '.join(repr(cube.names[int(i)]) for i in inputs)}"
     return None
+
+
+def law_difference(first: ot.Distribution, second: ot.Distribution) -> str | None:
+    """A part in which two laws differ, as a journal would tell."""
+    if first.getId() == second.getId() or same_model(first, second):
+        return None
+    if first.getDimension() != second.getDimension():
+        return "the number of inputs"
+    names, signs = list(first.getDescription()), np.ones(first.getDimension())
+    return changed_part(Cube(second, signs, names), fingerprint(Cube(first, signs, names)))
 
 
 def _agrees(read: Reader, old: Record) -> bool:

@@ -7,15 +7,14 @@ import numpy as np
 
 from .._base.errors import MonotonicityError
 from .._base.notices import warn
-from .._measure.arrays import Flags, Floats, Indices, cell_scores
+from .._measure.arrays import Floats, Indices, cell_scores
 from .._model.calls import Model, sample
 from .._proof.enclosure import Enclosure
+from .._proof.event import Event
 from .._proof.state import Proof
-from .formulas import LADDER, GreyFormulas
+from .formulas import LADDER, GreyFormulas, exceeds
 from .problem import Problem
 
-# Two values that differ by less than this share of their size, or of the usual one, are equal.
-_ROUNDING = 1e-9
 # The trial points that are read with each output of the ladder.
 _BLIND_TRIALS = 1024
 # A formula has no value for an infinite output if it has none at this share of those points.
@@ -45,17 +44,19 @@ class FormulaCheck:
         """Raise if otmrm does not read the user's formulas, or if they cannot serve."""
         problem.confirm_formulas()
         if problem is not self._problem and (grey := problem.grey):
-            _check_before_calls(grey)
+            for margin in grey.margins:
+                _check_before_calls(margin)
         self._problem = problem
 
     def fault(self, proof: Proof) -> FormulaFault | None:
-        enclosure, formulas = proof.enclosure, proof.formulas
+        enclosure, formulas = proof.enclosure, proof.enclosure.formulas
         if not isinstance(formulas, GreyFormulas) or not len(enclosure):
             return None
         ends = [*enclosure.outputs.min(axis=0), *enclosure.outputs.max(axis=0)]
         state = enclosure.formulas, len(enclosure).bit_length(), ends
         if self._latest[0] != state:
-            self._latest = state, _find_fault(enclosure, formulas)
+            faults = (_find_fault(enclosure, *each) for each in enumerate(formulas.margins))
+            self._latest = state, next(filter(None, faults), None)
         return self._latest[1]
 
 
@@ -74,16 +75,17 @@ def _check_before_calls(formulas: GreyFormulas) -> None:
         low, high = formulas.after(lows, outputs), formulas.after(highs, outputs)
         valued |= ~np.isnan(low)
         excused |= low <= high
-        falls |= _exceeds(low, high)
+        falls |= exceeds(low, high)
     if not valued.all() and len(split.output_names) == 1:
         row = lows[valued.argmin()]
         where = f"{_named(split.names, row)}, whatever the code's output{split.cause(row, [1.0])}"
         raise ValueError(f"after gives NaN at {where}. {_DOMAIN}")
-    if len(rows := np.flatnonzero(still & falls & ~excused)) and len(split.output_names) == 1:
+    rows = np.flatnonzero(still & falls & ~excused & formulas.increasing)
+    if len(rows) and len(split.output_names) == 1:
         raise _wrong_direction(formulas, _likeliest(formulas, rows), "whatever the code's output")
 
 
-def _find_fault(enclosure: Enclosure, formulas: GreyFormulas) -> FormulaFault | None:
+def _find_fault(enclosure: Enclosure, margin: int, formulas: GreyFormulas) -> FormulaFault | None:
     """Try the formulas over the range of the outputs that the code has given."""
     finite = np.isfinite(enclosure.outputs).all(axis=1)
     seen = enclosure.outputs[finite]
@@ -97,8 +99,9 @@ def _find_fault(enclosure: Enclosure, formulas: GreyFormulas) -> FormulaFault | 
 
     if len(seen) and not found:
         outputs = drawn()
-        found = _in_outputs(formulas, enclosure.reader.ways, outputs, drawn())
-        found = found or _in_inputs(formulas, enclosure, outputs)
+        found = _in_outputs(formulas, enclosure.readers[margin].ways, outputs, drawn())
+        if formulas.increasing and not found:
+            found = _in_inputs(formulas, enclosure.of_event(Event(margin=margin)), outputs)
     return FormulaFault(found) if found else None
 
 
@@ -147,7 +150,7 @@ def _in_outputs(
         moved = outputs.copy()
         moved[:, column] = others[:, column]
         after, up = formulas.after(inputs, moved), way * (moved - outputs)[:, column] > 0.0
-        backward = np.where(up, _exceeds(values, after), _exceeds(after, values))
+        backward = np.where(up, exceeds(values, after), exceeds(after, values))
         if len(rows := np.flatnonzero(backward)):
             row = _likeliest(formulas, rows)
             table = np.array([np.append(inputs[row], each[row]) for each in (outputs, moved)])
@@ -165,22 +168,18 @@ def _in_outputs(
 
 
 def _in_inputs(formulas: GreyFormulas, enclosure: Enclosure, outputs: Floats) -> ValueError | None:
-    """An input acts through `after` and through each input of the code. All may not agree."""
-    lows, highs, moved = formulas.code.trials
-    low, high = (formulas.after(inputs, outputs) for inputs in (lows, highs))
-    first, second = formulas.before(lows), formulas.before(highs)
-    moves = _exceeds(second, first).astype(float) - _exceeds(first, second)
-    ways = formulas.effects(enclosure.outputs)
-    effects = moves[:, None] * (ways[:, None] * formulas.code.directions)
-    helps = _exceeds(high, low) | (effects > 0.0).any(axis=(1, 2))
-    hurts = _exceeds(low, high) | (effects < 0.0).any(axis=(1, 2))
+    """`enclosure` is that of the margin of these formulas."""
+    (lows, highs, moved), (helps, hurts) = (
+        formulas.code.trials,
+        formulas.pulls(enclosure.outputs, outputs),
+    )
     # Where they disagree only the code can tell which prevails, and its calls have the last word.
     mixed = np.isin(moved, moved[helps & hurts])
     if len(rows := np.flatnonzero(hurts & ~mixed)):
         why = "given codeDirections and unless after is not monotone in the code's outputs"
         return _wrong_direction(formulas, _likeliest(formulas, rows), why)
     if len(rows := np.flatnonzero(mixed)):
-        rows = rows[_exceeds(enclosure.at(lows[rows])[0], enclosure.at(highs[rows])[1])]
+        rows = rows[exceeds(enclosure.at(lows[rows])[0], enclosure.at(highs[rows])[1])]
     if len(rows):
         return _wrong_direction(formulas, _likeliest(formulas, rows), "given the calls of the code")
     return None
@@ -203,12 +202,6 @@ def _likeliest(formulas: GreyFormulas, rows: Indices) -> int:
     rows = rows[:_BLIND_TRIALS]
     scores = cell_scores(*formulas.space.corners(formulas.code.trials.lows[rows]))
     return int(rows[(scores**2).sum(axis=1).argmin()])
-
-
-def _exceeds(first: Floats, second: Floats) -> Flags:
-    first, second = first.clip(-1e300, 1e300), second.clip(-1e300, 1e300)
-    usual = np.median(np.nan_to_num(np.abs(first)), axis=0)
-    return first - second > _ROUNDING * (np.abs(first) + np.abs(second) + usual)
 
 
 def _named(names: Sequence[str], values: Floats) -> str:

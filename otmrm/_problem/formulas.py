@@ -1,6 +1,6 @@
 """The formulas of a grey box, as the proof reads them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,11 @@ LADDER = np.outer([1.0, -1.0], 10.0 ** np.arange(-6.0, 10.0, 1.5) * 1.37).ravel(
 _READ, _TAILS = 512, (1e-6, 1e-12, 1e-30, 0.0)
 # What another machine, or another version of OpenTURNS, may change in a formula's value.
 _ROUNDING = 1e-7
+# Two values that differ by less than this share of their size, or of the usual one, are equal.
+_EQUAL = 1e-9
+
+# From the outputs of the formula `after` to a margin.
+Orient = Callable[[Floats], Floats]
 
 
 class GreyFormulas:
@@ -32,18 +37,29 @@ class GreyFormulas:
     readable = (
         *("space", "code", "directions", "signs", "whole_orthants", "in_units", "cells"),
         *("inputs_at", "before", "after", "in_domain", "corners", "reader", "with_input"),
+        *("margins", "increasing", "seeing"),
     )
+    increasing = True
 
     def __init__(
-        self, split: Split, space: Space, code: CodeInputs, orient: Callable[[Floats], Floats]
+        self, split: Split, space: Space, code: CodeInputs, orient: Orient, position: int = 0
     ) -> None:
+        """`position` is that of these formulas among the margins of the code."""
         self.split, self.space, self.code, self._orient = split, space, code, orient
-        self.directions, self.whole_orthants = code.directions, code.orthants
+        self.directions, self.whole_orthants = code.directions, code.orthants[position]
         self.signs, self.value_shape = code.directions, (len(code.directions),)
         self._effects: dict[bytes, Floats] = {}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "GreyFormulas":
         return self
+
+    @property
+    def margins(self) -> Sequence["GreyFormulas"]:
+        return (self,)
+
+    def seeing(self, calls: Floats, outputs: Floats, tolerance: float) -> "GreyFormulas | None":
+        """The user has given all the directions."""
+        return None
 
     def inputs_at(self, points: Floats) -> Floats:
         return self.space.physical(points)
@@ -87,6 +103,20 @@ class GreyFormulas:
             self._effects[key] = np.array([self._effect(first, at) for at in range(len(first))])
         return self._effects[key]
 
+    def pulls(self, seen: Floats, outputs: Floats) -> tuple[Flags, Flags]:
+        """In which of the trials something raises the margin, and in which something lowers it.
+
+        An input acts through `after`, which is read at these `outputs`, and through each input of
+        the code. All may not agree.
+        """
+        lows, highs, _ = self.code.trials
+        low, high = (self.after(inputs, outputs) for inputs in (lows, highs))
+        first, second = self.before(lows), self.before(highs)
+        moves = exceeds(second, first).astype(float) - exceeds(first, second)
+        effects = moves[:, None] * (self.effects(seen)[:, None] * self.directions)
+        helps = exceeds(high, low) | (effects > 0.0).any(axis=(1, 2))
+        return helps, exceeds(low, high) | (effects < 0.0).any(axis=(1, 2))
+
     def identity(self) -> Record:
         """What a journal must agree with exactly."""
         split = self.split
@@ -103,7 +133,7 @@ class GreyFormulas:
         """Values of the formulas, which may be in Python, with the inputs that give them."""
         inputs = self.code.trials.lows[: len(LADDER) * 4] if at is None else np.array(at)
         outputs = ladder_outputs(len(inputs), len(self.split.output_names))
-        values = np.hstack([self.before(inputs), self.split.results(inputs, outputs)])
+        values = np.hstack([each.readings(inputs, outputs) for each in self.split.margins])
         return {"at": inputs.tolist(), "values": np.nan_to_num(values).clip(-1e300, 1e300).tolist()}
 
     def agrees(self, recorded: Record) -> bool:
@@ -127,6 +157,13 @@ class GreyFormulas:
             if votes := int(np.sum(values > base)) - int(np.sum(values < base)):
                 return float(np.sign(votes) * np.sign(other - own))
         return 0.0
+
+
+def exceeds(first: Floats, second: Floats) -> Flags:
+    """By more than rounding."""
+    first, second = first.clip(-1e300, 1e300), second.clip(-1e300, 1e300)
+    usual = np.median(np.nan_to_num(np.abs(first)), axis=0)
+    return first - second > _EQUAL * (np.abs(first) + np.abs(second) + usual)
 
 
 def ladder_outputs(size: int, count: int) -> Floats:

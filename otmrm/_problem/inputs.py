@@ -53,6 +53,13 @@ def as_function(function: Any) -> ot.Function:
     return function
 
 
+def event_of(function: Any, distribution: Any) -> ot.RandomVector:
+    """The event that the function is at most 0."""
+    function = as_function(function)
+    inputs = ot.RandomVector(as_distribution(distribution, function.getInputDimension()))
+    return ot.ThresholdEvent(ot.CompositeRandomVector(function, inputs), ot.LessOrEqual(), 0.0)
+
+
 def as_vector(vector: Any, name: str) -> ot.RandomVector:
     if not isinstance(vector, ot.RandomVector | ot.RandomVectorImplementation):
         raise TypeError(f"{name} must be an OpenTURNS random vector or event, got {_kind(vector)}")

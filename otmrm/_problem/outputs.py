@@ -66,7 +66,10 @@ class ExpectationProblem(OutputProblem):
                 "compute that of each piece in its own run, under the law of that piece"
             )
         self.arguments += (span,)
-        self.title = f"expectation of {self.model.output_names[0]}"
+
+    @property
+    def _subject(self) -> str:
+        return f"expectation of {self.model.output_names[0]}"
 
     def _take_grey_box(self, split: Split) -> None:
         raise ValueError(
@@ -98,7 +101,10 @@ class QuantileProblem(OutputProblem):
         self.level = proper_probability(arguments[-1], "level")
         super().__init__(arguments[:-1], -1.0 if is_mirrored(self.level) else 1.0)
         self.arguments += (self.level,)
-        self.title = f"quantile of {self.outputs[0]} at level {self.level:.12g}"
+
+    @property
+    def _subject(self) -> str:
+        return f"quantile of {self.outputs[0]} at level {self.level:.12g}"
 
     @property
     def question(self) -> Quantile:

@@ -1,14 +1,22 @@
 """Questions in which one input is a parameter, whose value each call is given."""
 
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import openturns as ot
 
 from .._measure.arrays import Floats
+from .._model.grey_box import Split
+from .code_inputs import Trials, far_points
 from .cube import Cube
+from .formulas import ladder_outputs
 from .pieces import whole_cube
 from .problem import EventProblem
+
+# Beside the usual trials, a condition is read at so many points with this tail beyond them,
+# and at this many values of the parameter at most.
+_FAR, _TAIL, _VALUES = 512, 1e-15, 64
 
 P = TypeVar("P", bound="ParameterProblem")
 
@@ -60,12 +68,28 @@ class ParameterProblem(EventProblem):
         laws[self._index] = ot.Uniform(self.values[0], self.values[-1])
         return laws
 
+    def _is_fixed(self, condition: Sequence[Split]) -> bool:
+        """Only the formulas of a grey box can show that the condition ignores the parameter."""
+        inputs = np.vstack([Trials.of(self.whole).lows, far_points(self.whole, _FAR, _TAIL)])
+        own = np.arange(len(self.names)) == self._index
+        outputs = ladder_outputs(len(inputs), len(self.model.output_names))
+        values = self._callable_values[:: len(self._callable_values) // _VALUES + 1]
+        values = np.append(values, self.values[-1])
+        first, *others = (
+            np.hstack(
+                [split.readings(np.where(own, value, inputs), outputs) for split in condition]
+            )
+            for value in values
+        )
+        return bool(self.split) and all(np.array_equal(first, x, equal_nan=True) for x in others)
+
     def _moves_across_the_codes_domain(self) -> bool:
         if not self.split or not self.code_domain:
             return False
         inputs, limited = self._code.trials.lows, np.isfinite(self.code_domain).any(axis=0)
         own = np.arange(len(self.names)) == self._index
-        loads = np.array([self.split.loads(np.where(own, x, inputs)) for x in self.values])
+        margins, placed = self.split.margins, [np.where(own, x, inputs) for x in self.values]
+        loads = np.array([np.vstack([each.loads(at) for each in margins]) for at in placed])
         return bool((loads != loads[0])[:, :, limited].any())
 
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:

@@ -17,16 +17,19 @@ from .._laws.dependence.blocks import has_misleading_names
 from .._measure.arrays import Flags, Floats, Indices
 from .._model.calls import Model
 from .._model.events import Comparison, read_event
-from .._model.grey_box import Split, find_split
+from .._model.grey_box import Split, shared_split
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._model.system import SharedFunctions
+from .._proof.condition import ConditionalProbabilities
 from .._proof.formulas import Formulas, IdentityFormulas
 from .._proof.question import Probabilities, Question
 from .._proof.space import Space
 from .._records.records import Record, domain_record
 from .code_inputs import CodeInputs
+from .condition import Condition
 from .cube import Cube, Limits
 from .domain import as_domain, split_domain
+from .fingerprint import law_difference
 from .formulas import GreyFormulas
 from .inputs import (
     Direction,
@@ -35,16 +38,19 @@ from .inputs import (
     as_distribution,
     as_function,
     as_vector,
+    event_of,
     input_namings,
     is_default,
     positions,
 )
+from .margins import Margin, SeveralMargins, plain_split
 from .pieces import make_space, whole_cube
 from .powers import as_powers, require_positive_values
 from .turning import TurningPoint
 from .witness import Witness
 
 P = TypeVar("P", bound="Problem")
+E = TypeVar("E", bound="EventProblem")
 
 
 def _described(direction: Direction) -> Any:
@@ -61,7 +67,12 @@ class Problem(ABC):
 
     # What rebuilds the problem when passed to the constructor.
     arguments: tuple[Any, ...]
-    title: str
+    # What has been observed, if the probabilities are conditional, and whether that is known not to
+    # depend on a parameter.
+    given: Condition | None = None
+    has_fixed_condition = True
+    # The margins of the events after the first, if those are on other outputs.
+    _further: Sequence[Margin] = ()
     # The limits of the inputs inside which the directions are claimed, if there are any.
     domain: Limits | None = None
     # The claim of convexity, if the user has made one.
@@ -90,22 +101,62 @@ class Problem(ABC):
         self.outputs = [function.getOutputDescription()[0] for function in functions]
         if len(set(self.outputs)) < len(self.outputs):
             self.outputs = [f"{name}_{index}" for index, name in enumerate(self.outputs)]
+        self._functions = list(functions)
+        self._connect(distribution)
+
+    def _connect(
+        self, distribution: ot.Distribution, whole: Cube | None = None, stored: bool = False
+    ) -> None:
+        """Find what a call runs, and how the margins are read from its outputs.
+
+        The functions of a `stored` problem are known to share their code.
+        """
+        groups = [self._functions, *(margin.functions for margin in self.margins)]
+        functions, self._whole_split = [each for group in groups for each in group], None
         # From here on, the functions are those that a call runs.
-        if split := find_split(functions):
+        if split := shared_split(groups, stored):
             self._take_grey_box(split)
             medians = [law.computeQuantile(0.5)[0] for law in marginals(distribution)]
-            split.check_speed(np.array(medians))
+            for margin in split.margins:
+                margin.check_speed(np.array(medians))
             functions = [split.code]
             self.model = Model(storable(split.code), split.code_names, split.output_names)
         else:
             function = storable(functions[0]) if len(functions) == 1 else SharedFunctions(functions)
-            self.model = Model(function, self.names, self.outputs)
-        self._lay_out(distribution)
+            outputs = [*self.outputs, *(name for each in self.margins for name in each.outputs)]
+            self.model = Model(function, self.names, outputs)
+            self._whole_split = self._split_by_outputs() if self.margins else None
+        self._lay_out(distribution, whole)
         self._take_witness()
         self.called = list(functions)
         self._formulas = [formulas(function) for function in functions]
         self.files = [path for function in functions for path in script_files(function)]
         self._variables = list(functions[0].getInputDescription())
+
+    @property
+    def margins(self) -> list[Margin]:
+        """Those that are read from the calls beside the first, which `orient` gives."""
+        return [*self._further, *(self.given.margins if self.given else ())]
+
+    def _split_by_outputs(self) -> Split:
+        raise NotImplementedError
+
+    @property
+    @abstractmethod
+    def _subject(self) -> str:
+        """The question in symbols, without any condition."""
+
+    @property
+    def title(self) -> str:
+        return f"{self._subject}, given {self.given.text}" if self.given else self._subject
+
+    @property
+    def by_outputs(self) -> Split | None:
+        """How the margins are made of a call's outputs, if the proof bounds each output by itself.
+
+        It does so for a grey box, and for a plain model that has several margins.
+        """
+        return self.split or self._whole_split
 
     def _take_grey_box(self, split: Split) -> None:
         """Each kind of problem accepts it, or says why not."""
@@ -114,7 +165,13 @@ class Problem(ABC):
     @property
     def formulas(self) -> Formulas:
         """How a call gives the model's values. A run calls `confirm_formulas` as it starts."""
-        return self._grey or IdentityFormulas(self.cube)
+        return self._coded or IdentityFormulas(self.cube)
+
+    def formulas_seeing(self, inputs: Floats, outputs: Any, tolerance: float) -> Formulas:
+        """The formulas, with what these evaluations show of the directions of a condition."""
+        formulas, inside = self.formulas, self.call_space.holds(inputs)
+        table = np.reshape(outputs, (-1, len(self.model.output_names)))
+        return formulas.seeing(inputs[inside], table[inside], tolerance) or formulas
 
     @property
     def grey(self) -> GreyFormulas | None:
@@ -124,7 +181,17 @@ class Problem(ABC):
 
     @property
     def _grey(self) -> GreyFormulas | None:
-        return GreyFormulas(self.split, self.cube, self._code, self.orient) if self.split else None
+        return self._coded if self.split else None
+
+    @property
+    def _coded(self) -> GreyFormulas | None:
+        if not (split := self.by_outputs):
+            return None
+        if not self.margins:
+            return GreyFormulas(split, self.cube, self._code, self.orient)
+        orients = [self.orient, *(margin.event.margin for margin in self.margins)]
+        stated = [True, *(margin.increasing for margin in self.margins)]
+        return SeveralMargins(split, self.cube, self._code, orients, stated)
 
     def drift(self) -> str | None:
         """A message if otmrm's copy of the formulas has changed, as one in Python can."""
@@ -141,11 +208,15 @@ class Problem(ABC):
         texts = [list(map(repr, part.function.getParameter())) for part in parts]
         return {"givenParameters": texts} if any(texts) else {}
 
-    def ways_record(self, outputs: Sequence[Sequence[float]]) -> Record:
-        """For a statement, whether the margin rises or falls with each output of a code."""
-        if not (grey := self._grey) or not len(outputs):
+    def ways_record(self, inputs: Floats, outputs: Sequence[Any], tolerance: float) -> Record:
+        """For a statement, whether each margin rises or falls with each output of a code."""
+        if not self.by_outputs or not len(outputs):
             return {}
-        return {"ways": np.where(grey.effects(np.array(outputs)) < 0.0, -1.0, 1.0)}
+        margins = [
+            {"ways": each.reader(np.array(outputs)).ways, "increasing": each.increasing}
+            for each in self.formulas_seeing(inputs, outputs, tolerance).margins
+        ]
+        return {"ways": margins[0]["ways"], **({"margins": margins} if self.margins else {})}
 
     def has_formulas(self, fingerprint: Record) -> bool:
         return not (grey := self._grey) or grey.agrees(fingerprint)
@@ -204,19 +275,19 @@ class Problem(ABC):
 
     @property
     def call_space(self) -> Space:
-        return self._code if self.split else self.cube
+        return self._code if self.by_outputs else self.cube
 
     def call_values(self, outputs: Floats) -> Floats:
         """What the proof takes of each row of a call's outputs."""
-        return outputs if self.split else self.orient(outputs)
+        return outputs if self.by_outputs else self.orient(outputs)
 
     def supports(self, calls: Floats) -> Flags:
         """For each row and each input of a call, whether its law can take that value."""
         if not self.split:
             return self.whole.supports(calls)
-        supported, count = np.ones(calls.shape, dtype=bool), len(self.names)
-        for column, source in enumerate(self.split.sources):
-            if source < count:
+        supported = np.ones(calls.shape, dtype=bool)
+        for column, source in enumerate(self.split.passed):
+            if source is not None:
                 supported[:, column] = self.whole.marginals[source].supports(calls[:, column])
         return supported
 
@@ -238,6 +309,12 @@ class Problem(ABC):
             raise ValueError(
                 'the policy "failure" does not take a GreyBoxFunction, whose code has no side of '
                 'failure: use "skip", or let the code return an infinite output where it diverges'
+            )
+        if self.margins:
+            raise ValueError(
+                'the policy "failure" does not take a condition, or events on several outputs, '
+                'since a call without a value says nothing of each: use "skip", or let the model '
+                "return infinite outputs where it diverges"
             )
         self.failing_outputs()
 
@@ -264,7 +341,27 @@ class Problem(ABC):
             "parameters": [list(map(repr, each.getParameter())) for each in self.called],
             "variables": self._variables,
             **(grey.identity() if (grey := self._grey) else {}),
+            **(self.given.identity(self.has_fixed_condition) if self.given else {}),
         }
+
+    def require_same_calls(self, earlier: "Problem") -> None:
+        """Raise unless the evaluations of the `earlier` problem serve this one."""
+        if not self.split:
+            raise ValueError(
+                f"the evaluations that this algorithm holds have the outputs "
+                f"{list(earlier.model.output_names)}, and a call would now give "
+                f"{list(self.model.output_names)}. Build a new algorithm, and call setCondition "
+                "before setInitialSample and before the run"
+            )
+
+    def conditioned(self: P, event: Any, stored: bool = False) -> P:
+        """The same problem given that the event has occurred, or with no condition for None."""
+        if event is not None:
+            raise ValueError(
+                "a condition serves a probability, a curve or a design value, and not a quantile: "
+                "use MonotonicExceedanceAlgorithm, with thresholds around the quantile"
+            )
+        return self
 
     def confined(self: P, domain: Any) -> P:
         """The same problem, with directions that are claimed in that domain only."""
@@ -346,9 +443,9 @@ class Problem(ABC):
         self.whole = whole or self._whole_cube(distribution)
         limits = self.domain or as_domain(None, self._namings)
         self.cube = make_space(self.whole, distribution, self.directions, self._sign, limits)
-        if self.split:
+        if split := self.by_outputs:
             own = self.code_domain or as_domain(None, self.call_namings)
-            self._code = CodeInputs(self.split, self.cube, limits, own)
+            self._code = CodeInputs(split, self.cube, limits, own)
 
     def _whole_cube(self, distribution: ot.Distribution) -> Cube:
         return whole_cube(distribution, self.directions, self._sign, self.names)
@@ -363,8 +460,8 @@ class Problem(ABC):
         if not self.split:
             return laws
         sizes = np.maximum(0.5 * self._code.spreads, 1e-3 * np.abs(self._code.medians) + 1e-300)
-        columns = zip(self.split.sources, self._code.medians.tolist(), sizes.tolist(), strict=True)
-        return [laws[i] if i < len(laws) else ot.Normal(*own) for i, *own in columns]
+        columns = zip(self.split.passed, self._code.medians.tolist(), sizes.tolist(), strict=True)
+        return [ot.Normal(*own) if i is None else laws[i] for i, *own in columns]
 
     @property
     def question(self) -> Question:
@@ -392,10 +489,7 @@ class EventProblem(Problem):
 
     def __init__(self, *arguments: Any) -> None:
         if len(arguments) == 3:
-            function = as_function(arguments[0])
-            inputs = ot.RandomVector(as_distribution(arguments[1], function.getInputDimension()))
-            output = ot.CompositeRandomVector(function, inputs)
-            arguments = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0), arguments[2]
+            arguments = event_of(*arguments[:2]), arguments[2]
         if len(arguments) != 2:
             raise TypeError("give (event, directions) or (function, distribution, directions)")
         if is_from_persalys(arguments[0]):
@@ -406,7 +500,56 @@ class EventProblem(Problem):
         sign = self.condition.sign if isinstance(self.condition, Comparison) else 1.0
         super().__init__([as_function(f) for f, _ in leaves], leaves[0][1], arguments[1], sign)
         self.arguments = self.event, self.directions
-        self.title = f"P({self.condition.text(self.outputs)})"
+
+    @property
+    def _subject(self) -> str:
+        return f"P({self.condition.text(self.outputs)})"
+
+    @property
+    def question(self) -> Question:
+        if not self.given:
+            return self._unconditional
+        given = range(1 + len(self._further), 1 + len(self.margins))
+        return ConditionalProbabilities(self._unconditional, given, self.has_fixed_condition)
+
+    @property
+    def _unconditional(self) -> Probabilities:
+        return Probabilities(self.cube.measure)
+
+    def conditioned(self: E, event: Any, stored: bool = False) -> E:
+        other = copy.copy(self)
+        taken = [*self.outputs, *(name for each in self._further for name in each.outputs)]
+        other.given = None if event is None else Condition.read(event, taken)
+        for law in other.given.laws if other.given and not stored else ():
+            if part := law_difference(self.distribution, law):
+                raise ValueError(
+                    f"the condition has another input distribution than the event (see {part}). "
+                    "Build both on one ot.RandomVector"
+                )
+        other._connect(self.distribution, self.whole, stored)
+        return other
+
+    def _lay_out(self, distribution: ot.Distribution, whole: Cube | None = None) -> None:
+        super()._lay_out(distribution, whole)
+        splits = self.by_outputs.others[len(self._further) :] if self.by_outputs else ()
+        self.has_fixed_condition = not splits or self._is_fixed(splits)
+
+    def _is_fixed(self, condition: Sequence[Split]) -> bool:
+        """Whether a condition with these formulas is the same at every value of a parameter."""
+        return True
+
+    def _split_by_outputs(self) -> Split:
+        if self.turning_inputs:
+            raise ValueError(
+                "on a plain model, a condition or events on several outputs need the direction +1 "
+                "or -1 for every input, and do not take the turning points or scenarios in "
+                f"{self.turning_inputs}. Write the model as a GreyBoxFunction whose code does not "
+                "take those inputs, or make one run for each piece"
+            )
+        first = Margin(self.condition, self._functions, self.outputs)
+        return plain_split(
+            [first, *self.margins], self.names, self._sign * np.array(self.directions)
+        )
 
     def orient(self, outputs: Floats) -> Floats:
         return self.condition.margin(outputs)

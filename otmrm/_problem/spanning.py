@@ -12,7 +12,7 @@ from .problem import EventProblem
 
 def spanning(problem: EventProblem, other: EventProblem, calls: Floats) -> EventProblem:
     """The `other` event in the run's coordinates, made to reach as far as the other law does."""
-    if problem.split:
+    if problem.by_outputs:
         # The code's coordinates have no end, and its surrogate serves any law and any threshold.
         return other
     levels = to_cube(np.linspace(-4.0, 4.0, 200))[:, None].repeat(len(other.whole.axes), axis=1)

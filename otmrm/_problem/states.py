@@ -11,10 +11,10 @@ from .._measure.arrays import Flags, Floats
 from .._model.events import Comparison, System, read_event
 from .._model.persalys import is_from_persalys, read_limit_state
 from .._model.sameness import same_model
-from .cube import Cube
-from .fingerprint import changed_part, fingerprint
-from .inputs import as_vector
+from .fingerprint import law_difference
+from .inputs import as_any_function, as_function, as_vector, event_of
 from .levels import Levels
+from .margins import Margin
 
 
 class State(NamedTuple):
@@ -45,44 +45,51 @@ def read_state(given: Any, name: str) -> State:
         raise ValueError(f"{name} cannot be used: {error}") from None
 
 
+def events_of_outputs(function: Any, distribution: Any) -> list[ot.RandomVector]:
+    """If the function has several outputs, the event that each is at most 0."""
+    if (count := (function := as_any_function(function, "function")).getOutputDimension()) == 1:
+        return []
+    return [event_of(function.getMarginal(index), distribution) for index in range(count)]
+
+
 def describe_states(conditions: Sequence[Comparison | System]) -> Any:
     """The ``event`` of a journal."""
     described = [each.describe() for each in conditions]
     return {"states": described} if len(described) > 1 else described[0]
 
 
-def require_one_output(states: Sequence[State]) -> None:
-    """Raise unless the states are thresholds on one output, with one law of the inputs."""
-    function, distribution = states[0].leaves[0]
-    for index, state in enumerate(states if len(states) > 1 else ()):
-        if isinstance(state.condition, System):
-            raise ValueError(
-                f"event {index} of the list is a {state.condition.kind}, and the events of a list "
-                "must be thresholds on one output. Make a run of its own for that event"
-            )
-        ((own, law),) = state.leaves
-        if not same_model(own, function):
-            raise ValueError(
-                f"events 0 and {index} of the list are not known to be on the same output of the "
-                "same function. Build all the events on one ot.CompositeRandomVector, or make a "
-                "run for each output"
-            )
-        if law.getId() != distribution.getId() and (part := _difference(distribution, law)):
+def require_one_law(states: Sequence[State]) -> None:
+    for index, state in enumerate(states):
+        if part := law_difference(states[0].leaves[0][1], state.leaves[0][1]):
             raise ValueError(
                 f"events 0 and {index} of the list have different input distributions (see "
                 f"{part}). Build all the events on one ot.RandomVector"
             )
 
 
-class States:
-    """State k occurs where the oriented value is at most `levels[k]`."""
+def are_on_one_output(states: Sequence[State]) -> bool:
+    """Whether the states are known to be thresholds on the same output of the same function."""
+    return len(states) == 1 or all(
+        isinstance(state.condition, Comparison)
+        and same_model(state.leaves[0][0], states[0].leaves[0][0])
+        for state in states
+    )
 
-    def __init__(self, states: Sequence[State]) -> None:
-        self.events = tuple(state.event for state in states)
+
+class States:
+    """State k occurs where the oriented value is at most `levels[k]`.
+
+    If the states are `separate`, each has a margin of its own in place of that value, and none is
+    known to lie inside another.
+    """
+
+    def __init__(self, states: Sequence[State], separate: bool = False) -> None:
+        self.events, self.separate = tuple(state.event for state in states), separate
         self.conditions = [state.condition for state in states]
-        self.levels: Floats = np.zeros(1)
+        self.levels: Floats = np.zeros(len(states))
         self.orient: Callable[[Floats], Floats] = self.conditions[0].margin
-        if len(states) > 1:
+        self.margins = _margins(states) if separate else []
+        if len(states) > 1 and not separate:
             comparisons = [each for each in self.conditions if isinstance(each, Comparison)]
             _require_nested(comparisons)
             thresholds = Levels(comparisons)
@@ -94,15 +101,23 @@ class States:
     @property
     def implies(self) -> Flags:
         """Which states (rows) lie inside which (columns)."""
-        return self.levels[:, None] <= self.levels
+        return (
+            np.eye(len(self), dtype=bool) if self.separate else self.levels[:, None] <= self.levels
+        )
+
+    def describe(self) -> Any:
+        described = describe_states(self.conditions)
+        return described | {"separate": True} if self.separate else described
 
 
-def _difference(first: ot.Distribution, second: ot.Distribution) -> str | None:
-    """A part in which two laws differ, as a journal would tell."""
-    if same_model(first, second):
-        return None
-    names, signs = list(first.getDescription()), np.ones(first.getDimension())
-    return changed_part(Cube(second, signs, names), fingerprint(Cube(first, signs, names)))
+def _margins(states: Sequence[State]) -> list[Margin]:
+    groups = [[as_function(function) for function, _ in state.leaves] for state in states]
+    names = [function.getOutputDescription()[0] for group in groups for function in group]
+    if len(set(names)) < len(names):
+        names = [f"{name}_{index}" for index, name in enumerate(names)]
+    left = iter(names)
+    pairs = zip(states, groups, strict=True)
+    return [Margin(state.condition, group, [next(left) for _ in group]) for state, group in pairs]
 
 
 def _require_nested(comparisons: Sequence[Comparison]) -> None:

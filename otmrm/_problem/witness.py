@@ -56,7 +56,7 @@ class Witness(NamedTuple):
         inputs = np.array(self.fingerprint["at"])
         table = np.hstack([inputs, ladder_outputs(len(inputs), len(split.output_names))])
         for part in split.formulas:
-            name = "before" if part is split.before else "after"
+            name = "before" if any(part is x.before for x in split.margins) else "after"
             then, now = list(part.copy.getParameter()), list(part.marginal.getParameter())
             if not np.array_equal(then, now, equal_nan=True):
                 return (

@@ -21,6 +21,10 @@ class Event(NamedTuple):
 
     The event of a design value has a `grid` on its axis. It is a quantile's event, in which the
     critical value of a point takes the place of the model's value.
+
+    A model may have several `Formulas.margins`, which are read from the same calls. The value is
+    that of one `margin`, or minus infinity for None. It is plus infinity wherever one of the
+    margins that are `given` is positive, so that the event lies inside that condition.
     """
 
     level: float = 0.0
@@ -29,9 +33,16 @@ class Event(NamedTuple):
     tail: float | None = None
     strict: bool = False
     grid: ParameterGrid | None = None
+    margin: int | None = 0
+    given: tuple[int, ...] = ()
 
     @property
-    def margin(self) -> "Event":
+    def margins(self) -> tuple[int, ...]:
+        """All the margins that the event reads."""
+        return self.given if self.margin is None else (self.margin, *self.given)
+
+    @property
+    def failure(self) -> "Event":
         """The event that the model fails with the parameter at the `coordinate`."""
         return self._replace(tail=None, strict=False, grid=None)
 

@@ -3,6 +3,7 @@
 A plain model is the case in which both formulas are the identity, and the code is the whole model.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -63,6 +64,17 @@ class Formulas(Protocol):
         The orthants are those of the model's cube. A point may cut the boxes only on such a side.
         """
 
+    @property
+    def margins(self) -> Sequence["Formulas"]:
+        """These formulas, then any others that make another margin out of the same code."""
+
+    @property
+    def increasing(self) -> bool:
+        """Whether this margin increases along the cube. That of a condition may not."""
+
+    def seeing(self, calls: Floats, outputs: Floats, tolerance: float) -> "Formulas | None":
+        """The formulas, with what these calls show of their directions; None if nothing is new."""
+
     def inputs_at(self, points: Floats) -> Floats:
         """The inputs at points of the cube."""
 
@@ -106,6 +118,14 @@ class IdentityFormulas:
     space: Space
     value_shape = ()
     whole_orthants = True, True
+    increasing = True
+
+    @property
+    def margins(self) -> Sequence[Formulas]:
+        return (self,)
+
+    def seeing(self, calls: Floats, outputs: Floats, tolerance: float) -> None:
+        """The user has given all the directions."""
 
     @property
     def code(self) -> Space:

@@ -26,15 +26,21 @@ class Grounds(NamedTuple):
 def guaranteed_bounds(
     question: Question, grounds: Grounds, risk: float = 0.0, estimates: Sequence[float] = ()
 ) -> Floats:
-    """Return a lower and an upper end for each event. With no risk they are the certain bounds.
+    """Return a lower and an upper end for each answer. With no risk they are the certain bounds.
 
     The chance that any of the lower ends is ever false is at most the `risk`, and so is that for
     the upper ends. The rows are widened to hold the `estimates`, which keeps them valid.
     """
+    rows = question.answers(event_bounds(question, grounds, risk))
+    return _in_order(np.column_stack([rows, estimates])) if risk and len(estimates) else rows
+
+
+def event_bounds(question: Question, grounds: Grounds, risk: float) -> Floats:
+    """The same for each event, of which the answers are made."""
     if not risk:
         return grounds.certain
-    count = len(question.events)
-    rows = np.array([_row(question, grounds, index, risk / count) for index in range(count)])
+    risks = enumerate((risk * question.risk_shares).tolist())
+    rows = np.array([_row(question, grounds, index, own) for index, own in risks])
     if question.is_nested(grounds.tolerance):
         rows = carried_over(rows, question.implies)
     else:
@@ -42,7 +48,10 @@ def guaranteed_bounds(
         # are made monotone by widening them instead.
         rows = -carried_over(-rows, question.implies.T)
     # The two ends of a row cross only if one of them is false. They are then put in order.
-    table = np.column_stack([rows, estimates]) if len(estimates) else rows
+    return _in_order(rows)
+
+
+def _in_order(table: Floats) -> Floats:
     return np.column_stack([np.fmin.reduce(table, axis=1), np.fmax.reduce(table, axis=1)])
 
 

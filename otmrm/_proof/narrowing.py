@@ -24,8 +24,12 @@ class Narrowing:
         inputs: Floats,
         window: Window,
         sides: tuple[int, ...],
+        margin: int,
     ) -> None:
-        self._enclosure, self._inputs, formulas = enclosure, inputs, enclosure.formulas
+        self._enclosure, self._inputs = enclosure, inputs
+        formulas, self._reader = enclosure.formulas.margins[margin], enclosure.readers[margin]
+        # -1 for the outputs that the blends turn the other way than this margin does.
+        self._turns = self._reader.ways * enclosure.reader.ways
         self._low, self._high = (np.broadcast_to(end, len(inputs)) for end in window)
         self._loads = formulas.before(inputs)
         self._inside, shape = formulas.in_domain(self._loads), (len(inputs), len(formulas.signs))
@@ -59,7 +63,7 @@ class Narrowing:
 
     def _use_orthants(self, rows: Indices | slice, side: int) -> None:
         enclosure, loads = self._enclosure, self._loads[rows]
-        ways = side * enclosure.reader.ways
+        ways = side * self._reader.ways
         columns = zip(enclosure.orthants, enclosure.formulas.directions, ways, strict=True)
         bounds = [own.bound(signs * loads, way) for own, signs, way in columns]
         outputs = np.where(self._inside[rows, None], np.column_stack(bounds), np.nan)
@@ -70,12 +74,13 @@ class Narrowing:
         for output, blends in enumerate(self._enclosure.blends):
             if not len(rows := self._open_rows):
                 return
-            prove, steps = blends.least if side > 0 else blends.most, self._steps(output, side)
+            turn, steps = self._turns[output], self._steps(output, side)
+            prove = blends.least if side * turn > 0 else blends.most
             first, last = self._useful_steps(rows, output, side)
             while (seeking := first <= last).any():
                 rows, first, last = rows[seeking], first[seeking], last[seeking]
                 middle = (first + last + 1) // 2
-                found = prove(self._calls[rows], side * steps[middle])
+                found = turn * prove(self._calls[rows], side * turn * steps[middle])
                 self._narrow(rows, output, side, found)
                 first = np.where(np.isnan(found), first, _past(steps, side * found))
                 last = np.where(np.isnan(found), middle - 1, last)
@@ -83,7 +88,7 @@ class Narrowing:
     def _steps(self, output: int, side: int) -> Floats:
         """The bounds that calls prove of a turned output, times the side, from the loosest on."""
         proved = self._enclosure.blends[output].proved
-        return np.unique(proved.least if side > 0 else -proved.most)
+        return np.unique(proved.least if side * self._turns[output] > 0 else -proved.most)
 
     def _useful_steps(self, rows: Indices, output: int, side: int) -> tuple[Indices, Indices]:
         """The first step that may bring each point's bound into the window, and the last needed."""
@@ -102,7 +107,7 @@ class Narrowing:
 
         The other outputs are at their present bounds or, if `hopeful`, at their sharpest steps.
         """
-        ways, steps = side * self._enclosure.reader.ways, self._steps(output, side)
+        ways, steps = side * self._reader.ways, self._steps(output, side)
         table = self.outputs[side][rows]
         if hopeful:
             table[:] = [way * self._steps(each, side)[-1] for each, way in enumerate(ways)]
@@ -115,13 +120,13 @@ class Narrowing:
         return last
 
     def _turned(self, rows: Indices, output: int, side: int) -> Floats:
-        return np.asarray(self._enclosure.reader.ways[output] * self.outputs[side][rows, output])
+        return np.asarray(self._reader.ways[output] * self.outputs[side][rows, output])
 
     def _narrow(self, rows: Indices, output: int, side: int, found: Floats) -> None:
         """Take bounds on a turned output, NaN for none, where they are sharper than the present."""
         sharper = ~np.isnan(found) & ~(side * found <= side * self._turned(rows, output, side))
         rows, outputs = rows[sharper], self.outputs[side]
-        outputs[rows, output] = self._enclosure.reader.ways[output] * found[sharper]
+        outputs[rows, output] = self._reader.ways[output] * found[sharper]
         ends = np.maximum(
             side * self._ends[side][rows], side * self._read(rows, outputs[rows], side)
         )
@@ -130,9 +135,7 @@ class Narrowing:
     def _read(self, rows: Indices | slice, outputs: Floats, side: int) -> Floats:
         """The bound on the model's value that follows from these bounds on the outputs."""
         known, values = ~np.isnan(outputs).any(axis=1), np.full(len(outputs), np.nan)
-        values[known] = self._enclosure.reader.bound(
-            self._inputs[rows][known], outputs[known], side
-        )
+        values[known] = self._reader.bound(self._inputs[rows][known], outputs[known], side)
         return np.where(np.isnan(values), -side * np.inf, values)
 
 

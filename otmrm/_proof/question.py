@@ -1,6 +1,7 @@
 """What is asked of a run: a list of events, and how the answer is read from their volumes.
 
-The answer has one *row* for each event, which holds a lower and an upper end.
+Each event has a *row*, which holds a lower and an upper end. Those rows are the answers, except
+under a condition, where each answer is a ratio of two of them.
 """
 
 from abc import ABC, abstractmethod
@@ -40,6 +41,8 @@ class Question(ABC):
     dangerous_end = 1
     # The words for the low oriented values, and for the high ones.
     sides = "failed", "safe"
+    # Under a condition, for each answer, the event by whose volume it is divided.
+    denominators: tuple[int, ...] = ()
 
     def __init__(
         self, measure: Measure, events: Sequence[Event], implies: Flags | None = None
@@ -75,6 +78,20 @@ class Question(ABC):
         self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
     ) -> float:
         """The same from the rounds of the audit of one event."""
+
+    def answers(self, rows: Floats) -> Floats:
+        """From the rows of the events to those of the answers, which belong to the first events."""
+        return rows
+
+    @property
+    def size(self) -> int:
+        """The number of answers."""
+        return len(self.events) - len(set(self.denominators))
+
+    @property
+    def risk_shares(self) -> Floats:
+        """How the risk of each side of the answers is divided among the events."""
+        return np.full(len(self.events), 1.0 / len(self.events))
 
     @property
     def seeks_level(self) -> bool:

@@ -41,6 +41,8 @@ _MOST_DENSER, _POINTS_IN_TAIL = 8.0, 200.0
 # Once the calls have decided all its points, it aims at this many under the upper bound, however
 # few calls were made.
 _POINTS_AT_THE_END = 400.0
+# An event seems empty only to a sample that has this many points for each box that the cap allows.
+_TELLING_SAMPLE = 1.0
 # A new sample is drawn once it could be this many times denser than the present one.
 _RENEWAL = 2.0
 # The search sample, which the strategies see, has this share of the volume sample's intensity.
@@ -115,6 +117,13 @@ class SampledVolume(Volume):
         (low, high), (lower, upper) = self.undecided.bounds, self._sampled_mass
         return min(max(low, lower), high), max(min(high, upper), low)
 
+    @property
+    def seems_empty(self) -> bool:
+        if self.sample is None or self.mass[0]:
+            return super().seems_empty
+        largest = self.sample.intensity * self.undecided.volume >= _TELLING_SAMPLE * self._cap
+        return largest and not self.sample.failed and not len(self.sample.inputs)
+
     def staircases(self, enclosure: Enclosure) -> Staircases:
         """Bounds on the volume under many thresholds, each with the risk of its own reading.
 
@@ -161,10 +170,10 @@ class SampledVolume(Volume):
         The orthant of each point is large enough to bound the quantile by itself. This works even
         in a tail that is too rare for a sample to reach.
         """
-        measure = self.undecided.measure
+        measure, (enclosure, (below, above)) = self.undecided.measure, enclosure.for_cuts()
         ends = np.array([measure.bounding_point(tail, upper) for upper in (False, True)])
         inputs, rows = self._enclosed(enclosure, ends, np.array([False, True]))
-        (lower, upper), (below, above) = self.window, enclosure.formulas.whole_orthants
+        lower, upper = self.window
         if (
             above
             and lower < rows.least[0] <= upper
@@ -179,8 +188,9 @@ class SampledVolume(Volume):
 
     def _cut_freely(self, enclosure: Enclosure, rng: np.random.Generator) -> None:
         """Cut the boxes for as long as their volume is what keeps the sample from being denser."""
+        enclosure, allowed = enclosure.for_cuts()
         for failed in (False, True):
-            for _ in range(_SEARCHES * enclosure.formulas.whole_orthants[not failed]):
+            for _ in range(_SEARCHES * allowed[not failed]):
                 if self.exhausted(0.0) or self._wanted <= self._affordable(len(enclosure)):
                     return
                 # The search gets a stream of its own, from which it cannot foresee a sample.
@@ -209,6 +219,9 @@ class SampledVolume(Volume):
             inputs = grid.placed(
                 formulas, inputs, grid.positions(np.where(failed, most, least), -1)
             )
+        if enclosure.event != self.event:
+            # The rest of the condition was left out, and may not hold.
+            most = np.full(len(most), np.inf)
         return formulas.in_units(inputs), Orthants(*corners, least, most)
 
     @property

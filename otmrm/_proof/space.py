@@ -49,6 +49,8 @@ class Piece(Space, Protocol):
 
     # Whether the value of a call tells that the call is failed or safe.
     has_sides: bool
+    # Whether the values may decrease with all the oriented inputs instead.
+    reversible: bool
 
     @property
     def moving(self) -> list[int]:

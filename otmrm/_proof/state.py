@@ -61,9 +61,14 @@ class Proof:
         self._open: list[tuple[Block, int]] = []
 
     @property
-    def rows(self) -> Floats:
+    def event_rows(self) -> Floats:
         """The certain bounds for each event."""
         return self.question.rows(self.volumes)
+
+    @property
+    def rows(self) -> Floats:
+        """The certain bounds on each answer."""
+        return self.question.answers(self.event_rows)
 
     @property
     def bounds(self) -> Bounds:
@@ -79,7 +84,7 @@ class Proof:
     @property
     def grounds(self) -> Grounds:
         draws = self.draws.without_values(self.coarse + self.repeated)
-        return Grounds(self.rows, draws, self.audit, self.design.tolerance)
+        return Grounds(self.event_rows, draws, self.audit, self.design.tolerance)
 
     @property
     def free_inputs(self) -> list[Point]:
@@ -247,5 +252,6 @@ class Proof:
             for volume, own in zip(self.volumes, cuts, strict=True):
                 volume.cut(own)
             self.audit = self.audit.after(cuts)
-        if entry.audited and self.question.labels_by_value:
+        # The value is that of the first margin, which is not the label of events that read others.
+        if entry.audited and self.question.labels_by_value and len(self.formulas.margins) == 1:
             self.audit = self.audit.answered(entry.audited, bottoms[0], tops[0], value)

@@ -103,6 +103,11 @@ class Volume(ABC):
         """The size of the volumes that matter: a quantile's tail, or else the upper bound."""
         return self.event.tail or self.mass[1]
 
+    @property
+    def seems_empty(self) -> bool:
+        """Whether the calls prove every point that was looked at to lie outside the event."""
+        return self.mass[1] <= _NEGLIGIBLE_VOLUME
+
     def exhausted(self, resolution: float) -> bool:
         """Whether no call can usefully narrow the bounds, given the accuracy of the input laws."""
         found = self.event.tail is not None and self.window[0] == self.window[1]

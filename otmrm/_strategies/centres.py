@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import cdist
 
 from .._learning.surrogate import Surrogate
 from .._measure.arrays import Floats, to_gaussian
@@ -18,6 +19,15 @@ _UNDECIDED_TO_FAILED = 8.0
 _STARTS, _DESCENTS = 12, 8
 # The step of a finite difference, in the standard space.
 _DIFFERENCE = 1e-3
+# Of `walked_centres`: the number of walkers, the share that each level keeps, the most levels, the
+# lengths of the steps on a level, and the number of groups.
+_WALKERS, _KEPT_SHARE, _MOST_LEVELS, _WALKING_STEPS, _GROUPS = (
+    480,
+    0.12,
+    16,
+    (0.6, 0.4, 0.3, 0.2),
+    4,
+)
 
 # Takes points, their latent values and their gradients. Returns, for each point, the multiple of
 # its gradient at which the design point is predicted to lie.
@@ -48,6 +58,45 @@ def failure_centres(
     chances = special.softmax(0.5 * special.log_ndtr(-np.linalg.norm(scores, axis=1)))
     marks = (np.arange(len(scores)) + 0.5) / len(scores)
     return scores[np.searchsorted(np.cumsum(chances), marks)]
+
+
+def walked_centres(
+    view: View, surrogate: Surrogate, latent: float, rng: np.random.Generator
+) -> Floats | None:
+    """The same for an event that is not monotone, and so may have no design point.
+
+    Subset simulation on the surrogate (Au and Beck 2001) takes walkers into the event. The centres
+    are the means of a few groups of them. None if the event is common, or was not found.
+    """
+    measure = view.measure
+
+    def means(scores: Floats) -> Floats:
+        return surrogate.mean(view.scores(measure.from_standard(scores)))
+
+    walkers = rng.standard_normal((_WALKERS, measure.dimension))
+    heights = means(walkers)
+    if np.mean(heights <= latent) * _UNDECIDED_TO_FAILED > view.undecided.volume:
+        return None
+    for _ in range(_MOST_LEVELS):
+        level = max(float(np.quantile(heights, _KEPT_SHARE)), latent)
+        rows = np.resize(np.flatnonzero(heights <= level), _WALKERS)
+        walkers, heights = walkers[rows], heights[rows]
+        for step in _WALKING_STEPS:
+            tried = np.sqrt(1.0 - step**2) * walkers + step * rng.standard_normal(walkers.shape)
+            taken = (found := means(tried)) <= level
+            walkers[taken], heights[taken] = tried[taken], found[taken]
+        if level == latent:
+            return _group_means(walkers * measure.movable)[:: _WALKERS // (2 * _STARTS)]
+    return None
+
+
+def _group_means(points: Floats) -> Floats:
+    """For each point the mean of its group, after a few steps of Lloyd's algorithm; by groups."""
+    means = points[:_GROUPS]
+    for _ in range(_DESCENTS):
+        groups = np.unique(cdist(points, means).argmin(axis=1), return_inverse=True)[1]
+        means = np.array([points[groups == k].mean(axis=0) for k in range(groups.max() + 1)])
+    return np.asarray(means[np.sort(groups)])
 
 
 def _standard_slope(

@@ -118,7 +118,7 @@ def _are_apart(guide: Guide, points: Floats, latent: float) -> bool:
     the same failure mode, and seldom otherwise.
     """
     view, measure = guide.view, guide.view.measure
-    if measure.selector or view.undecided.lower > 0.5:
+    if measure.selector or view.event.given or view.undecided.lower > 0.5:
         return False
     first, second = np.split(measure.to_standard(points), 2)
     joined = np.vstack([(first + second) / math.sqrt(2.0), np.zeros(measure.dimension)])

@@ -67,9 +67,11 @@ class Guides:
 
     def _new_guide(self, view: View) -> Guide:
         if view.event.grid:
-            return DesignGuide(view, view.critical(self.surrogate), self.rng)
+            return DesignGuide(view, view.critical(view.reading(self.surrogate)), self.rng)
         way = 0.0
         if not self.view.has_values_to_fit:
             way = float(view.failed.all()) - float(not view.failed.any())
         offset = way * _NEVER_CROSSED * self.surrogate.steepness
-        return guide_for(view, EventSurrogate(self.surrogate, view.event, offset), self.rng)
+        return guide_for(
+            view, EventSurrogate(view.reading(self.surrogate), view.event, offset), self.rng
+        )

@@ -13,7 +13,7 @@ from .._measure.arrays import Flags, Floats, cell_scores
 from .._proof.pool import Pool, draw_pool
 from .._proof.terms import Advice
 from .bounding import Aim
-from .centres import failure_centres
+from .centres import failure_centres, walked_centres
 from .forecast import Forecast
 from .view import View
 
@@ -97,7 +97,10 @@ class Guide(ABC):
 
     @cached_property
     def centres(self) -> Floats | None:
-        centres = failure_centres(self.view, self.surrogate, self._reach, self.rng)
+        if self.view.event.given:
+            centres = walked_centres(self.view, self.surrogate, self.limits.mean(), self.rng)
+        else:
+            centres = failure_centres(self.view, self.surrogate, self._reach, self.rng)
         return None if centres is None else self.view.event.place(centres, 0.0)
 
     def out_of_reach(self, points: Floats) -> Flags:

@@ -198,6 +198,10 @@ class View(ABC):
         """Points of the boxes that are known to be failed, and safe, as far as is quick to tell."""
         return self.volume.known_sides(points)
 
+    def reading(self, surrogate: Surrogate) -> Surrogate:
+        """What a surrogate of the whole model says of the margins that this view's event reads."""
+        return surrogate
+
     def unproved_safe_volume(self, latent: float) -> float:
         """The volume predicted over a latent value and not proved so, where pools would miss it."""
         return 0.0

@@ -211,11 +211,13 @@ def enclosure_of_two_outputs(calls, claim):
         signs=np.ones((2, 3)),
         code=SimpleNamespace(signs=np.ones(3)),
         reader=lambda seen: reader,
+        seeing=lambda *calls: None,
         corners=lambda calls: (calls, calls),
         before=lambda inputs: inputs,
         in_units=lambda rows: rows,
         in_domain=lambda loads: loads[:, 0] < 1.5,
     )
+    formulas.margins = [formulas]
     return Enclosure.empty(formulas, 0.0, claim).extended(calls, two_outputs(calls))
 
 

@@ -73,7 +73,7 @@ def _critical_value(view: RequiringView, guide: Guide, output: int) -> float:
     inputs, ones = view.enclosure.inputs_at(guide.view.event.place(points)), np.ones(len(points))
     # With no call to meet them, every point has its requirements.
     nothing = Enclosure.empty(view.enclosure.formulas, 0.0)
-    nothing = replace(nothing, reader=view.enclosure.reader, outputs=view.enclosure.outputs)
+    nothing = replace(nothing, readers=view.enclosure.readers, outputs=view.enclosure.outputs)
     level = view.goals.value_of(guide.latent)
     wanted = view.goals.requirements(nothing, inputs, ones, ones * level, ones)
     needs = (wanted.ways * wanted.needs)[wanted.outputs == output]

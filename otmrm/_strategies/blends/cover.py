@@ -5,6 +5,7 @@ in their tails. For the failed side they lie in the middle of the failed points.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -35,6 +36,9 @@ class BlendCover:
     """The `CallFinder` under a claim of convexity."""
 
     def __init__(self, view: RequiringView, expected: Enclosure, wanted: Requirements) -> None:
+        # A point may be safe because an output is bad, as when it would have failed a proof load.
+        # The sides that matter here are those of the outputs.
+        wanted = replace(wanted, sides=wanted.ways * expected.reader.ways[wanted.outputs])
         self._view, self._expected, self._wanted = view, expected, wanted
         self._kinds = 2 * wanted.outputs + (wanted.sides > 0.0)
         self._met: Indices = np.empty(0, dtype=np.intp)

@@ -9,7 +9,7 @@ from ..._measure.arrays import Flags, Floats
 from ..._measure.measure import pick
 from ..._proof.audit import LOWER, UPPER
 from ..auditor import LARGE_CUT
-from ..code.requirements import CallFinder, Requirements
+from ..code.requirements import CallFinder, Requirements, RequiringView
 from ..code.search import CodeSearch, OpenPoints
 from ..guide import Guide
 from ..round_plan import Density, Pilot
@@ -91,30 +91,30 @@ class BlendSearch(CodeSearch):
         return OpenPoints.none(found.inputs[:0]) if negligible else found
 
     def _samples(
-        self, guide: Guide, count: int, goals: Floats
+        self, guide: Guide, view: RequiringView, count: int, goals: Floats
     ) -> Iterator[tuple[Floats, Floats, int]]:
         """The points of each sample that are not proved safe, moved at random among all such.
 
         A call that was aimed at the few points of the sample would prove those and little else.
         """
         size = max(_WALKERS // count, _LEAST_WALKERS)
-        for inputs, weights, enough in super()._samples(guide, count, goals):
+        for inputs, weights, enough in super()._samples(guide, view, count, goals):
             if not len(inputs):
                 continue
             # The points that are looked at get equal weights.
             volume, looked_at = weights.sum(), min(2 * size, len(inputs))
             marks = (np.arange(looked_at) + guide.rng.random()) / looked_at
             inputs = inputs[pick(weights, marks)]
-            if len(inputs := inputs[self._is_in_doubt(inputs, goals)]):
+            if len(inputs := inputs[self._is_in_doubt(view, inputs, goals)]):
                 volume *= len(inputs) / looked_at
                 starts = np.resize(guide.rng.permutation(inputs), (size, inputs.shape[1]))
                 yield (
-                    self._walked(guide, starts, goals),
+                    self._walked(guide, view, starts, goals),
                     np.full(size, volume / size),
                     min(enough, size // 2),
                 )
 
-    def _walked(self, guide: Guide, inputs: Floats, goals: Floats) -> Floats:
+    def _walked(self, guide: Guide, view: RequiringView, inputs: Floats, goals: Floats) -> Floats:
         measure, formulas = guide.view.measure, self._expected.formulas
         scores = measure.to_standard(np.mean(formulas.cells(inputs), axis=0))
         for _ in range(_STEPS):
@@ -122,14 +122,14 @@ class BlendSearch(CodeSearch):
             noise = math.sqrt(1.0 - _KEPT_SHARE**2) * guide.rng.standard_normal(scores.shape)
             points = measure.from_standard(moved := _KEPT_SHARE * scores + noise)
             tried = formulas.inputs_at(guide.view.event.place(points))
-            taken = self._is_in_doubt(tried, goals) & measure.contains(points)
+            taken = self._is_in_doubt(view, tried, goals) & measure.contains(points)
             scores[taken], inputs[taken] = moved[taken], tried[taken]
         return inputs
 
-    def _is_in_doubt(self, inputs: Floats, goals: Floats) -> Flags:
+    def _is_in_doubt(self, view: RequiringView, inputs: Floats, goals: Floats) -> Flags:
         """As `_unproved`, but without the slow search for proofs on the failed side."""
-        failing = self.view.goals.predicted(inputs) <= goals[1]
-        return np.asarray(failing | self._unproved(inputs, goals * [1.0, np.nan])[:, 0])
+        failing = view.goals.predicted(inputs) <= goals[1]
+        return np.asarray(failing | self._unproved(view, inputs, goals * [1.0, np.nan])[:, 0])
 
 
 def _is_challenge(turn: int, first: int) -> bool:

@@ -26,7 +26,7 @@ class BlendView(RequiringView):
             return 0.0
         level = self.goals.value_of(latent)
         inputs = sample.inputs[self.goals.predicted(sample.inputs) > level]
-        least = self.goals.enclosure.at(inputs, (level, level), (1,))[0]
+        least = self.enclosure.of_event(self.volume.event).at(inputs, (level, level), (1,))[0]
         return np.count_nonzero(least <= level) / sample.intensity
 
 

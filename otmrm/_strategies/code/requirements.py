@@ -5,8 +5,9 @@ that for one output if it lies beyond the point in the code's inputs, and still 
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, reduce
 from typing import Protocol, cast
 
 import numpy as np
@@ -50,6 +51,15 @@ class Requirements:
     def none(cls) -> "Requirements":
         return cls(*(np.empty(0) for _ in fields(cls)))  # type: ignore[arg-type]
 
+    @classmethod
+    def merged(cls, parts: Sequence["Requirements"], worth: Floats) -> "Requirements":
+        """Those of the `parts`, in the order of their owners, who each share out a `worth`."""
+        if len(parts) == 1:
+            return parts[0]
+        found = reduce(cls.joined, parts)
+        found = found[np.argsort(found.owners, kind="stable")]
+        return replace(found, worth=worth[found.owners] / np.bincount(found.owners)[found.owners])
+
     def __len__(self) -> int:
         return len(self.owners)
 
@@ -89,7 +99,7 @@ class RequiringView(View):
 
     @cached_property
     def goals(self) -> Goals:
-        grid = self.question.events[0].grid
+        grid = self.volume.event.grid
         return CriticalGoals(self, grid) if grid else self
 
     def provable(self, inputs: Floats) -> tuple[Floats, Floats]:
@@ -130,15 +140,16 @@ class RequiringView(View):
 
 def requirements_of(
     enclosure: Enclosure,
+    margin: int,
     surrogate: CompositeSurrogate,
     inputs: Floats,
     sides: Floats,
     thresholds: Floats,
     worth: Floats,
 ) -> Requirements:
-    """`RequiringView.requirements` for a grey box."""
+    """`RequiringView.requirements` for one margin of a grey box, which the `surrogate` predicts."""
     formulas = surrogate.formulas
-    loads, ways = formulas.before(inputs), sides[:, None] * enclosure.reader.ways
+    loads, ways = formulas.before(inputs), sides[:, None] * enclosure.readers[margin].ways
     needs = surrogate.outputs(loads)
     ends = np.where(ways > 0.0, *_reach(np.vstack([enclosure.outputs, needs])))
 
@@ -159,7 +170,7 @@ def requirements_of(
         needs = needs + 0.5 * pushed(needs, np.ones(len(alone), dtype=bool))
     for columns in alone:
         needs = needs + pushed(needs, columns)
-    bounds = enclosure.narrowing(inputs, window=(thresholds, thresholds)).outputs
+    bounds = enclosure.narrowing(inputs, (thresholds, thresholds), margin=margin).outputs
     proved = np.where(sides[:, None] > 0.0, bounds[1], bounds[-1])
     unmet = ~(ways * proved >= ways * needs) & formulas.code.holds(loads)[:, None]
     rows, outputs = np.nonzero(unmet)

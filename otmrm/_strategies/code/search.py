@@ -64,6 +64,11 @@ class CodeSearch(Search[Requirements]):
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
         self._weights = bounding_weights(view)
+        # The events that read the same margins share a view, through which their points are read.
+        views = {view.event.margins: view}
+        for index, event in enumerate(view.question.events):
+            views.setdefault(event.margins, view.of_event(index))
+        self._views = [views[event.margins] for event in view.question.events]
         # What the calls will prove, if those under way go as predicted.
         self._expected = view.goals.enclosure
         self._expect(view.awaited_calls)
@@ -113,11 +118,18 @@ class CodeSearch(Search[Requirements]):
         if not len(rows):
             return Requirements.none()
         inputs, levels = self._expected.inputs_at(audit.points[rows]), latest_levels(audit)[rows]
-        ranges = self._expected.at(inputs, window=(levels[:, 0], levels[:, -1]))
-        provable = self.view.goals.provable(inputs)
-        chosen, columns, thresholds = unmet_goals(levels, ranges, provable, self._window)
+        ranges, provable = np.empty((2, 2, len(rows)))
+        for view, own in self._by_view(audit.events[rows]):
+            window = levels[own, 0], levels[own, -1]
+            ranges[:, own] = self._expected.of_event(view.volume.event).at(inputs[own], window)
+            provable[:, own] = view.goals.provable(inputs[own])
+        chosen, columns, thresholds = unmet_goals(
+            levels, (ranges[0], ranges[1]), (provable[0], provable[1]), self._window
+        )
         worth = np.linspace(1.0, self._late_worth, len(chosen))
-        return self._requirements(inputs[chosen], columns, thresholds, worth, rows[chosen])
+        owners = rows[chosen]
+        needs = self._requirements(inputs[chosen], audit.events[owners], columns, thresholds, worth)
+        return replace(needs, owners=owners[needs.owners])
 
     def label(self, waiting: Requirements) -> None:
         audit, first = self.proposals.audit, int(waiting.owners[0])
@@ -134,6 +146,11 @@ class CodeSearch(Search[Requirements]):
             call = cover.best(self.guides.rng, anchor=0)[0]
             if call is not None and not (self._expected.calls == call).all(axis=1).any():
                 return self.make(call, first if cover.meets(call, own) else None)
+        if self._views[audit.events[first]] is not self.view:
+            # Each margin may need the code at other inputs. Only the last of those calls is a try.
+            loads = waiting.loads[own]
+            last = (loads == loads[0]).all() or (self._expected.calls == loads[0]).all(axis=1).any()
+            return self.make(loads[0], first if last else None)
         if not by_value:
             return self.make(self._just_beyond(waiting), first)
         self._expect(waiting.loads[:1])
@@ -171,26 +188,40 @@ class CodeSearch(Search[Requirements]):
     def _open_requirements(self) -> Requirements:
         """The requirements of the open points. Their `owners` are the indices of their events."""
         inputs, volumes, events, goals = self._open
-        changed = len(self._expected) > self._open_at
-        rows, columns = np.nonzero(self._unproved(inputs, goals) if changed else ~np.isnan(goals))
+        unproved = ~np.isnan(goals)
+        for view, own in self._by_view(events) if len(self._expected) > self._open_at else ():
+            unproved[own] = self._unproved(view, inputs[own], goals[own])
+        rows, columns = np.nonzero(unproved)
         worth = volumes[rows] * self._weights[events[rows]]
-        return self._requirements(inputs[rows], columns, goals[rows, columns], worth, events[rows])
+        found = self._requirements(inputs[rows], events[rows], columns, goals[rows, columns], worth)
+        return replace(found, owners=events[rows][found.owners])
 
     def _requirements(
-        self, inputs: Floats, columns: Indices, thresholds: Floats, worth: Floats, owners: Indices
+        self, inputs: Floats, events: Indices, columns: Indices, thresholds: Floats, worth: Floats
     ) -> Requirements:
         """To prove each point over its threshold (column 0), or at most that (column 1)."""
-        sides = 1.0 - 2.0 * columns
-        found = self.view.goals.requirements(self._expected, inputs, sides, thresholds, worth)
-        return replace(found, owners=owners[found.owners])
+        sides, parts = 1.0 - 2.0 * columns, []
+        for view, own in self._by_view(events):
+            wanted = inputs[own], sides[own], thresholds[own], worth[own]
+            found = view.goals.requirements(self._expected, *wanted)
+            parts.append(replace(found, owners=own[found.owners]))
+        return Requirements.merged(parts, worth)
 
-    def _unproved(self, inputs: Floats, goals: Floats) -> Flags:
+    def _by_view(self, events: Indices) -> Iterator[tuple[RequiringView, Indices]]:
+        """Each view, with the positions of the events that it serves. The first is always given."""
+        for view in {id(view): view for view in self._views}.values():
+            own = np.flatnonzero(np.array([each is view for each in self._views])[events])
+            if len(own) or view is self._views[0]:
+                yield view, own
+
+    def _unproved(self, view: RequiringView, inputs: Floats, goals: Floats) -> Flags:
         """For each point and each of its goals, whether it is predicted and is not proved yet."""
-        values, (over, under) = self.view.goals.predicted(inputs), goals.T
+        values, (over, under) = view.goals.predicted(inputs), goals.T
         unproved = np.column_stack([values > over, values <= under])
+        expected = self._expected.of_event(view.volume.event)
         for column, wanted in enumerate(unproved.T):
             goal = np.broadcast_to(goals[..., column], len(inputs))[wanted]
-            least, most = self._expected.at(inputs[wanted], (goal, goal), (1 - 2 * column,))
+            least, most = expected.at(inputs[wanted], (goal, goal), (1 - 2 * column,))
             wanted[wanted] = most > goal if column else least <= goal
         return unproved
 
@@ -202,16 +233,15 @@ class CodeSearch(Search[Requirements]):
 
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
         """The open points of one event. `count` events share the number of points that are kept."""
-        goals = np.array(
-            [self.view.goals.value_of(guide.bounding_latent(side)) for side in (1, -1)]
-        )
+        view = self._views[index]
+        goals = np.array([view.goals.value_of(guide.bounding_latent(side)) for side in (1, -1)])
         if (target := self.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
         best = OpenPoints.none(self._expected.inputs_at(np.empty((0, self.view.measure.dimension))))
-        for inputs, weights, enough in self._samples(guide, count, goals):
-            unproved = self._unproved(inputs, goals)
+        for inputs, weights, enough in self._samples(guide, view, count, goals):
+            unproved = self._unproved(view, inputs, goals)
             rows = guide.rng.permutation(np.flatnonzero(unproved.any(axis=1)))
-            rows = rows[~self.view.cannot_call(inputs[rows])]
+            rows = rows[~view.cannot_call(inputs[rows])]
             if len(kept := rows[: _KEPT // count]) > len(best.inputs):
                 volumes, events = weights[kept] * len(rows) / len(kept), np.full(len(kept), index)
                 best = OpenPoints(
@@ -222,7 +252,7 @@ class CodeSearch(Search[Requirements]):
         return best
 
     def _samples(
-        self, guide: Guide, count: int, goals: Floats
+        self, guide: Guide, view: RequiringView, count: int, goals: Floats
     ) -> Iterator[tuple[Floats, Floats, int]]:
         """Samples in which to look for open points, the cheapest first.
 

@@ -6,7 +6,13 @@ from typing import cast
 
 import numpy as np
 
-from ..._learning.composite import CodeFormulas, CompositeSurrogate, OutputSurrogate
+from ..._learning.composite import (
+    CodeFormulas,
+    CompositeSurrogate,
+    IntersectionSurrogate,
+    OutputSurrogate,
+)
+from ..._learning.surrogate import Surrogate
 from ..._measure.arrays import Flags, Floats, to_cube, to_gaussian
 from ..._proof.enclosure import Enclosure
 from ..._proof.proposals import Proposals
@@ -65,17 +71,27 @@ class CodeView(RequiringView):
     def out_of_reach(self, guide: Guide, points: Floats) -> Flags:
         return self.cannot_call(self.formulas.inputs_at(self.event.place(points)))
 
+    def reading(self, surrogate: Surrogate) -> CompositeSurrogate:
+        return self._intersection if self.event.given else self._margins[self.event.margins[0]]
+
     def cannot_call(self, inputs: Floats) -> Flags:
         """Which inputs of the model take the code out of its domain, or into its blind region."""
-        code, loads, region = self.formulas.code, self.formulas.before(inputs), self.blind_region
-        return ~code.holds(loads) | (region.holds(code.scores(loads)) if region else False)
+        code, region, found = self.formulas.code, self.blind_region, np.zeros(len(inputs), bool)
+        for margin in self.event.margins:
+            loads = self.formulas.margins[margin].before(inputs)
+            found |= ~code.holds(loads) | (region.holds(code.scores(loads)) if region else False)
+        return found
 
     @property
     def call_dimension(self) -> int:
         return len(self.formulas.code.moving)
 
     def predicted(self, inputs: Floats) -> Floats:
-        return self.surrogate.at(inputs)
+        margins, own = self._margins, self.event.margin
+        values = np.full(len(inputs), -np.inf) if own is None else margins[own].at(inputs)
+        for margin in self.event.given:
+            values[margins[margin].at(inputs) > 0.0] = np.inf
+        return values
 
     def predicted_outputs(self, calls: Floats) -> Floats:
         return self.surrogate.outputs(calls)
@@ -89,10 +105,42 @@ class CodeView(RequiringView):
     def requirements(
         self, expected: Enclosure, inputs: Floats, sides: Floats, thresholds: Floats, worth: Floats
     ) -> Requirements:
-        return requirements_of(expected, self.surrogate, inputs, sides, thresholds, worth)
+        # A point is in the event once all its margins are proved low. To prove it outside, the one
+        # that is predicted the highest is enough.
+        margins, parts = self.event.margins, []
+        goals = np.array([np.where(k == self.event.margin, thresholds, 0.0) for k in margins])
+        needed = np.ones(goals.shape, dtype=bool)
+        if len(margins) > 1:
+            highest = self._intersection.gaps(inputs, goals).argmax(axis=0)
+            needed = (sides < 0.0) | (highest == np.arange(len(margins))[:, None])
+        for margin, own, rows in zip(margins, goals, map(np.flatnonzero, needed), strict=True):
+            wanted = inputs[rows], sides[rows], own[rows], worth[rows]
+            found = requirements_of(expected, margin, self._margins[margin], *wanted)
+            parts.append(replace(found, owners=rows[found.owners]))
+        return Requirements.merged(parts, worth)
 
     def search(self, guides: Guides, proposals: Proposals) -> CodeSearch:
         return CodeSearch(self, guides, proposals)
+
+    @property
+    def _margins(self) -> list[CompositeSurrogate]:
+        """The surrogate of each margin of the model."""
+
+        def read() -> list[CompositeSurrogate]:
+            whole, pairs = (
+                self.surrogate,
+                zip(self.formulas.margins, self.enclosure.readers, strict=True),
+            )
+            others = [(cast(CodeFormulas, own), reader.ways) for own, reader in pairs][1:]
+            return [whole, *(whole.through(*each) for each in others)]
+
+        return self.cached("margins", (len(self.values), len(self.enclosure)), read)
+
+    @cached_property
+    def _intersection(self) -> IntersectionSurrogate:
+        event = self.event
+        offsets = [event.level * (margin == event.margin) for margin in event.margins]
+        return IntersectionSurrogate([self._margins[k] for k in event.margins], offsets)
 
     @cached_property
     def _each_output(self) -> list[View]:

@@ -17,7 +17,7 @@ class CriticalGoals:
 
     def __init__(self, view: "RequiringView", grid: ParameterGrid) -> None:
         self._view, self._grid, self._event = view, grid, view.question.events[0]
-        self._surrogate = view.critical(view.surrogate)
+        self._surrogate = view.critical(view.reading(view.surrogate))
         self.enclosure = view.enclosure.of_event(self._event)
 
     def predicted(self, inputs: Floats) -> Floats:
@@ -34,7 +34,7 @@ class CriticalGoals:
     def requirements(
         self, expected: Enclosure, inputs: Floats, sides: Floats, thresholds: Floats, worth: Floats
     ) -> "Requirements":
-        grid, margin = self._grid, expected.of_event(self._event.margin)
+        grid, margin = self._grid, expected.of_event(self._event.failure)
         placed = grid.placed(expected.formulas, inputs, grid.positions(thresholds, sides))
         return self._view.requirements(margin, placed, sides, np.zeros(len(sides)), worth)
 
