@@ -59,7 +59,11 @@ def statement_record(problem: Problem, found: RunData, risks: Sequence[float] = 
     return record | {
         "intervals": [
             {"risk": risk, "ends": guaranteed_bounds(question, grounds, risk, estimates)}
-            | ({"eventEnds": event_bounds(question, grounds, risk)} if problem.given else {})
+            | (
+                {"eventEnds": event_bounds(question, grounds, risk)}
+                if question.denominators
+                else {}
+            )
             for risk in risks
         ],
         "labels": {

@@ -160,7 +160,9 @@ class SequentialData(RunData):
         return Grounds(np.array(step.rows), draws, audit, self.tolerance)
 
     def voided(self, question: Question) -> "SequentialData":
-        rows, events = [question.widest] * len(self.rows), [question.widest] * len(question.events)
+        rows = [question.widest] * len(self.rows)
+        # Any further rows are those of a condition.
+        events = rows + [(0.0, 1.0)] * (len(self.steps[-1].rows) - len(rows))
         return replace(
             self,
             rows=rows,

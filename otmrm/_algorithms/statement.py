@@ -142,14 +142,14 @@ def condition_rows(problem: Problem, found: SequentialData) -> Rows:
     """The certain bounds on the probability of the condition, at any value of a parameter."""
     if not problem.given:
         return []
-    rows = np.array(found.steps[-1].rows)[list(problem.question.denominators)]
+    rows = np.array(found.steps[-1].rows)[len(found.rows) :]
     text = f"{problem.given.text}, whose probability is in {interval_text(rows.min(), rows.max())}"
     return [("condition", f"{text}, {certainty(problem)}")]
 
 
 def impossible_condition(problem: Problem, proof: Proof) -> str | None:
     """An error's message, if the calls leave no point of a large sample inside the condition."""
-    for volume in (proof.volumes[index] for index in proof.question.denominators):
+    for volume in filter(None, [proof.volumes[0].condition, *proof.volumes[proof.question.size :]]):
         if problem.given and volume.seems_empty:
             where = "" if problem.has_fixed_condition else " at one of the values"
             return (

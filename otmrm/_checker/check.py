@@ -1,6 +1,7 @@
 """Check each statement of a run in turn. doc/checking.rst says what that does and does not show."""
 
 import contextlib
+import copy
 import itertools
 import math
 import time
@@ -55,7 +56,8 @@ def check(
     with np.errstate(all="ignore"):
         checker = _Checker(StandingRun(records), Inputs(distribution), formulas, seconds)
         assumptions, interval = [checker.directions(), *checker.convexity()], [*checker.interval()]
-        findings = [*assumptions, *checker.certain_bounds(size), *checker.ratios(), *interval]
+        certain = [*checker.certain_bounds(size), *checker.condition(size)]
+        findings = [*assumptions, *certain, *interval]
     wrong = any(not each.agrees and each.method == RECOMPUTED for each in findings)
     chance = 0.0 if wrong else min(checker.tests * checker.chance, 1.0)
     return CheckResult([*findings, *checker.not_checked()], chance, checker.size)
@@ -77,7 +79,7 @@ class _Checker:
     ) -> None:
         self._deadline, self._quick = time.perf_counter() + seconds, seconds < math.inf
         self._run, self._inputs, self._grey = run, inputs, formulas is not None
-        self._rare_seconds = _RARE_SECONDS
+        self._formulas, self._rare_seconds = formulas, _RARE_SECONDS
         self._asked = asked = Asked(run.problem)
         self._by_outputs = self._grey or bool(asked.further)
         self._calls = (SeveralCalls if asked.further else Calls)(run, asked, formulas)
@@ -85,7 +87,9 @@ class _Checker:
             self._calls.find_ways(inputs.first)
         widest = [(0.0, 1.0) if asked.is_probability else (-np.inf, np.inf)] * len(asked.events)
         stated = run.statement.get("eventBounds", run.statement.get("bounds", widest))
-        self._certain = self._margins(table(stated, 2))
+        self._certain = self._margins(table(stated, 2)[: len(asked.events)])
+        # Under a condition, the tail of a design value is a share of the condition's probability.
+        self._whole = np.append(table(stated, 2)[len(asked.events) :], [1.0, 1.0])[:2]
         # The risk is shared by the tests of each event: two for each bound, and two for its sums.
         self.tests, self.chance, self.size = 6 * len(asked.events), 1.0, 0
 
@@ -121,8 +125,10 @@ class _Checker:
         if effort.doubts:
             yield _unchecked(f"{effort.doubts:,} of those comparisons with blends", _IN_DOUBT)
 
-    def certain_bounds(self, size: int) -> list[Finding]:
-        claims = [self._claim(k, side) for k in self._asked.events for side in (FAILED, SAFE)]
+    def certain_bounds(self, size: int, first: int = 0) -> list[Finding]:
+        """Those of the events from the `first` on."""
+        events = self._asked.events[first:]
+        claims = [self._claim(k, side) for k in events for side in (FAILED, SAFE)]
         proved = np.zeros(len(claims), dtype=int)
         began, effort = time.perf_counter(), self._allow_programs(0.5)
         size = min(size, _BLENDED_SIZE) if self._run.powers else size
@@ -150,17 +156,29 @@ class _Checker:
         unchecked = [_unchecked(statement, _IN_DOUBT)] if doubts else []
         return [*(findings[index] for index in range(len(claims))), *unchecked]
 
-    def ratios(self) -> Iterator[Finding]:
+    def condition(self, size: int) -> Iterator[Finding]:
         """Under a condition, the certain bounds on the answers follow from those on the events."""
         run, asked, calls = self._run, self._asked, self._calls
         if not asked.given or not run.statement:
             return
-        if len(asked.events) == len(asked.answers) + 1 and asked.parameter is not None:
+        if run.problem["fixedCondition"] and asked.parameter is not None:
             fixed = isinstance(calls, SeveralCalls) and calls.has_fixed_condition(
                 self._inputs.first
             )
             found = "its formulas give the same at every value" if fixed else "its formulas do"
             yield Finding("The condition does not depend on the parameter", found, SAMPLED, fixed)
+        if asked.kind == "design":
+            # Its condition is that of a fragility, at any one value.
+            curve = copy.copy(run)
+            curve.problem = run.problem | {
+                "question": "fragility",
+                "values": run.problem["range"][:1],
+            }
+            curve.statement = run.statement | {"eventBounds": [(0.0, 1.0), self._whole]}
+            other = _Checker(curve, self._inputs, self._formulas, self._left)
+            yield from other.certain_bounds(size, first=1)
+            self.chance = min(self.chance, other.chance)
+            return
         rows = zip(table(run.statement["bounds"], 2), asked.ratios(self._certain), strict=True)
         for event, (stated, found) in enumerate(rows):
             statement = "{} is in [{:.9g}, {:.9g}] for certain".format(asked.answer(event), *stated)
@@ -178,7 +196,7 @@ class _Checker:
         else:
             self._allow_programs(0.6)
             labels = recompute_labels(run, asked, self._inputs, self._calls, self._certain[0])
-            intervals = Intervals(run, asked, labels, self._certain)
+            intervals = Intervals(run, asked, labels, self._certain, self._whole)
             yield from self._labels(labels)
             yield from [self._sums(intervals)] if intervals.rounds[0] else []
             for stated in run.statement.get("intervals", [{"risk": 0.025}]):
@@ -247,7 +265,7 @@ class _Checker:
             own, other = (lower, upper)[::side]
             knots = np.clip([own, other, side * np.inf], *asked.span)
             levels = np.interp(np.linspace(0.0, 2.0, _LEVELS), range(3), knots).tolist()
-            lower, upper = (asked.tail, asked.tail) if np.isfinite(own) else (0.0, 1.0)
+            lower, upper = asked.tail * self._whole[::-1] if np.isfinite(own) else (0.0, 1.0)
         elif asked.kind == "expectation":
             # The mean gives the probability of lying under a threshold that is drawn in the range.
             low, high = self._run.problem["range"]
@@ -287,7 +305,11 @@ class _Checker:
             if too_few and (rare := self._rare(claim, size)):
                 tested = rare._replace(chance=min(rare.chance, tested.chance))
 
-        sides = ("inside that event", "outside that event") if asked.given else ("failed", "safe")
+        sides = (
+            ("inside that event", "outside that event")
+            if asked.denominators
+            else ("failed", "safe")
+        )
         side = sides[claim.side == SAFE]
         if asked.kind == "design":
             side += " at that value"
@@ -329,7 +351,7 @@ class _Checker:
     def _ends(self, intervals: Intervals, stated: Record) -> Iterator[Finding]:
         asked, risk = self._asked, stated["risk"]
         rows = self._margins(table(stated["ends"], 2)) if "ends" in stated else None
-        tried = table(stated["eventEnds"], 2) if "eventEnds" in stated else rows
+        tried = table(stated["eventEnds"], 2) if asked.denominators and rows is not None else rows
         found = asked.ratios(intervals.rows(risk, tried, searching=not self._quick))
         for event in asked.answers:
             own = "[{:.9g}, {:.9g}]".format(*self._margins(found)[event])

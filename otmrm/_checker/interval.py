@@ -17,8 +17,11 @@ _PASSES, _GRID = 8, 33
 class Intervals:
     """Rows have a lower and an upper end for each event. Those of a quantile are margins."""
 
-    def __init__(self, run: StandingRun, asked: Asked, labels: Labels, certain: Floats) -> None:
-        self._asked, self._certain = asked, certain
+    def __init__(
+        self, run: StandingRun, asked: Asked, labels: Labels, certain: Floats, whole: Floats
+    ) -> None:
+        """A quantile's tail is a share of a probability that lies between the ends of `whole`."""
+        self._asked, self._certain, self._whole = asked, certain, whole
         self._nested = asked.parameter is None or not run.tolerance
         self._outside = run.statement.get("outside", float(bool(run.domain.get("limits"))))
         self.bettors = run.statement.get("bettors", USUAL_BETTORS)
@@ -86,7 +89,9 @@ class Intervals:
             inside = np.unique(np.concatenate([*(each.levels for each in rounds), tried]))
             inside = inside[(window[0] < inside) & (inside < window[1])]
             thresholds = np.append(window[0], inside)[:: -1 if end else 1]
-            wealth = audit_wealth(rounds, bet, self.bettors, thresholds)(np.array(self._asked.tail))
+            wealth = audit_wealth(rounds, bet, self.bettors, thresholds)(
+                np.array(self._asked.tail * self._whole[end])
+            )
             ends += list(thresholds[: _leading(wealth >= -np.log(risk) - 1e-9)])
         if self._terms and np.isfinite(window).all():
             tail = self._asked.tail - self._outside * (1 - end)

@@ -11,6 +11,9 @@ from .calls import Calls, GivenFormulas, threshold_of
 from .journal import StandingRun
 from .question import FAILED, SAFE, Asked, Flags, Floats
 
+# The condition of a design value is read at so many values of the parameter.
+_LEVELS = 9
+
 
 class SeveralCalls(Calls):
     """Each margin has its own `Calls`, and an event combines what those prove."""
@@ -75,15 +78,20 @@ class SeveralCalls(Calls):
 
     def has_fixed_condition(self, points: Floats) -> bool:
         """Whether the condition's formulas give the same at every value of the parameter."""
-        outputs = self.outputs[np.arange(len(points)) % max(len(self.outputs), 1)]
+        outputs = np.resize(self.outputs, (len(points), self.outputs.shape[1]))
+        asked, parts = self._asked, [self._parts[margin] for margin in self._asked.given]
+        placed = [(k, asked.placed(points, k)) for k in asked.answers]
+        if asked.span:
+            placed = [
+                (0, asked.at_levels(points, x))
+                for x in np.linspace(asked.span[0], asked.span[1], _LEVELS)
+            ]
         readings = [
-            np.column_stack(
-                [part.loads(self._asked.placed(points, k)), part.margins_at(points, outputs, k)]
-            )
-            for k in self._asked.answers
-            for part in (self._parts[margin] for margin in self._asked.given)
+            np.column_stack([part.loads(at), part.margins_at(at, outputs, k)])
+            for k, at in placed
+            for part in parts
         ]
-        pairs = zip(readings, readings[len(self._asked.given) :], strict=False)
+        pairs = zip(readings, readings[len(parts) :], strict=False)
         return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
     def _condition(self, holds: Callable[[Calls, Flags], Flags], rows: Flags, side: int) -> Flags:

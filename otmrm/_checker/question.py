@@ -82,8 +82,9 @@ class Asked:
         self.reads: list[int | None] = [k // self._count * separate for k in self.answers]
         count = 1 if problem.get("fixedCondition") else self._count
         # For each answer, the event by whose probability it is divided.
-        self.denominators = [len(self.answers) + k % count for k in self.answers if self.given]
-        if self.given:
+        divided = self.given and self.is_probability
+        self.denominators = [len(self.answers) + k % count for k in self.answers if divided]
+        if divided:
             self.values = self.values + self.values[:count]
             self._conditions = self._conditions + self._conditions[:count]
             self.reads += [None] * count
@@ -96,14 +97,14 @@ class Asked:
 
     def ratios(self, rows: Floats) -> Floats:
         """From the ends for the events to those for the answers."""
-        if not self.given:
+        if not self.denominators:
             return rows
         ends = rows[: len(self.answers)] / rows[self.denominators, ::-1]
         return np.nan_to_num(ends).clip(0.0, 1.0)
 
     def risks(self, risk: float) -> list[float]:
         """The risk of each event, out of that of one side of all the answers."""
-        if not self.given:
+        if not self.denominators:
             return [risk / len(self.events)] * len(self.events)
         asked, rest = len(self.answers), len(self.events) - len(self.answers)
         return [(1.0 - _CONDITION) * risk / asked] * asked + [_CONDITION * risk / rest] * rest
@@ -119,7 +120,7 @@ class Asked:
             return False
         if self.reads[event] != self.reads[other]:
             return False
-        if self.given and self.denominators[event] != self.denominators[other]:
+        if self.denominators and self.denominators[event] != self.denominators[other]:
             return False
         if first == second:
             return True
@@ -175,7 +176,7 @@ class Asked:
         if event not in self.answers:
             varying = len(self.events) - len(self.answers) > 1
             return "the probability of the condition" + f" at {self.values[event]:g}" * varying
-        return f"the numerator of {self.answer(event)}" if self.given else self.answer(event)
+        return f"the numerator of {self.answer(event)}" if self.denominators else self.answer(event)
 
     def answer(self, event: int) -> str:
         """What it calls the answer for an event, which is the same unless there is a condition."""

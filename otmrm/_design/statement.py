@@ -11,7 +11,8 @@ from .._algorithms.statement import (
     bounds_rows,
     capitalised,
     claims_to_sign,
-    event_words,
+    condition_rows,
+    failure_words,
     index_ends,
     outside_rows,
     run_notes,
@@ -48,6 +49,7 @@ def design_statement(
         *bounds_rows(problem, found, qualified),
         ("95% interval", interval_text(*two_sided) + qualified),
         *outside_rows(problem),
+        *condition_rows(problem, found),
         range_row(problem),
     ]
     notes = [*_notes(problem, found, one_sided), *shape_notes(problem, found)]
@@ -76,7 +78,7 @@ def _asked(problem: DesignProblem) -> str:
 
 
 def _requirement(problem: DesignProblem) -> str:
-    event = event_words(problem.condition, problem.outputs)
+    event = failure_words(problem)
     return f"there is a probability of at most {number_text(problem.probability)} that {event}"
 
 

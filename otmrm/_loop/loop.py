@@ -176,8 +176,8 @@ class Loop:
 
     def _from_terms(self) -> list[Estimate]:
         """The same for each event."""
-        proof = self.proof
-        question, draws, rows = proof.question, proof.draws, proof.event_rows.tolist()
+        question, draws = self.proof.question, self.proof.draws
+        rows = self.proof.event_rows[: len(question.events)].tolist()
         # Curves that were saved in format 3 may hold terms, which do not say which event they
         # estimate.
         draws = draws if len(question.events) == 1 else draws[:0]

@@ -49,11 +49,30 @@ class DesignProblem(ParameterProblem):
 
     @property
     def question(self) -> Question:
-        grid = self._grid
         if self._fixed is None:
-            return DesignValue(self.cube.measure, grid, self.probability)
+            return DesignValue(self.cube.measure, self._grid, self.probability, self._given)
+        return super().question
+
+    @property
+    def _unconditional(self) -> Probabilities:
+        grid = self._grid
+        assert self._fixed is not None
         place = grid.places[grid.positions(grid.sign * self._fixed, -1)]
         return Probabilities(self.cube.measure, [Event(0.0, grid.axis, float(place))])
+
+    def conditioned(self, event: Any, stored: bool = False) -> "DesignProblem":
+        other = super().conditioned(event, stored)
+        if not other.has_fixed_condition:
+            unknown = (
+                "Only the formulas of a GreyBoxFunction can show that it does not: write the "
+                f"condition as one whose before gives the code a fixed {self.variable}. Otherwise"
+            )
+            raise ValueError(
+                f"a design value needs a condition that does not depend on {self.variable}, since "
+                f"the probability may not be monotone. {'Instead,' if self.split else unknown} "
+                "use MonotonicFragilityAlgorithm, whose band holds at each of its values"
+            )
+        return other
 
     def at_value(self, value: float) -> "DesignProblem":
         """The problem of the probability at one value of the range."""

@@ -509,8 +509,12 @@ class EventProblem(Problem):
     def question(self) -> Question:
         if not self.given:
             return self._unconditional
-        given = range(1 + len(self._further), 1 + len(self.margins))
-        return ConditionalProbabilities(self._unconditional, given, self.has_fixed_condition)
+        return ConditionalProbabilities(self._unconditional, self._given, self.has_fixed_condition)
+
+    @property
+    def _given(self) -> range:
+        """The positions of the condition's margins."""
+        return range(1 + len(self._further), 1 + len(self.margins))
 
     @property
     def _unconditional(self) -> Probabilities:

@@ -39,7 +39,10 @@ def event_bounds(question: Question, grounds: Grounds, risk: float) -> Floats:
     """The same for each event, of which the answers are made."""
     if not risk:
         return grounds.certain
-    risks = enumerate((risk * question.risk_shares).tolist())
+    question, risks = (
+        question.knowing(grounds.certain),
+        enumerate((risk * question.risk_shares).tolist()),
+    )
     rows = np.array([_row(question, grounds, index, own) for index, own in risks])
     if question.is_nested(grounds.tolerance):
         rows = carried_over(rows, question.implies)

@@ -4,6 +4,7 @@ Each event has a *row*, which holds a lower and an upper end. Those rows are the
 under a condition, where each answer is a ratio of two of them.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from decimal import Decimal
@@ -20,7 +21,7 @@ from .event import Event
 from .orthants import Bounds
 from .parameter_grid import ParameterGrid
 from .term_bets import probability_bound, quantile_bound
-from .volume import Volume
+from .volume import Volume, shares_of
 
 
 class Question(ABC):
@@ -82,6 +83,10 @@ class Question(ABC):
     def answers(self, rows: Floats) -> Floats:
         """From the rows of the events to those of the answers, which belong to the first events."""
         return rows
+
+    def knowing(self, certain: Floats) -> "Question":
+        """The question whose bets are to be read, given the certain `rows`."""
+        return self
 
     @property
     def size(self) -> int:
@@ -244,16 +249,33 @@ class DesignValue(Question):
 
     symbol, widest, signed = "d", (-np.inf, np.inf), True
 
-    def __init__(self, measure: Measure, grid: ParameterGrid, probability: float) -> None:
+    def __init__(
+        self, measure: Measure, grid: ParameterGrid, probability: float, given: Sequence[int] = ()
+    ) -> None:
+        """Under a condition, whose margins are `given`, the probability is a share of its own.
+
+        The certain bounds on that follow the event's row, and no bet is made on it.
+        """
+        self._tails = probability, probability
         self.tail, self._span, self.mirrored = probability, grid.span, grid.sign < 0.0
         self.dangerous_end = int(self.mirrored)
         # A level at which the event has exactly that probability is admissible, so the quantile is
         # the least critical value at which the volume exceeds it.
-        super().__init__(measure, [Event(axis=grid.axis, tail=probability, strict=True, grid=grid)])
+        event = Event(axis=grid.axis, tail=probability, strict=True, grid=grid, given=tuple(given))
+        super().__init__(measure, [event])
 
     def rows(self, volumes: Sequence[Volume]) -> Floats:
         lower, upper = volumes[0].window
-        return np.array([self.mirror((self._in_range(lower, LOWER), self._in_range(upper, UPPER)))])
+        row = self.mirror((self._in_range(lower, LOWER), self._in_range(upper, UPPER)))
+        return np.array([row, *(each.mass for each in filter(None, [volumes[0].condition]))])
+
+    def answers(self, rows: Floats) -> Floats:
+        return rows[:1]
+
+    def knowing(self, certain: Floats) -> Question:
+        other = copy.copy(self)
+        other._tails = shares_of(self.tail, tuple(certain[1]) if self.events[0].given else None)
+        return other
 
     def window(self, row: Bounds) -> Bounds:
         return 0.0, 0.0
@@ -273,7 +295,8 @@ class DesignValue(Question):
     def bound_by_rounds(
         self, event: Event, rounds: Sequence[Labelled], row: Bounds, side: int, risk: float
     ) -> float:
-        return self._in_range(audit_quantile_bound(rounds, self.tail, row, side, risk), side)
+        tail = self._tails[side == UPPER]
+        return self._in_range(audit_quantile_bound(rounds, tail, row, side, risk), side)
 
     def _in_range(self, level: float, side: int) -> float:
         """Nothing is known of the model beyond the range, so no finite end may lie there."""

@@ -5,6 +5,7 @@ at no cost. These *free cuts* shrink the boxes, and a sample then measures what 
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -41,8 +42,8 @@ _MOST_DENSER, _POINTS_IN_TAIL = 8.0, 200.0
 # Once the calls have decided all its points, it aims at this many under the upper bound, however
 # few calls were made.
 _POINTS_AT_THE_END = 400.0
-# An event seems empty only to a sample that has this many points for each box that the cap allows.
-_TELLING_SAMPLE = 1.0
+# An event seems empty if the densest sample has no more undecided points than this, and none in it.
+_STRAY_POINTS = 10
 # A new sample is drawn once it could be this many times denser than the present one.
 _RENEWAL = 2.0
 # The search sample, which the strategies see, has this share of the volume sample's intensity.
@@ -73,13 +74,20 @@ class SampledVolume(Volume):
         self.sample: VolumeSample | None = None
         self._enclosure: Enclosure | None = None
         self._samples, self._next_cuts, self._sampled_mass = 0, 0.0, (0.0, 1.0)
+        if event.tail and event.given:
+            # A tail uses two of the three ways in which a sample may mislead. This gets the third.
+            whole = Event(axis=event.axis, margin=None, given=event.given)
+            self.condition = type(self)(measure, whole, cap, 3 * count, search)
+            self.condition.free_inputs = self.free_inputs
 
     def update(self, enclosure: Enclosure, first: int) -> Indices:
+        if self.condition:
+            self.condition.update(enclosure, first)
         enclosure = self._enclosure = enclosure.of_event(self.event)
         digest = hashlib.blake2b(enclosure.calls.tobytes(), digest_size=16).digest()
         rng = np.random.default_rng(list(digest))
         if self.event.tail:
-            self._read_the_diagonal(enclosure, self.event.tail)
+            self._read_the_diagonal(enclosure)
         if self.sample:
             self._read(self.sample.after(enclosure, self.window))
         calls, samples = len(enclosure), self._samples
@@ -119,10 +127,10 @@ class SampledVolume(Volume):
 
     @property
     def seems_empty(self) -> bool:
-        if self.sample is None or self.mass[0]:
+        if not (sample := self.sample) or self.mass[0] or super().seems_empty:
             return super().seems_empty
-        largest = self.sample.intensity * self.undecided.volume >= _TELLING_SAMPLE * self._cap
-        return largest and not self.sample.failed and not len(self.sample.inputs)
+        dense = self._renewal * sample.intensity >= self._densest
+        return dense and not sample.failed and len(sample.inputs) <= _STRAY_POINTS
 
     def staircases(self, enclosure: Enclosure) -> Staircases:
         """Bounds on the volume under many thresholds, each with the risk of its own reading.
@@ -157,30 +165,33 @@ class SampledVolume(Volume):
     def _read(self, sample: VolumeSample) -> None:
         """Narrow the bounds by what the sample shows, and keep its undecided points."""
         if self.event.tail:
-            self.window = sample.quantiles(self.event.tail, self.window)
+            self.window = sample.quantiles(self.tails, self.window)
         else:
             (lower,), (upper,) = sample.volumes(np.array([self.event.level]), self._count)
             earlier = self._sampled_mass
             self._sampled_mass = max(earlier[0], float(lower)), min(earlier[1], float(upper))
         self.sample = sample.within(self.window)
 
-    def _read_the_diagonal(self, enclosure: Enclosure, tail: float) -> None:
+    def _read_the_diagonal(self, enclosure: Enclosure) -> None:
         """Narrow a quantile's window by the enclosure at two points of the diagonal.
 
         The orthant of each point is large enough to bound the quantile by itself. This works even
         in a tail that is too rare for a sample to reach.
         """
         measure, (enclosure, (below, above)) = self.undecided.measure, enclosure.for_cuts()
-        ends = np.array([measure.bounding_point(tail, upper) for upper in (False, True)])
+        if not (least := self.tails[0]):
+            return
+        most = self.tails[1]
+        ends = np.array([measure.bounding_point(least, False), measure.bounding_point(most, True)])
         inputs, rows = self._enclosed(enclosure, ends, np.array([False, True]))
         lower, upper = self.window
         if (
             above
             and lower < rows.least[0] <= upper
-            and measure.known_sides(rows.bottoms, tail)[0][0]
+            and measure.known_sides(rows.bottoms, least)[0][0]
         ):
             lower = float(rows.least[0])
-        if below and lower <= rows.most[1] < upper and measure.known_sides(rows.tops, tail)[1][1]:
+        if below and lower <= rows.most[1] < upper and measure.known_sides(rows.tops, most)[1][1]:
             upper = float(rows.most[1])
         if (lower, upper) != self.window:
             self.window = lower, upper
@@ -237,13 +248,22 @@ class SampledVolume(Volume):
         )
         return max(usual, min(_POINTS_IN_TAIL / self.scale, _MOST_DENSER * usual))
 
+    @property
+    def _speed(self) -> float:
+        """With many inputs a point takes longer, so only this share of the points is drawn."""
+        return min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
+
+    @property
+    def _densest(self) -> float:
+        return math.sqrt(self._speed) * _MOST_A_BOX * self._cap / self.undecided.volume
+
     def _affordable(self, calls: int) -> float:
-        share = min(FEW_INPUTS / self.undecided.measure.dimension, 1.0)
-        most, volume = _MOST_A_BOX * self._cap, self.undecided.volume
-        usual = share * min(_MOST_A_CALL * calls / self._count, most) / volume
-        if self.sample and self.sample.failed and not len(self.sample.inputs):
-            # Only the sampling keeps the bounds apart, so the run may make no further call.
-            return max(usual, min(_POINTS_AT_THE_END / self.scale, share**0.5 * most / volume))
+        points = min(_MOST_A_CALL * calls / self._count, _MOST_A_BOX * self._cap)
+        usual, sample = self._speed * points / self.undecided.volume, self.sample
+        if sample and not len(sample.inputs) and (sample.failed or self.event.margin is None):
+            # Only the sampling keeps the bounds apart, so the run may make no further call. For a
+            # condition, it may have to end because that is impossible.
+            return max(usual, min(_POINTS_AT_THE_END / self.scale, self._densest))
         return usual
 
     def _next_intensity(self, calls: int) -> float:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from .._measure.arrays import Flags, Floats, Indices
-from .._measure.measure import Measure
+from .._measure.measure import ROUNDING, Measure
 from .enclosure import Enclosure
 from .event import Event
 from .orthants import Bounds, Orthants
@@ -24,6 +24,13 @@ FEW_INPUTS = 12
 Staircases = tuple[Floats, Floats, Floats]
 
 
+def shares_of(share: float, whole: Bounds | None) -> Bounds:
+    """Bounds on that share of a volume. None stands for the whole cube."""
+    if whole is None:
+        return share, share
+    return share * whole[0] * (1.0 - ROUNDING), share * whole[1] * (1.0 + ROUNDING)
+
+
 class Volume(ABC):
     """Certain bounds on the volume of an event, or on its level if that is what is unknown.
 
@@ -33,10 +40,12 @@ class Volume(ABC):
 
     readable: ClassVar[tuple[str, ...]] = (
         *("event", "window", "level", "mass", "scale", "undecided", "undecided_at", "cuts"),
-        *("known_sides", "enclose", "exhausted", "draw_under", "search_sample"),
+        *("known_sides", "enclose", "exhausted", "draw_under", "search_sample", "condition"),
     )
     # Whether the mass of the boxes is exactly the gap between the bounds.
     boxes_fill_the_gap = False
+    # The volume of the condition, if the event has one and its tail is a share of that.
+    condition: "Volume | None" = None
 
     def __init__(self, measure: Measure, event: Event, cap: int, few: int = FEW_INPUTS) -> None:
         """Beyond `few` inputs, the `cap` on the number of boxes is lowered."""
@@ -99,9 +108,14 @@ class Volume(ABC):
         return self.undecided.bounds
 
     @property
+    def tails(self) -> Bounds:
+        """Bounds on the volume that the event has at its unknown level."""
+        return shares_of(self.event.tail or 0.0, self.condition.mass if self.condition else None)
+
+    @property
     def scale(self) -> float:
         """The size of the volumes that matter: a quantile's tail, or else the upper bound."""
-        return self.event.tail or self.mass[1]
+        return self.tails[1] or self.mass[1]
 
     @property
     def seems_empty(self) -> bool:

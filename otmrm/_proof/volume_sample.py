@@ -104,10 +104,11 @@ class VolumeSample:
         upper = np.minimum(upper, self.ceiling - safe / self.intensity)
         return self.known[0] + failed / self.intensity, upper
 
-    def quantiles(self, tail: float, window: Bounds) -> Bounds:
-        """Bounds on the quantile, inside a window that is known to hold it."""
+    def quantiles(self, tails: Bounds, window: Bounds) -> Bounds:
+        """Bounds on the quantile whose tail lies between the `tails`, inside a known window."""
         ranks = range(len(self.inputs) + 1)
-        under, over = (max(tail - mass, 0.0) * self.intensity for mass in self.known)
+        pairs = zip(tails[::-1], self.known, strict=True)
+        under, over = (max(tail - mass, 0.0) * self.intensity for tail, mass in pairs)
 
         def too_many(rank: int) -> bool:
             """Whether `rank` + 1 more failed points would show that the volume exceeds the tail."""

@@ -66,7 +66,8 @@ def walked_centres(
     """The same for an event that is not monotone, and so may have no design point.
 
     Subset simulation on the surrogate (Au and Beck 2001) takes walkers into the event. The centres
-    are the means of a few groups of them. None if the event is common, or was not found.
+    are the means of a few groups of them. None if the event is common, or was not found. The walk
+    ends at the `latent` value, or at the tail of an event whose level is unknown.
     """
     measure = view.measure
 
@@ -77,7 +78,7 @@ def walked_centres(
     heights = means(walkers)
     if np.mean(heights <= latent) * _UNDECIDED_TO_FAILED > view.undecided.volume:
         return None
-    for _ in range(_MOST_LEVELS):
+    for depth in range(1, _MOST_LEVELS + 1):
         level = max(float(np.quantile(heights, _KEPT_SHARE)), latent)
         rows = np.resize(np.flatnonzero(heights <= level), _WALKERS)
         walkers, heights = walkers[rows], heights[rows]
@@ -85,7 +86,7 @@ def walked_centres(
             tried = np.sqrt(1.0 - step**2) * walkers + step * rng.standard_normal(walkers.shape)
             taken = (found := means(tried)) <= level
             walkers[taken], heights[taken] = tried[taken], found[taken]
-        if level == latent:
+        if level == latent or (view.event.tail and _KEPT_SHARE**depth <= view.volume.scale):
             return _group_means(walkers * measure.movable)[:: _WALKERS // (2 * _STARTS)]
     return None
 

@@ -98,7 +98,7 @@ class Guide(ABC):
     @cached_property
     def centres(self) -> Floats | None:
         if self.view.event.given:
-            centres = walked_centres(self.view, self.surrogate, self.limits.mean(), self.rng)
+            centres = walked_centres(self.view, self.surrogate, float(self.limits[0]), self.rng)
         else:
             centres = failure_centres(self.view, self.surrogate, self._reach, self.rng)
         return None if centres is None else self.view.event.place(centres, 0.0)

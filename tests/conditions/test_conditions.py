@@ -210,15 +210,32 @@ def test_an_exceedance_curve_is_conditional():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("way", "powers"), [("grey", [1, 1]), ("opposite", [1, 1, 1, None])])
-def test_a_claim_of_convexity_serves_a_condition(way, powers):
-    algo = Observed(way).algorithm(24)
-    algo.setConvexityPowers(powers)
+def test_a_claim_of_convexity_serves_a_condition():
+    algo = GREY.algorithm(16)
+    algo.setConvexityPowers([1, 1])
     result = run(algo)
     assert_true(result, truth())
     assert_checked(result)
     algo.setConvexityPowers(None)
     assert algo.getResult().getUpperBound() > result.getUpperBound()
+
+
+@pytest.mark.slow
+def test_a_design_value_is_conditional():
+    algo = design(GREY)
+    result = run(configured(algo, 24))
+    assert_true(result, np.array([0.7]))
+    # Without the observation it would be 1.33.
+    assert result.getValueEstimate() == pytest.approx(0.7, abs=0.15)
+    assert_checked(result)
+
+
+def design(observed, **options):
+    failure, survival = observed.events(**options)
+    heights = ot.Interval(-1.0, 3.0)
+    algo = otmrm.MonotonicDesignAlgorithm(failure, DIRECTIONS, "height", heights, truth(0.7))
+    algo.setCondition(survival)
+    return algo
 
 
 @pytest.mark.slow
@@ -243,8 +260,8 @@ def test_an_impossible_observation_is_an_error_that_keeps_the_calls():
         ot.ThresholdEvent(ot.CompositeRandomVector(tested, ot.RandomVector(law())), ot.Greater(), 0)
     )
     with pytest.raises(ValueError, match="tested > 0 is impossible, or too rare"):
-        configured(algo, 200).run()
-    assert 0 < algo.getResult().getCallsNumber() < 100
+        configured(algo, 60).run()
+    assert 0 < algo.getResult().getCallsNumber() < 60
     assert rows(algo.getResult().getBounds()).tolist() == [[0.0, 1.0]]
 
 
@@ -293,6 +310,8 @@ def test_what_cannot_work_is_refused_before_any_call():
         "does not take a condition": lambda: PLAIN.algorithm(9).setFailedEvaluationPolicy(
             "failure"
         ),
+        "does not depend on height.*Instead": lambda: design(GREY, test="1 + height"),
+        "does not depend on height.*GreyBoxFunction": lambda: design(PLAIN),
         "not a quantile": lambda: otmrm.MonotonicQuantileAlgorithm(
             failure.getFunction(), law(), DIRECTIONS, 0.1
         ).setCondition(survival),

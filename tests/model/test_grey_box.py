@@ -45,7 +45,7 @@ def test_the_first_corner_above_a_point_is_found():
 def test_a_sample_bounds_a_quantile_at_the_exact_poisson_ranks():
     values = np.arange(1.0, 3001.0)
     sample = VolumeSample(1e5, (0.004, 0.004), 1.0, 100, 0, values[:, None], values, values)
-    lower, upper = sample.quantiles(0.01, (0.0, np.inf))
+    lower, upper = sample.quantiles((0.01, 0.01), (0.0, np.inf))
     # 600 points are expected under the quantile, of which 100 are already counted.
     risk, count = 1e-12 / 600, stats.poisson(600.0)
     assert count.cdf(100 + lower - 1) < risk <= count.cdf(100 + lower)

@@ -150,7 +150,8 @@ class CodeSearch(Search[Requirements]):
             # Each margin may need the code at other inputs. Only the last of those calls is a try.
             loads = waiting.loads[own]
             last = (loads == loads[0]).all() or (self._expected.calls == loads[0]).all(axis=1).any()
-            return self.make(loads[0], first if last else None)
+            call = loads[0] if len(own) > 1 else self._just_beyond(waiting)
+            return self.make(call, first if last else None)
         if not by_value:
             return self.make(self._just_beyond(waiting), first)
         self._expect(waiting.loads[:1])

@@ -3,6 +3,7 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from ..bounding import Aim
 from ..forecast import Forecast
 from ..guide import Guide
 from ..guides import QuantileGuide
+
+if TYPE_CHECKING:
+    from ..code.requirements import RequiringView
 
 # The share of the bounding steps that go to the side which is signed. It was tuned.
 _SAFE_SHARE = 0.7
@@ -24,6 +28,19 @@ class DesignGuide(QuantileGuide):
     @property
     def blur(self) -> float:
         return self.surrogate.shifted(0.0, self.view.tolerance_in_values)
+
+    @cached_property
+    def _tail(self) -> float:
+        """Under a condition, it is a share of the probability that is predicted for that."""
+        view, condition = self.view, self.view.volume.condition
+        if not condition or not (sample := condition.search_sample):
+            return view.volume.scale
+        own = cast("RequiringView", replace(view, event=condition.event))
+        inside = sample.failed + np.count_nonzero(own.predicted(sample.inputs) <= 0.0)
+        share = inside / max(sample.failed + sample.safe + len(sample.inputs), 1)
+        volume = sample.known[0] + share * (sample.ceiling - sample.known[1])
+        lower, upper = condition.mass
+        return view.volume.scale * float(np.clip(volume, max(lower, 1e-3 * upper), upper)) / upper
 
     @cached_property
     def latent(self) -> float:
