@@ -78,8 +78,9 @@ class MonotonicFragilityAlgorithm(CurveAlgorithm, ot.SimulationAlgorithm):
     ----------
     event : openturns.RandomVector or persalys.LimitState, or a list of them
         As for `MonotonicReliabilityAlgorithm`. It may be a union or an intersection. A list gives
-        several damage states, in any order: thresholds on one output, all on the same side of it.
-        They share the budget and the band, and `MonotonicCurveResult.getMarginal` gives each curve.
+        several damage states, in any order: thresholds on one output, all on the same side of it,
+        or events on several outputs. They share the budget and the band, and
+        `MonotonicCurveResult.getMarginal` gives each curve.
     directions : sequence of int, or dict from input name to int
         As for `MonotonicReliabilityAlgorithm`. That of the parameter is +1 or -1.
     parameter : str

@@ -233,12 +233,29 @@ def test_a_list_that_cannot_serve_is_refused(events, cause):
         fragility(events)
 
 
-def test_events_on_other_outputs_are_refused():
-    other = ot.SymbolicFunction(NAMES, ["pga * record"])
-    with pytest.raises(ValueError, match="not known to be on the same output"):
-        fragility([event(0.3), event(0.2, function=other)])
-    with pytest.raises(ValueError, match="event 1 of the list is a union"):
-        fragility([event(0.3), ot.UnionEvent([event(0.2)])])
+@pytest.mark.slow
+@pytest.mark.parametrize("grey", [False, True], ids=["plain", "grey"])
+def test_each_output_of_a_function_is_a_state_of_its_own(grey, tmp_path):
+    # The second state does not depend on the strength, so neither lies inside the other.
+    if grey:
+        after = ot.SymbolicFunction(
+            [*NAMES, "response"], ["0.3 - response / strength", "0.35 - response"]
+        )
+        margins = otmrm.GreyBoxFunction(grey_demand().getCode(), [1, 1], after)
+    else:
+        margins = ot.SymbolicFunction(
+            NAMES, ["0.3 - pga * record / strength", "0.35 - pga * record"]
+        )
+    algo = otmrm.MonotonicFragilityAlgorithm(margins, law(), [-1, -1, 1], "pga", VALUES[:2])
+    algo.setJournalFile(path := tmp_path / "run.jsonl")
+    result = run(configured(algo, 24))
+    truth = special.ndtr(np.log(VALUES[:2] / [[0.3], [0.35]]) / [[0.5], [0.4]])
+    for twin in result, pickle.loads(pickle.dumps(result)):
+        for index, own in enumerate(truth):
+            assert_holds(twin.getMarginal(index), own)
+    assert np.array(result.getProbabilityEstimates()) == pytest.approx(truth.ravel(), rel=0.3)
+    assert "y1 <= 0" in str(result.getMarginal(1))
+    assert otmrm.CheckJournal(path, margins, law(), size=5000).getBinaryQualityMeasure()
 
 
 def grey_demand():
