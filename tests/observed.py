@@ -42,6 +42,8 @@ class Observed:
     """
 
     way: str
+    # The code into which the loads enter.
+    solver: str = f"{STRENGTH} + q"
 
     def functions(self, test=f"{INDEX} - {PROOF}"):
         margin = f"{INDEX} + height - load"
@@ -53,7 +55,7 @@ class Observed:
             after = formulas([*NAMES, "R"], margin=f"R + {margin}", tested=f"R + {test}")
             model = otmrm.GreyBoxFunction(formulas("ab", R=STRENGTH), [1, 1], after)
             return model.getMarginal(0), model.getMarginal(1)
-        code = formulas("abq", left=f"{STRENGTH} + q")
+        code = formulas("abq", left=self.solver)
         return [
             otmrm.GreyBoxFunction(
                 code, [1, 1, 1], formulas([*NAMES, "left"], **{name: "left"}), formulas(NAMES, q=q)

@@ -1,7 +1,7 @@
 import pytest
 from support import assert_covers
 
-from benchmarks.soak import claims, curves
+from benchmarks.soak import claims, conditions, curves
 from benchmarks.soak.trials import trial
 
 
@@ -26,4 +26,10 @@ def test_a_slice_of_the_soak_of_curves_has_no_false_bound():
 @pytest.mark.replication
 def test_a_slice_of_the_soak_of_claims_has_no_false_bound():
     trials = [claims.trial(number) for number in (1, 2, 6, 9, 10, 11, 13, 14)]
+    assert [row for row in trials if not (row[2] and row[5])] == []
+
+
+@pytest.mark.replication
+def test_a_slice_of_the_soak_of_conditions_has_no_false_bound():
+    trials = [conditions.trial(number) for number in range(3)]
     assert [row for row in trials if not (row[2] and row[5])] == []

@@ -65,7 +65,7 @@ def walked_centres(
 ) -> Floats | None:
     """The same for an event that is not monotone, and so may have no design point.
 
-    Subset simulation on the surrogate (Au and Beck 2001) takes walkers into the event. The centres
+    Subset simulation on the surrogate takes walkers into the event. The centres
     are the means of a few groups of them. None if the event is common, or was not found. The walk
     ends at the `latent` value, or at the tail of an event whose level is unknown.
     """

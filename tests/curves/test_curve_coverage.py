@@ -9,6 +9,7 @@ import numpy as np
 import openturns as ot
 import pytest
 from scipy import stats
+from slabs import NUDGE, SLAB, labelled, plan
 from support import RISK, assert_covers, configured, run, square_proof
 
 import otmrm
@@ -17,11 +18,8 @@ from otmrm._proof.audit import LOWER, UPPER
 from otmrm._proof.draws import Draws
 from otmrm._proof.event import Event
 from otmrm._proof.guarantee import Grounds, guaranteed_bounds
-from otmrm._proof.orthants import Orthants
 from otmrm._proof.proposals import Proposals
-from otmrm._proof.rounds import GUESS_STEPS, RoundPlan
 
-SLAB, NUDGE = 0.16, 1e-6
 TRUTH = SLAB * np.arange(1, 6)
 EVENTS = {
     "exceedance": tuple(Event(p) for p in TRUTH),
@@ -38,26 +36,6 @@ def grid_of_states():
     events = [Event(level, 1, 1.0 - p) for level in (2 * SLAB, 0.0) for p in (SLAB, 2 * SLAB)]
     implies = np.kron(np.tri(2, dtype=bool), np.tri(2, dtype=bool).T)
     return square_proof(*events, implies=implies), SLAB * np.array([3, 4, 1, 2])
-
-
-def plan(edge, stake, uniform=0.0):
-    """Its guess is that the points under the edge fail."""
-
-    def guess(points):
-        return np.broadcast_to(points[:, 0] > edge, (2, GUESS_STEPS, len(points)))
-
-    return RoundPlan([0.0], [stake, stake], guess, uniform)
-
-
-def labelled(proof, plans, rng):
-    proposals = Proposals(proof, [], 1, True, rng)
-    levels = ([event.level] for event in proof.question.events)
-    proposals.open_round(
-        *(each._replace(levels=own) for each, own in zip(plans, levels, strict=True))
-    )
-    points, shifts = proposals.audit.points, proof.question.events[0].axis is not None
-    values = points[:, 0] + shifts * (points[:, 1] - 1.0)
-    return proposals.audit.after([Orthants.of(points, points, values)] * len(proof.volumes))
 
 
 @pytest.mark.replication
