@@ -98,6 +98,7 @@ EXCEPTIONS = {
     ("_proof/rounds.py", "_interleaved"): "a lone round keeps its points in their order of arrival",
     ("_records/rounds.py", "rounds_record"): "the journal stores one round otherwise than several",
     ("_strategies/event_shares.py", "round_shares"): "a lone event takes all of a round's calls",
+    ("_strategies/targets.py", "decides_in_order"): "a lone event needs no order",
 }
 KIND_ATTRIBUTES = {"split", "grey", "_grey", "witness", "code_domain"}
 KIND_CLASSES = re.compile(r"Grey|Identity|Split|Code|Plain|Sampled|BoxVolume|Curve|Fragil|Exceed")

@@ -28,7 +28,7 @@ from .run_data import RunData, SequentialData
 from .wilks import wilks_notes
 
 # Ends further apart than this factor say little of the size of the answer.
-_USELESS_RATIO = 100.0
+USELESS_RATIO = 100.0
 # The interval is worth a word when it is this many times narrower than the bounds.
 _NARROWER = 1.5
 # An interval is wide from this share of the estimate.
@@ -414,16 +414,16 @@ def _informative(
         text = f"The calls give no finite {end} bound yet, so there is nothing to sign."
     elif not math.isfinite(upper - lower) and not math.isfinite(two_sided[1] - two_sided[0]):
         text = f"The interval still has an infinite end: sign the {end} bound of the first row."
-    elif lower >= 0.0 and upper > _USELESS_RATIO * lower and found.estimate.value > 0.0:
+    elif lower >= 0.0 and upper > USELESS_RATIO * lower and found.estimate.value > 0.0:
         text = "The certain bounds are uninformative here, more than a factor of 100 apart. "
-        if two_sided[1] <= _USELESS_RATIO * two_sided[0]:
+        if two_sided[1] <= USELESS_RATIO * two_sided[0]:
             text += f"The interval spans a factor of {two_sided[1] / two_sided[0]:.3g}: sign that."
         elif gain >= _NARROWER and problem.question.dangerous_end == 1:
             text += "So is the interval, but its upper end is the better one to sign."
         else:
             text += "So is the interval."
     elif gain >= _NARROWER:
-        times = f"{gain:.2g} times" if gain < _USELESS_RATIO else "far"
+        times = f"{gain:.2g} times" if gain < USELESS_RATIO else "far"
         text = f"The interval is {times} narrower than the certain bounds, and says the most."
     elif not problem.question.signed and gained > (_NARROWER - 1.0) * left:
         text = f"The interval is still wide, but the {end} bound with 95% confidence says more."

@@ -34,7 +34,7 @@ class CurveAlgorithm(SequentialAlgorithm):
         """Stop once p is proved, at each value, to be at most this probability or above it.
 
         The design value then lies between two neighbouring values, or beyond them all. The calls
-        go to those two, and the rest of the band stays wide.
+        go first to the values that meet the target, and the rest of the band stays wide.
 
         Parameters
         ----------

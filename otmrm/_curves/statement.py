@@ -10,6 +10,7 @@ from .._algorithms.display import interval_text, number_text
 from .._algorithms.run_assumptions import assumptions, qualifiers
 from .._algorithms.run_data import SequentialData
 from .._algorithms.statement import (
+    USELESS_RATIO,
     capitalised,
     certainty,
     code_rows,
@@ -24,7 +25,7 @@ from .._algorithms.statement import (
     ways_out,
     withdrawal,
 )
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .._problem.curves import CurveProblem, ExceedanceProblem
 from .._proof.guarantee import sides_of_target
 from .._proof.orthants import Bounds
@@ -59,10 +60,10 @@ def curve_statement(
     rows = [("to sign", claim + qualified), *outside_rows(problem), *code_rows(problem)]
     rows += condition_rows(problem, found)
     sentences = [f"{text}{qualified}." for text in _sentences(problem, found)]
-    bounds = np.array(found.rows)[problem.row_order]
     if found.target is not None:
-        verdict = _verdict(problem, found, found.target, bounds, band)
+        verdict, met = _verdict(problem, found, found.target, band)
         rows.append(("target", verdict + qualifiers(assumed)))
+        rows.append(("target met", met + qualifiers(assumed)))
         sentences.append(target_sentence("probability", verdict, qualifiers(assumed)))
     return Statement(
         problem.title,
@@ -71,7 +72,7 @@ def curve_statement(
         guaranteed=rows,
         columns=_columns(problem, found, band),
         assumptions=assumed,
-        notes=[*_notes(problem, found, bounds), *run_notes(problem, found, ends)],
+        notes=[*_notes(problem, found, band), *run_notes(problem, found, ends)],
         advice=ways_out(problem, found, ends),
     )
 
@@ -183,12 +184,14 @@ def _columns(
         for title, rows in ends.items()
     }
     estimated = [f"{index_ends(p, p)[0]:.3f}" for p in estimates]
+    remarks = np.where(_uninformative(problem, found, band), "uninformative", "").tolist()
     return [
         Column(problem.variable, _values(problem)),
         Column("estimate", [f"{p:.4g}" for p in estimates], guaranteed=False),
         Column("its reliability index", estimated, guaranteed=False, in_summary=False),
         *(intervals_column(title, rows) for title, rows in ends.items()),
         *(intervals_column(title, rows, in_summary=False) for title, rows in indices.items()),
+        *([Column("remark", remarks)] if any(remarks) else []),
     ]
 
 
@@ -199,8 +202,29 @@ def _values(problem: CurveProblem) -> list[str]:
     return [f"{value:.{digits}g}" for value in values]
 
 
-def _notes(problem: CurveProblem, found: SequentialData, bounds: Floats) -> list[str]:
-    notes = ["The estimates carry no guarantee."]
+def _uninformative(
+    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
+) -> Flags:
+    """The values whose band says little of a probability that seems to be positive.
+
+    A value at which the target is decided has the answer that was asked for.
+    """
+    estimates = np.array([each.value for each in found.estimates])[problem.row_order]
+    lower, upper = band(0.025).T
+    wide = (upper > USELESS_RATIO * lower) & (estimates > 0.0)
+    if found.target is not None:
+        wide &= ~np.logical_or(*sides_of_target(band(_target_risk(found)), found.target))
+    return np.asarray(wide)
+
+
+def _target_risk(found: SequentialData) -> float:
+    return 0.0 if found.confidence is None else 1.0 - found.confidence
+
+
+def _notes(
+    problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats]
+) -> list[str]:
+    notes, bounds = ["The estimates carry no guarantee."], band(0.0)
     if not found.audit.rounds:
         notes[0] = f"The run drew no random sample, so the band is the bounds. {notes[0]}"
     if not problem.has_fixed_condition:
@@ -212,33 +236,37 @@ def _notes(problem: CurveProblem, found: SequentialData, bounds: Floats) -> list
     for unseen, what, end in sides:
         if (unseen := unseen & (bounds[:, 0] < bounds[:, 1])).any():
             said = "No call proves any point" if found.exact else "Too little is proved"
-            moved = "" if found.exact else f" to move the {end} bound"
+            moved = "" if found.exact else f" to move the certain {end} bound"
             notes.append(f"{said} {what} {_where(problem, unseen)}{moved}.")
+    if (wide := _uninformative(problem, found, band)).any():
+        remedy = "run again with fewer values"
+        if found.target is not None:
+            remedy = "run again without the target, which draws nearly all the calls to one value"
+        notes.append(
+            f"The band is uninformative {_where(problem, wide)}: its ends are more than a factor "
+            f"of {USELESS_RATIO:g} apart. They hold, but say little of the size of the "
+            f"probability. Resume with more calls, or {remedy}. A new run can take this run's "
+            "calls as its initial sample."
+        )
     return notes
 
 
 def _verdict(
-    problem: CurveProblem,
-    found: SequentialData,
-    target: float,
-    bounds: Floats,
-    band: Callable[[float], Floats],
-) -> str:
-    shown = number_text(target)
+    problem: CurveProblem, found: SequentialData, target: float, band: Callable[[float], Floats]
+) -> tuple[str, str]:
+    """What is proved of each value against the target, and a list of those that meet it."""
+    shown, nowhere = number_text(target), "not proved at any value"
     if found.checking and found.calls and found.reason != "target":
-        return f"{shown} is not decided before the directions are checked"
-    ends, how = bounds, ""
-    if found.confidence is not None:
-        ends, how = (
-            band(1.0 - found.confidence),
-            f", with {100 * found.confidence:.12g}% confidence",
-        )
-    under, over = sides_of_target(ends, target)
+        return f"{shown} is not decided before the directions are checked", nowhere
+    how = "" if found.confidence is None else f", with {100 * found.confidence:.12g}% confidence"
+    under, over = sides_of_target(band(_target_risk(found)), target)
     parts = (f"proved <= {shown}", under), (f"proved > {shown}", over)
     said = [f"{text} {_where(problem, rows)}" for text, rows in parts if rows.any()]
     if (rest := ~under & ~over).any():
         said.append(f"not decided {_where(problem, rest)}")
-    return "; ".join(said) + how
+    listed = ", ".join(np.array(_values(problem))[under])
+    met = f"at {problem.variable} = {listed}{how}" if listed else nowhere
+    return "; ".join(said) + how, met
 
 
 def _where(problem: CurveProblem, rows: np.ndarray) -> str:

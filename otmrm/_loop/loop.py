@@ -202,11 +202,11 @@ class Loop:
         return self.latest_conclusion
 
     def view(self, priorities: Priorities | None = None, pending: Sequence[Entry] = ()) -> View:
-        target, certain = priorities or Priorities()
+        target, certain, risk = priorities or Priorities()
         # With one input and no tolerance, bisection closes the bounds faster than any sample could.
         bisects = self.proof.question.dimension == 1 and not self.design.tolerance
         audits = self._strategy_audits and not certain and not bisects
-        return view_of(self.proof, pending, target, audits, self._cache)
+        return view_of(self.proof, pending, target, audits, self._cache, risk)
 
     def copy(self) -> "Loop":
         # The space is immutable, and may hold objects that are slow to copy.

@@ -31,9 +31,8 @@ class Accuracy:
     @property
     def priorities(self) -> Priorities:
         widths = self.relative_width > 0.0 or self.absolute_width > 0.0
-        return Priorities(
-            self.target, widths or (self.target is not None and self.confidence is None)
-        )
+        certain = widths or (self.target is not None and self.confidence is None)
+        return Priorities(self.target, certain, 1.0 - (self.confidence or 1.0))
 
     def reached(self, loop: Loop, strategy: Strategy) -> str | None:
         """The name of a rule that the result would meet."""

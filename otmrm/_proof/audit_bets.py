@@ -76,6 +76,13 @@ def audit_quantile_bound(
     return float(thresholds[count - 1]) if count else start
 
 
+def greatest_log_wealth(
+    rounds: Sequence[Labelled], level: float, side: int, volume: float
+) -> float:
+    """The most that a bet against this volume has held so far. Only the strategies ask for it."""
+    return float(_Bet(rounds, side, np.array([level])).greatest(np.array([volume])).max(initial=0))
+
+
 def _leading(flags: Flags) -> int:
     return len(flags) if flags.all() else int(flags.argmin())
 
@@ -91,6 +98,10 @@ class _Bet:
 
     def rejects(self, volumes: Floats, risk: float) -> Flags:
         """Whether the wealth ever reaches 1 / risk against each volume, or at each threshold."""
+        return self.greatest(volumes) >= -np.log(risk)
+
+    def greatest(self, volumes: Floats) -> Floats:
+        """The greatest log wealth so far against each volume, or at each threshold."""
         shares = np.log(_PRIOR)[:, None]
         best = np.array(-np.inf)
         for gains in self._rounds:
@@ -98,7 +109,7 @@ class _Bet:
             totals = special.logsumexp(wealth, axis=1)
             best = np.maximum(best, totals.max(axis=0))
             shares = _carried(wealth)
-        return best >= -np.log(risk)
+        return best
 
 
 def _carried(wealth: Floats) -> Floats:

@@ -18,6 +18,8 @@ class Priorities(NamedTuple):
     target: float | None = None
     # Whether a stop rule waits for the certain bounds to narrow.
     certain: bool = False
+    # The risk at which the target is to be decided.
+    target_risk: float = 0.0
 
 
 class Strategy(ABC):

@@ -1,9 +1,13 @@
 """Share the calls among the events of a question. The constants were tuned."""
 
+import math
+
 import numpy as np
 from scipy import special
 
-from .._measure.arrays import Flags, Floats
+from .._measure.arrays import Flags, Floats, Indices
+from .._proof.audit import LOWER, UPPER
+from .._proof.audit_bets import greatest_log_wealth
 from .._proof.question import carried_over
 from .view import View
 
@@ -17,8 +21,21 @@ _UNSEEN_STEPS = 6.0
 # reach a given width. The power 1/2 minimises the mean width, and 1 makes the widths equal. No
 # event gets more than `_MOST_SHARE` times the median.
 _EVENNESS, _MOST_SHARE = 0.75, 6.0
+# An event that needs this many times the calls of the mean event will stay very wide. Its width in
+# log-odds then falls equally fast whatever it needs, so a greater need earns it no more calls.
+_MOST_NEED = 7.0
 # The events that are not worth calls together get this share of a round's calls.
 _IDLE_SHARE = 0.04
+# Up to the share `_LOWER_SHARE` of a round's calls is moved to the lower bets, until the band at
+# this risk on each side has lower ends of `_LOWER_END` times the predicted probabilities.
+_LOWER_SHARE, _BAND_RISK, _LOWER_END = 0.3, 0.025, 0.35
+# Meanwhile a round has this share of its usual calls, since one that the budget cuts short may give
+# no lower end. It keeps this many for each event, so that one call can still label several points.
+_SHORTER, _LEAST_AN_EVENT = 0.5, 4
+# An event that has its lower end keeps at least this share of its lower stake.
+_KEPT_STAKE = 0.25
+# A round aims at this much more log wealth than a bet lacks, to allow for the bet's losses.
+_SPARE_WEALTH = 1.0
 
 
 def masses(view: View) -> Floats:
@@ -32,9 +49,9 @@ def open_events(view: View) -> Flags:
     return ~closed | closed.all()
 
 
-def wide_event(view: View, rng: np.random.Generator) -> int:
+def wide_event(view: View, rng: np.random.Generator, among: Flags | None = None) -> int:
     """An event for a bounding step: the wider its bounds in log-odds, the likelier."""
-    rows, live = masses(view), _worth_bounding(view)
+    rows, live = masses(view), open_events(view) if among is None else among
     if live.sum() == 1:
         return int(live.argmax())
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,20 +74,20 @@ def wide_event(view: View, rng: np.random.Generator) -> int:
     return int(rng.choice(len(rows), p=chances / chances.sum()))
 
 
-def bounding_weights(view: View) -> Floats:
-    """What a unit of volume is worth in each event, to a call that may serve them all."""
-    rows, live = masses(view), _worth_bounding(view)
+def bounding_weights(view: View, live: Flags) -> Floats:
+    """What a unit of volume is worth in each event, to a call that may serve all those `live`."""
+    rows = masses(view)
     unseen = live & ((rows[:, 0] <= 0.0) | (rows[:, 1] >= 1.0))
     shares = np.where(unseen, _unseen_share(view) / max(unseen.sum(), 1), live)
     weights = shares / np.maximum(rows[:, 1] * (1.0 - rows[:, 0]), 1e-300)
     return weights / weights.max()
 
 
-def round_shares(needs: Floats, idle: Flags) -> Floats:
-    """Each event's share of a round's calls, given the calls that it `needs` for a set width."""
+def round_shares(needs: Floats, idle: Flags, calls: float) -> Floats:
+    """Each event's share of a round's `calls`, given the calls that it `needs` for a set width."""
     if idle.all() or len(needs) == 1:
         return np.full(len(needs), 1.0 / len(needs))
-    weights = needs**_EVENNESS
+    weights = np.minimum(needs, _MOST_NEED * calls / (~idle).sum()) ** _EVENNESS
     weights = np.minimum(weights, _MOST_SHARE * np.median(weights[~idle]))
     return np.where(idle, _IDLE_SHARE / max(idle.sum(), 1), weights / weights[~idle].sum())
 
@@ -84,12 +101,66 @@ def deciding_events(under: Flags, implies: Flags) -> Flags:
     return np.where(under, around, inside) == 1
 
 
-def _worth_bounding(view: View) -> Flags:
-    rows, live = masses(view), open_events(view)
-    if view.target is None:
-        return live
-    straddling = live & (rows[:, 0] <= view.target) & (view.target < rows[:, 1])
-    return straddling if straddling.any() else live
+def with_lower_ends(
+    view: View,
+    events: Indices,
+    probabilities: Floats,
+    volumes: Floats,
+    costs: Floats,
+    stakes: Floats,
+) -> Floats:
+    """The `stakes` of a round, with calls moved to the lower bets that have yet to give an end.
+
+    A lower bet rejects nothing until about six failed points are labelled in its own event, and
+    shares that only weigh the widths may never give it so many. The likeliest events are served
+    first, each in full. `volumes` and `costs` are the points to label, and the calls, that a unit
+    of each stake takes.
+    """
+    goals, wanted = _LOWER_END * probabilities, np.zeros(len(events))
+    for row in np.flatnonzero(masses(view)[events, 0] < goals).tolist():
+        if (lacking := lacking_wealth(view, events[row], LOWER, goals[row], _BAND_RISK)) > 0.0:
+            wanted[row] = stake_to_win(lacking, probabilities[row] - goals[row])
+    if not wanted.any():
+        return _rebalanced(view, events, costs, stakes)
+    least = max(view.tuning.least_calls, _LEAST_AN_EVENT * len(events))
+    stakes = stakes * np.clip(least / (stakes * costs).sum(), _SHORTER, 1.0)
+    calls = (stakes * costs).sum()
+    # Failed points lie so near the limit state that a call is counted on to label only one.
+    asked = (wanted - stakes[:, LOWER]).clip(0.0) * volumes[:, LOWER]
+    spare = (1.0 - _KEPT_STAKE) * stakes[:, LOWER] * ((wanted == 0.0) & (probabilities < 0.5))
+    spared = max(spare @ costs[:, LOWER], 1e-300)
+    order, given = np.argsort(-probabilities, kind="stable"), np.zeros(len(events))
+    totals = np.minimum(asked[order].cumsum(), spared + _LOWER_SHARE * calls)
+    given[order] = np.diff(totals, prepend=0.0)
+    stakes[:, LOWER] += given / volumes[:, LOWER] - spare * min(totals[-1], spared) / spared
+    stakes[:, UPPER] *= min(calls / (stakes * costs).sum(), 1.0)
+    return stakes
+
+
+def lacking_wealth(view: View, index: int, side: int, volume: float, risk: float) -> float:
+    """The log wealth that one event's bet must still win for the band to exclude this volume."""
+    rounds, level = view.audit.of_event(index), view.question.events[index].level
+    needed = -math.log(risk * view.question.risk_shares[index])
+    return needed - greatest_log_wealth(rounds, level, side, volume)
+
+
+def stake_to_win(wealth: Floats | float, gap: Floats | float) -> Floats:
+    """The stake that should win this log wealth, against a volume that is wrong by the `gap`."""
+    return np.asarray((np.maximum(wealth, 0.0) + _SPARE_WEALTH) / gap)
+
+
+def _rebalanced(view: View, events: Indices, costs: Floats, stakes: Floats) -> Floats:
+    """The `stakes`, with calls given back to the upper bets where the lower ones are ahead.
+
+    The shares of the two sides then hold for all the rounds together, and not for this one alone.
+    """
+    planned = stakes * costs
+    past = costs * sum(np.array([own[k].stakes for k in events]) for own in view.audit.rounds)
+    ahead = past[:, LOWER] - past.sum(axis=1) * planned[:, LOWER] / planned.sum(axis=1)
+    moved = ahead.clip(0.0, (1.0 - _KEPT_STAKE) * planned[:, LOWER])
+    planned[:, LOWER] -= moved
+    planned[:, UPPER] += moved
+    return planned / costs
 
 
 def _unseen_share(view: View) -> float:

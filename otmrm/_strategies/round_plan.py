@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .._measure.arrays import Floats, Indices
-from .._proof.audit import UPPER
+from .._proof.audit import LOWER, UPPER
 from .._proof.orthants import decisive
 from .._proof.rounds import DENSER, RoundPlan
 from .event_guides import Guides
-from .event_shares import deciding_events, masses, open_events, round_shares
+from .event_shares import deciding_events, masses, open_events, round_shares, with_lower_ends
 from .forecast import Forecast
 from .guide import Guide
+from .targets import decides_in_order, stakes_for_target
 from .view import View
 
 # Each bet gets at least `_LEAST_SHARE` of the calls. A bet whose bound is not wanted yet gets
@@ -69,7 +70,7 @@ class Density(NamedTuple):
 def plan_rounds(
     guides: Guides, density: Callable[[Pilot, Floats, float], Density]
 ) -> list[RoundPlan]:
-    """A plan for each event. Together they aim at an even width in log-odds.
+    """A plan for each event.
 
     They aim at as many calls as were made so far, so that nothing depends on the budget.
     """
@@ -79,15 +80,18 @@ def plan_rounds(
     # The calls that a unit of stake takes, on each side of each event.
     costs = volumes / labels_of_a_call(view, live, volumes)
     calls = max(view.turn, view.tuning.least_calls)
-    counting = calls * view.tuning.counted_share / len(live)
+    counting = np.full(len(live), calls * view.tuning.counted_share / len(live))
 
+    if decides_in_order(view):
+        probabilities = np.array([pilot.probability for pilot in pilots])
+        stakes, goal = stakes_for_target(view, np.array(live), probabilities, costs, calls)
+        # The other events stake little, so this one may have the points of a whole round.
+        pilots[goal], counting[goal] = pilots[goal]._replace(share=1.0), counting.sum()
+    else:
+        stakes = _even_stakes(view, np.array(live), pilots, costs, calls)
     plans = [_blank_plan(volume.event.level, _NO_STAKE) for volume in view.volumes]
-    shares = _event_shares(view, live, pilots, costs)
-    for index, pilot, own, cost in zip(live, pilots, calls * shares, costs, strict=True):
-        stakes = own * _side_shares(pilot, cost) / cost
-        if view.target is None and pilot.guide.lacks_upper_stake(stakes[UPPER]):
-            stakes = own * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / cost
-        plans[index] = _plan(pilot, density(pilot, stakes, counting))
+    for index, pilot, own, counted in zip(live, pilots, stakes, counting.tolist(), strict=True):
+        plans[index] = _plan(pilot, density(pilot, own, counted))
     return plans
 
 
@@ -170,15 +174,28 @@ def _sharing(pilots: Sequence[Pilot]) -> list[Pilot]:
     return [each._replace(share=share) for each, share in zip(pilots, shares, strict=True)]
 
 
-def _event_shares(view: View, live: list[int], pilots: Sequence[Pilot], costs: Floats) -> Floats:
-    """The share of the calls for each of the `live` events."""
-    rows = masses(view)[live]
-    safe, failed = np.array([pilot.volumes for pilot in pilots]).T
-    failed, safe = rows[:, 0] + failed, 1.0 - rows[:, 1] + safe
+def _even_stakes(
+    view: View, live: Indices, pilots: Sequence[Pilot], costs: Floats, calls: float
+) -> Floats:
+    """The stakes on each side of the `live` events, which aim at an even width in log-odds."""
+    rows, volumes = masses(view)[live], np.array([pilot.volumes for pilot in pilots])
+    failed, safe = rows[:, 0] + volumes[:, LOWER], 1.0 - rows[:, 1] + volumes[:, UPPER]
     idle = np.array([_is_one_sided(*pair) for pair in zip(pilots, rows, strict=True)])
     if view.target is not None:
         idle = ~deciding_events(failed <= view.target, view.question.implies[np.ix_(live, live)])
-    return round_shares(np.sqrt(costs).sum(axis=1) ** 2 / (failed * safe), idle)
+    shares = calls * round_shares(np.sqrt(costs).sum(axis=1) ** 2 / (failed * safe), idle, calls)
+    stakes = np.empty_like(costs)
+    for row, (pilot, own, cost) in enumerate(zip(pilots, shares, costs, strict=True)):
+        stakes[row] = own * _side_shares(pilot, cost) / cost
+        if view.target is None and pilot.guide.lacks_upper_stake(stakes[row, UPPER]):
+            stakes[row] = own * np.array([1.0 - _IDLE_SHARE, _IDLE_SHARE]) / cost
+    if view.question.size == 1 or view.target is not None:
+        return stakes
+    # A surrogate from fewer calls than inputs would lose a large lower stake on wrong guesses.
+    if not view.audit.rounds and len(view.values) <= view.dimension:
+        return stakes
+    probabilities = np.where(idle, 0.0, [pilot.probability for pilot in pilots])
+    return with_lower_ends(view, live, probabilities, volumes, costs, stakes)
 
 
 def _is_one_sided(pilot: Pilot, row: Floats) -> bool:

@@ -70,6 +70,8 @@ class View(ABC):
     crashes: Floats
     # An oriented probability or quantile to be proved on one side of, if any.
     target: float | None
+    # The risk at which that is to be proved; 0 for certainty.
+    target_risk: float
     # Whether the run bets on rounds of the audit, and not on terms.
     audits: bool
     audit: Audit
@@ -93,6 +95,7 @@ class View(ABC):
         target: float | None = None,
         audits: bool = False,
         cache: dict[str, tuple[Any, Any]] | None = None,
+        target_risk: float = 0.0,
     ) -> V:
         """The view of a run whose next block already has the `pending` entries."""
         design, rows, question = proof.design, np.array(proof.shown, np.intp), proof.question
@@ -115,6 +118,7 @@ class View(ABC):
             values=design.values[rows],
             crashes=design.crashes[proof.shown_crashes],
             target=-target if target is not None and question.mirrored else target,
+            target_risk=target_risk,
             audits=audits,
             audit=proof.audit_with(pending),
             awaited_calls=awaited.reshape(-1, design.inputs.shape[1]),

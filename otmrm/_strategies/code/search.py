@@ -19,6 +19,7 @@ from ..event_shares import bounding_weights
 from ..goals import lacking_labels, unmet_goals
 from ..guide import Guide
 from ..round_plan import Density, Pilot
+from ..targets import events_to_bound, undecided_events
 from .density import affordable_density
 from .requirements import CallFinder, CodeCover, Requirements, RequiringView
 
@@ -63,7 +64,6 @@ class CodeSearch(Search[Requirements]):
 
     def __init__(self, view: RequiringView, guides: Guides, proposals: Proposals) -> None:
         super().__init__(guides, proposals)
-        self._weights = bounding_weights(view)
         # The events that read the same margins share a view, through which their points are read.
         views = {view.event.margins: view}
         for index, event in enumerate(view.question.events):
@@ -74,9 +74,9 @@ class CodeSearch(Search[Requirements]):
         self._expect(view.awaited_calls)
         # The open points depend on the calls alone, so that they stay the same while none is made.
         seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
-        state = seed, len(view.enclosure), view.target
+        state = seed, len(view.enclosure), view.target, undecided_events(view).tobytes()
         self._open_at = len(self._expected)
-        self._open = view.cached("open points", state, lambda: self._open_points(seed))
+        self._weights, self._open = view.cached("open", state, lambda: self._open_points(seed))
 
     def draw_term(self) -> bool:
         # A term's error is mostly that of its pool, so its weight hardly grows.
@@ -226,11 +226,13 @@ class CodeSearch(Search[Requirements]):
             wanted[wanted] = most > goal if column else least <= goal
         return unproved
 
-    def _open_points(self, seed: int) -> OpenPoints:
+    def _open_points(self, seed: int) -> tuple[Floats, OpenPoints]:
+        """The `bounding_weights` of the events, and the open points of those that have any."""
         guides = Guides(self.view, self.view.surrogate, np.random.default_rng(seed))
-        events = np.flatnonzero(self._weights).tolist()
+        weights = bounding_weights(self.view, events_to_bound(guides))
+        events = np.flatnonzero(weights).tolist()
         parts = [self._open_in(guides[index], index, len(events)) for index in events]
-        return OpenPoints(*map(np.concatenate, zip(*parts, strict=True)))
+        return weights, OpenPoints(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
         """The open points of one event. `count` events share the number of points that are kept."""

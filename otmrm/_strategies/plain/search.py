@@ -1,6 +1,7 @@
 """Choose the calls of a plain model, each of which decides one orthant of its cube."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ..fitting import unless_it_breaks_down
 from ..guide import Guide
 from ..round_plan import COUNTING, EVEN_STEP, UNIFORM_SHARE, Density, Pilot
 from ..schedule import is_warm, term_weight
+from ..targets import events_to_bound
 from .cover import MARGIN, Cover, clearance
 
 # These constants were tuned. A call is sought for the earliest `_WINDOW` waiting points. They are
@@ -63,7 +65,7 @@ class PlainSearch(Search[Indices]):
         return is_warm(view, turn) and not bounding
 
     def bounding_call(self) -> Floats:
-        guide, target = self.guides[wide_event(self.view, self.guides.rng)], self.view.target
+        guide, target = self._bounding_guide(), self.view.target
         side = (
             guide.bounding_side() if target is None else guide.deciding_side(guide.forecast, target)
         )
@@ -72,7 +74,7 @@ class PlainSearch(Search[Indices]):
         return guide.view.event.place(bounding_step(guide.view, guide.surrogate, aim, guide.rng))
 
     def instead_of_a_round(self) -> tuple[Floats | None, bool]:
-        guide = self.guides[wide_event(self.view, self.guides.rng)]
+        guide = self._bounding_guide()
         aim = guide.aim(
             1, guide.latent + _LARGE_CUT_ASIDE * (guide.limits[1] - guide.latent), _POOL
         )
@@ -87,8 +89,7 @@ class PlainSearch(Search[Indices]):
 
     def make(self, call: Floats | None) -> None:
         if call is None:
-            rng = self.guides.rng
-            call = self.guides[wide_event(self.view, rng)].view.any_call(rng)
+            call = self._bounding_guide().view.any_call(self.guides.rng)
         self.proposals.call(self._expect(call))
 
     def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
@@ -154,6 +155,13 @@ class PlainSearch(Search[Indices]):
         if point is None:
             return self._call_at(first)
         return self.proposals.call(self._expect(point), aimed_at=first)
+
+    def _bounding_guide(self) -> Guide:
+        return self.guides[wide_event(self.view, self.guides.rng, self._events_to_bound)]
+
+    @cached_property
+    def _events_to_bound(self) -> Flags:
+        return events_to_bound(self.guides)
 
     def _call_at(self, row: int) -> None:
         self._expect(self.proposals.audit.points[row])
