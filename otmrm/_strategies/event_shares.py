@@ -77,6 +77,9 @@ def wide_event(view: View, rng: np.random.Generator, among: Flags | None = None)
 def bounding_weights(view: View, live: Flags) -> Floats:
     """What a unit of volume is worth in each event, to a call that may serve all those `live`."""
     rows = masses(view)
+    if view.question.denominators:
+        # The error of a ratio is the sum of the relative errors of its two parts.
+        return np.asarray(live * rows[live, 1].min() / rows[:, 1].clip(1e-300))
     unseen = live & ((rows[:, 0] <= 0.0) | (rows[:, 1] >= 1.0))
     shares = np.where(unseen, _unseen_share(view) / max(unseen.sum(), 1), live)
     weights = shares / np.maximum(rows[:, 1] * (1.0 - rows[:, 0]), 1e-300)

@@ -79,8 +79,13 @@ def plan_rounds(
     volumes = np.array([pilot.volumes for pilot in pilots])
     # The calls that a unit of stake takes, on each side of each event.
     costs = volumes / labels_of_a_call(view, live, volumes)
+    # A point is inside an intersection only once each of its margins has had a call.
+    costs[:, LOWER] *= [len(view.question.events[index].margins) for index in live]
     calls = max(view.turn, view.tuning.least_calls)
-    counting = np.full(len(live), calls * view.tuning.counted_share / len(live))
+    # The probability of a condition is so large that it needs few counted points.
+    counting = np.full(
+        len(live), calls * view.tuning.counted_share / min(len(live), view.question.size)
+    )
 
     if decides_in_order(view):
         probabilities = np.array([pilot.probability for pilot in pilots])
@@ -182,7 +187,11 @@ def _even_stakes(
     failed, safe = rows[:, 0] + volumes[:, LOWER], 1.0 - rows[:, 1] + volumes[:, UPPER]
     idle = np.array([_is_one_sided(*pair) for pair in zip(pilots, rows, strict=True)])
     if view.target is not None:
-        idle = ~deciding_events(failed <= view.target, view.question.implies[np.ix_(live, live)])
+        under = failed <= [pilot.guide.view.target or 0.0 for pilot in pilots]
+        idle = ~deciding_events(under, view.question.implies[np.ix_(live, live)])
+    if view.question.denominators:
+        # Only the relative width of each part matters to a ratio.
+        safe = np.ones(len(live))
     shares = calls * round_shares(np.sqrt(costs).sum(axis=1) ** 2 / (failed * safe), idle, calls)
     stakes = np.empty_like(costs)
     for row, (pilot, own, cost) in enumerate(zip(pilots, shares, costs, strict=True)):
@@ -194,7 +203,9 @@ def _even_stakes(
     # A surrogate from fewer calls than inputs would lose a large lower stake on wrong guesses.
     if not view.audit.rounds and len(view.values) <= view.dimension:
         return stakes
-    probabilities = np.where(idle, 0.0, [pilot.probability for pilot in pilots])
+    probabilities = np.where(
+        idle | (live >= view.question.size), 0.0, [pilot.probability for pilot in pilots]
+    )
     return with_lower_ends(view, live, probabilities, volumes, costs, stakes)
 
 

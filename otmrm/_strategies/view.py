@@ -243,7 +243,16 @@ class View(ABC):
         """The view of one event of the question."""
         volume = self.volumes[index]
         own = replace(self, volume=volume, undecided=volume.undecided, event=volume.event)
-        return replace(own, measure=volume.undecided.measure, level=volume.level)
+        target = self._target_of(index)
+        return replace(own, measure=volume.undecided.measure, level=volume.level, target=target)
+
+    def _target_of(self, index: int) -> float | None:
+        """Under a condition, a numerator has that share of its denominator, which has none."""
+        if not (denominators := self.question.denominators) or self.target is None:
+            return self.target
+        if index >= len(denominators):
+            return None
+        return self.target * float(np.mean(self.volumes[denominators[index]].mass))
 
     def at(self: V, threshold: float) -> V:
         """The view whose undecided set is that of the values up to a threshold."""

@@ -238,7 +238,7 @@ class CodeSearch(Search[Requirements]):
         """The open points of one event. `count` events share the number of points that are kept."""
         view = self._views[index]
         goals = np.array([view.goals.value_of(guide.bounding_latent(side)) for side in (1, -1)])
-        if (target := self.view.target) is not None:
+        if (target := guide.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
         best = OpenPoints.none(self._expected.inputs_at(np.empty((0, self.view.measure.dimension))))
         for inputs, weights, enough in self._samples(guide, view, count, goals):
