@@ -12,6 +12,7 @@ from support import configured, run
 import otmrm
 from otmrm._learning.pooled import Covariance, Located, PooledSurrogate
 
+Finite = getattr(ot, "FiniteDiscreteDistribution", None) or ot.UserDefined
 NAMES, DIRECTIONS = ["record", "capacity", "scale"], [0, 1, -1]
 CAPACITY = stats.lognorm(0.2, scale=0.5)
 
@@ -26,7 +27,7 @@ def stripes(count, shape=float):
     table = gains(count)
     function = ot.PythonFunction(3, 1, lambda x: [shape(x[1] - x[2] * table[int(x[0])])])
     function.setInputDescription(NAMES)
-    records = ot.FiniteDiscreteDistribution(np.arange(float(count))[:, None])
+    records = Finite(np.arange(float(count))[:, None])
     return function, ot.JointDistribution([records, ot.LogNormal(np.log(0.5), 0.2), ot.Dirac(0.35)])
 
 
@@ -86,7 +87,8 @@ def test_a_budget_that_the_pieces_would_exhaust_is_told_before_any_call(count, b
 
 def test_errors_prefer_the_functions_names_to_those_that_openturns_made():
     function, law = stripes(201)
-    assert law.getDescription()[0] == "v0"
+    # These are the names that OpenTURNS 1.28 makes.
+    law.setDescription(["v0", "X0", "X1"])
     with pytest.raises(ValueError, match=r"input 'record' .* 201 values.* the limit is 200"):
         otmrm.MonotonicReliabilityAlgorithm(function, law, DIRECTIONS)
     law.setDescription(["motion", "strength", "factor"])
