@@ -36,6 +36,8 @@ _FEWEST, _MOST_A_CALL, _MOST_A_BOX = 4000, 8000, 6
 # The undecided points of the sample are enclosed again after each call, which takes time. So the
 # sample aims at this many undecided points for each box that the cap allows.
 _UNDECIDED_A_BOX = 0.07
+# A critical value takes longer to enclose, so a design value keeps this share of those points.
+_DESIGN_SHARE = 0.3
 # The sample may be up to `_MOST_DENSER` times denser than that, in order to have
 # `_POINTS_IN_TAIL` points in the event or in the quantile's tail.
 _MOST_DENSER, _POINTS_IN_TAIL = 8.0, 200.0
@@ -71,6 +73,8 @@ class SampledVolume(Volume):
         """
         self._cap, self._count, self._search = max(cap // count, 1), count, search
         super().__init__(measure, event, max(int(CAP_SHARE * self._cap), 1))
+        if event.grid:
+            self._undecided_a_box *= _DESIGN_SHARE
         self.sample: VolumeSample | None = None
         self._enclosure: Enclosure | None = None
         self._samples, self._next_cuts, self._sampled_mass = 0, 0.0, (0.0, 1.0)

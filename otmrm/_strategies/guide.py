@@ -22,6 +22,9 @@ _POOL = 4000
 # A term's point is most likely picked where its side is in doubt. The doubt is computed with
 # `_CAUTION` times the surrogate's deviation, plus a heavy tail of weight `_TAIL`.
 _CAUTION, _TAIL = 1.5, 0.05
+# The estimate of a quantile will move, so a large cut aims this share of the way from the estimate
+# to the upper bound.
+_LARGE_CUT_ASIDE = 0.15
 
 
 class Guide(ABC):
@@ -111,6 +114,19 @@ class Guide(ABC):
     def blur(self) -> float:
         """The distance from a level, in latent values, within which no call can label a point."""
         return 0.0
+
+    @property
+    def large_cut_latent(self) -> float:
+        """The latent value at which the calls that precede a round seek safe points."""
+        return self.latent + _LARGE_CUT_ASIDE * (self.limits[1] - self.latent)
+
+    def open_latent(self, side: int) -> float:
+        """As `bounding_latent`, for calls that decide points at many latent values at once."""
+        return self.bounding_latent(side)
+
+    def stakes(self, usual: Floats, whole: Floats) -> Floats:
+        """A round's stakes, given the usual ones, and what each would be with all the calls."""
+        return usual
 
     def aiming(self, latent: float, side: int) -> "Guide":
         """The guide whose event places a call so that it proves that side of a latent value."""

@@ -109,7 +109,7 @@ class QuantileGuide(Guide):
         return type(self)(view, self.surrogate, self.rng), latent
 
     def levels(self, pilot: Forecast, latent: float, stakes: Floats) -> tuple[Floats, Floats]:
-        reach = _BAND / stakes * [-1.0, 1.0]
+        reach = self._band(stakes) / stakes * [-1.0, 1.0]
         under = float(pilot.pool.weights @ (pilot.mean <= latent))
         # They are evenly spaced in volume, on each side.
         ends = [max(under + reach[0], 0.0), under, under + reach[1]]
@@ -145,6 +145,10 @@ class QuantileGuide(Guide):
         shift = math.sqrt(variance) / sweep
         below, value, above = self.surrogate.value(latent + shift * np.array([-1.0, 0.0, 1.0]))
         return Estimate(float(value), float(0.5 * (above - below)) ** 2)
+
+    def _band(self, stakes: Floats) -> Floats:
+        """The points of the sample that the levels span, under the estimate and over it."""
+        return np.full(2, _BAND)
 
     def _limits(self) -> Floats:
         """The latent values of the bounds, or of the extreme finite values if those are nearer."""

@@ -94,6 +94,8 @@ def plan_rounds(
         pilots[goal], counting[goal] = pilots[goal]._replace(share=1.0), counting.sum()
     else:
         stakes = _even_stakes(view, np.array(live), pilots, costs, calls)
+    for row, pilot in enumerate(pilots):
+        stakes[row] = pilot.guide.stakes(stakes[row], calls / costs[row])
     plans = [_blank_plan(volume.event.level, _NO_STAKE) for volume in view.volumes]
     for index, pilot, own, counted in zip(live, pilots, stakes, counting.tolist(), strict=True):
         plans[index] = _plan(pilot, density(pilot, own, counted))
@@ -133,12 +135,14 @@ def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floa
     if not audit.rounds:
         # With many inputs, a new surrogate is too unsure to label more than one point.
         return np.full(2, 1.0 if view.many_inputs and view.tuning.has_early_rounds else usual)
-    first = audit.starts[-2]
+    # The latest round of a design value has served one of the two sides alone.
+    latest = audit.rounds[-1 if view.question.labels_by_value else -2 :]
+    first = audit.starts[-1 - len(latest)]
     failing = audit.gather(lambda each: each.entries[UPPER, EVEN_STEP] <= len(each.levels) // 2)
     aimed_at = failing[[point for point in audit.tried if point >= first]]
     points, calls = (np.array([(~x).sum(), x.sum()]) for x in (failing[first:], aimed_at))
     # If the undecided sets have shrunk a great deal, most of those points were easy ones.
-    stakes = np.array([audit.rounds[-1][index].stakes for index in events])
+    stakes = np.max([[together[index].stakes for index in events] for together in latest], axis=0)
     points = np.minimum(points, 2.0 * (stakes * volumes).sum(axis=0) + calls)
     # Three imaginary calls with the usual number of labels steady the ratio.
     return np.clip((points + 3.0 * usual) / (calls + 3.0), 1.0, view.tuning.most_labels)
@@ -226,7 +230,6 @@ def _side_shares(pilot: Pilot, costs: Floats) -> Floats:
         # The bound on the side of danger then costs far more calls. Shares in proportion to the
         # costs give its bet as large a stake as the other.
         safe = np.clip(costs[UPPER] / costs.sum(), safe, 1.0 - _LEAST_SHARE)
-    safe = max(safe, view.tuning.least_safe_share)
     if view.target is not None:
         deciding = pilot.guide.deciding_side(pilot.forecast, view.target)
         safe = 1.0 - _IDLE_SHARE if deciding > 0 else _IDLE_SHARE

@@ -32,18 +32,12 @@ class Tuning(NamedTuple):
     calls_far_out: bool = False
     # With many inputs, a pool is made smaller so that it has at most this many coordinates.
     pool_coordinates: int = sys.maxsize
-    # The least share of a round's calls that goes to safe points, which give the end to sign.
-    least_safe_share: float = 0.0
 
     def for_a_design_value(self) -> "Tuning":
         """The numbers for a design value, from these, which serve a quantile."""
-        return self._replace(
-            draws_terms=False,
-            has_early_rounds=False,
-            least_safe_share=0.85,
-            # A critical value takes several predictions.
-            pilots=(0, min(self.pilots[1], 30_000)),
-        )
+        # A critical value takes several predictions, so the pools are smaller.
+        pools = {"pilots": (0, min(self.pilots[1], 30_000)), "bounding_pools": self.bounding_pools[:1]}
+        return self._replace(draws_terms=False, has_early_rounds=False, **pools)
 
 
 PLAIN = Tuning(

@@ -13,10 +13,10 @@ import numpy as np
 from ..._measure.arrays import Flags, Floats, Indices
 from ..._proof.audit import LOWER, UPPER, Audit
 from ..._proof.proposals import Proposals
-from ..auditor import LARGE_CUT, LATE_WORTH, Search, latest_levels
+from ..auditor import LARGE_CUT, LATE_WORTH, Search
 from ..event_guides import Guides
 from ..event_shares import bounding_weights
-from ..goals import lacking_labels, unmet_goals
+from ..goals import Needs
 from ..guide import Guide
 from ..round_plan import Density, Pilot
 from ..targets import events_to_bound, undecided_events
@@ -74,7 +74,8 @@ class CodeSearch(Search[Requirements]):
         self._expect(view.awaited_calls)
         # The open points depend on the calls alone, so that they stay the same while none is made.
         seed = len(view.enclosure) + len(view.crashes) + len(view.awaited_calls)
-        state = seed, len(view.enclosure), view.target, undecided_events(view).tobytes()
+        counts = seed, len(view.enclosure), view.target, undecided_events(view).tobytes()
+        state = *counts, len(view.audit.rounds)
         self._open_at = len(self._expected)
         self._weights, self._open = view.cached("open", state, lambda: self._open_points(seed))
 
@@ -110,21 +111,22 @@ class CodeSearch(Search[Requirements]):
         return affordable_density(pilot, stakes, calls)
 
     def unlabelled(self, audit: Audit) -> Flags:
-        return lacking_labels(audit)
+        return Needs.of(audit, self.view.question).lacking(audit.ranges)
 
     def waiting(self, rows: Indices) -> Requirements:
         """The requirements of these points. Their `owners` are positions in the audit."""
         audit = self.proposals.audit
         if not len(rows):
             return Requirements.none()
-        inputs, levels = self._expected.inputs_at(audit.points[rows]), latest_levels(audit)[rows]
+        inputs = self._expected.inputs_at(audit.points[rows])
+        wanted = Needs.of(audit, self.view.question).among(rows)
         ranges, provable = np.empty((2, 2, len(rows)))
         for view, own in self._by_view(audit.events[rows]):
-            window = levels[own, 0], levels[own, -1]
+            window = wanted.levels[own, 0], wanted.levels[own, -1]
             ranges[:, own] = self._expected.of_event(view.volume.event).at(inputs[own], window)
             provable[:, own] = view.goals.provable(inputs[own])
-        chosen, columns, thresholds = unmet_goals(
-            levels, (ranges[0], ranges[1]), (provable[0], provable[1]), self._window
+        chosen, columns, thresholds = wanted.unmet(
+            (ranges[0], ranges[1]), (provable[0], provable[1]), self._window
         )
         worth = np.linspace(1.0, self._late_worth, len(chosen))
         owners = rows[chosen]
@@ -133,10 +135,7 @@ class CodeSearch(Search[Requirements]):
 
     def label(self, waiting: Requirements) -> None:
         audit, first = self.proposals.audit, int(waiting.owners[0])
-        by_value = self.view.question.labels_by_value
-        own = np.flatnonzero(
-            (waiting.owners == first) & (by_value | (waiting.sides == waiting.sides[0]))
-        )
+        own = np.flatnonzero(waiting.owners == first)
         # A point that must be bounded on both sides is best called itself.
         if first not in audit.tried and not np.ptp(waiting.sides[own]):
             others, stakes = self._open_requirements(), [each.stakes for each in audit.rounds[-1]]
@@ -152,7 +151,7 @@ class CodeSearch(Search[Requirements]):
             last = (loads == loads[0]).all() or (self._expected.calls == loads[0]).all(axis=1).any()
             call = loads[0] if len(own) > 1 else self._just_beyond(waiting)
             return self.make(call, first if last else None)
-        if not by_value:
+        if not self.view.question.labels_by_value:
             return self.make(self._just_beyond(waiting), first)
         self._expect(waiting.loads[:1])
         return self.proposals.call_at(first)
@@ -237,7 +236,7 @@ class CodeSearch(Search[Requirements]):
     def _open_in(self, guide: Guide, index: int, count: int) -> OpenPoints:
         """The open points of one event. `count` events share the number of points that are kept."""
         view = self._views[index]
-        goals = np.array([view.goals.value_of(guide.bounding_latent(side)) for side in (1, -1)])
+        goals = np.array([view.goals.value_of(guide.open_latent(side)) for side in (1, -1)])
         if (target := guide.view.target) is not None:
             goals[int(guide.deciding_side(guide.forecast, target) > 0)] = np.nan
         best = OpenPoints.none(self._expected.inputs_at(np.empty((0, self.view.measure.dimension))))

@@ -12,17 +12,18 @@ from ..._measure.arrays import Flags, Floats, Indices, cell_scores, to_cube, to_
 from ..._proof.audit import LOWER, UPPER, Audit
 from ..._proof.orthants import Orthants
 from ..._proof.parameter_grid import ParameterGrid
-from ..auditor import LATE_WORTH, latest_levels
+from ..auditor import LATE_WORTH
 from ..fitting import unless_it_breaks_down
-from ..goals import lacking_labels, unmet_goals
+from ..goals import Needs
 from ..plain.cover import Cover, clearance
 from ..plain.search import PlainSearch, hardness, stand_ins
+from ..round_plan import Density, Pilot
 
 # A call is sought for so many of the earliest goals.
 _WINDOW = 250
-# The levels of later rounds will differ. So a point is placed at a harder level than it needs, as
-# far as it is predicted to pass that level by this many deviations.
-_SPARE = 2.5
+# The levels of later rounds will differ. So a point is placed at a harder level than it needs, if it
+# is predicted to pass that by `_SPARE` predictive deviations and `_LEAST_ROOM` of the inputs' own.
+_SPARE, _LEAST_ROOM = 2.5, 0.03
 # The points on which the volume that a call decides is counted.
 _POOL = 4000
 
@@ -40,27 +41,31 @@ class PlacedPoints:
 
 
 class PlainDesignSearch(PlainSearch):
+    def density(self, pilot: Pilot, stakes: Floats, calls: float) -> Density:
+        # The count must be as sharp for an upper bet alone as for a lower one of the same stake.
+        both = np.array([stakes[UPPER], stakes.max()])
+        return super().density(pilot, both, calls)._replace(stakes=stakes)
+
     def unlabelled(self, audit: Audit) -> Flags:
-        return lacking_labels(audit)
+        return Needs.of(audit, self.view.question).lacking(audit.ranges)
 
     def waiting(self, rows: Indices) -> PlacedPoints:  # type: ignore[override]
         audit, guide = self.proposals.audit, self.guides[0]
         if not len(rows):
             return PlacedPoints(rows, np.empty(0), np.empty(0))
-        surrogate, levels = guide.surrogate, latest_levels(audit)[rows]
-        least, most = self._expected_ranges(rows)
-        # The upper bet stakes nothing beyond the centre of a point's own round.
-        centres = audit.gather(lambda each: np.full(len(each.points), each.centre))[rows]
-        mean, deviation = surrogate.predict(guide.view.scores(audit.points[rows]))
+        needs, ranges = Needs.of(audit, self.view.question).among(rows), self._expected_ranges(rows)
+        surrogate, points = guide.surrogate, audit.points[rows]
+        mean = surrogate.mean(guide.view.scores(points))
         provable = surrogate.value(mean - guide.blur), surrogate.value(mean + guide.blur)
-        chosen, columns, needed = unmet_goals(levels, (least, most), provable)
-        wanted = np.flatnonzero((columns == 1) | (least <= centres)[chosen])[:_WINDOW]
-        chosen, sides, needed = chosen[wanted], 1.0 - 2.0 * columns[wanted], needed[wanted]
+        chosen, columns, needed = needs.unmet(ranges, provable, _WINDOW)
+        if not len(chosen):
+            return PlacedPoints(chosen, np.empty(0), np.empty(0))
 
-        sure = mean[chosen] - sides * (_SPARE * deviation[chosen] + guide.blur)
+        sides, deviations = 1.0 - 2.0 * columns, surrogate.predict(guide.view.scores(points[chosen]))[1]
         aims = np.where(sides > 0.0, self._latents(1)[0], self._latents(-1)[0])
-        harder = sides * surrogate.value(sides * np.minimum(sides * sure, sides * aims))
-        thresholds = sides * np.maximum(sides * needed, harder)
+        room = sides * (mean[chosen] - aims) - guide.blur - _SPARE * deviations
+        harder = (room > _LEAST_ROOM * surrogate.steepness) & ~np.isin(rows[chosen], list(audit.tried))
+        thresholds = np.where(harder, surrogate.value(aims), needed)
         points = self._placed(audit.points[rows[chosen]], thresholds, sides)
         return PlacedPoints(rows[chosen], sides, points)
 

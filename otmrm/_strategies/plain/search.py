@@ -31,9 +31,6 @@ _WINDOW, _WITH_COPIES = 250, 1000
 _HARDNESS_POWER, _LEAST_EASE = 0.7, 0.05
 # The points on which the volume that an audit step decides is counted.
 _POOL = 4000
-# The estimate of a quantile will move, so a large cut aims this share of the way from the estimate
-# to the upper bound.
-_LARGE_CUT_ASIDE = 0.15
 # A run with an audit makes few draws. The draw of this turn is uniform, so that every estimator has
 # at least one that it can use.
 _UNIFORM_TURN = 2
@@ -75,9 +72,7 @@ class PlainSearch(Search[Indices]):
 
     def instead_of_a_round(self) -> tuple[Floats | None, bool]:
         guide = self._bounding_guide()
-        aim = guide.aim(
-            1, guide.latent + _LARGE_CUT_ASIDE * (guide.limits[1] - guide.latent), _POOL
-        )
+        aim = guide.aim(1, guide.large_cut_latent, _POOL)
         if not len(aim.points):
             return None, False
         trial, guide = replace(aim), guide.aiming(aim.latent, 1)
