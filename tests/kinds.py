@@ -12,6 +12,7 @@ from benchmarks.grey_box import formulas
 
 NAMES = ["a", "b", "c", "height"]
 INDEX, HEIGHTS = 1.5, np.array([0.0, 0.5])
+RANGE = ot.Interval(-4.0, 4.0)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Kind:
     @property
     def truth(self):
         """One value for each row of a result."""
-        if self.question == "quantile":
+        if self.question in ("quantile", "design"):
             return np.zeros(1)
         heights = {"probability": np.zeros(1), "fragility": HEIGHTS, "exceedance": -HEIGHTS}
         return stats.norm.cdf(-INDEX - heights[self.question])
@@ -53,6 +54,7 @@ class Kind:
             "probability": [otmrm.MonotonicReliabilityAlgorithm],
             "quantile": [otmrm.MonotonicQuantileAlgorithm, stats.norm.cdf(-INDEX)],
             "fragility": [otmrm.MonotonicFragilityAlgorithm, "height", HEIGHTS],
+            "design": [otmrm.MonotonicDesignAlgorithm, "height", RANGE, stats.norm.cdf(-INDEX)],
             "exceedance": [otmrm.MonotonicExceedanceAlgorithm, HEIGHTS],
         }[self.question]
         algo = algorithm(function, law, [way, 1, 1, 1], *last)
@@ -80,6 +82,8 @@ KINDS = [
 ]
 # Runs under a claim take longer, so two kinds stand for all. The probability has its own tests.
 CONVEX_KINDS = [Kind("plain", "quantile", convex=True), Kind("grey", "fragility", convex=True)]
+# The plain one runs with the quick tests, and the others with the slow ones.
+DESIGN_KINDS = [Kind("plain", "design"), Kind("grey", "design")]
 
 
 def rows(interval):

@@ -6,17 +6,17 @@ import pickle
 import numpy as np
 import pytest
 from grey_boxes import small_volume_samples  # noqa: F401
-from kinds import CONVEX_KINDS, KINDS, assert_true, confidence, figures, rows
+from kinds import CONVEX_KINDS, DESIGN_KINDS, KINDS, assert_true, confidence, figures, rows
 from support import run
 
 import otmrm
 
 BUDGET, BLOCK = 36, 6
 _FINISHED = {}
-pytestmark = pytest.mark.slow_if(lambda kind: kind.convex and kind.model == "grey")
+pytestmark = pytest.mark.slow_if(lambda kind: kind.model == "grey" and (kind.convex or kind.question == "design"))
 
 
-@pytest.fixture(params=KINDS + CONVEX_KINDS, ids=str)
+@pytest.fixture(params=KINDS + CONVEX_KINDS + DESIGN_KINDS, ids=str)
 def kind(request):
     return request.param
 

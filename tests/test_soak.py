@@ -33,3 +33,9 @@ def test_a_slice_of_the_soak_of_claims_has_no_false_bound():
 def test_a_slice_of_the_soak_of_conditions_has_no_false_bound():
     trials = [conditions.trial(number) for number in range(3)]
     assert [row for row in trials if not (row[2] and row[5])] == []
+
+
+@pytest.mark.replication
+def test_a_slice_of_the_soak_of_design_values_has_no_false_bound():
+    trials = [design.trial(number) for number in range(4)]
+    assert [row for row in trials if not (row[2] and row[5])] == []

@@ -17,14 +17,19 @@ from benchmarks.soak.trials import LEVEL, TOLERANCE, is_accepted, random_case
 from benchmarks.soak.uses import handled, use_model
 
 
-def fragility(case, thresholds, limits):
-    """The threshold becomes a last input, which the model subtracts. Each limit is a state."""
+def shifted_output(case):
+    """The threshold becomes a last input, which the model subtracts."""
     function, law = case.event.getFunction(), case.event.getAntecedent().getDistribution()
     size = law.getDimension()
     shifted = ot.PythonFunction(size + 1, 1, lambda x: [function(list(x)[:size])[0] - x[size]])
     shifted.setInputDescription([*(f"input{index}" for index in range(size)), "shift"])
     inputs = ot.RandomVector(ot.BlockIndependentDistribution([law, joint([ot.Normal()])]))
-    output = ot.CompositeRandomVector(shifted, inputs)
+    return ot.CompositeRandomVector(shifted, inputs)
+
+
+def fragility(case, thresholds, limits):
+    """Each limit is a state."""
+    output = shifted_output(case)
     events = [ot.ThresholdEvent(output, case.event.getOperator(), limit) for limit in limits]
     event = events if len(events) > 1 else events[0]
     return otmrm.MonotonicFragilityAlgorithm(event, [*case.directions, -1], "shift", thresholds)

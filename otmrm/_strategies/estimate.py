@@ -73,7 +73,8 @@ def surrogate_estimate(guide: Guide) -> Estimate:
     gaps = np.abs(whole.mean - latent)
     if not np.isfinite(gaps).any():
         return Estimate(np.nan, np.inf)
-    reach = np.quantile(gaps[np.isfinite(gaps)], _BAND)
+    # With discrete inputs, many points may lie at the limit state itself.
+    reach = max(np.quantile(gaps[np.isfinite(gaps)], _BAND), 1e-12 * surrogate.steepness)
     band = np.flatnonzero(gaps <= reach)
     weights = whole.pool.weights[band]
     # The volume that the limit state sweeps for a unit of latent value. It turns an error of the

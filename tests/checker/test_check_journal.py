@@ -9,7 +9,7 @@ import shutil
 import numpy as np
 import openturns as ot
 import pytest
-from kinds import KINDS, confidence, rows
+from kinds import DESIGN_KINDS, KINDS, confidence, rows
 from support import DATA, bounds, configured, ends, reliability, run
 
 import otmrm
@@ -52,7 +52,7 @@ def path(tmp_path):
 
 
 @pytest.mark.slow_if(lambda kind: kind.model == "grey")
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS + DESIGN_KINDS[:1], ids=str)
 def test_a_reviewer_recomputes_the_interval_of_every_kind_without_a_call(kind, path):
     algo = kind.algorithm(30, block=5)
     algo.setJournalFile(path)

@@ -7,7 +7,7 @@ import logging
 import numpy as np
 import pytest
 from grey_boxes import small_volume_samples  # noqa: F401
-from kinds import INDEX, KINDS, assert_true, figures
+from kinds import DESIGN_KINDS, INDEX, KINDS, assert_true, figures
 from scipy import stats
 from support import RISK, covers, holds, reliability, run, square_proof
 
@@ -89,7 +89,7 @@ def vandalise(item, seen, depth=0):
 
 
 @pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS + DESIGN_KINDS, ids=str)
 def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
     def vandal(view, proposals, rng):
         audit_without_a_guess(view, proposals, rng)
@@ -105,7 +105,7 @@ def test_nothing_that_a_strategy_is_shown_can_change_the_proof(kind):
 
 
 @pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS + DESIGN_KINDS, ids=str)
 def test_a_strategy_that_hides_failures_and_drops_its_rounds_makes_nothing_false(kind):
     """It guesses that nothing fails, tries to abandon each round, and labels safe points only."""
 

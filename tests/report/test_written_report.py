@@ -17,7 +17,7 @@ import numpy as np
 import openturns as ot
 import pytest
 from grey_boxes import small_volume_samples  # noqa: F401
-from kinds import INDEX, KINDS, NAMES, Kind, confidence, rows
+from kinds import DESIGN_KINDS, INDEX, KINDS, NAMES, Kind, confidence, rows
 from markupsafe import Markup
 from scipy import stats
 from support import DATA, configured, python, run, stored_by_1_24
@@ -121,7 +121,7 @@ def test_a_claim_of_convexity_is_an_assumption_of_every_sentence_to_sign(report)
     assert "0 of the 3 evaluations tested it" in page.text["assumptions"]
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=str)
+@pytest.mark.parametrize("kind", KINDS + DESIGN_KINDS[:1], ids=str)
 @pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
 def test_every_kind_is_reported_at_no_call_and_with_the_random_streams_untouched(kind, report):
     slow_part, calls = kind.recording()

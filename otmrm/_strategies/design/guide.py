@@ -124,7 +124,7 @@ class DesignGuide(QuantileGuide):
         if np.isfinite(view.volume.window[side < 0]):
             return latent
         # The first finite bound is sought where one call at a point of the diagonal would give it.
-        point = view.measure.bounding_point(self._tail, side < 0)
+        point = view.measure.bounding_point(min(self._tail, 0.5), side < 0)
         alone = self.surrogate.mean(view.scores(point[None]))[0] - side * self.blur
         return float(np.clip(side * min(side * latent, side * alone), *self.limits))
 
