@@ -1,10 +1,15 @@
-"""Design values: a least dimension, a remaining life and a median capacity."""
+"""Design values: ``python -m benchmarks.life [seeds]``."""
 
 import math
+import sys
+import time
 
+import numpy as np
 import openturns as ot
+from scipy import stats
 
 import otmrm
+from benchmarks.common import print_table, replicate, run, sized
 
 # A reliability index of 3.7.
 TARGET = 1.078e-4
@@ -53,3 +58,47 @@ def girder(flange=32.0, age=50.0):
         "margin := resistance_error * moment - load_error * (dead + traffic)",
     )
     return otmrm.GreyBoxFunction(code, [-1, 1, 1, 1], after, before), law, list(directions)
+
+
+def plane():
+    """A plain model of four normal inputs, whose probability is 1e-3 under a load of 0."""
+    weights = 0.7 ** np.arange(4) / np.linalg.norm(0.7 ** np.arange(4))
+    terms = " + ".join(f"{weight} * x{index}" for index, weight in enumerate(weights))
+    names = ["x0", "x1", "x2", "x3", "load"]
+    model = ot.SymbolicFunction(names, [f"{stats.norm.isf(1e-3)} + {terms} - load"])
+    return model, ot.Normal(5), [1, 1, 1, 1, -1]
+
+
+# Each has its model, its parameter, the range of that, the probability, and the true value.
+QUESTIONS = {
+    "girder, least flange (mm)": (girder, "flange", (25.0, 45.0), TARGET, 33.17),
+    "girder, life (years)": (girder, "age", (1.0, 100.0), TARGET, 45.6),
+    "plane, greatest load": (plane, "load", (-2.0, 3.0), 1e-3, 0.0),
+}
+
+
+def figures(name):
+    """The value to sign, the estimate, both ends of the 95% interval, and the seconds."""
+    (build, parameter, span, probability, _), start = QUESTIONS[name], time.process_time()
+    algo = otmrm.MonotonicDesignAlgorithm(*build(), parameter, ot.Interval(*span), probability)
+    result = run(sized(algo, 150))
+    ends = result.getConfidenceInterval()
+    answers = result.getAdmissibleValue(), result.getValueEstimate()
+    return *answers, ends.getLowerBound()[0], ends.getUpperBound()[0], time.process_time() - start
+
+
+def print_figures(tables):
+    """`tables` has the `figures` of each seed, by question."""
+    rows = []
+    for name, table in tables.items():
+        signed, estimate, lower, upper, seconds = np.median(table, axis=0)
+        spread = f"{table[:, 0].min():.4g} to {table[:, 0].max():.4g}"
+        own = f"{signed:.4g}", spread, f"{estimate:.2f}", f"[{lower:.4g}, {upper:.4g}]"
+        rows.append([name, len(table), QUESTIONS[name][-1], *own, f"{seconds:.0f}"])
+    header = ["Question", "Seeds", "Truth", "To sign", "Over the seeds", "Estimate", "95% interval"]
+    print_table([*header, "Seconds"], rows)
+
+
+if __name__ == "__main__":
+    seeds = int(sys.argv[1]) if sys.argv[1:] else 5
+    print_figures({name: replicate(figures, name, seeds=seeds) for name in QUESTIONS})

@@ -82,7 +82,7 @@ KINDS = [
 ]
 # Runs under a claim take longer, so two kinds stand for all. The probability has its own tests.
 CONVEX_KINDS = [Kind("plain", "quantile", convex=True), Kind("grey", "fragility", convex=True)]
-# The plain one runs with the quick tests, and the others with the slow ones.
+# No pickle of these is stored, so they are listed apart.
 DESIGN_KINDS = [Kind("plain", "design"), Kind("grey", "design")]
 
 

@@ -1,7 +1,7 @@
 import pytest
 from support import assert_covers
 
-from benchmarks.soak import claims, conditions, curves
+from benchmarks.soak import claims, conditions, curves, design
 from benchmarks.soak.trials import trial
 
 

@@ -306,7 +306,7 @@ def _small_budget_for_pieces(
 def rounded_parameter(problem: Problem, rounding: Floats) -> str | None:
     """A warning, if the calls of a fragility came back with other values of its parameter."""
     axis = problem.question.events[0].axis
-    if axis is None or problem.by_outputs or not rounding[axis]:
+    if axis is None or problem.question.seeks_level or problem.by_outputs or not rounding[axis]:
         return None
     name = problem.names[problem.cube.axes[axis]]
     return (

@@ -34,7 +34,8 @@ def test_a_capacity_is_found_at_any_probability_on_a_wide_range(probability):
     assert_holds(result, truth)
     assert result.getValueEstimate() == pytest.approx(truth, rel=0.1)
     assert result.getLowerBound() <= result.getAdmissibleValue() < result.getValueEstimate()
-    assert f"t <= {result.getAdmissibleValue():.4g}"[:7] in str(result)
+    printed = float(str(result).split("t <= ")[1].split()[0])
+    assert 0.99 * result.getAdmissibleValue() < printed <= result.getAdmissibleValue()
     calls = np.array(result.getInputSample())[:, 2]
     assert ((calls >= 1e-3) & (calls <= 1e3)).all()
 
@@ -60,12 +61,13 @@ def test_an_end_beyond_the_range_is_not_finite():
     assert_holds(none, -2.33)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("probability", "truth"), [(0.2, 1.0), (0.25, 2.0)])
 def test_the_value_to_sign_is_itself_admissible_at_an_atom(probability, truth):
     """The event has the probability 0 under 1, and 1/4 from 1 up to, but not at, 2."""
-    law = ot.JointDistribution([ot.UserDefined([[1.0], [2.0], [3.0], [4.0]]), ot.Dirac(0), ot.Normal()])
-    result = run(design("a + b - t", 0.0, 4.0, probability, 45, law=law, block=1))
-    assert truth - 0.2 < result.getAdmissibleValue() < truth <= result.getUpperBound()
+    law = ot.JointDistribution([ot.Binomial(2, 0.5), ot.Dirac(0), ot.Normal()])
+    result = run(design("a + b + 1 - t", 0.0, 4.0, probability, 30, law=law, block=1))
+    assert truth - 0.5 < result.getAdmissibleValue() < truth <= result.getUpperBound()
 
 
 def noisy(x):

@@ -99,10 +99,12 @@ class DesignGuide(QuantileGuide):
     def bounding_latent(self, side: int) -> float:
         if side == self._side_beyond_the_range:
             return self.latent
-        if side > 0 and self.view.audits and self.view.turn % 10 not in self.bounding_turns:
+        view, latent = self.view, self._toward_bound(side)
+        first_bound = np.isinf(view.volume.window[0]) and latent > self.limits[0]
+        if side > 0 and view.audits and not view.audit.rounds and not first_bound:
             # The audit is yet to begin, and a call at an easier level would be of no use to it.
             return self.large_cut_latent
-        return self._toward_bound(side)
+        return latent
 
     def open_latent(self, side: int) -> float:
         if self.view.audit.rounds and "latent" not in vars(self):
