@@ -1,4 +1,4 @@
-"""Fragility and exceedance curves from 300 calls: ``python -m benchmarks.curves``."""
+"""Fragility and exceedance curves: ``python -m benchmarks.curves``."""
 
 import time
 
@@ -7,7 +7,7 @@ import openturns as ot
 from scipy import special, stats
 
 import otmrm
-from benchmarks import field, grey_box
+from benchmarks import field, grey_box, life
 from benchmarks.common import FEW_SEEDS, number, percent, print_table, replicate, rms, run, sized
 from benchmarks.soak.cases import joint
 
@@ -19,6 +19,12 @@ MARGINS = {
 }
 # The river levels between which the probability of piping goes from about 0.01 to 0.9.
 LEVELS = 3.4, 6.7
+# The probabilities of the hard curves, from importance sampling on 2^20 Sobol points. Their
+# coefficients of variation are at most 0.2% for the dike, and 2.4% for the girder.
+DIKE = {4.2: 3.13e-8, 4.5: 2.61e-7, 4.8: 1.77e-6, 5.3: 2.78e-5, 6.0: 6.07e-4, 7.0: 1.40e-2}
+FLANGES = {30: 4.15e-4, 32: 1.74e-4, 34: 7.34e-5, 36: 3.03e-5, 38: 1.23e-5, 40: 4.89e-6}
+AGES = {10: 1.61e-6, 20: 3.36e-6, 30: 1.23e-5, 40: 5.28e-5, 50: 1.74e-4, 60: 4.64e-4}
+AGES |= {80: 1.94e-3, 100: 5.29e-3}
 
 
 def margins(dimension, count):
@@ -112,6 +118,7 @@ def cells(row, runs):
     return [
         ROWS[row][0],
         ROWS[row][-1],
+        len(runs),
         *(number(each.mean()) for each in (mean, widest, certain)),
         percent(max(map(rms, runs[:, 5:].T))),
         percent(held.mean()),
@@ -119,13 +126,115 @@ def cells(row, runs):
     ]
 
 
-HEADER = ["Curve", "Values", "95% band", "Widest", "Certain bounds", "Error", "Held", "ms a call"]
+HEADER = [
+    "Curve",
+    "Values",
+    "Seeds",
+    "95% band",
+    "Widest",
+    "Certain bounds",
+    "Error",
+    "Held",
+    "ms a call",
+]
+
+
+def dike():
+    """A dike fails if the blanket lifts, the sand heaves, and a pipe grows by Sellmeijer's rule.
+
+    The laws are those of a test case of the toolbox Continu Inzicht.
+    """
+    inputs = {
+        "aquifer": (-1, field.lognormal(9.0, 0.5)),
+        "blanket": (1, field.lognormal(4.0, 0.5)),
+        "grain": (1, field.lognormal(1.61e-4, 1.932e-5)),
+        "drag": (1, field.lognormal(0.27, 0.001)),
+        "weight": (1, ot.LogNormalMuSigma(17.0, 0.85, 10.0).getDistribution()),
+        "polder": (1, ot.Normal(-1.5, 0.1)),
+        "gradient": (1, field.lognormal(0.5, 0.1)),
+        "permeability": (-1, field.lognormal(1.2e-4, 3e-5)),
+        "length": (1, field.lognormal(115.8, 3.856)),
+        "piping_error": (1, ot.Normal(1.0, 0.08)),
+        "uplift_error": (1, ot.Normal(1.0, 0.1)),
+        "damping": (-1, field.lognormal(0.8, 0.08)),
+        "angle": (1, field.lognormal(37.0, 0.01)),
+        "river": (-1, ot.Dirac(5.0)),
+    }
+    directions, laws = map(list, zip(*inputs.values(), strict=True))
+    law = joint(laws)
+    law.setDescription(list(inputs))
+    resistance = "1.619 * drag * tan(angle * pi_ / 180)"
+    scale = "2.08e-4 * (grain / 2.08e-4)^0.4 / (1.33e-6 * permeability * length / 9.81)^(1 / 3)"
+    geometry = "0.91 * (aquifer / length)^(0.04 + 0.28 / ((aquifer / length)^2.8 - 1))"
+    inside = ["aquifer", "grain", "drag", "permeability", "length", "angle"]
+    code = grey_box.formulas(inside, head=f"length * {resistance} * {scale} * {geometry}")
+    margins = [
+        "piping_error * head - (river - polder - 0.3 * blanket)",
+        "uplift_error * blanket * (weight - 10) / 10 - (river - polder) * damping",
+        "gradient - (river - polder) * damping / blanket",
+    ]
+    after = grey_box.formulas([*inputs, "head"], margin=f"max({', '.join(margins)})")
+    return otmrm.GreyBoxFunction(code, [inputs[x][0] for x in inside], after), law, directions
+
+
+def _hard_curve(model, parameter, truth, calls, target=None):
+    algo = otmrm.MonotonicFragilityAlgorithm(*model, parameter, list(truth))
+    if target:
+        algo.setTargetProbability(target, 0.95)
+    result = run(sized(algo, calls))
+    if not result.getBounds().contains(list(truth.values())):
+        raise SystemExit(f"the bounds exclude p on the curve against {parameter}")
+    band = result.getConfidenceBand()
+    return result, np.array([band.getLowerBound(), band.getUpperBound()]) / list(truth.values())
+
+
+def least_flange():
+    result = _hard_curve(life.girder(), "flange", FLANGES, 150, life.TARGET)[0]
+    met = np.array(result.getConfidenceUpperBound(0.95)) <= life.TARGET
+    return [np.where(met, list(FLANGES), np.inf).min()]
+
+
+def girder_ages():
+    lower, upper = _hard_curve(life.girder(), "age", AGES, 150)[1]
+    return [(upper / lower.clip(1e-300)).max()]
+
+
+def dike_levels():
+    lower, upper = _hard_curve(dike(), "river", DIKE, 120)[1]
+    return lower[-1], lower[-2], upper[-1], upper[0]
+
+
+# Each with its name, and what its figures are.
+HARD = {
+    least_flange: ("girder, with a target", ["the least flange that is proved"]),
+    girder_ages: ("girder, against age", ["the greatest ratio of the band's ends"]),
+    dike_levels: (
+        "dike",
+        [
+            "the lower end over p, at p = 1.4e-2",
+            "the lower end over p, at p = 6.1e-4",
+            "the upper end over p, at p = 1.4e-2",
+            "the upper end over p, at p = 3.1e-8",
+        ],
+    ),
+}
+HARD_HEADER = ["Curve", "Figure", "Seeds", "Median", "Least", "Greatest"]
+
+
+def hard_cells(figures, runs):
+    name, titles = HARD[figures]
+    return [
+        [name, title, len(runs), *(number(read(column)) for read in (np.median, np.min, np.max))]
+        for title, column in zip(titles, runs.T, strict=True)
+    ]
 
 
 def main():
     print_table(
         HEADER, [cells(i, replicate(measure, i, seeds=FEW_SEEDS)) for i in range(len(ROWS))]
     )
+    parts = (hard_cells(each, replicate(each, seeds=FEW_SEEDS)) for each in HARD)
+    print_table(HARD_HEADER, [row for part in parts for row in part])
 
 
 if __name__ == "__main__":
