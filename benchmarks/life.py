@@ -1,7 +1,6 @@
-"""Design values: ``python -m benchmarks.life [seeds]``."""
+"""Design values, and a probability given a proof load: ``python -m benchmarks.life``."""
 
 import math
-import sys
 import time
 
 import numpy as np
@@ -9,10 +8,13 @@ import openturns as ot
 from scipy import stats
 
 import otmrm
-from benchmarks.common import print_table, replicate, run, sized
+from benchmarks.common import FEW_SEEDS, number, percent, print_table, replicate, rms, run, sized
+from benchmarks.field import lognormal as by_moments
 
 # A reliability index of 3.7.
 TARGET = 1.078e-4
+# The slab's probability without and with its proof load, by importance sampling, within 0.3%.
+SLAB = {False: 4.89e-5, True: 1.280e-6}
 
 
 def girder(flange=32.0, age=50.0):
@@ -99,6 +101,65 @@ def print_figures(tables):
     print_table([*header, "Seconds"], rows)
 
 
+def slab():
+    """The failure of a slab bridge in a year, its survival of a proof load, and the directions."""
+    inputs = {
+        "height": (ot.Normal(0.8, 0.016), 1),
+        "cover": (ot.GammaMuSigma(0.057, 0.0097).getDistribution(), -1),
+        "concrete": (by_moments(21.1, 4.22), 1),
+        "steel": (by_moments(261.0, 13.05), 1),
+        "resistance_error": (by_moments(1.0, 0.05), 1),
+        "dead": (ot.Normal(822.0, 37.0), -1),
+        "dynamic": (by_moments(1.1, 0.11), -1),
+        "load_error": (by_moments(1.0, 0.11), -1),
+        "traffic": (ot.GumbelMuSigma(1150.0, 29.0).getDistribution(), -1),
+    }
+    names, (laws, directions) = list(inputs), zip(*inputs.values(), strict=True)
+    vector = ot.RandomVector(ot.JointDistribution(list(laws)))
+    before = ot.SymbolicFunction(names, ["depth"], "depth := height - cover")
+    code = ot.SymbolicFunction(
+        ["depth", "concrete", "steel"],
+        ["moment"],
+        "moment := 21.024 * steel * (depth - 0.02336 * steel / (5.1 * concrete))",
+    )
+
+    def event(name, load, operator):
+        margin = f"{name} := resistance_error * moment - load_error * (dead + {load})"
+        after = ot.SymbolicFunction([*names, "moment"], [name], margin)
+        model = otmrm.GreyBoxFunction(code, [1, 1, 1], after, before)
+        return ot.ThresholdEvent(ot.CompositeRandomVector(model, vector), operator, 0.0)
+
+    failure = event("margin", "1.02 * dynamic * traffic", ot.Less())
+    return failure, event("tested", "1800", ot.Greater()), list(directions)
+
+
+def slab_figures(tested):
+    """The estimate, the 95% interval, the bound to sign and the certain one, over p; seconds."""
+    (failure, survival, directions), start = slab(), time.process_time()
+    algo = sized(otmrm.MonotonicReliabilityAlgorithm(failure, directions), 150)
+    if tested:
+        algo.setCondition(survival)
+    result = run(algo)
+    ends = result.getConfidenceInterval()
+    found = [result.getProbabilityEstimate(), *ends.getLowerBound(), *ends.getUpperBound()]
+    found += [result.getConfidenceUpperBound(0.95), result.getUpperBound()]
+    return *np.divide(found, SLAB[tested]), time.process_time() - start
+
+
+def slab_cells(tested):
+    table = replicate(slab_figures, tested, seeds=FEW_SEEDS)
+    estimates, lower, upper, signed, certain, seconds = table.T
+    means = (number(each.mean()) for each in (upper - lower, signed, certain))
+    name = "given its proof load" if tested else "untested"
+    error = percent(rms(estimates - 1.0))
+    return [name, len(table), f"{SLAB[tested]:.3g}", *means, error, f"{seconds.mean():.0f}"]
+
+
+def main():
+    print_figures({name: replicate(figures, name, seeds=FEW_SEEDS) for name in QUESTIONS})
+    header = ["Slab", "Seeds", "p", "95% width", "To sign", "Certain bound", "Error", "Seconds"]
+    print_table(header, [slab_cells(tested) for tested in SLAB])
+
+
 if __name__ == "__main__":
-    seeds = int(sys.argv[1]) if sys.argv[1:] else 5
-    print_figures({name: replicate(figures, name, seeds=seeds) for name in QUESTIONS})
+    main()

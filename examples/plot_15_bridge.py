@@ -2,8 +2,9 @@
 An existing bridge, its remaining life, and a proof load
 ========================================================
 
-The steel girder of a bridge has been corroding for 40 years. Its owner must show a reliability
-index of 2.7 in each year to come. For how long is that proved, and what would a proof load add?
+The steel girder of a bridge has been corroding for 40 years. Its owner must show a probability
+of failure under 0.0035 in each year to come, which is a reliability index of 2.7.
+For how long is that proved, and what would a proof load add?
 
 The slow code gives the moment of resistance. The corrosion and the loads are formulas around it.
 """
@@ -38,7 +39,7 @@ def margin(name, age, load):
 
 
 failure = ot.ThresholdEvent(margin("spare", "age", "traffic"), ot.Less(), 0.0)
-target = ot.Normal().computeCDF(-2.7)
+target = 0.0035
 algo = otmrm.MonotonicDesignAlgorithm(failure, directions, "age", ot.Interval(40, 160), target)
 algo.setMaximumCallsNumber(50)
 algo.run()

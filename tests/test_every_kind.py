@@ -13,7 +13,9 @@ import otmrm
 
 BUDGET, BLOCK = 36, 6
 _FINISHED = {}
-pytestmark = pytest.mark.slow_if(lambda kind: kind.model == "grey" and (kind.convex or kind.question == "design"))
+pytestmark = pytest.mark.slow_if(
+    lambda kind: kind.model == "grey" and (kind.convex or kind.question == "design")
+)
 
 
 @pytest.fixture(params=KINDS + CONVEX_KINDS + DESIGN_KINDS, ids=str)

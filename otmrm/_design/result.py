@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 
+import numpy as np
 import openturns as ot
 
 from .._base.arguments import proper_probability
@@ -40,7 +41,7 @@ class MonotonicDesignResult(ResultWithLimitState, ot.SimulationResult):
         return self._found.estimate.value
 
     def getValueEstimatePerStep(self) -> ot.Point:
-        """Return the middle of the bounds after each block, and the estimate after the last."""
+        """Return the estimate after each block, which is renewed at each round of the audit."""
         return self._per_step(self._estimates)
 
     def getEvent(self) -> ot.RandomVector:
@@ -62,6 +63,14 @@ class MonotonicDesignResult(ResultWithLimitState, ot.SimulationResult):
     def drawConvergence(self, level: float = 0.95) -> ot.Graph:
         """Draw the bounds, the confidence interval and the estimate against the model calls."""
         return self._draw_convergence(level, (self._problem.title, self._problem.variable), {})
+
+    def _event_estimate(self, index: int, event: int) -> float:
+        step, question = self._found.steps[index], self._problem.question
+        if not step.rounds:
+            return super()._event_estimate(index, event)
+        # A round is centred on the estimate of the time when it was drawn.
+        centre = self._found.audit.rounds[step.rounds - 1][event].centre
+        return float(np.clip(-centre if question.mirrored else centre, *step.rows[event]))
 
     def _core_statement(self) -> Statement:
         return design_statement(self._problem, self._found, self._interval)

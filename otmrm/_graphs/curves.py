@@ -126,6 +126,12 @@ def convergence(
     # Intervals come at fewer steps than bounds. Each stays true until the next one.
     latest = np.searchsorted(intervals[:, 0], calls, "right") - 1
     band = intervals[latest, 1:].clip(ends[:, :1], ends[:, 1:])
+    if span:
+        # An interval with one infinite end is filled up to the frame on that side.
+        box = graph.getBoundingBox()
+        frame = [box.getLowerBound()[1], box.getUpperBound()[1]]
+        band = np.where(np.isinf(band) & np.isfinite(band[:, ::-1]), frame, band)
+        band.sort(axis=1)
     corners = calls.repeat(2)[1:]
     band, stairs = (rows.repeat(2, axis=0)[:-1] for rows in (band, ends))
     add_band(graph, corners, band, PALE_BLUE, interval_name)

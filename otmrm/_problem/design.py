@@ -41,7 +41,7 @@ class DesignProblem(ParameterProblem):
 
     @property
     def _subject(self) -> str:
-        return f"{self.variable} at which {super()._subject} = {self.probability:.12g}"
+        return f"{self.variable} at which {super()._subject} = {self.probability:.6g}"
 
     @property
     def value_range(self) -> ot.Interval:

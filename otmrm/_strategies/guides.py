@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -82,7 +83,8 @@ class ProbabilityGuide(Guide):
 class QuantileGuide(Guide):
     # Each certain bound needs calls of its own, since the audit's calls lie at the estimate. That
     # estimate moves from pool to pool, so the terms' points are spread more widely.
-    bounding_turns, least_doubt = (0, 4, 7), 0.01
+    bounding_turns: ClassVar[tuple[int, ...]] = (0, 4, 7)
+    least_doubt = 0.01
 
     @property
     def _tail(self) -> float:

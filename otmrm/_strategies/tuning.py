@@ -36,8 +36,12 @@ class Tuning(NamedTuple):
     def for_a_design_value(self) -> "Tuning":
         """The numbers for a design value, from these, which serve a quantile."""
         # A critical value takes several predictions, so the pools are smaller.
-        pools = {"pilots": (0, min(self.pilots[1], 30_000)), "bounding_pools": self.bounding_pools[:1]}
-        return self._replace(draws_terms=False, has_early_rounds=False, **pools)
+        return self._replace(
+            draws_terms=False,
+            has_early_rounds=False,
+            pilots=(0, min(self.pilots[1], 30_000)),
+            bounding_pools=self.bounding_pools[:1],
+        )
 
 
 PLAIN = Tuning(

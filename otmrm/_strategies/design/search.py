@@ -21,8 +21,8 @@ from ..round_plan import Density, Pilot
 
 # A call is sought for so many of the earliest goals.
 _WINDOW = 250
-# The levels of later rounds will differ. So a point is placed at a harder level than it needs, if it
-# is predicted to pass that by `_SPARE` predictive deviations and `_LEAST_ROOM` of the inputs' own.
+# The levels of later rounds will differ. So a point is placed at a harder level than it needs, if
+# it is predicted to pass that by `_SPARE` predictive deviations and `_LEAST_ROOM` of the inputs'.
 _SPARE, _LEAST_ROOM = 2.5, 0.03
 # The points on which the volume that a call decides is counted.
 _POOL = 4000
@@ -61,10 +61,12 @@ class PlainDesignSearch(PlainSearch):
         if not len(chosen):
             return PlacedPoints(chosen, np.empty(0), np.empty(0))
 
-        sides, deviations = 1.0 - 2.0 * columns, surrogate.predict(guide.view.scores(points[chosen]))[1]
+        sides = 1.0 - 2.0 * columns
+        deviations = surrogate.predict(guide.view.scores(points[chosen]))[1]
         aims = np.where(sides > 0.0, self._latents(1)[0], self._latents(-1)[0])
         room = sides * (mean[chosen] - aims) - guide.blur - _SPARE * deviations
-        harder = (room > _LEAST_ROOM * surrogate.steepness) & ~np.isin(rows[chosen], list(audit.tried))
+        tried = np.isin(rows[chosen], list(audit.tried))
+        harder = (room > _LEAST_ROOM * surrogate.steepness) & ~tried
         thresholds = np.where(harder, surrogate.value(aims), needed)
         points = self._placed(audit.points[rows[chosen]], thresholds, sides)
         return PlacedPoints(rows[chosen], sides, points)
