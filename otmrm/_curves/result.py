@@ -24,6 +24,7 @@ from .._proof.question import leading
 from .._report.contents import Exhibit, Figure, Statement
 from .smooth import SmoothCurve, read_hazard
 from .statement import (
+    REMARK,
     beyond_the_values,
     curve_statement,
     for_event,
@@ -342,6 +343,7 @@ class MonotonicCurveResult(ResultWithIndices, ot.SimulationResult):
         columns = list(said.columns)
         for title, rows, _ in self._other_bounds:
             columns.append(intervals_column(title, rows[problem.row_order]))
+        columns.sort(key=lambda column: column.title == REMARK)
         return replace(said, columns=columns, run=self._call_rows())
 
     def _curve_statement(self) -> Statement:

@@ -36,6 +36,9 @@ T = TypeVar("T")
 # A share of a total probability, or of its interval's width, is worth a word from this size.
 _NOTABLE = 0.1
 
+# The title of the last column of a table, which flags its uninformative rows.
+REMARK = "remark"
+
 
 def curve_statement(
     problem: CurveProblem, found: SequentialData, band: Callable[[float], Floats], ends: Bounds
@@ -191,7 +194,7 @@ def _columns(
         Column("its reliability index", estimated, guaranteed=False, in_summary=False),
         *(intervals_column(title, rows) for title, rows in ends.items()),
         *(intervals_column(title, rows, in_summary=False) for title, rows in indices.items()),
-        *([Column("remark", remarks)] if any(remarks) else []),
+        *([Column(REMARK, remarks)] if any(remarks) else []),
     ]
 
 

@@ -252,6 +252,7 @@ def test_dependent_inputs_a_domain_and_a_tolerance_serve_a_condition():
     assert_checked(result)
 
 
+@pytest.mark.slow
 def test_an_impossible_observation_is_an_error_that_keeps_the_calls():
     algo = otmrm.MonotonicReliabilityAlgorithm(GREY.events()[0], DIRECTIONS)
     clipped = formulas([*NAMES, "R"], tested="min(R, 1) - 2 - load^2")

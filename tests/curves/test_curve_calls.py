@@ -49,11 +49,13 @@ def many_inputs():
     return run(fragility(14, [2.0, 3.0, 5.0, 5.5], 100, block=4))
 
 
+@pytest.mark.slow
 def test_the_likeliest_value_keeps_its_lower_end_with_many_inputs(many_inputs):
     # The calls aim at 0.4 p. Shared by the widths alone, they leave under p / 1000.
     assert rows(many_inputs.getConfidenceBand())[0, 0] > stats.norm.sf(2.0) / 10.0
 
 
+@pytest.mark.slow
 def test_uninformative_rows_are_flagged_in_the_summary_and_the_report(many_inputs, tmp_path):
     lower, upper = rows(many_inputs.getConfidenceBand()).T
     wide = (upper > 100.0 * lower).tolist()
@@ -63,3 +65,7 @@ def test_uninformative_rows_are_flagged_in_the_summary_and_the_report(many_input
     many_inputs.writeReport(tmp_path / "report.html")
     for text in summary(many_inputs), (tmp_path / "report.html").read_text():
         assert re.search(r"The band is uninformative from \d to 5.5.*Resume with more calls", text)
+
+
+def test_a_row_is_flagged_after_few_calls():
+    assert "uninformative" in summary(run(fragility(3, [1.0, 5.0], 12, block=4)))

@@ -184,7 +184,7 @@ def test_the_table_of_a_curve_holds_its_band_and_no_estimate(report):
     header, *table = report(result).tables["statement"][1]
     assert header[0] == "height"
     assert not any("estimate" in title for title in header)
-    cells = [[cell.strip("[]").split(", ") for cell in row[1:]] for row in table]
+    cells = [[cell.strip("[]").split(", ") for cell in row[1:5]] for row in table]
     shown = np.array(cells, dtype=float).transpose(1, 0, 2)
     ends = np.array([confidence(result), rows(result.getBounds())])
     exact = np.vstack([ends, stats.norm.isf(ends[:, :, ::-1])])
