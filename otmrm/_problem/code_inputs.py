@@ -37,7 +37,10 @@ class Trials(NamedTuple):
         points = np.where(measure.movable, to_cube(scores), measure.from_standard(noise))
         lows, moved = space.physical(points), space.axes[axes]
         raised = scores[rows, axes] + _MOVE * rng.random(_TRIALS) ** 2
+        start = measure.confine(points).copy()
         points[rows, axes] = to_cube(raised.clip(max=_REACH))
+        # A point that leaves the domain is brought back, perhaps to just under where it started.
+        points = np.maximum(measure.confine(points), start)
         highs = lows.copy()
         highs[rows, moved] = space.physical(points)[rows, moved]
         return cls(lows, highs, moved)

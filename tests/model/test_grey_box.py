@@ -1,5 +1,7 @@
 """What a run on a GreyBoxFunction proves, against closed forms and quadrature."""
 
+import warnings
+
 import numpy as np
 import openturns as ot
 import pytest
@@ -300,3 +302,16 @@ def test_uniform_draws_give_an_unbiased_estimate():
     case = beam(0.1)
     runs = (run(reliability(case, 12, otmrm.UniformStrategy(), 4, seed)) for seed in range(25))
     assert_unbiased([result.getUnbiasedEstimate() for result in runs], 0.1)
+
+
+@pytest.mark.parametrize("limits", [(1.5, 5.5), (None, 6.0)])
+def test_the_edge_of_a_domain_is_not_taken_for_a_wrong_direction(limits):
+    code, after = ot.SymbolicFunction(["R"], ["y"], "y := R"), ["y - S"]
+    model = otmrm.GreyBoxFunction(code, [1], ot.SymbolicFunction(["R", "S", "y"], after))
+    algo = otmrm.MonotonicReliabilityAlgorithm(model, ot.Normal([3.0, 1.0], [1.0, 0.7]), [1, -1])
+    algo.setMonotonicityDomain({"R": limits})
+    algo.setMaximumCallsNumber(2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        algo.run()
+    assert algo.getResult().getStopReason() == "budget"
