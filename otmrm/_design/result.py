@@ -30,8 +30,9 @@ class MonotonicDesignResult(ResultWithLimitState, ot.SimulationResult):
     def getAdmissibleValue(self, level: float = 0.95) -> float:
         """Return the value to sign, with that one-sided confidence.
 
-        At this value, and on its safer side, the event has at most the given probability. It is
-        infinite, on the safe side, while no value of the range is proved admissible.
+        At this value, and on its safer side within the range, the event has at most the given
+        probability. It is infinite, on the safe side, while no value of the range is proved
+        admissible.
         """
         ends = self._interval(1.0 - proper_probability(level, "level"))
         return ends[self._problem.question.dangerous_end]

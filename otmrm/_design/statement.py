@@ -45,7 +45,7 @@ def design_statement(
     admissible = f"p <= {number_text(problem.probability)}, that is, beta >= {_index(problem)}"
     rows = [
         ("to sign", (signed or "nothing yet") + qualified),
-        *([("at such values", admissible)] if claims else []),
+        *([("at such values", f"{admissible}, within the range")] if claims else []),
         *bounds_rows(problem, found, qualified),
         ("95% interval", interval_text(*two_sided) + qualified),
         *outside_rows(problem),
@@ -95,10 +95,13 @@ def _index(problem: DesignProblem) -> str:
 
 
 def _sentence(problem: DesignProblem, claim: Assurance, qualified: str) -> str:
+    # Beyond the range, the model may not be monotone.
+    ends = list(map(number_text, problem.values))
+    ends[problem.rising] = _value(problem, claim)
     return (
-        f"{capitalised(claim.how)}, if {problem.variable} is {_value(problem, claim)} or "
-        f"{'less' if problem.rising else 'more'}, {_requirement(problem)}. That is a reliability "
-        f"index of at least {_index(problem)}{qualified}"
+        f"{capitalised(claim.how)}, if {problem.variable} is from {ends[0]} to {ends[1]}, "
+        f"{_requirement(problem)}. That is a reliability index of at least "
+        f"{_index(problem)}{qualified}"
     )
 
 

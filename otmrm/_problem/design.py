@@ -13,6 +13,7 @@ from .._proof.event import Event
 from .._proof.parameter_grid import ParameterGrid
 from .._proof.question import DesignValue, Probabilities, Question
 from .._records.records import Record
+from .cube import Cube
 from .parameter import ParameterProblem, parameter_name
 
 # Calls take the parameter from this many equal steps of its range. The steps are equal on a
@@ -73,6 +74,11 @@ class DesignProblem(ParameterProblem):
                 "use MonotonicFragilityAlgorithm, whose band holds at each of its values"
             )
         return other
+
+    def _lay_out(self, distribution: ot.Distribution, whole: Cube | None = None) -> None:
+        # Under another law the parameter may have another axis.
+        vars(self).pop("_grid", None)
+        super()._lay_out(distribution, whole)
 
     def at_value(self, value: float) -> "DesignProblem":
         """The problem of the probability at one value of the range."""

@@ -1,6 +1,7 @@
 """Design values, against closed forms. tests/test_every_kind.py holds the contract of a run."""
 
 import math
+import re
 
 import numpy as np
 import openturns as ot
@@ -146,6 +147,20 @@ def test_the_checker_refutes_a_value_that_is_too_bold():
     result._found.rows[0] = -1.5, result.getUpperBound()
     wrong = [each.statement for each in result.checkBounds(20_000).findings if not each.agrees]
     assert "the design value >= -1.5 for certain" in wrong
+
+
+def test_the_report_claims_nothing_beyond_the_range(tmp_path):
+    algo = design("a + b - t", -6.0, 2.0, 0.05, 0)
+    algo.setInitialSample([[-2.5, -2.5, -5.5]], [[0.5]])
+    run(algo).writeReport(tmp_path / "report.html")
+    assert re.search("if t is from -6 to -5.50?[01]*,", (tmp_path / "report.html").read_text())
+
+
+def test_the_bounds_are_computed_under_a_law_that_fixes_an_input():
+    algo = design("a + b - t", -6.0, 2.0, 0.05, 0)
+    algo.setInitialSample([[0.0, -1.7, -1.8], [0.0, -1.6, -1.5]], [[0.1], [-0.1]])
+    law = ot.JointDistribution([ot.Dirac(0.0), ot.Normal(), ot.Normal()])
+    assert ends(run(algo).computeBounds(law)) == pytest.approx((-1.8, -1.5), abs=1e-3)
 
 
 def test_bad_input_is_named():
