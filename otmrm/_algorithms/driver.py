@@ -137,7 +137,14 @@ class Driver(Generic[L]):
             raise RuntimeError("the condition cannot change while the algorithm is running")
         if self.settings.policy == "failure":
             problem.require_side_of_failure()
-        self.procedure.ask_instead(problem, self.ledger.evidence() if self._study else None)
+        if self._study:
+            self.refresh()
+        if flying := len(self._dispatcher.flying):
+            raise RuntimeError(
+                f"the condition cannot change while {flying} calls are under way, since they would "
+                "be lost. Set it once they have ended"
+            )
+        self.procedure.ask_instead(problem, self._study)
         self._forget()
 
     def set_policy(self, policy: str) -> None:

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from typing import Any, Generic
 
 from .._base.errors import ModelEvaluationError, MonotonicityError
-from .._directions.monotonicity import Evidence
 from .._problem.problem import Problem
 from .._proof.blocks import Block, Point
 from .._records.ledger import L, Ledger
@@ -38,8 +37,8 @@ class Procedure(ABC, Generic[L]):
         """What a journal must agree with."""
         return self.problem.identity()
 
-    def ask_instead(self, problem: Problem, made: Evidence | None) -> None:
-        """Take another question on the same model, and keep the evaluations that were `made`."""
+    def ask_instead(self, problem: Problem, study: Study[L] | None) -> None:
+        """Take another question on the same model, and keep the evaluations of the study."""
         raise NotImplementedError
 
     @abstractmethod

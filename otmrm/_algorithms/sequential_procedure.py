@@ -47,20 +47,27 @@ class SequentialProcedure(Procedure[Loop]):
         self.accuracy = Accuracy()
         # Inputs, outputs, and the row of the user's table.
         self.initial: list[tuple[Point, Point, int]] = []
+        # The evaluations that were made under another condition.
+        self._carried: list[tuple[Point, Point]] = []
         self.cap: int = default("MonotonicAlgorithm-MaximumBoxesNumber")
         # The initial sample that was last entered, and in which study.
         self._entered: tuple[object, object] = None, None
         self._formula_check = FormulaCheck()
 
-    def ask_instead(self, problem: Problem, made: Evidence | None) -> None:
+    def ask_instead(self, problem: Problem, study: Study[Loop] | None) -> None:
         if refusal := strategy_refusal(problem, self.strategy):
             raise ValueError(refusal)
-        known, first = {row[:2] for row in self.initial}, len(self.initial)
-        pairs = zip(map(tuple, made.inputs.tolist()), made.outputs, strict=True) if made else ()
-        new = [(*pair, row) for row, pair in enumerate(pairs, first) if pair not in known]
-        if self.initial or new:
+        made = study.ledger.evidence() if study else None
+        pairs = (
+            list(zip(map(tuple, made.inputs.tolist()), made.outputs, strict=True)) if made else []
+        )
+        if self.initial or self._carried or pairs:
             problem.require_same_calls(self.problem)
-        self.problem, self.initial = problem, [*self.initial, *new]
+        # A row that the study has taken is among its evaluations, unless it was retracted.
+        taken = set(read_evaluations(study.records)) if study else set()
+        self.initial = [row for row in self.initial if row[:2] not in taken]
+        self._carried = [pair for pair in self._carried if pair not in taken] + pairs
+        self.problem = problem
 
     def learner(self, header: Record) -> Loop:
         proof = empty_proof(self.problem, self.cap, self.settings.check.tolerance)
@@ -194,12 +201,13 @@ class SequentialProcedure(Procedure[Loop]):
             "strategy": self.strategy,
             "accuracy": asdict(self.accuracy),
             "initial": self.initial,
+            "carried": self._carried,
             "cap": self.cap,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.strategy, self.initial, self.cap = state["strategy"], state["initial"], state["cap"]
-        self.accuracy = Accuracy(**state["accuracy"])
+        self.accuracy, self._carried = Accuracy(**state["accuracy"]), state.get("carried", [])
 
     def _before_first_call(self, loop: Loop) -> None:
         key, inputs = "MonotonicAlgorithm-MaximumInputsNumber", self.problem.question.dimension
@@ -227,8 +235,11 @@ class SequentialProcedure(Procedure[Loop]):
     def _enter_initial(self, study: Study[Loop]) -> None:
         """Record the rows that the study has never held: a retracted row does not come back."""
         ledger = study.ledger
-        known = set(read_evaluations(study.records)) if self.initial else set()
-        if new := [row for row in self.initial if row[:2] not in known]:
+        own = {row[:2] for row in self.initial}
+        carried = enumerate((pair for pair in self._carried if pair not in own), len(self.initial))
+        given = [*self.initial, *((*pair, row) for row, pair in carried)]
+        known = set(read_evaluations(study.records)) if given else set()
+        if new := [row for row in given if row[:2] not in known]:
             points, outputs, rows = zip(*new, strict=True)
             evidence = ledger.evidence().extended(points, ledger.values(outputs), outputs, rows)
             # Checked first, so that a faulty table never enters the journal.

@@ -293,12 +293,20 @@ def shared_split(groups: Sequence[Sequence[ot.Function]], stored: bool = False) 
                 "Write both as GreyBoxFunctions around the same code, even if one ignores the "
                 "code's outputs"
             )
-        if first and other and not same_model(*([x.code, x.directions] for x in (first, other))):
+        if first and other and not _have_same_code(first, other):
             raise ValueError(
                 "the GreyBoxFunctions of these events must have the same code and codeDirections. "
                 "Join several codes into one with several outputs"
             )
     return first and replace(first, others=tuple(filter(None, others)))
+
+
+def _have_same_code(first: Split, other: Split) -> bool:
+    # A pickle rewrites a symbolic code, so the two are also compared as it would leave them.
+    return any(
+        same_model(*([form(split.code), split.directions] for split in (first, other)))
+        for form in (lambda code: code, mended)
+    )
 
 
 def _shared_parts(split: Split) -> list[Any]:

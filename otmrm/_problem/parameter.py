@@ -10,7 +10,6 @@ from .._measure.arrays import Floats
 from .._model.grey_box import Split
 from .code_inputs import Trials, far_points
 from .cube import Cube
-from .formulas import ladder_outputs
 from .pieces import whole_cube
 from .problem import EventProblem
 
@@ -72,7 +71,7 @@ class ParameterProblem(EventProblem):
         """Only the formulas of a grey box can show that the condition ignores the parameter."""
         inputs = np.vstack([Trials.of(self.whole).lows, far_points(self.whole, _FAR, _TAIL)])
         own = np.arange(len(self.names)) == self._index
-        outputs = ladder_outputs(len(inputs), len(self.model.output_names))
+        outputs = _outputs_of_any_size(len(inputs), len(self.model.output_names))
         values = self._callable_values[:: len(self._callable_values) // _VALUES + 1]
         values = np.append(values, self.values[-1])
         first, *others = (
@@ -122,3 +121,12 @@ def parameter_name(given: Any) -> str:
     if not isinstance(given, str):
         raise TypeError(f"parameter must be the name of an input, got {given!r}")
     return given
+
+
+def _outputs_of_any_size(size: int, count: int) -> Floats:
+    """Rows of outputs with no gap, since a formula may vary in a narrow range of them alone."""
+    rng = np.random.default_rng(0)
+    # The outputs of one row are often of like sizes, as those of a real code are.
+    spreads = 6.0 * rng.random((size, 1)) ** 3 * rng.standard_normal((size, count))
+    signs = np.where(rng.random((size, count)) < 0.7, 1.0, -1.0)
+    return signs * 10.0 ** (rng.uniform(-8.0, 11.0, (size, 1)) + spreads)

@@ -266,6 +266,25 @@ def test_an_impossible_observation_is_an_error_that_keeps_the_calls():
     assert rows(algo.getResult().getBounds()).tolist() == [[0.0, 1.0]]
 
 
+@pytest.mark.parametrize(
+    "formula",
+    ["exp(-age * exp((250 - R) / 15)) - U", "R * (1 - 0.002 * age) > 300 ? 1 : -1"],
+)
+def test_a_dependence_on_the_parameter_in_a_narrow_range_of_outputs_is_seen(formula):
+    names, inputs = ["fy", "U", "age"], ot.RandomVector(ot.Normal([320.0, 0.5, 0.0], [30, 0.1, 1]))
+
+    def vector(text):
+        model = otmrm.GreyBoxFunction(
+            formulas(["fy"], R="fy"), [1], formulas([*names, "R"], margin=text)
+        )
+        return ot.CompositeRandomVector(model, inputs)
+
+    failure = ot.ThresholdEvent(vector("R - age - 200"), ot.Less(), 0.0)
+    algo = otmrm.MonotonicDesignAlgorithm(failure, [1, -1, -1], "age", ot.Interval(1, 50), 0.01)
+    with pytest.raises(ValueError, match="a condition that does not depend on age"):
+        algo.setCondition(ot.ThresholdEvent(vector(formula), ot.Greater(), 0.0))
+
+
 def test_an_output_whose_way_no_call_shows_proves_nothing():
     algo = Observed("opposite").algorithm(0)
     # No two of these points are ordered.
