@@ -130,7 +130,7 @@ def _varying_inputs(problem: Problem) -> list[int]:
 def _formulas(problem: Problem, found: RunData) -> Iterator[Assumption]:
     if problem.split:
         yield Assumption(
-            "the formulas around the code are monotone",
+            "the formula after the code is monotone",
             "The model is a slow code inside cheap formulas. The formula after the code is "
             "monotone in each of the code's outputs, over all the values that the code can give.",
             [
@@ -247,7 +247,7 @@ def _noise(problem: Problem, found: RunData) -> Iterator[Assumption]:
     )
     if isinstance(problem, CurveProblem) and not problem.question.is_nested(found.tolerance):
         claim = (
-            "Between the values, and so for a design value or a total probability, the band "
+            "Between the values, and so for a crossing or a total probability, the band "
             "assumes that the noise leaves the probability itself monotone."
         )
         evidence = ["The calls do not test this. The figures at the values do not need it."]
