@@ -6,7 +6,7 @@ import re
 import numpy as np
 import openturns as ot
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 from support import assert_covers, assert_covers_with_power, configured, ends, run
 
 import otmrm
@@ -177,19 +177,15 @@ def test_bad_input_is_named():
 @pytest.mark.replication
 def test_the_interval_covers_despite_a_hidden_failure_mode():
     """The second mode is a cliff, of which the values of the safe calls give no warning."""
-    hidden = 0.06
-
-    def excess(t):
-        return 1.0 - stats.norm.sf(t) * (1.0 - hidden) - 0.1
-
-    truth = optimize.brentq(excess, -4.0, 0.0)
-    formula = f"b < {stats.norm.ppf(hidden)} ? -5 : a - t"
-    runs = (design(formula, -4.0, 2.0, 0.1, 30, block=6, seed=seed) for seed in range(40))
-    results = list(map(run, runs))
+    hidden, probability = 0.08, 0.3
+    truth = stats.norm.isf((1.0 - probability) / (1.0 - hidden))
+    # With a third input the certain bounds are loose, so that the bets have something to prove.
+    formula = f"b < {stats.norm.ppf(hidden)} ? -5 : (a + c) / sqrt(2) - t"
+    model = ot.SymbolicFunction(["a", "b", "c", "t"], [formula])
+    question = model, -4.0, 2.0, probability, 36, (1, 1, 1, -1), ot.Normal(4)
+    results = [run(design(*question, seed=seed)) for seed in range(30)]
     assert all(each.getBounds().contains([truth]) for each in results)
-    for level in 0.5, 0.95:
-        hits = [each.getAdmissibleValue(level) <= truth for each in results]
-        hits += [each.getConfidenceUpperBound(level) >= truth for each in results]
-        (assert_covers_with_power if level > 0.5 else assert_covers)(hits[:40], level)
-        assert_covers(hits[40:], level)
+    for level, check in (0.5, assert_covers), (0.95, assert_covers_with_power):
+        check([each.getAdmissibleValue(level) <= truth for each in results], level)
+        check([each.getConfidenceUpperBound(level) >= truth for each in results], level)
     assert np.mean([each.getAdmissibleValue(0.5) > each.getLowerBound() for each in results]) > 0.25

@@ -81,8 +81,9 @@ def vandalise(item, seen, depth=0):
             item.clear()
     elif hasattr(item, "__dict__"):
         assert not {"cut", "add", "remove", "tell", "carve", "update"} & set(dir(item))
-        # The surrogate is the strategy's own.
-        for name in (name for name in dir(item) if name[0] != "_" and name != "surrogate"):
+        # The surrogate is the strategy's own, and so are the goals that it predicts.
+        own = "surrogate", "goals"
+        for name in (name for name in dir(item) if name[0] != "_" and name not in own):
             with contextlib.suppress(ValueError, AttributeError, TypeError):
                 vandalise(getattr(item, name), seen, depth + 1)
                 setattr(item, name, getattr(item, name) if callable(getattr(item, name)) else None)
