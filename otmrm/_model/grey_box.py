@@ -12,6 +12,7 @@ from .._base.interrupts import is_interruption
 from .._base.introspection import evaluation_kind, python_object
 from .._base.notices import warn
 from .._base.pickling import mended, storable
+from .._base.samples import sample_of
 from .._base.symbolic import detached
 from .._measure.arrays import Floats
 from .sameness import same_model
@@ -48,14 +49,14 @@ class Formula:
     def __call__(self, table: Floats) -> Floats:
         """The values of the copy; NaN where it has none. Searches try it far from its purpose."""
         return _leniently(
-            lambda rows: np.array(self.copy(self._sample(rows))),
+            lambda rows: np.array(self.copy(sample_of(rows, self.columns))),
             table,
             self.copy.getOutputDimension(),
         )
 
     def strictly(self, table: Floats) -> Floats:
         """The values of the user's function, or its error."""
-        values = np.array(self.function(self._sample(table)))
+        values = np.array(self.function(sample_of(table, self.columns)))
         return values if self.outputs is None else values[:, self.outputs]
 
     def as_given(self, table: Floats) -> Floats:
@@ -64,10 +65,6 @@ class Formula:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (storable(self.function), self.columns, self.outputs)
-
-    def _sample(self, table: Floats) -> ot.Sample:
-        # OpenTURNS reads any other layout thirty times more slowly.
-        return ot.Sample(np.ascontiguousarray(table[:, self.columns], dtype=float))
 
 
 def _leniently(function: Callable[[Floats], Floats], table: Floats, size: int) -> Floats:
