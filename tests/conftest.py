@@ -1,6 +1,7 @@
 import inspect
 import logging
 import os
+import zlib
 
 # Small matrices gain nothing from threads, and the tests already run one process a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,8 +26,12 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Turn `slow_if` into `slow`, before `-m` selects."""
+    """Set the marks that follow from others or from a test's place, before `-m` selects."""
     for item in items:
+        if zlib.crc32(item.nodeid.encode()) % 2:
+            item.add_marker("odd")
+        if item.path.parent.name in ("base", "laws") or "persalys" in item.nodeid.lower():
+            item.add_marker("near_openturns")
         for mark in list(item.iter_markers("slow_if")):
             (condition,) = mark.args
             names = inspect.signature(condition).parameters

@@ -94,7 +94,7 @@ def assert_reports(result, distance, *value):
 
 
 @pytest.mark.parametrize("model", [MODEL, grey("y0 - 2 * X2", LAW)], ids=["plain", "grey"])
-@pytest.mark.parametrize("level", [0.001, 0.999])
+@pytest.mark.parametrize("level", [pytest.param(0.001, marks=pytest.mark.slow), 0.999])
 @slow_if_grey
 def test_a_quantile_has_the_design_point_of_its_tail(model, level):
     result = finished(otmrm.MonotonicQuantileAlgorithm(model, LAW, DIRECTIONS, level))

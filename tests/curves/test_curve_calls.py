@@ -28,6 +28,7 @@ def summary(result):
 
 
 @pytest.mark.parametrize(("inputs", "confidence"), [(4, 0.95), (3, None)])
+@pytest.mark.slow_if(lambda confidence: confidence is None)
 def test_the_calls_go_first_to_the_values_that_can_be_signed(inputs, confidence):
     # The curve crosses the target at 2.05. The height 2.15 takes more than the budget to prove.
     algo = fragility(inputs, [1.0, 1.95, 2.15, 3.2, 3.6], 48, block=2)

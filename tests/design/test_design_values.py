@@ -29,6 +29,7 @@ def assert_holds(result, truth):
 
 
 @pytest.mark.parametrize("probability", [0.01, 0.5, 0.9])
+@pytest.mark.slow_if(lambda probability: probability > 0.1)
 def test_a_capacity_is_found_at_any_probability_on_a_wide_range(probability):
     result = run(design("0.6 * a + 0.8 * b - ln(t)", 1e-3, 1e3, probability))
     truth = math.exp(stats.norm.ppf(probability))

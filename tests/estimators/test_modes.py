@@ -31,6 +31,7 @@ def test_the_estimate_passes_smoothly_to_that_of_the_sample():
     assert deviations[:250].max() <= 0.01
 
 
+@pytest.mark.slow
 def test_a_design_point_is_never_proved_safe_and_several_are_announced():
     case = problems.symbolic("3.7 + min(x0, x1, x2, x3, x4, x5)", ot.Normal(6), None)
     for budget in (48, 96):

@@ -35,6 +35,7 @@ def truth(count, scale=0.35):
     return CAPACITY.cdf(np.multiply.outer(scale, gains(count))).mean(axis=-1)
 
 
+@pytest.mark.slow
 def test_forty_records_leave_most_calls_to_the_search():
     scales = [0.35, 0.5]
     algo = otmrm.MonotonicFragilityAlgorithm(*stripes(40), DIRECTIONS, "scale", scales)

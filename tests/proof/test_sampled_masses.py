@@ -51,6 +51,7 @@ def test_many_draws_do_not_make_the_interval_sharper_than_the_masses():
         assert abs(error) < 4.5 * result.getStandardDeviation()
 
 
+@pytest.mark.slow
 def test_stored_draws_that_do_not_know_their_masses_are_not_bet_on():
     result, _ = student_run(0, 1000, 1000)
     state = result.__getstate__()

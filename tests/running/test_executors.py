@@ -50,6 +50,7 @@ def test_each_call_is_recorded_as_it_finishes_and_an_error_loses_no_other(tmp_pa
     assert algo.getResult().getInputSample().getSize() == 11
 
 
+@pytest.mark.slow
 def test_a_process_pool_and_what_happens_when_it_breaks():
     expected = digest(run(reliability(CASE, 24, UNIFORM, block=4)))
     algo = reliability(CASE, 12, UNIFORM, block=4)

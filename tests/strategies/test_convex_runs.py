@@ -96,6 +96,7 @@ def test_the_bounds_are_true_and_narrow(case):
     assert result.getUpperBound() < (5 if case is geometric else 3) * truth
 
 
+@pytest.mark.slow
 def test_inputs_that_are_left_out_are_not_blended():
     # The safe set is not convex in the last two inputs, of which only the better one counts.
     def margin(x):
