@@ -14,7 +14,9 @@ import otmrm
 BUDGET, BLOCK = 36, 6
 _FINISHED = {}
 pytestmark = pytest.mark.slow_if(
-    lambda kind: kind.model == "grey" and (kind.convex or kind.question == "design")
+    lambda kind: (
+        kind.convex or (kind.model == "grey" and kind.question not in ("probability", "fragility"))
+    )
 )
 
 
@@ -41,7 +43,7 @@ def test_the_statements_are_true_and_nested(kind, finished):
 
 
 @pytest.mark.slow_if(lambda kind: kind.model == "grey" and kind.question != "probability")
-@pytest.mark.slow_if(lambda kind: kind.convex or kind.question == "design")
+@pytest.mark.slow_if(lambda kind: kind.question == "design")
 def test_a_run_that_goes_on_in_every_way_equals_an_undisturbed_one(kind, finished, tmp_path):
     def started(budget):
         algo = kind.algorithm(budget, block=BLOCK)

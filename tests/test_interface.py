@@ -102,7 +102,7 @@ def test_a_quantile_has_the_design_point_of_its_tail(model, level):
 
 
 @pytest.mark.parametrize("model", [MODEL, grey("y0 - 2 * X2", LAW)], ids=["plain", "grey"])
-@slow_if_grey
+@pytest.mark.slow
 def test_an_exceedance_curve_reports_at_each_threshold(model):
     event, thresholds = exceeding(model, LAW, 0.0), np.array([6.0, 7.5, 9.0])
     result = finished(otmrm.MonotonicExceedanceAlgorithm(event, DIRECTIONS, thresholds))

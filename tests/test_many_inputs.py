@@ -67,6 +67,7 @@ def result():
     return run(reliability(PLANE, 80, block=8))
 
 
+@pytest.mark.slow
 def test_weak_inputs_cost_little(result):
     p = PLANE.probability
     assert holds(result, p)
@@ -76,6 +77,7 @@ def test_weak_inputs_cost_little(result):
     assert result.getUnbiasedVariance() > 0.0
 
 
+@pytest.mark.slow
 def test_the_strongest_inputs_are_moved_alone_and_named(result):
     assert result._found.stages.count("probe") <= 2 + 80 // 10
     moved = words(result).split("moved these inputs alone: ")[1].split(".")[0].split(", ")

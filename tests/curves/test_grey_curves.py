@@ -49,6 +49,7 @@ def test_a_parameter_may_enter_the_code():
     assert_holds(result, stats.norm.sf((LOG_CAPACITY - 2.0 * np.log(spans)) / 0.13**0.5))
 
 
+@pytest.mark.slow
 def test_an_exceedance_curve_and_its_pickle():
     capacity, thresholds = float(np.exp(LOG_CAPACITY)), np.array([0.0, 0.5])
     code = ot.SymbolicFunction(["load", "span"], ["stress"], "stress := load * span^2")

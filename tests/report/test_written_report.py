@@ -335,6 +335,7 @@ def test_an_unfinished_run_says_so_and_lists_its_calls_without_a_value(report, t
     assert [row[-1] for row in page.tables["calls"][0][1:]] == ["1.5", "no value"]
 
 
+@pytest.mark.slow
 def test_the_digest_is_that_of_the_journal_and_the_seed_repeats_the_run(report, tmp_path):
     def started(seed, name):
         algo = PLAIN.algorithm(16, UNIFORM, seed=seed)

@@ -128,6 +128,8 @@ def test_a_background_solver_is_reaped_and_the_models_children_keep_their_exit_c
 
 
 @linux
+@pytest.mark.slow
+@pytest.mark.versioned
 def test_a_crash_costs_its_call_alone_and_leaves_no_solver(tmp_path):
     def crash():
         until((tmp_path / "begun").exists)

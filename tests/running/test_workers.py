@@ -298,6 +298,7 @@ def test_an_error_that_dasks_executor_fails_to_pass_on_ends_the_run(monkeypatch)
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_a_cluster_that_has_lost_its_workers_warns_then_ends_the_run(monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("otmrm._running.executors._COUNT_SECONDS", 0.1)
