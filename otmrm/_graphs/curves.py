@@ -6,7 +6,7 @@ import numpy as np
 import openturns as ot
 
 from .._base.versions import legend_position
-from .._measure.arrays import Floats
+from .._measure.arrays import Flags, Floats
 from .legend import place_legend
 
 BLUE, ORANGE, GREEN, RED, GREY = "#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#7f7f7f"
@@ -127,17 +127,14 @@ def convergence(
     latest = np.searchsorted(intervals[:, 0], calls, "right") - 1
     band = intervals[latest, 1:].clip(ends[:, :1], ends[:, 1:])
     if span:
-        # An interval with one infinite end is filled up to the frame on that side.
-        box = graph.getBoundingBox()
-        frame = [box.getLowerBound()[1], box.getUpperBound()[1]]
-        band = np.where(np.isinf(band) & np.isfinite(band[:, ::-1]), frame, band)
-        band.sort(axis=1)
+        band = np.where(np.isinf(band), _beyond_the_frame(graph, band > 0.0), band)
     corners = calls.repeat(2)[1:]
     band, stairs = (rows.repeat(2, axis=0)[:-1] for rows in (band, ends))
     add_band(graph, corners, band, PALE_BLUE, interval_name)
     add_bar(graph, calls[-1], band[-1])
-    add_curve(graph, corners, stairs[:, 1], "black", "certain bounds")
-    add_curve(graph, corners, stairs[:, 0], "black")
+    named = int(np.isfinite(stairs[:, 1]).any())
+    add_curve(graph, corners, stairs[:, named], "black", "certain bounds")
+    add_curve(graph, corners, stairs[:, 1 - named], "black")
     styles = zip((BLUE, ORANGE, GREEN), ("solid", "dashed", "dotted"), strict=True)
     for (name, values), (color, style) in zip(estimates.items(), styles, strict=False):
         heights = _at_every_step(intervals[:, 0], np.array(values), bounds)
@@ -190,6 +187,15 @@ def _set_frame(graph: ot.Graph, span: tuple[float, float], calls: float) -> None
     heights = low + (high - low) * np.array([-0.06, 1.04])
     bottom, top = np.exp(heights) if logarithmic else heights
     graph.setBoundingBox(ot.Interval([0.0, bottom], [WITH_MARGIN * max(calls, 1.0), top]))
+
+
+def _beyond_the_frame(graph: ot.Graph, over: Flags) -> Floats:
+    """Heights that stand for infinite ones. They stay out of the frame if a legend stretches it."""
+    box, logarithmic = graph.getBoundingBox(), graph.getLogScale() == ot.GraphImplementation.LOGY
+    frame = np.array([box.getLowerBound()[1], box.getUpperBound()[1]])
+    bottom, top = np.log(frame) if logarithmic else frame
+    heights = np.where(over, top, bottom) + np.where(over, 5.0, -5.0) * (top - bottom)
+    return np.exp(heights.clip(-700.0, 700.0)) if logarithmic else heights
 
 
 def _name_unseen_bounds(graph: ot.Graph, lower: float, upper: float) -> None:

@@ -10,6 +10,7 @@ from scipy import stats
 from support import assert_covers, assert_covers_with_power, configured, ends, run
 
 import otmrm
+from otmrm._graphs.curves import convergence
 
 NAMES = ["a", "b", "t"]
 
@@ -49,6 +50,14 @@ def test_a_least_dimension_is_signed_from_above_and_has_its_design_point():
     assert "t >= " in str(result)
     assert list(result.getDesignPoint()) == pytest.approx([-1.2, -1.6, 2.0], abs=0.1)
     assert result.drawConvergence().getDrawables()
+
+
+def test_an_infinite_end_of_the_interval_is_drawn_out_of_the_frame():
+    bounds = np.array([[1.0, -np.inf, np.inf], [5.0, 1.0, np.inf], [9.0, 2.0, np.inf]])
+    graph = convergence("", "t", bounds, bounds, "interval", {"estimate": [np.nan, 3.0, 3.0]})
+    band = np.array(graph.getDrawable(0).getData())
+    assert band[band[:, 0] == 9.0, 1].max() > graph.getBoundingBox().getUpperBound()[1] > 3.0
+    assert "certain bounds" in graph.getLegends()
 
 
 def test_an_end_beyond_the_range_is_not_finite():
