@@ -82,7 +82,6 @@ KINDS = [
 ]
 # Runs under a claim take longer, so two kinds stand for all. The probability has its own tests.
 CONVEX_KINDS = [Kind("plain", "quantile", convex=True), Kind("grey", "fragility", convex=True)]
-# No pickle of these is stored, so they are listed apart.
 DESIGN_KINDS = [Kind("plain", "design"), Kind("grey", "design")]
 
 
