@@ -1,49 +1,49 @@
 ===========================  ===========  ====  ============  ======  ===============  =============
 Family                       Question     Runs  False bounds  Alarms  Coverage at 95%  Seconds a run
 ===========================  ===========  ====  ============  ======  ===============  =============
-atoms and noise              probability  266   0             0       100.0%           0.095
-atoms and noise              quantile     113   0             0       100.0%           0.171
-conditional laws             probability  63    0             0       100.0%           0.842
-conditional laws             quantile     29    0             0       100.0%           1.280
-correlated lognormals        probability  70    0             0       100.0%           0.238
-correlated lognormals        quantile     36    0             0       100.0%           0.669
-divergences                  probability  181   0             0       100.0%           0.071
-domains                      probability  227   0             0       100.0%           0.087
-domains                      quantile     109   0             0       100.0%           0.111
-edited laws                  probability  176   0             0       100.0%           0.191
-grey box                     probability  8     0             0       100.0%           2.189
-grey box                     quantile     5     0             0       100.0%           4.255
-grey box of two outputs      probability  12    0             0       100.0%           2.216
-grey box of two outputs      quantile     6     0             0       100.0%           3.908
-integrated laws              probability  62    0             0       100.0%           0.484
-integrated laws              quantile     30    0             0       100.0%           0.432
-links with a regime          probability  12    0             0       100.0%           1.609
-links with a regime          quantile     3     0             0       100.0%           2.594
-mixtures with a narrow part  probability  12    0             0       100.0%           9.630
-mixtures with a narrow part  quantile     4     0             0       100.0%           17.305
-named tables                 probability  269   0             0       99.6%            0.102
-named tables                 quantile     101   0             0       100.0%           0.162
-noise                        probability  237   0             0       100.0%           0.105
-noise                        quantile     104   0             0       100.0%           0.117
-pairs under a copula         probability  75    0             0       100.0%           0.557
-pairs under a copula         quantile     23    0             0       100.0%           0.793
-piecewise copulas            probability  6     0             0       100.0%           1.896
-piecewise copulas            quantile     6     0             0       100.0%           3.441
-products of powers           probability  255   0             0       100.0%           0.194
-products of powers           quantile     107   0             0       100.0%           0.242
-ripples                      probability  289   0             0       100.0%           0.104
-ripples                      quantile     113   0             0       100.0%           0.150
-sampled masses               probability  10    0             0       100.0%           4.602
-scenarios                    probability  255   0             0       99.6%            0.114
-scenarios                    quantile     121   0             0       100.0%           0.156
-student vectors              probability  57    0             0       100.0%           0.361
-student vectors              quantile     20    0             0       100.0%           1.090
-sums of loads                probability  283   0             0       99.6%            0.106
-sums of loads                quantile     121   0             0       100.0%           0.137
-systems of events            probability  359   0             0       100.0%           0.224
-turning points               probability  264   0             0       99.6%            0.151
-turning points               quantile     112   0             0       100.0%           0.238
-weakest and strongest links  probability  278   0             0       100.0%           0.174
-weakest and strongest links  quantile     111   0             0       100.0%           0.197
-all                          both         5000  0             0       99.9%            0.259
+atoms and noise              probability  55    0             0       100.0%           0.080
+atoms and noise              quantile     18    0             0       100.0%           0.107
+conditional laws             probability  11    0             0       100.0%           0.643
+conditional laws             quantile     7     0             0       100.0%           1.145
+correlated lognormals        probability  19    0             0       100.0%           0.149
+correlated lognormals        quantile     4     0             0       100.0%           0.313
+divergences                  probability  22    0             0       100.0%           0.074
+domains                      probability  45    0             0       100.0%           0.100
+domains                      quantile     14    0             0       100.0%           0.124
+edited laws                  probability  30    0             0       100.0%           0.194
+grey box                     probability  2     0             0       100.0%           3.867
+grey box                     quantile     2     0             0       100.0%           5.534
+grey box of two outputs      probability  3     0             0       100.0%           3.770
+grey box of two outputs      quantile     1     0             0       100.0%           10.033
+grey box that diverges       probability  4     0             0       100.0%           2.189
+integrated laws              probability  13    0             0       100.0%           0.446
+integrated laws              quantile     4     0             0       100.0%           0.217
+links with a regime          probability  5     0             0       100.0%           0.987
+mixtures with a narrow part  probability  3     0             0       100.0%           4.367
+mixtures with a narrow part  quantile     1     0             0       100.0%           7.851
+named tables                 probability  65    0             0       100.0%           0.116
+named tables                 quantile     23    0             0       100.0%           0.092
+noise                        probability  59    0             0       100.0%           0.108
+noise                        quantile     20    0             0       100.0%           0.142
+pairs under a copula         probability  15    0             0       100.0%           0.290
+pairs under a copula         quantile     6     0             0       100.0%           1.214
+piecewise copulas            probability  2     0             0       100.0%           1.530
+piecewise copulas            quantile     1     0             0       100.0%           3.972
+products of powers           probability  51    0             0       100.0%           0.157
+products of powers           quantile     24    0             0       100.0%           0.168
+ripples                      probability  59    0             0       100.0%           0.087
+ripples                      quantile     25    0             0       100.0%           0.110
+sampled masses               probability  2     0             0       100.0%           3.046
+scenarios                    probability  46    0             0       100.0%           0.118
+scenarios                    quantile     29    0             0       100.0%           0.129
+student vectors              probability  9     0             0       100.0%           0.386
+student vectors              quantile     4     0             0       100.0%           0.719
+sums of loads                probability  57    0             0       100.0%           0.104
+sums of loads                quantile     18    0             0       100.0%           0.158
+systems of events            probability  77    0             0       100.0%           0.229
+turning points               probability  46    0             0       100.0%           0.137
+turning points               quantile     29    0             0       100.0%           0.136
+weakest and strongest links  probability  49    0             0       100.0%           0.220
+weakest and strongest links  quantile     21    0             0       100.0%           0.146
+all                          both         1000  0             0       100.0%           0.250
 ===========================  ===========  ====  ============  ======  ===============  =============

@@ -1,9 +1,8 @@
 ======  =============  ====  ============  ======  ===============  =============
 Family  Question       Runs  False bounds  Alarms  Coverage at 95%  Seconds a run
 ======  =============  ====  ============  ======  ===============  =============
-curves  damage states  9     0             0       100.0%           1.387
-curves  exceedance     40    0             0       100.0%           0.959
-curves  fragility      11    0             0       100.0%           1.113
-all     both           60    0             0       100.0%           1.052
+curves  damage states  9     0             0       100.0%           1.045
+curves  exceedance     40    0             0       100.0%           0.824
+curves  fragility      11    0             0       100.0%           0.826
+all     both           60    0             0       100.0%           0.858
 ======  =============  ====  ============  ======  ===============  =============
-
