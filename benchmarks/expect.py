@@ -34,7 +34,7 @@ def print_results(records):
         if plain and convex:
             rows.append([plain[0]["inputs"], f"{plain[0]['p']:.0e}", *cells(plain), *cells(convex)])
     header = ["Inputs", "p", "95% width", "Certain bound", "Error"]
-    print_table([*header, "Convex: 95% width", "Certain bound", "Error"], rows)
+    print_table([*header, "Convex: width", "Convex: bound", "Convex: error"], rows)
     held = sum(record["lower"] <= 1.0 <= record["upper"] for record in records.values())
     print(f"The interval held p in {held} of {len(records)} runs.")
 
