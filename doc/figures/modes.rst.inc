@@ -1,9 +1,9 @@
 ==========================  ========  ========  ==========================
 Problem                     Error     Stated    Off by 3 stated deviations
 ==========================  ========  ========  ==========================
-3 out of 5                  6.1e-05%  7.8e-05%  0 of 10
-2 out of 4, under one load  10%       15%       0 of 10
-6 in series                 2.6%      4.7%      0 of 10
-4 in parallel               2.2%      1.6%      1 of 10
-3 planes in 7 inputs        0.18%     0.3%      0 of 10
+3 out of 5                  6.9e-05%  7.3e-05%  0 of 10
+2 out of 4, under one load  7.4%      13%       0 of 10
+6 in series                 3.1%      4.1%      0 of 10
+4 in parallel               1.4%      1.5%      0 of 10
+3 planes in 7 inputs        0.33%     0.3%      0 of 10
 ==========================  ========  ========  ==========================
