@@ -1,8 +1,8 @@
 ================================  =============  =============  ==========================
 Setting                           Misses at 50%  Misses at 95%  False target proved at 50%
 ================================  =============  =============  ==========================
-a hidden flat mode                7.5%, 18%      0.83%, 1.7%    5.8%
-a misleading surrogate            25%, 5%        1.7%, 0%       0%
-a misleading surrogate, quantile  4.2%, 7.5%     0%, 0.83%
-a pass/fail code                  21%, 20%       1.7%, 0%       18%
+a hidden flat mode                8.3%, 15%      0.83%, 1.7%    5%
+a misleading surrogate            26%, 5.8%      1.7%, 0%       0%
+a misleading surrogate, quantile  0.83%, 12%     0%, 0%
+a pass/fail code                  18%, 18%       0.83%, 0%      17%
 ================================  =============  =============  ==========================
