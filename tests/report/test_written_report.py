@@ -459,13 +459,14 @@ def stored_results(item):
 @stored_by_1_24
 @pytest.mark.parametrize("name", sorted(path.name for path in DATA.glob("*.pickle*")))
 @pytest.mark.slow_if(lambda name: name not in ("classes-v1.pickle", "probability-v2.pickle"))
-def test_stored_results_are_reported_without_what_they_did_not_record(name, report):
+def test_stored_results_are_reported_with_only_what_they_recorded(name, report):
     data = (DATA / name).read_bytes()
     results = list(stored_results(pickle.loads(gzip.decompress(data) if "gz" in name else data)))
     assert results
+    versions = {"features-v4.pickle.gz": "otmrm 0.4.0, OpenTURNS 1.24, NumPy 2.4.6"}
     for result in results:
         page = report(result)
-        assert page.record["computed with"].startswith("not recorded")
+        assert page.record["computed with"].startswith(versions.get(name, "not recorded"))
         assert otmrm.__version__ in page.record["report written with"]
         assert "disagrees with this result" not in page.text["statement"]
 
