@@ -141,6 +141,10 @@ def labels_of_a_call(view: View, events: Sequence[int], volumes: Floats) -> Floa
     failing = audit.gather(lambda each: each.entries[UPPER, EVEN_STEP] <= len(each.levels) // 2)
     aimed_at = failing[[point for point in audit.tried if point >= first]]
     points, calls = (np.array([(~x).sum(), x.sum()]) for x in (failing[first:], aimed_at))
+    if view.tuning.counts_bounding_steps and view.question.seeks_level and not view.many_inputs:
+        # Bounding steps take a large share of the turns. A round that was planned without them
+        # would be too long, and its levels too close for the part of it that the budget allows.
+        calls = calls * max((view.turn - latest[0][0].turn) / max(calls.sum(), 1), 1.0)
     # If the undecided sets have shrunk a great deal, most of those points were easy ones.
     stakes = np.max([[together[index].stakes for index in events] for together in latest], axis=0)
     points = np.minimum(points, 2.0 * (stakes * volumes).sum(axis=0) + calls)

@@ -24,6 +24,8 @@ class Tuning(NamedTuple):
     plans_with_deviations: bool = False
     # Whether the audit may begin with special rounds: see `crude_plan` and `is_early`.
     has_early_rounds: bool = False
+    # Whether the plan of a quantile's round counts the bounding steps among its calls.
+    counts_bounding_steps: bool = False
     # The estimates are slow to compute, so a stop rule reads them about this many times while the
     # number of steps doubles.
     readings: int = 20
@@ -39,13 +41,22 @@ class Tuning(NamedTuple):
         return self._replace(
             draws_terms=False,
             has_early_rounds=False,
+            counts_bounding_steps=False,
             pilots=(0, min(self.pilots[1], 30_000)),
             bounding_pools=self.bounding_pools[:1],
         )
 
 
 PLAIN = Tuning(
-    True, 20, 2.0, 30.0, (8000, 24_000), (8000,), plans_with_deviations=True, has_early_rounds=True
+    True,
+    20,
+    2.0,
+    30.0,
+    (8000, 24_000),
+    (8000,),
+    plans_with_deviations=True,
+    has_early_rounds=True,
+    counts_bounding_steps=True,
 )
 PLAIN_CURVE = Tuning(False, 30, 3.0, 100.0, (2000, 0), (4000,), 0.6, True, readings=4)
 # The pools of a grey box hold many points that its calls have decided, and so are larger.
