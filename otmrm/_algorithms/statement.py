@@ -68,9 +68,7 @@ def statement(
     assumed, asked = assumptions(problem, found), _asked(problem)
     qualified = qualifiers(assumed)
     if found.check == "contradicted":
-        rows = [("to sign", "nothing"), *bounds_rows(problem, found, qualified)]
-        why = withdrawal(problem, found)
-        return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
+        return withdrawn_statement(problem, found, asked, bounds_rows(problem, found, qualified))
     two_sided, one_sided = interval(0.025), interval(0.05)
     claims, side = claims_to_sign(problem, found.bounds, one_sided), problem.question.dangerous_end
     signed = ", and ".join(
@@ -106,6 +104,19 @@ def statement(
         assumptions=assumed,
         notes=notes,
         advice=ways_out(problem, found, two_sided),
+    )
+
+
+def withdrawn_statement(
+    problem: Problem, found: SequentialData, asked: str, bounds: Rows
+) -> Statement:
+    """That of a run which has withdrawn its claims: nothing to sign, and why."""
+    return Statement(
+        problem.title,
+        asked,
+        refusal=withdrawal(problem, found),
+        guaranteed=[("to sign", "nothing"), *bounds],
+        assumptions=assumptions(problem, found),
     )
 
 

@@ -23,7 +23,7 @@ from .._algorithms.statement import (
     run_notes,
     target_sentence,
     ways_out,
-    withdrawal,
+    withdrawn_statement,
 )
 from .._measure.arrays import Flags, Floats
 from .._problem.curves import CurveProblem, ExceedanceProblem
@@ -49,8 +49,7 @@ def curve_statement(
     """
     assumed, asked = assumptions(problem, found), _asked(problem)
     if found.check == "contradicted":
-        why, rows = withdrawal(problem, found), [("to sign", "nothing")]
-        return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
+        return withdrawn_statement(problem, found, asked, [])
     qualified = qualifiers(assumed)
     if found.presumed:
         qualified = f", whose lower ends assume that calls without a value are failures{qualified}"

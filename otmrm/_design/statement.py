@@ -17,7 +17,7 @@ from .._algorithms.statement import (
     outside_rows,
     run_notes,
     shape_notes,
-    withdrawal,
+    withdrawn_statement,
 )
 from .._problem.design import DesignProblem
 from .._proof.orthants import Bounds
@@ -31,9 +31,7 @@ def design_statement(
     assumed, asked = assumptions(problem, found), _asked(problem)
     qualified = qualifiers(assumed)
     if found.check == "contradicted":
-        rows = [("to sign", "nothing"), *bounds_rows(problem, found, qualified)]
-        why = withdrawal(problem, found)
-        return Statement(problem.title, asked, refusal=why, guaranteed=rows, assumptions=assumed)
+        return withdrawn_statement(problem, found, asked, bounds_rows(problem, found, qualified))
     two_sided, one_sided = interval(0.025), interval(0.05)
     side = problem.question.dangerous_end
     claims = claims_to_sign(problem, found.bounds, one_sided)
