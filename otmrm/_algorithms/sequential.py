@@ -13,6 +13,7 @@ from .._problem.inputs import event_of
 from .._problem.rows import read_design
 from .._strategies.base import Strategy
 from .algorithm import Algorithm
+from .controls import Settings
 from .sequential_procedure import SequentialProcedure
 from .statement import strategy_refusal
 
@@ -23,6 +24,10 @@ class SequentialAlgorithm(Algorithm):
         "MaximumCoefficientOfVariation",
         "MaximumStandardDeviation",
     )
+
+    def _build(self, problem: Any) -> None:
+        ot.SimulationAlgorithm.__init__(self)
+        self._drive(SequentialProcedure(problem, Settings()))
 
     def setStrategy(self, strategy: Strategy) -> None:
         """Set how the points are chosen. The default is `GuidedStrategy`, which a curve needs."""

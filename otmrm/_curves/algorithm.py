@@ -6,10 +6,8 @@ from typing import Any, overload
 
 import openturns as ot
 
-from .._algorithms.controls import Settings
 from .._algorithms.display import Rows
 from .._algorithms.sequential import SequentialAlgorithm
-from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import proper_probability, two_forms
 from .._problem.curves import CurveProblem, ExceedanceProblem, FragilityProblem
 from .._problem.inputs import Directions
@@ -52,10 +50,6 @@ class CurveAlgorithm(SequentialAlgorithm):
     def getTargetProbability(self) -> float | None:
         """Return the target probability, or None."""
         return self._procedure.accuracy.target
-
-    def _build(self, problem: Any) -> None:
-        ot.SimulationAlgorithm.__init__(self)
-        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicCurveResult:
         return MonotonicCurveResult(self._problem, found)

@@ -4,10 +4,8 @@ from typing import Any, overload
 
 import openturns as ot
 
-from .._algorithms.controls import Settings
 from .._algorithms.display import Rows
 from .._algorithms.sequential import SequentialAlgorithm
-from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import two_forms
 from .._problem.design import DesignProblem
 from .._problem.inputs import Directions
@@ -94,10 +92,6 @@ class MonotonicDesignAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     def getProbability(self) -> float:
         """Return the greatest probability of the event that is admissible."""
         return self._problem.probability
-
-    def _build(self, problem: Any) -> None:
-        ot.SimulationAlgorithm.__init__(self)
-        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicDesignResult:
         return MonotonicDesignResult(self._problem, found)

@@ -4,9 +4,7 @@ from typing import Any, overload
 
 import openturns as ot
 
-from .._algorithms.controls import Settings
 from .._algorithms.sequential import SequentialAlgorithm
-from .._algorithms.sequential_procedure import SequentialProcedure
 from .._base.arguments import finite, two_forms
 from .._problem.inputs import Directions
 from .._problem.outputs import QuantileProblem
@@ -92,10 +90,6 @@ class MonotonicQuantileAlgorithm(SequentialAlgorithm, ot.SimulationAlgorithm):
     def getTargetQuantile(self) -> float | None:
         """Return the target quantile, or None."""
         return self._procedure.accuracy.target
-
-    def _build(self, problem: Any) -> None:
-        ot.SimulationAlgorithm.__init__(self)
-        self._drive(SequentialProcedure(problem, Settings()))
 
     def _result(self, found: Any) -> MonotonicQuantileResult:
         return MonotonicQuantileResult(self._problem, found)
